@@ -1,0 +1,1 @@
+"""What every layer shares: errors, units, text tables, files and the work runner."""

@@ -1,0 +1,102 @@
+"""Writing files whole or not at all, and recognising them again."""
+
+import csv
+import hashlib
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.cells import as_text_cell
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.limits import MAX_FITS_BYTES
+from bayeshgrv._core.units import Array
+
+PathLike = str | os.PathLike[str]
+
+
+def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Accept one path or several."""
+    several = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not several:
+        raise InputError("No input was given.")
+    return [Path(path).expanduser() for path in several]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has ended well."""
+    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write a file whole."""
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def write_json(path: Path, content: Any) -> None:
+    """Write strict JSON, with null for numbers that are not finite."""
+    plain = json.loads(json.dumps(content, default=lambda item: item.tolist()), parse_constant=lambda _: None)
+    write_bytes(path, (json.dumps(plain, indent=1) + "\n").encode())
+
+
+def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
+    """Write columns with every digit of each number, empty cells for NaN, and text that stays text."""
+    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(_cell, columns))
+        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return as_text_cell(value)
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else repr(float(value))
+    return str(value)
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Write named arrays as an .npz file without pickles."""
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """Read a file from `write_arrays`."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > 32 * MAX_FITS_BYTES:
+                raise ValueError("it claims to be larger than 32 GiB")
+        with np.load(path, allow_pickle=False) as stored:
+            return dict(stored)
+    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: cannot be read as saved arrays ({error}).") from None
+
+
+def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file's content."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(*parts: Any) -> str:
+    """Return one SHA-256 for arrays and plain values."""
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(part.tobytes() if isinstance(part, np.ndarray) else ascii(part).encode())
+        total.update(b"\0")
+    return total.hexdigest()

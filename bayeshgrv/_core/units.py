@@ -1,0 +1,57 @@
+"""Constants, and conversion of astropy quantities and times at the door."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayeshgrv._core.errors import InputError
+
+Array = NDArray[Any]
+
+C = 299_792_458.0
+MJD_ZERO = 2_400_000.5
+RJD_ZERO = 2_400_000.0
+YEAR = 365.25
+INTERVAL = 0.68
+"""Probability inside every reported (equal-tailed) interval."""
+
+
+def as_array(value: Any, unit: str, name: str) -> Array:
+    """Return float64 values in `unit`; plain numbers are taken to be in it already."""
+    try:
+        if getattr(value, "unit", None) is not None:
+            value = getattr(value, "quantity", value).to_value(unit)
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.astype(float).filled(np.nan)
+        return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers{f' in {unit}' if unit else ''}: {error}") from None
+
+
+def as_float(value: Any, unit: str, name: str) -> float:
+    """Return one finite number in `unit`."""
+    number = as_array(value, unit, name)
+    if number.ndim or not np.isfinite(number):
+        raise InputError(f"{name} must be one finite number, not {value!r}.")
+    return float(number)
+
+
+def as_days(value: Any, name: str) -> Array:
+    """Return Julian dates. An astropy `Time` gives its date in TDB; no light-travel time is added."""
+    if hasattr(value, "jd1"):
+        value = value.tdb.jd
+    return as_array(value, "d", name)
+
+
+def frozen(values: Array) -> Array:
+    """Return a read-only view, so that a frozen dataclass is frozen throughout."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def assign(instance: object, **fields: Any) -> None:
+    """Set validated fields of a frozen dataclass from its `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, frozen(value) if isinstance(value, np.ndarray) else value)
