@@ -1,0 +1,61 @@
+"""EXPRES fitspec files: one table row per order, with a chromatic barycentric correction."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import MJD_ZERO, Array, C
+from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._spectrum import Spectrum
+
+CHANGES = ("2018-04-15", "2018-06-16", "2018-07-16", "2019-02-05", "2019-08-04")
+
+
+def recognises(hdus: Any) -> bool:
+    """Match EXPRES, whose keyword is spelt INSTRMNT."""
+    return common.text(hdus[0].header, "INSTRMNT").upper() == "EXPRES"
+
+
+def read(hdus: Any, path: Path) -> Spectrum:
+    """Read the present layout, or that of 2019, whose normalised flux is the primary image."""
+    header = hdus[0].header
+    names = common.columns(hdus[1]) if len(hdus) > 1 else set()
+    if "uncertainty" not in names:
+        if len(hdus) == 1 and "V" not in header:
+            raise InputError("The table of orders is missing; the file may be truncated.")
+        raise common.NotASpectrumError("a CCF or a calibration")
+
+    def column(name: str) -> Array:
+        return np.array(hdus[1].data[name], dtype=np.float64)
+
+    # The two wavelength solutions differ by a velocity step, so they never share an offset or an exposure.
+    comb = "bary_excalibur" in names and bool(np.isfinite(column("bary_excalibur")).any())
+    if not comb and "bary_wavelength" not in names:
+        raise InputError("The file has no barycentric wavelengths (bary_excalibur or bary_wavelength).")
+    wavelength = column("bary_excalibur" if comb else "bary_wavelength")
+    flux = column("spectrum") if "spectrum" in names else common.image(hdus, 0)
+    sigma = common.positive(column("uncertainty"))
+    if "continuum" in names:
+        continuum = common.positive(column("continuum"))
+        flux, sigma = flux / continuum if "spectrum" in names else flux, sigma / continuum
+    good = np.ones(flux.shape, bool)
+    for name in names & ({"pixel_mask", "excalibur_mask"} if comb else {"pixel_mask"}):
+        good &= column(name) > 0
+    headers = [hdu.header for hdu in hdus[:3]]
+    time = MJD_ZERO + common.number(next((h for h in headers if "BARYMJD" in h), header), "BARYMJD")
+    shift = common.optional(headers[-1], "wtd_mdpt_bc")
+    return Spectrum(
+        wavelength,
+        flux,
+        sigma,
+        time=time,
+        mask=~good,
+        telluric=column("tellurics") if "tellurics" in names else None,
+        berv=None if shift is None else C * shift,
+        instrument="EXPRES",
+        era=common.era(time, CHANGES) + ("" if comb else " polynomial"),
+        resolution=137_000.0,
+        **common.target(header),
+    )

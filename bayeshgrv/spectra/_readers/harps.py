@@ -1,0 +1,96 @@
+"""HARPS and HARPS-N as the classic pipeline writes them: e2ds and s1d, in air and without errors."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.spectra._fits import open_fits
+from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
+
+FIBRE_CHANGES = ("2015-05-29",)
+_SATURATION = 300_000.0
+_PIXELS_ACROSS_ORDER = 6
+_MIN_ORDER_LENGTH = 1000
+
+
+def recognises(hdus: Any) -> bool:
+    """Match any product of the classic pipeline."""
+    header = hdus[0].header
+    return common.text(header, "INSTRUME").upper().startswith("HARP") and (
+        "ESO DRS VERSION" in header or "TNG DRS VERSION" in header
+    )
+
+
+def read(hdus: Any, path: Path) -> Spectrum:
+    """Read an e2ds or an s1d."""
+    header = hdus[0].header
+    site = "ESO" if "ESO DRS VERSION" in header else "TNG"
+    _require_star(header, site, path)
+    flux = common.image(hdus, 0)
+    time, berv = common.number(header, f"{site} DRS BJD"), 1000 * common.number(header, f"{site} DRS BERV")
+    drift = common.optional(header, f"{site} DRS DRIFT RV USED")
+    sigma = None
+    if flux.ndim == 1:
+        # An s1d is barycentric already, and is resampled from the wavelength solution without the drift.
+        air, factor = common.linear_wavelengths(header, flux.size), common.barycentric_factor(0.0, drift)
+    else:
+        air, factor = _polynomials(header, site, flux.shape), common.barycentric_factor(berv, drift)
+        read_noise = common.optional(header, f"{site} DRS CCD SIGDET") or 5.0
+        sigma = np.sqrt(np.abs(flux) + _PIXELS_ACROSS_ORDER * read_noise**2)
+        flux[flux > _SATURATION] = np.nan
+        blaze = _blaze(path, common.text(header, f"{site} DRS BLAZE FILE"), flux.shape)
+        if blaze is not None:
+            flux, sigma = flux / blaze, sigma / blaze
+    eggs = common.text(header, f"{site} INS MODE").upper() == "EGGS"
+    return Spectrum(
+        air_to_vacuum(air) * factor,
+        flux,
+        sigma,
+        time=time,
+        berv=berv,
+        instrument=("HARPS" if site == "ESO" else "HARPS-N") + " EGGS" * eggs,
+        era=common.era(time, FIBRE_CHANGES) if site == "ESO" else "",
+        resolution=80_000.0 if eggs else 115_000.0,
+        **common.target(header),
+    )
+
+
+def _require_star(header: Any, site: str, path: Path) -> None:
+    length = header.get("NAXIS1", 0)
+    if common.text(header, f"{site} DPR CATG").upper() == "CALIB":
+        raise common.NotASpectrumError("a calibration (flat, blaze or lamp)")
+    if "_bis_" in path.name or (f"{site} DRS CCF RV" in header and length < _MIN_ORDER_LENGTH):
+        raise common.NotASpectrumError("a CCF or its bisector")
+    if "_ccf_" in path.name or "km/s" in common.text(header, "CTYPE1"):
+        raise common.NotASpectrumError("a CCF or its bisector")
+    if path.name.removesuffix(".gz").endswith(("e2ds_B.fits", "s1d_B.fits")):
+        raise common.NotASpectrumError("the reference fibre")
+    if "ABSORPTION-CELL" in common.text(header, f"{site} DPR TECH").upper():
+        raise InputError("Taken through the iodine cell, whose lines do not move with the star.")
+
+
+def _polynomials(header: Any, site: str, shape: tuple[int, ...]) -> Array:
+    terms = int(common.number(header, f"{site} DRS CAL TH DEG LL")) + 1
+    keys = (f"{site} DRS CAL TH COEFF LL{index}" for index in range(shape[0] * terms))
+    coefficients = np.array([common.number(header, key) for key in keys]).reshape(shape[0], terms)
+    return np.polynomial.polynomial.polyval(np.arange(float(shape[1])), coefficients.T)
+
+
+def _blaze(path: Path, name: str, shape: tuple[int, ...]) -> Array | None:
+    """Return the blaze from beside the spectrum. The continuum fit does without one that cannot be read."""
+    stem = Path(name).name
+    for spelling in (stem, stem.replace(":", "_"), stem.replace(":", "-")) if name else ():
+        for candidate in (path.parent / spelling, path.parent / f"{spelling}.gz"):
+            if candidate.is_file():
+                try:
+                    with open_fits(candidate) as hdus:
+                        blaze = common.image(hdus, 0)
+                except InputError:
+                    continue
+                if blaze.shape == shape:
+                    return common.positive(blaze)
+    return None

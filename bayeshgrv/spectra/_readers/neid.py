@@ -1,0 +1,54 @@
+"""NEID's own Level 2 files: observatory frame, with a barycentric correction for each order."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import C
+from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._spectrum import Spectrum
+
+CHANGES = ("2022-08-01", "2024-08-22", "2025-12-09")
+_FIRST_ORDER = 173
+
+
+def recognises(hdus: Any) -> bool:
+    """Match NEID's native layout."""
+    return common.text(hdus[0].header, "INSTRUME").upper() == "NEID" and "SCIFLUX" in hdus
+
+
+def read(hdus: Any, path: Path) -> Spectrum:
+    """Read the science fibre."""
+    header = hdus[0].header
+    if common.text(header, "OBSTYPE").lower().startswith("cal"):
+        raise common.NotASpectrumError("a calibration")
+    wavelength, flux = common.positive(common.image(hdus, "SCIWAVE")), common.image(hdus, "SCIFLUX")
+    sigma = np.sqrt(common.positive(common.image(hdus, "SCIVAR")))
+    if "SCIBLAZE" in hdus and hdus["SCIBLAZE"].data is not None:
+        blaze = common.positive(common.image(hdus, "SCIBLAZE"))
+        flux, sigma = flux / blaze, sigma / blaze
+    orders = _FIRST_ORDER - np.arange(len(flux))
+    shifts, times = (
+        np.array([common.optional(header, f"{key}{order:03d}") for order in orders], dtype=float)
+        for key in ("SSBZ", "SSBJD")
+    )
+    if np.isnan(shifts).all() or not (times > 0).any():
+        raise InputError("The header has no barycentric corrections and times (SSBZnnn, SSBJDnnn).")
+    time = float(np.median(times[times > 0]))
+    modelled = "TELLURIC" in hdus and hdus["TELLURIC"].data is not None
+    efficient = common.text(header, "OBS-MODE").upper() == "HE"
+    return Spectrum(
+        wavelength * (1 + shifts[:, None]),
+        flux,
+        sigma,
+        time=time,
+        # The second plane, the smooth continuum absorption, shifts no line.
+        telluric=np.array(hdus["TELLURIC"].data[..., 0], dtype=float) if modelled else None,
+        berv=C * float(np.nanmedian(shifts)),
+        instrument="NEID HE" if efficient else "NEID",
+        era=common.era(time, CHANGES),
+        resolution=70_000.0 if efficient else 115_000.0,
+        **common.target(header),
+    )
