@@ -25,10 +25,10 @@ class Checkpoints:
         """Return the checkpoints of the job that `identity` describes."""
         return Checkpoints(self.folder, digest(self.job, *identity)[:24])
 
-    def get(self, name: str) -> dict[str, Array] | None:
+    def get(self, name: str, only: list[str] | None = None) -> dict[str, Array] | None:
         """Return what was saved under `name`, or None if nothing usable was."""
         try:
-            return read_arrays(self._path(name))
+            return read_arrays(self._path(name), only)
         except InputError:
             return None
 

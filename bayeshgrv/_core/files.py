@@ -16,6 +16,7 @@ from bayeshgrv._core.cells import as_text_cell
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.units import Array
+from bayeshgrv._core.version import FORMAT, __version__
 
 PathLike = str | os.PathLike[str]
 
@@ -75,16 +76,28 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         np.savez(file, allow_pickle=False, **arrays)
 
 
-def read_arrays(path: Path) -> dict[str, Array]:
-    """Read a file from `write_arrays`."""
+def read_arrays(path: Path, only: Sequence[str] | None = None) -> dict[str, Array]:
+    """Read a file from `write_arrays`, or `only` some of its arrays."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > 32 * MAX_FITS_BYTES:
                 raise ValueError("it claims to be larger than 32 GiB")
         with np.load(path, allow_pickle=False) as stored:
-            return dict(stored)
-    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
+            return {name: stored[name] for name in only or stored}
+    except (OSError, KeyError, ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read as saved arrays ({error}).") from None
+
+
+def require_format(content: Any, path: Path) -> None:
+    """Refuse a file whose `format` this release does not know."""
+    number = content.get("format") if isinstance(content, dict) else None
+    if not isinstance(number, int) or number < 1:
+        raise InputError(f"{path}: this file was not written by bayeshgrv; it has no format number.")
+    if number > FORMAT:
+        raise InputError(
+            f"{path}: written in format {number} by a newer bayeshgrv, but version {__version__} reads "
+            f"formats up to {FORMAT}. Upgrade bayeshgrv."
+        )
 
 
 def file_digest(path: Path) -> str:

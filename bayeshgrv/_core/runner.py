@@ -35,10 +35,10 @@ def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
         return list(pool.map(function, items))
 
 
-def in_batches(items: Sequence[T]) -> list[Sequence[T]]:
+def in_batches(items: Sequence[T], done: int = 0) -> list[Sequence[T]]:
     """Split work by its amount alone, so that sums come out the same on any number of workers."""
     size = min(max(-(-len(items) // 64), min(-(-len(items) // 2), 6), 1), _MAX_BATCH)
-    return [items[start : start + size] for start in range(0, len(items), size)]
+    return [items[start : start + size] for start in range(done, len(items), size)]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, overload
 
-import numpy as np
-
 from bayeshgrv._core.checkpoints import open_checkpoints
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.files import PathLike, as_paths
@@ -27,7 +25,7 @@ class Spectra(Sequence[Spectrum]):
     """The readable spectra of one star, by time. Each is read from its file when it is asked for."""
 
     def __init__(self, entries: Iterable[tuple[Epoch, Source | Spectrum]], notes: Iterable[str] = ()) -> None:
-        ordered = sorted(entries, key=lambda entry: (np.nan_to_num(entry[0].time, nan=np.inf), entry[0].file))
+        ordered = sorted(entries, key=_by_time)
         self._entries = [entry for entry in ordered if not entry[0].flag]
         self._failed = [entry for entry in ordered if entry[0].flag]
         self._notes = tuple(notes)
@@ -47,6 +45,13 @@ class Spectra(Sequence[Spectrum]):
     def __repr__(self) -> str:
         instruments = listing(sorted({epoch.instrument for epoch, _ in self._entries}))
         return f"<Spectra: {len(self)} from {instruments}; {len(self._failed)} unreadable>"
+
+    def _all(self) -> list[tuple[Epoch, Source | Spectrum]]:
+        return sorted(self._entries + self._failed, key=_by_time)
+
+
+def _by_time(entry: tuple[Epoch, Source | Spectrum]) -> tuple[float, str]:
+    return math.inf if math.isnan(entry[0].time) else entry[0].time, entry[0].file
 
 
 def read_spectra(
@@ -128,13 +133,14 @@ def _checked(entries: list[tuple[Epoch, Source | Spectrum]], notes: Notes, one_s
     return Spectra(entries, notes)
 
 
-def _plain_name(name: str) -> str:
+def plain_name(name: str) -> str:
+    """Reduce a star's name to what its spellings share."""
     return re.sub(r"^hd0*", "", re.sub(r"^gl(?=\d)", "gj", re.sub(r"[\s_-]", "", name.lower())))
 
 
 def _of_star(entries: list[Any], wanted: list[str], notes: Notes) -> list[Any]:
-    names = {_plain_name(name) for name in wanted}
-    kept = [entry for entry in entries if entry[0].flag or _plain_name(entry[0].star) in names]
+    names = {plain_name(name) for name in wanted}
+    kept = [entry for entry in entries if entry[0].flag or plain_name(entry[0].star) in names]
     if all(epoch.flag for epoch, _ in kept):
         found = sorted({epoch.star or "(no name)" for epoch, _ in entries})
         raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(found, 20)}.")
@@ -145,10 +151,10 @@ def _of_star(entries: list[Any], wanted: list[str], notes: Notes) -> list[Any]:
 
 def _require_one_star(epochs: list[Epoch], notes: Notes) -> None:
     """Different names are one star only if the telescope pointed at the same place."""
-    by_name = {_plain_name(epoch.star): epoch for epoch in epochs if epoch.star}
+    by_name = {plain_name(epoch.star): epoch for epoch in epochs if epoch.star}
     if len(by_name) < 2:
         return
-    counts = Counter(by_name[_plain_name(epoch.star)].star for epoch in epochs if epoch.star)
+    counts = Counter(by_name[plain_name(epoch.star)].star for epoch in epochs if epoch.star)
     names = listing((f"{name} ({count})" for name, count in counts.most_common()), 10)
     if any(_separation(a.position, b.position) > _SAME_PLACE for a, b in pairwise(by_name.values())):
         raise InputError(

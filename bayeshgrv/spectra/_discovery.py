@@ -64,7 +64,7 @@ def _from_folder(folder: Path, time_offset: float | None, notes: Notes) -> list[
         raise InputError(f"{folder}: no spectra in this folder (no FITS files, manifest or text spectra).")
     if others := sorted(set(files) - set(chosen)):
         notes.info(f"Passed over, as they are not spectra: {listing(file.name for file in others)}.")
-    return [Source(file.absolute(), str(file.relative_to(folder)), named=False) for file in chosen]
+    return [Source(file.absolute(), str(file.relative_to(folder))) for file in chosen]
 
 
 def _as_manifest(path: Path) -> Table | None:

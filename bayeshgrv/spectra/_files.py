@@ -24,7 +24,6 @@ class Source:
     path: Path
     label: str
     overrides: dict[str, Any] = field(default_factory=dict)
-    named: bool = True
     readers: tuple[Reader, ...] = field(default_factory=known_readers)
 
     def load(self) -> Spectrum:

@@ -1,13 +1,14 @@
 """The usable pixels of a spectrum, in the flat layout that the kernels take."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import Array, as_array
 from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._tellurics import telluric_pixels
+from bayeshgrv.spectra._tellurics import read_mask, telluric_pixels
 
 _BLOCK = 256
 _MIN_ORDER = 24
@@ -23,6 +24,17 @@ class Selection:
     wavelength_range: tuple[float, float] | None = None
     tellurics: bool = True
     mask: Array | None = None
+
+
+def make_selection(wavelength_range: Any, tellurics: bool, mask: Any) -> Selection:
+    """Check a user's choice of pixels."""
+    span = None
+    if wavelength_range is not None:
+        ends = [as_array(end, "AA", "wavelength_range") for end in wavelength_range]
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise InputError("The wavelength range must be a start and a larger end, in Ångström.")
+        span = (float(ends[0]), float(ends[1]))
+    return Selection(span, tellurics, None if mask is None else read_mask(mask))
 
 
 @dataclass(frozen=True)

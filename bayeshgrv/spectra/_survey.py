@@ -36,6 +36,7 @@ class Epoch:
     span: tuple[float, float] = (0.0, 0.0)
     snr: float = 0.0
     bad_errors: int = 0
+    resolution: float | None = None
     flag: str = ""
     other: str = ""
 
@@ -61,6 +62,7 @@ def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
         (float(used.min()), float(used.max())),
         signal_to_noise(spectrum),
         0 if sigma is None else int(np.count_nonzero(np.isfinite(spectrum.flux) & ~(sigma > 0))),
+        spectrum.resolution,
     )
 
 

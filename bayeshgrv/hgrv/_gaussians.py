@@ -1,0 +1,92 @@
+"""Bounded least squares for a sum of Gaussian dips, by a projected Levenberg-Marquardt method.
+
+A spectrum has thousands of lines, and SciPy's general solver takes about a hundred times as long on each.
+"""
+
+import numpy as np
+
+from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.units import Array
+
+_MAX_STEPS = 60
+
+
+@kernel
+def fit_dips(x: Array, y: Array, bounds: Array, tolerance: float) -> tuple[Array, Array]:
+    """Fit level - sum(depth exp(-(x - centre)^2 / (2 width^2))), and return its parameters and residuals.
+
+    `bounds` is (1 + 3 dips, 3): the start, lower and upper bound of the level, and then of each dip's
+    depth, centre and width. The fit ends when a step gains less than `tolerance` of the sum of squares.
+    """
+    size = bounds.shape[0]
+    best, trial = np.empty(size), np.empty(size)
+    for a in range(size):
+        best[a] = min(max(bounds[a, 0], bounds[a, 1]), bounds[a, 2])
+    residual, jacobian = np.empty(x.size), np.empty((size, x.size))
+    normal, gradient, system = np.empty((size, size)), np.empty(size), np.empty((size, size + 1))
+    cost, damping, moved = _evaluate(x, y, best, residual, jacobian), 1e-2, True
+    for _ in range(_MAX_STEPS):
+        if moved:
+            _normal_equations(jacobian, residual, normal, gradient)
+        for a in range(size):
+            held = best[a] >= bounds[a, 2] if gradient[a] > 0 else best[a] <= bounds[a, 1]
+            for b in range(size):
+                system[a, b] = 0.0 if held else normal[a, b]
+            system[a, a] += damping * normal[a, a] + 1e-30 + held
+            system[a, size] = 0.0 if held else gradient[a]
+        _eliminate(system)
+        for a in range(size):
+            trial[a] = min(max(best[a] + system[a, size], bounds[a, 1]), bounds[a, 2])
+        gain = cost - _evaluate(x, y, trial, residual, jacobian)
+        moved = gain > 0
+        if moved:
+            best, trial, cost = trial, best, cost - gain
+        if (moved and gain < tolerance * cost and damping < 1) or damping > 1e8:
+            break
+        damping *= 0.25 if moved else 8.0
+    _evaluate(x, y, best, residual, jacobian)
+    return best, residual
+
+
+@kernel
+def _evaluate(x: Array, y: Array, parameters: Array, residual: Array, jacobian: Array) -> float:
+    cost = 0.0
+    for i in range(x.size):
+        model, jacobian[0, i] = parameters[0], 1.0
+        for a in range(1, parameters.size, 3):
+            z = (x[i] - parameters[a + 1]) / parameters[a + 2]
+            shape = np.exp(-0.5 * z * z) if abs(z) < 7 else 0.0
+            model -= parameters[a] * shape
+            flank = -parameters[a] * shape * z / parameters[a + 2]
+            jacobian[a, i], jacobian[a + 1, i], jacobian[a + 2, i] = -shape, flank, flank * z
+        residual[i] = y[i] - model
+        cost += residual[i] ** 2
+    return cost
+
+
+@kernel
+def _normal_equations(jacobian: Array, residual: Array, normal: Array, gradient: Array) -> None:
+    for a in range(gradient.size):
+        total = 0.0
+        for i in range(residual.size):
+            total += jacobian[a, i] * residual[i]
+        gradient[a] = total
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(residual.size):
+                total += jacobian[a, i] * jacobian[b, i]
+            normal[a, b] = normal[b, a] = total
+
+
+@kernel
+def _eliminate(system: Array) -> None:
+    """Solve in place by Gauss-Jordan elimination, which leaves the answer in the last column."""
+    size = system.shape[0]
+    for a in range(size):
+        pivot = system[a, a]
+        for c in range(a, size + 1):
+            system[a, c] /= pivot
+        for b in range(size):
+            factor = system[b, a] if b != a else 0.0
+            for c in range(a, size + 1):
+                system[b, c] -= factor * system[a, c]

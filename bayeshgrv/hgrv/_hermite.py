@@ -1,0 +1,77 @@
+"""Hermite-Gaussian functions, and the expansion of a Doppler-shifted Gaussian in them."""
+
+import math
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array, C, as_array, as_float
+
+_TERMS = 80
+
+
+def hermite_gaussian(degree: int, x: Array, *, centre: float = 0.0, width: float = 1.0) -> Array:
+    """Return psi_n(x; centre, width), which are orthonormal on the real line.
+
+    The recurrence runs on the normalised functions, so high degrees do not overflow.
+    """
+    _require(degree, width)
+    z = (np.asarray(x, dtype=float) - centre) / width
+    before, current = np.zeros(z.shape), np.exp(-z * z / 2) / math.sqrt(width * math.sqrt(math.pi))
+    for n in range(degree):
+        before, current = current, math.sqrt(2 / (n + 1)) * z * current - math.sqrt(n / (n + 1)) * before
+    return current
+
+
+def shift_coefficient(degree: int, velocity: Array | float, *, centre: float, width: float) -> Array:
+    """Return c_n of g(x) = f(x) - f(xi x) for a unit Gaussian f (Lemmas 1 and 2 of Holzer et al. 2021).
+
+    Here xi = 1 / (1 + velocity / c), so a positive velocity moves the line to the red. For an absorption
+    line of depth d, the observed spectrum minus the template is d g.
+
+    Args:
+        degree: n, from 0.
+        velocity: In m/s, of any shape.
+        centre: The Gaussian's centre in Ångström.
+        width: Its standard deviation in Ångström.
+    """
+    return _coefficients(degree, velocity, centre, width)[degree]
+
+
+def approximation_error(velocity: Array | float, *, centre: float, width: float) -> Array:
+    """Return the share of the squared difference that psi_1 leaves unexplained (Theorem 1).
+
+    At zero velocity it is the theorem's limit, 1 / (1 + 2 centre^2 / (3 width^2)).
+    """
+    squares = _coefficients(_TERMS, velocity, centre, width) ** 2
+    ratio = as_float(centre, "AA", "centre") / as_float(width, "AA", "width")
+    xi = 1 / (1 + as_array(velocity, "m/s", "velocity") / C)
+    distance = (ratio * (xi - 1)) ** 2 / (2 * (1 + xi * xi))
+    whole = 1 + 1 / xi - 2 * np.sqrt(2 / (1 + xi * xi)) * np.exp(-distance)
+    whole = whole * as_float(width, "AA", "width") * math.sqrt(math.pi)
+    # The closed form of the whole cancels to nothing at small shifts, where the series needs few terms.
+    rest = np.where(distance < 1, squares[0] + squares[2:].sum(axis=0), whole - squares[1])
+    total = rest + squares[1]
+    return np.where(total > 0, rest / np.where(total > 0, total, 1), 1 / (1 + 2 * ratio**2 / 3))
+
+
+def _coefficients(degree: int, velocity: Array | float, centre: float, width: float) -> Array:
+    """Lemma 2's sum over Lemma 1's integrals, as one recurrence that has no cancelling terms."""
+    centre, width = as_float(centre, "AA", "centre"), as_float(width, "AA", "width")
+    _require(degree, width)
+    beta = as_array(velocity, "m/s", "velocity") / C
+    epsilon = -beta / (1 + beta)
+    excess, offset = epsilon + epsilon**2 / 2, epsilon * centre / width
+    a, b = 1 + excess, offset * (1 + epsilon)
+    log_overlap = -0.5 * np.log1p(excess) + b * b / (4 * a) - offset**2 / 2
+    terms = [np.zeros(beta.shape), np.exp(log_overlap)]
+    for n in range(degree):
+        terms.append(-(b * terms[-1] / math.sqrt(2) + excess * math.sqrt(n) * terms[-2]) / (a * math.sqrt(n + 1)))
+    return -math.sqrt(width * math.sqrt(math.pi)) * np.array([np.expm1(log_overlap), *terms[2:]])
+
+
+def _require(degree: int, width: float) -> None:
+    if not isinstance(degree, int | np.integer) or degree < 0:
+        raise InputError(f"degree must be a whole number from 0, not {degree!r}.")
+    if not width > 0:
+        raise InputError(f"width must be positive, not {width!r}.")

@@ -1,0 +1,28 @@
+"""The least error with which a spectrum's velocity can be measured."""
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import C
+from bayeshgrv.spectra._spectrum import Spectrum
+
+
+def photon_limit(spectrum: Spectrum) -> float:
+    """Return the photon-noise limit in m/s of all unmasked pixels (Bouchy et al. 2001).
+
+    The slope comes from the flux itself. Noise in the flux adds slope and makes the limit too small, so
+    give a noise-free or very high S/N flux, with the uncertainties of the exposure in question.
+    """
+    from scipy.interpolate import CubicSpline
+
+    if spectrum.uncertainty is None:
+        raise InputError("The photon limit needs a spectrum with uncertainties.")
+    information = 0.0
+    for order, good in enumerate(spectrum.good):
+        kept = np.flatnonzero(good)
+        for run in np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1):
+            if run.size > 3:
+                x = C * np.log(spectrum.wavelength[order, run])
+                slope = CubicSpline(x - x[0], spectrum.flux[order, run])(x - x[0], 1)
+                information += np.sum((slope / spectrum.uncertainty[order, run]) ** 2)
+    return float(information**-0.5) if information > 0 else float("inf")
