@@ -14,6 +14,10 @@ class InputError(ValueError):
 class Notes(list[str]):
     """Remarks that are logged as they are made, and kept for the report."""
 
+    def __init__(self, earlier: Iterable[str] = (), *, quiet: bool = False) -> None:
+        super().__init__(earlier)
+        self._quiet = quiet
+
     def info(self, text: str) -> None:
         """Record something that was assumed or passed over."""
         self._add(logging.INFO, text)
@@ -25,7 +29,7 @@ class Notes(list[str]):
     def _add(self, level: int, text: str) -> None:
         if text not in self:
             self.append(text)
-            log.log(level, "%s", text)
+            log.log(logging.DEBUG if self._quiet else level, "%s", text)
 
 
 def require_choice(what: str, value: object, choices: Iterable[str]) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 
-def lazy_exports(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], Any], Callable[[], Any]]:
-    """Return a package's `__getattr__` and `__dir__`; `homes` maps names to relative modules."""
+def lazy_exports(package: str, modules: Mapping[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], Any]]:
+    """Return a package's `__getattr__` and `__dir__`; `modules` lists the names from each relative module."""
+    homes = {name: module for module, names in modules.items() for name in names}
 
     def getter(name: str) -> Any:
         if name not in homes:

@@ -72,7 +72,7 @@ def make_cells(template: Template, lines: Lines, design: Design) -> Cells:
     by_depth = np.argsort(lines.depth)
     wavelength[home[lines.feature[by_depth]]] = lines.centre[by_depth]
 
-    shapes = line_basis(template, lines, np.array(SHAPE_DEGREES))
+    shapes = -line_basis(template, lines, np.array(SHAPE_DEGREES))
     response, spread = np.zeros((2, starts.size, TERMS, TERMS))
     for number, points in grid.orders():
         table, mine = design.table[points], np.flatnonzero(order == number)

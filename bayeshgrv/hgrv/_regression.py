@@ -17,9 +17,14 @@ DARKEST = 0.05
 """The Poisson rule treats a line's core as no darker than this."""
 
 _CLIP, _NOISE_BLOCK, _QUIETEST = 5.0, 512, 1e-12
-_MAX_ROUNDS, _MAX_STEPS, _SETTLED = 6, 40, 30.0
+_MAX_ROUNDS, _MAX_STEPS = 6, 40
+# In m/s. A step leaves about a hundredth of its size, and one more is taken when the lines are combined.
+_SETTLED, _PRECISION = 30.0, 0.05
 _DEPTH_RATIOS = (0.6, 1.6)
 _LEAST_OVERLAP = 0.3
+_MEDIAN_SQUARE = 0.455
+# Where a pipeline's extraction has failed, the continuum can run wild and make pixels look noise-free.
+_MOST_WEIGHT = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +71,12 @@ def match(design: Design, pixels: Pixels, shift: float, *, rough: bool = False) 
         else:
             noise = _poisson_rule(residual, np.maximum(model, DARKEST), pixels.starts)
             variance = noise * continuum**2
-        typical = _robust_variance(residual, noise)
-        weight, sums = _clip(residual, noise, tolerance, contrast, model, max(typical, float(rough)))
+        usual, typical = _typical_noise(residual, noise)
+        weight, sums = _clip(residual, noise, tolerance, contrast, model, usual, max(typical, float(rough)))
         kept = weight > 0
         if round_ and not _DEPTH_RATIOS[0] * sums[4] < sums[4] + sums[5] < _DEPTH_RATIOS[1] * sums[4]:
             raise InputError("its lines do not match the other spectra")
-        start, shift = shift, solve(design, pixels, flux, weight, shift, 1e-3 if round_ and not rough else 1.0)
+        start, shift = shift, solve(design, pixels, flux, weight, shift, _PRECISION if round_ and not rough else _SETTLED)
         if round_ and abs(shift - start) < _SETTLED:
             break
     count, squares, next_door, next_but_one = sums[:4]
@@ -106,13 +111,15 @@ def solve(design: Design, pixels: Pixels, flux: Array, weight: Array, shift: flo
     return shift
 
 
-def _robust_variance(residual: Array, noise: Array) -> float:
+def _typical_noise(residual: Array, noise: Array) -> tuple[float, float]:
+    """Return the median of the stated variances, and a robust ratio of the true ones to them."""
     stride = residual.size // 20_000 + 1
     squares = residual[::stride] ** 2 / noise[::stride]
-    squares = np.sort(squares[np.isfinite(squares)])
-    if not squares.size:
+    known = np.isfinite(squares)
+    if not (count := np.count_nonzero(known)):
         raise InputError("it has no positive flux")
-    return float(squares[squares.size // 2]) / 0.455
+    usual, middle = (float(np.sort(values[known])[count // 2]) for values in (noise[::stride], squares))
+    return usual, middle / _MEDIAN_SQUARE
 
 
 def _poisson_rule(residual: Array, model: Array, starts: Array) -> Array:
@@ -124,7 +131,7 @@ def _poisson_rule(residual: Array, model: Array, starts: Array) -> Array:
             count = max(known.size // _NOISE_BLOCK, 1)
             blocks = known[: known.size // count * count].reshape(count, -1)
             values = np.sort(squares[blocks])
-            cap = _CLIP**2 / 0.455 * values[:, values.shape[1] // 2, None]
+            cap = _CLIP**2 / _MEDIAN_SQUARE * values[:, values.shape[1] // 2, None]
             level[first:last] = np.interp(np.arange(first, last), blocks.mean(1), np.minimum(values, cap).mean(1))
     return np.maximum(level, _QUIETEST) * model
 
@@ -140,7 +147,7 @@ def _ratios(flux: Array, model: Array, variance: Array, kept: Array) -> tuple[Ar
 
 @kernel
 def _clip(
-    residual: Array, noise: Array, tolerance: Array, contrast: Array, model: Array, scale: float
+    residual: Array, noise: Array, tolerance: Array, contrast: Array, model: Array, usual: float, scale: float
 ) -> tuple[Array, Array]:
     """Weigh the sound pixels. The sums are their number, their residuals' autocovariances at lags 0 to 2,
     and the contrast's products with the template and with the residuals, outliers included.
@@ -150,10 +157,11 @@ def _clip(
     for i in range(residual.size):
         z = 0.0
         if abs(residual[i]) < np.inf and noise[i] > 0:
-            sums[4] += contrast[i] * (model[i] - 1) / noise[i]
-            sums[5] += contrast[i] * residual[i] / noise[i]
-            if abs(residual[i]) <= _CLIP * np.sqrt(scale * noise[i]) + tolerance[i] + 1e-7:
-                weight[i], z = 1 / noise[i], residual[i] / np.sqrt(noise[i])
+            lever, sigma = contrast[i] / max(noise[i], usual), np.sqrt(max(noise[i], usual / _MOST_WEIGHT))
+            sums[4] += lever * (model[i] - 1)
+            sums[5] += lever * min(max(residual[i], -1.0), 1.0)
+            if abs(residual[i]) <= _CLIP * np.sqrt(scale) * sigma + tolerance[i] + 1e-7:
+                weight[i], z = 1 / sigma**2, residual[i] / sigma
                 sums[0] += 1
         sums[1], sums[2], sums[3] = sums[1] + z * z, sums[2] + z * last, sums[3] + z * before
         last, before = z, last

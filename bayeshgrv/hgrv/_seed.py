@@ -18,6 +18,8 @@ from bayeshgrv.spectra._continuum import envelope
 from bayeshgrv.spectra._pixels import Pixels
 
 _MEMBERS, _BLOCK = 5, 64
+# Normalised flux outside this range is an emission line or a failed extraction.
+_BELIEVABLE = (-0.2, 1.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,7 @@ def _with_starlight(pixels: Pixels) -> Pixels:
 
 def _seed(grid: Grid, flux: Array, pixel: Array, resolution: float | None) -> Seed:
     nothing = np.zeros(grid.size, np.float32)
+    flux = np.where((flux > _BELIEVABLE[0]) & (flux < _BELIEVABLE[1]), flux, np.nan)
     design = make_design(Template(grid, flux, nothing, nothing))
     return Seed(design, choose_stretches(design), pixel, resolution)
 

@@ -1,0 +1,78 @@
+"""Kepler's equation and the velocity curve, written once for NumPy and for PyTensor.
+
+`xp` is `numpy` or `pytensor.tensor`. Nothing here loops or branches, so PyTensor compiles it natively.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array, as_array, as_days
+
+MAX_ECCENTRICITY = 0.97
+
+
+def keplerian(
+    time: Array, *, period: Any, k: Any, t_conj: Any, eccentricity: Any = 0.0, omega: Any = 90.0
+) -> Array:
+    """Return the star's velocity in m/s. The arguments broadcast against each other.
+
+    Args:
+        time: Barycentric Julian dates.
+        period: In days.
+        k: The semi-amplitude in m/s.
+        t_conj: A time of inferior conjunction, when the planet would transit.
+        eccentricity: From 0 to below 1.
+        omega: The star's argument of periastron in degrees, as in RadVel.
+    """
+    period, e = as_array(period, "d", "period"), as_array(eccentricity, "", "eccentricity")
+    if not (np.all(period > 0) and np.all((e >= 0) & (e < 1))):
+        raise InputError("An orbit needs a positive period and an eccentricity from 0 to below 1.")
+    phase = 2 * np.pi * (as_days(time, "time") - as_days(t_conj, "t_conj")) / period
+    return as_array(k, "m/s", "k") * curve(phase, e, np.radians(as_array(omega, "deg", "omega")))
+
+
+def curve(phase: Any, e: Any, omega: Any, xp: Any = np, constant: Callable[[Any], Any] = lambda x: x) -> Any:
+    """Return the velocity over K, at a mean anomaly counted from conjunction; `e` is None for a circle."""
+    if e is None:
+        return -xp.sin(phase)
+    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp, constant)
+    return xp.cos(omega) * (cos_f + e) - xp.sin(omega) * sin_f
+
+
+def conjunction_anomaly(e: Any, omega: Any, xp: Any = np) -> Any:
+    """Return the mean anomaly at conjunction, as a continuous function of omega in radians."""
+    beta, f = e / (1 + xp.sqrt(1 - e * e)), np.pi / 2 - omega
+    eccentric = f - 2 * xp.arctan(beta * xp.sin(f) / (1 + beta * xp.cos(f)))
+    return eccentric - e * xp.sin(eccentric)
+
+
+def true_anomaly(mean: Any, e: Any, xp: Any = np, constant: Callable[[Any], Any] = lambda x: x) -> Any:
+    """Return its cosine and sine.
+
+    `constant` hides the solver from differentiation. The one Newton step after it changes nothing but
+    carries the exact derivatives, by the implicit function theorem.
+    """
+    mean = mean - 2 * np.pi * constant(xp.floor(mean / (2 * np.pi) + 0.5))
+    solved = constant(_eccentric_anomaly(mean, e, xp))
+    sin, cos = xp.sin(solved), xp.cos(solved)
+    step = (mean - solved + e * sin) / constant(1 - e * cos)
+    sin, cos = sin + cos * step, cos - sin * step
+    distance = 1 - e * cos
+    return (cos - e) / distance, xp.sqrt(1 - e * e) * sin / distance
+
+
+def _eccentric_anomaly(mean: Any, e: Any, xp: Any) -> Any:
+    """Markley's (1995) cubic starter and a fourth-order correction, for a mean anomaly within ±pi."""
+    alpha = (3 * np.pi**2 + 1.6 * np.pi * (np.pi - xp.abs(mean)) / (1 + e)) / (np.pi**2 - 6)
+    d = 3 * (1 - e) + alpha * e
+    q = 2 * alpha * d * (1 - e) - mean * mean
+    r = 3 * alpha * d * (d - 1 + e) * mean + mean * mean * mean
+    w = (xp.abs(r) + xp.sqrt(q * q * q + r * r)) ** (2 / 3)
+    start = (2 * r * w / (w * w + w * q + q * q) + mean) / d
+    sin, cos = e * xp.sin(start), e * xp.cos(start)
+    miss = start - sin - mean
+    step = -miss / (1 - cos - miss * sin / (2 * (1 - cos)))
+    return start - miss / (1 - cos + step * sin / 2 + step * step * cos / 6)

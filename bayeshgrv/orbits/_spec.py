@@ -1,0 +1,207 @@
+"""What to fit: one specification for every model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayeshgrv._core.cells import to_instant
+from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.limits import MAX_PLANETS
+from bayeshgrv._core.units import as_float, assign
+from bayeshgrv.orbits._priors import Prior, checked, is_fixed
+
+LIKELIHOODS = ("normal", "student", "pixel-normal", "pixel-student")
+SHAPE_TERMS = ("psi0", "psi2", "psi3", "psi4", "psi5")
+ELEMENTS = ("period", "k", "eccentricity", "omega", "t_conj")
+GP_TERMS = ("amplitude", "period", "decay", "smoothness")
+PriorByName = Prior | Mapping[str, Prior] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planet:
+    """One Keplerian. What is left out is searched for, and gets a wide prior.
+
+    Attributes:
+        period: A prior, or a rough value in days near which to search.
+        k: A prior on the semi-amplitude, in m/s.
+        eccentricity: A prior. Giving one, or one on omega, makes the orbit eccentric.
+        omega: A prior on the star's argument of periastron, in degrees.
+        t_conj: A prior on a time of conjunction (transit), as a full BJD.
+        eccentric: Whether the orbit is eccentric; by default as the `ModelSpec` says.
+    """
+
+    period: Prior | float | None = None
+    k: Prior | None = None
+    eccentricity: Prior | None = None
+    omega: Prior | None = None
+    t_conj: Prior | None = None
+    eccentric: bool | None = None
+
+    def __post_init__(self) -> None:
+        assign(self, period=_guess_or_prior(self.period, "period"))
+        assign(self, **{name: checked(getattr(self, name), name) for name in ELEMENTS[1:]})
+        if self.eccentric is not None:
+            _require_switch(self.eccentric, "eccentric")
+        circle = self.eccentricity is not None and is_fixed(self.eccentricity) and not self.eccentricity.numbers[0]
+        if circle:
+            assign(self, eccentric=False, eccentricity=None, omega=None)
+        elif self.eccentricity or self.omega:
+            if self.eccentric is False:
+                raise InputError("Only one of eccentric = false and a prior on eccentricity or omega can be given.")
+            assign(self, eccentric=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianProcess:
+    """Stellar activity, with covariance A^2 exp(-(lag / decay)^2 - sin^2(pi lag / period) / (2 smoothness^2)).
+
+    Attributes:
+        period: A prior on the rotation period, or a rough value in days. Without it, it is searched for.
+        amplitude: A prior on A, in m/s.
+        decay: A prior on the lifetime of active regions, in days.
+        smoothness: A prior; smaller values allow more structure within one rotation.
+    """
+
+    period: Prior | float | None = None
+    amplitude: Prior | None = None
+    decay: Prior | None = None
+    smoothness: Prior | None = None
+
+    def __post_init__(self) -> None:
+        assign(self, period=_guess_or_prior(self.period, "gp_period"))
+        assign(self, **{name: checked(getattr(self, name), f"gp_{name}") for name in GP_TERMS if name != "period"})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSpec:
+    """The model. By default: the strongest period as one circular orbit, with offsets and jitter.
+
+    Attributes:
+        planets: A number, a list of `Planet`, or "auto" to add planets while they are significant.
+        eccentric: Whether orbits are eccentric, for planets that do not say.
+        split: Dates at which an instrument changed, so that a new offset starts.
+        trend: 0 for none, 1 for a linear and 2 for a quadratic trend.
+        regressors: Columns of the velocities to fit as linear terms, such as activity indices.
+        shape_terms: Add the five line-shape terms from `measure` to the regressors.
+        gp: A quasi-periodic Gaussian process for stellar activity.
+        likelihood: "normal" or "student" for the velocities, with the pixels collapsed; "pixel-normal" or
+            "pixel-student" to write out every pixel, which needs `measure(..., keep_pixels=True)`.
+        stellar_mass: In solar masses, for minimum masses and semi-major axes.
+        stellar_mass_error: Its standard deviation.
+        false_alarm: The false-alarm probability below which a signal counts as significant.
+        min_period: The shortest period searched, in days; by default half a day.
+        max_period: The longest; by default twice the time that the data span.
+        offset: A prior for all groups, or priors by group.
+        jitter: A prior for all instruments, or priors by instrument.
+        coefficient: A prior for all regressors, or priors by name, in m/s per unit of the column.
+        slope: A prior on the linear trend, in m/s per day.
+        curvature: A prior on the quadratic term, in m/s per day squared.
+        nu: A prior on the degrees of freedom of a Student-t likelihood.
+        noise_scale: A prior on each epoch's factor on its pixels' errors, in a pixel likelihood.
+    """
+
+    planets: int | str | Sequence[Planet] = 1
+    eccentric: bool = False
+    split: Any = ()
+    trend: int = 0
+    regressors: Sequence[str] = ()
+    shape_terms: bool = False
+    gp: GaussianProcess | None = None
+    likelihood: str = "normal"
+    stellar_mass: float | None = None
+    stellar_mass_error: float = 0.0
+    false_alarm: float = 0.01
+    min_period: float | None = None
+    max_period: float | None = None
+    offset: PriorByName = None
+    jitter: PriorByName = None
+    coefficient: PriorByName = None
+    slope: Prior | None = None
+    curvature: Prior | None = None
+    nu: Prior | None = None
+    noise_scale: Prior | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("likelihood", self.likelihood, LIKELIHOODS)
+        _require_switch(self.eccentric, "eccentric")
+        _require_switch(self.shape_terms, "shape_terms")
+        if self.trend not in (0, 1, 2):
+            raise InputError(f"trend must be 0 (none), 1 (linear) or 2 (quadratic), not {self.trend!r}.")
+        if not isinstance(self.gp, GaussianProcess | None):
+            raise InputError("gp must be a GaussianProcess, which is a [gp] table in a model file.")
+        if self.gp is not None and self.likelihood != "normal":
+            raise InputError(f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given.")
+        dates = tuple(to_instant(date, "split") for date in _several(self.split))
+        names = tuple(map(str, _several(self.regressors)))
+        assign(self, planets=_planets(self.planets), split=dates, regressors=names, trend=int(self.trend))
+        self._check_numbers()
+        self._check_priors()
+
+    def __repr__(self) -> str:
+        changed = (f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"ModelSpec({', '.join(changed)})"
+
+    def _check_numbers(self) -> None:
+        for name, unit in (("stellar_mass", "Msun"), ("min_period", "d"), ("max_period", "d"), ("false_alarm", "")):
+            if getattr(self, name) is not None:
+                assign(self, **{name: _positive(getattr(self, name), unit, name)})
+        error = as_float(self.stellar_mass_error, "Msun", "stellar_mass_error")
+        if not (error == 0 or 0 < error < (self.stellar_mass or 0)):
+            raise InputError("stellar_mass_error needs a stellar_mass, and must lie between 0 and it.")
+        assign(self, stellar_mass_error=error)
+        if self.false_alarm >= 1:
+            raise InputError(f"false_alarm is a probability below 1, not {self.false_alarm:g}.")
+        if self.min_period and self.max_period and self.min_period >= self.max_period:
+            raise InputError("min_period must be below max_period.")
+
+    def _check_priors(self) -> None:
+        needs = {
+            "offset": ("", True),
+            "jitter": ("", True),
+            "coefficient": ("regressors", self.regressors or self.shape_terms),
+            "slope": ("trend = 1 or 2", self.trend > 0),
+            "curvature": ("trend = 2", self.trend > 1),
+            "nu": ("a Student-t likelihood", "student" in self.likelihood),
+            "noise_scale": ("a pixel likelihood", "pixel" in self.likelihood),
+        }
+        for name, (what, present) in needs.items():
+            prior = getattr(self, name)
+            if prior is not None and not present:
+                raise InputError(f"A prior on {name} needs {what}.")
+            if isinstance(prior, Mapping) and name in ("offset", "jitter", "coefficient"):
+                assign(self, **{name: {str(key): checked(value, name) for key, value in prior.items()}})
+            else:
+                assign(self, **{name: checked(prior, name)})
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else [value]
+
+
+def _planets(planets: Any) -> int | str | tuple[Planet, ...]:
+    if isinstance(planets, str) and planets == "auto":
+        return planets
+    if hasattr(planets, "__index__") and not isinstance(planets, bool):
+        count = planets = int(planets)
+    elif all(isinstance(planet, Planet) for planet in _several(planets)):
+        count = len(planets := tuple(_several(planets)))
+    else:
+        raise InputError(f"planets must be a number, 'auto' or a list of planets, not {planets!r}.")
+    if not 0 <= count <= MAX_PLANETS:
+        raise InputError(f"The number of planets must be from 0 to the limit of {MAX_PLANETS}, not {count}.")
+    return planets
+
+
+def _guess_or_prior(value: Any, name: str) -> Prior | float | None:
+    return checked(value, name) if value is None or isinstance(value, Prior) else _positive(value, "d", name)
+
+
+def _positive(value: Any, unit: str, name: str) -> float:
+    if isinstance(value, bool) or (number := as_float(value, unit, name)) <= 0:
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
+    return number
+
+
+def _require_switch(value: Any, name: str) -> None:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
