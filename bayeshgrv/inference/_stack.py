@@ -1,0 +1,62 @@
+"""All differences between PyMC 5 with ArviZ 0 (Python 3.11) and PyMC 6 with ArviZ 1 (Python 3.12 and later)."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence the libraries' notices about themselves, on which a user cannot act."""
+    loggers = [logging.getLogger(name) for name in ("arviz", "pytensor", "pymc")]
+    levels = [logger.level for logger in loggers]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        try:
+            for logger in loggers:
+                logger.setLevel(logging.ERROR)
+            yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+with quietly():
+    import arviz as az
+
+_TREES = int(az.__version__.split(".")[0]) >= 1
+
+
+def make_trace(groups: Mapping[str, xr.Dataset]) -> Any:
+    """Return what this ArviZ takes: a `DataTree`, or an `InferenceData`."""
+    return xr.DataTree.from_dict(dict(groups)) if _TREES else az.InferenceData(**groups)
+
+
+def groups_of(trace: Any) -> dict[str, xr.Dataset]:
+    """Invert `make_trace`."""
+    if isinstance(trace, xr.DataTree):
+        return {name: child.to_dataset() for name, child in trace.children.items()}
+    return {name: trace[name] for name in trace.groups()}
+
+
+def convergence(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """Return the rank-normalised split R-hat, and the bulk and tail effective sample sizes."""
+    return az.rhat(draws), az.ess(draws, method="bulk"), az.ess(draws, method="tail", prob=(0.05, 0.95))
+
+
+def leave_one_out(trace: Any) -> tuple[Any, Any, float, float]:
+    """Return PSIS-LOO's log score and Pareto k by epoch, the k up to which it is reliable, and p_loo."""
+    with warnings.catch_warnings():
+        # The caller reports high k by epoch.
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        warnings.filterwarnings("ignore", "The point-wise LOO is the same")
+        warnings.filterwarnings("ignore", category=RuntimeWarning)
+        result = az.loo(trace, pointwise=True, reff=1.0)
+    score, size = (result.elpd_i, result.p) if _TREES else (result.loo_i, result.p_loo)
+    return score.values, result.pareto_k.values, float(result.good_k), float(size)
