@@ -56,7 +56,10 @@ def write_json(path: Path, content: Any) -> None:
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     """Write columns with every digit of each number, empty cells for NaN, and text that stays text."""
-    with replacing(path) as scratch, scratch.open("w", newline="", encoding="utf-8", errors="replace") as file:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
+    ):
         writer = csv.writer(file)
         writer.writerow(map(_cell, columns))
         writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))

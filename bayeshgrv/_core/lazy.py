@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 
-def lazy_exports(package: str, modules: Mapping[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], Any]]:
+def lazy_exports(
+    package: str, modules: Mapping[str, list[str]]
+) -> tuple[Callable[[str], Any], Callable[[], Any]]:
     """Return a package's `__getattr__` and `__dir__`; `modules` lists the names from each relative module."""
     homes = {name: module for module, names in modules.items() for name in names}
 
@@ -18,4 +20,4 @@ def lazy_exports(package: str, modules: Mapping[str, list[str]]) -> tuple[Callab
         setattr(sys.modules[package], name, value)
         return value
 
-    return getter, lambda: sorted(homes)
+    return getter, lambda: sorted(sys.modules[package].__all__)

@@ -40,7 +40,9 @@ def choose_stretches(design: Design) -> list[Stretch]:
     groups = np.array_split(np.arange(len(pieces)), min(_STRETCHES, len(pieces))) if pieces else []
     chosen = [max((pieces[i] for i in group), key=lambda piece: piece[0]) for group in groups]
     return [
-        Stretch(order, design.grid.log_wavelength(piece, order), np.conj(np.fft.rfft(contrast, _length(piece))))
+        Stretch(
+            order, design.grid.log_wavelength(piece, order), np.conj(np.fft.rfft(contrast, _length(piece)))
+        )
         for _, order, piece, contrast in chosen
     ]
 

@@ -36,7 +36,9 @@ def make_mask(lines: Lines, design: Design, cells: Cells) -> Mask:
     position = design.grid.locate(places.ravel(), starts, 0.0)
     template = interpolate(design.table, position, np.array([FLUX]))[0].reshape(places.shape)
     cell = cells.cell[design.grid.position(np.log(mask.centre), order).astype(int)]
-    return Mask(lags, places, order, cell, mask.depth * np.isfinite(template).all(axis=1), np.nan_to_num(template))
+    return Mask(
+        lags, places, order, cell, mask.depth * np.isfinite(template).all(axis=1), np.nan_to_num(template)
+    )
 
 
 def profiles(mask: Mask, pixels: Pixels, shift: float, residual: Array) -> Array:
@@ -45,7 +47,9 @@ def profiles(mask: Mask, pixels: Pixels, shift: float, residual: Array) -> Array
     for order in np.unique(mask.order):
         part, mine = pixels.order(order), mask.order == order
         if part.stop > part.start:
-            result[mine] += np.interp(mask.places[mine] + shift / C, pixels.log_wavelength[part], residual[part])
+            result[mine] += np.interp(
+                mask.places[mine] + shift / C, pixels.log_wavelength[part], residual[part]
+            )
     return result
 
 

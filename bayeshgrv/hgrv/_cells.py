@@ -52,7 +52,9 @@ def cell_starts(template: Template, lines: Lines) -> Array:
         lows, highs = [points.start - margin, *last[mine]], [*first[mine], points.stop + margin]
         for low, high in zip(lows, highs, strict=True):
             if high - low > 3 * margin:
-                cuts += np.linspace(low + margin, high - margin, (high - low) // longest + 2).astype(int).tolist()
+                cuts += (
+                    np.linspace(low + margin, high - margin, (high - low) // longest + 2).astype(int).tolist()
+                )
             elif points.start <= low and high < points.stop:
                 cuts.append((low + high) // 2)
     starts = np.unique(cuts)

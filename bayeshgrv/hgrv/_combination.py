@@ -84,11 +84,16 @@ class Combination:
         columns |= {"shape_f": statistic, "shape_p": fdtrc(shapes.size, self._free, statistic)}
         colour = np.log(cells.wavelength) - gain @ np.log(cells.wavelength) / gain.sum()
         columns["crx"], columns["crx_err"] = _ratio(colour @ score, colour**2 @ gain, colour**2 @ variance)
-        orders = [np.bincount(cells.order, part, len(self.method.design.grid.origins)) for part in (score, gain, variance)]
+        orders = [
+            np.bincount(cells.order, part, len(self.method.design.grid.origins))
+            for part in (score, gain, variance)
+        ]
         by_cell, by_order = _ratio(score, gain, variance), _ratio(*orders)
         for part in (by_cell, by_order):
             part[0] = velocity(record["shift"] + part[0])
-        return Estimate(float(velocity(shift)), float(np.sqrt(variance.sum()) / divisor), columns, by_cell, by_order)
+        return Estimate(
+            float(velocity(shift)), float(np.sqrt(variance.sum()) / divisor), columns, by_cell, by_order
+        )
 
     def _precision(self, record: Record) -> float:
         return float(self.weights.weight @ record["sums"][:, POWER] / record["scale"])
@@ -100,7 +105,9 @@ class Combination:
         step = a @ scores[:, 0] / gain.sum()
         inverse = np.linalg.pinv(np.tensordot(a * sums[:, WEIGHT], response, 1))
         coefficients = inverse @ (a @ scores)
-        residual = scores - sums[:, WEIGHT, None] * (response.reshape(-1, TERMS) @ coefficients).reshape(-1, TERMS)
+        residual = scores - sums[:, WEIGHT, None] * (response.reshape(-1, TERMS) @ coefficients).reshape(
+            -1, TERMS
+        )
         residual[:, 0] = scores[:, 0] - step * sums[:, GAIN]
         residual *= a[:, None]
         variances = a * a * sums[:, POWER] * record["scale"] / (1 - _SELF_FIT * share)
@@ -108,7 +115,9 @@ class Combination:
         # The share of the scatter that is left after fitting the epoch's shift and the lines' offsets.
         kept = max(1 + leverage @ leverage - 2 * variances @ leverage / whole, 0.0) * (1 - share)
         scatter = residual.T @ residual / whole
-        return _Fit(scores, step, inverse, coefficients, variances, scatter, kept, whole**2 / (variances @ variances))
+        return _Fit(
+            scores, step, inverse, coefficients, variances, scatter, kept, whole**2 / (variances @ variances)
+        )
 
 
 def velocity(shift: Array | float) -> Array:

@@ -75,7 +75,9 @@ def _smooth_slope(template: Template, points: slice, order: int, slope: Array) -
     bandwidth = template.bandwidth[points] / (wavelength * step)
     # A local quadratic averages 2.1 bandwidths of white noise, and passes it as a Gaussian of half its width.
     density = 2.1 * bandwidth * template.error[points] ** 2
-    noise = np.nan_to_num(density / (4 * np.sqrt(np.pi) * np.hypot(sigma, bandwidth / 2) ** 3)) / (C * step) ** 2
+    noise = (
+        np.nan_to_num(density / (4 * np.sqrt(np.pi) * np.hypot(sigma, bandwidth / 2) ** 3)) / (C * step) ** 2
+    )
     power = running_mean(smooth**2, _NEIGHBOURHOOD * OVERSAMPLING)
     return smooth * np.clip(1 - noise / np.maximum(power, 1e-40), 0, 1)
 
@@ -90,7 +92,9 @@ def _from_lines(template: Template, lines: Lines, name: str) -> Array:
     if name == "paper":
         first, last = (ends[lines.fitted] for ends in window_points(template, lines.features))
         size = regressor.size + 1
-        regressor *= np.cumsum(np.bincount(first, minlength=size) - np.bincount(last + 1, minlength=size))[:-1] > 0
+        regressor *= (
+            np.cumsum(np.bincount(first, minlength=size) - np.bincount(last + 1, minlength=size))[:-1] > 0
+        )
     return regressor
 
 
@@ -126,6 +130,9 @@ def _add_lines(
             before, current, n = 0.0, size[j] * np.exp(-0.5 * z * z), 0
             for column in range(degrees.size):
                 while n < degrees[column]:
-                    before, current = current, np.sqrt(2 / (n + 1)) * z * current - np.sqrt(n / (n + 1)) * before
+                    before, current = (
+                        current,
+                        np.sqrt(2 / (n + 1)) * z * current - np.sqrt(n / (n + 1)) * before,
+                    )
                     n += 1
                 basis[i, column] += current

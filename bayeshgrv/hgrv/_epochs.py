@@ -116,10 +116,15 @@ class Records:
             for place, index in enumerate(batch):
                 if not self.flags[index]:
                     prefix = f"{place}."
-                    yield index, {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+                    yield (
+                        index,
+                        {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)},
+                    )
 
 
-def _measure_batch(shared: tuple[Method, Loader], tasks: Sequence[tuple[Any, float, str]]) -> dict[str, Array]:
+def _measure_batch(
+    shared: tuple[Method, Loader], tasks: Sequence[tuple[Any, float, str]]
+) -> dict[str, Array]:
     method, loader = shared
     arrays, flags = {}, []
     for place, (source, start, flag) in enumerate(tasks):

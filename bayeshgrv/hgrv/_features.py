@@ -33,7 +33,9 @@ class Features:
 
     def __post_init__(self) -> None:
         arrays = {name: np.asarray(values) for name, values in vars(self).items()}
-        if len({values.shape for values in arrays.values()}) > 1 or np.any(arrays["lower"] >= arrays["upper"]):
+        if len({values.shape for values in arrays.values()}) > 1 or np.any(
+            arrays["lower"] >= arrays["upper"]
+        ):
             raise InputError("Each feature needs a lower bound, a larger upper bound, a depth and an order.")
         assign(self, **arrays)
 
@@ -69,7 +71,10 @@ def find_features(
     for order, points in grid.orders():
         size = window or _USUAL_WINDOW
         if window is None and template.resolution:
-            size = max(round(_WINDOW_PER_RESOLUTION_ELEMENT / template.resolution / grid.steps[order]), _SHORTEST_WINDOW)
+            size = max(
+                round(_WINDOW_PER_RESOLUTION_ELEMENT / template.resolution / grid.steps[order]),
+                _SHORTEST_WINDOW,
+            )
         start, end = (float(stdtrit(size - 2, 1 - level / 2)) for level in (alpha, eta))
         lower, lowest, upper = points.start + scan(template.flux[points], size, start, end).T
         depth = np.maximum(template.flux[lower], template.flux[upper]) - template.flux[lowest]
@@ -87,7 +92,9 @@ def window_points(template: Template, features: Features) -> tuple[Array, Array]
     first, last = np.rint(places).astype(np.int64)
     starts = template._grid.starts
     if np.any(first < starts[features.order]) or np.any(last >= starts[features.order + 1]):
-        raise InputError("Some features lie outside the template. Find them on the template they are used with.")
+        raise InputError(
+            "Some features lie outside the template. Find them on the template they are used with."
+        )
     return first, last
 
 

@@ -66,7 +66,9 @@ def _coefficients(degree: int, velocity: Array | float, centre: float, width: fl
     log_overlap = -0.5 * np.log1p(excess) + b * b / (4 * a) - offset**2 / 2
     terms = [np.zeros(beta.shape), np.exp(log_overlap)]
     for n in range(degree):
-        terms.append(-(b * terms[-1] / math.sqrt(2) + excess * math.sqrt(n) * terms[-2]) / (a * math.sqrt(n + 1)))
+        terms.append(
+            -(b * terms[-1] / math.sqrt(2) + excess * math.sqrt(n) * terms[-2]) / (a * math.sqrt(n + 1))
+        )
     return -math.sqrt(width * math.sqrt(math.pi)) * np.array([np.expm1(log_overlap), *terms[2:]])
 
 

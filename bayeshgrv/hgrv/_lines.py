@@ -92,7 +92,9 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
             rows += [np.array([[*dip, index]]) for dip in dips.reshape(-1, 3) if dip[0] > 0]
     depth, position, width, owner = np.vstack(rows).T
     if not depth.size:
-        raise InputError("No absorption line of the template is fitted well by Gaussians. Try --design slope.")
+        raise InputError(
+            "No absorption line of the template is fitted well by Gaussians. Try --design slope."
+        )
     order = features.order[owner.astype(int)]
     centre = np.exp(template._grid.log_wavelength(position, order))
     return Lines(centre, depth, width * template._grid.steps[order] * centre, owner.astype(int), features)
@@ -128,7 +130,9 @@ class _Fitter:
         x, bounds = self._problem(index)
         own = self.points[index]
         dips = parameters[1:].reshape(-1, 3, 1)
-        model = parameters[0] - np.sum(dips[:, 0] * np.exp(-0.5 * ((own - dips[:, 1]) / dips[:, 2]) ** 2), axis=0)
+        model = parameters[0] - np.sum(
+            dips[:, 0] * np.exp(-0.5 * ((own - dips[:, 1]) / dips[:, 2]) ** 2), axis=0
+        )
         excess = model - self.flux[own]
         bounds[:, 0] = parameters
         extra = self.starts[index].copy()
@@ -136,7 +140,9 @@ class _Fitter:
         return self._solve(index, x, np.vstack([bounds, extra]))
 
     def _problem(self, index: int) -> tuple[Array, Array]:
-        members = [index] + [index - 1] * int(self.touching[index]) + [index + 1] * int(self.touching[index + 1])
+        members = (
+            [index] + [index - 1] * int(self.touching[index]) + [index + 1] * int(self.touching[index + 1])
+        )
         x = np.concatenate([self.points[member] for member in members])
         top = self.flux[x].max()
         level = (1.0, 1.0, 1.0) if self.paper else (top, top - 0.05, max(top, 1.0) + 0.02)

@@ -13,7 +13,9 @@ GAIN, POWER, WEIGHT, LEVER, COUNT, SUMS = range(TERMS, TERMS + 6)
 
 
 @kernel
-def locate(log_wavelength: Array, starts: Array, shift: float, origins: Array, steps: Array, grid: Array) -> Array:
+def locate(
+    log_wavelength: Array, starts: Array, shift: float, origins: Array, steps: Array, grid: Array
+) -> Array:
     """Return the grid positions of pixels, NaN for those without two points of their order on either side."""
     position = np.full(log_wavelength.size, np.nan)
     for order in range(origins.size):

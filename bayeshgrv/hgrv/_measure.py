@@ -79,17 +79,27 @@ def measure(
     star = Counter(epoch.star for epoch, _ in held._entries).most_common(1)[0][0]
     saved = None
     if template is not None:
-        saved = list(template._references) if isinstance(template, Measurement) else read_references(Path(template))
+        saved = (
+            list(template._references)
+            if isinstance(template, Measurement)
+            else read_references(Path(template))
+        )
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store, threadpool_limits(1):
         for (name, orders), rows in _divide(results, stitch, least=2 if saved is None else 1).items():
             epochs, sources = [entries[row][0] for row in rows], [entries[row][1] for row in rows]
-            reference = None if saved is None else _saved_for(saved, epochs[0].instrument, orders, star, results.notes)
+            reference = (
+                None
+                if saved is None
+                else _saved_for(saved, epochs[0].instrument, orders, star, results.notes)
+            )
             given = to_arrays([reference]).values() if reference else ()
             job = store.narrowed([e.digest for e in epochs], *astuple(loader.selection), stitch, *given)
             if job.get("stack", only=["flags"]) is not None:
                 results.notes.info("Resuming from the work of an interrupted run.")
             elif job.others("stack") and not results.references:
-                results.notes.info("The inputs or settings have changed since the interrupted run; starting afresh.")
+                results.notes.info(
+                    "The inputs or settings have changed since the interrupted run; starting afresh."
+                )
             series = Series(name, epochs, sources, loader, runner, job, progress)
             _measure_series(series, rows, results, design, reference, keep_pixels, checkpoints is not None)
     return results.measurement(star)
@@ -132,7 +142,9 @@ def _saved_for(saved: list[Reference], instrument: str, orders: int, star: str, 
                 notes.warn(f"The template is of {reference.star}, but the spectra are of {star}.")
             return reference
     have = listing(f"{r.instrument} with {r.template._grid.origins.size} orders" for r in saved)
-    raise InputError(f"The template is for {have}, but these spectra are from {instrument} with {orders} orders.")
+    raise InputError(
+        f"The template is for {have}, but these spectra are from {instrument} with {orders} orders."
+    )
 
 
 def _measure_series(
@@ -152,13 +164,24 @@ def _measure_series(
         lines = fit_lines(template, paper=design == "paper")
         series.progress("Fitting lines", 1, 1)
     else:
-        template, lines, starts, flags = saved.template, saved.lines, np.full(len(rows), np.nan), [""] * len(rows)
+        template, lines, starts, flags = (
+            saved.template,
+            saved.lines,
+            np.full(len(rows), np.nan),
+            [""] * len(rows),
+        )
     method = make_method(template, lines, design, keep_pixels)
-    records = Records(replace(series, checkpoints=series.checkpoints.narrowed(design, keep_pixels)), method, starts, flags)
+    records = Records(
+        replace(series, checkpoints=series.checkpoints.narrowed(design, keep_pixels)), method, starts, flags
+    )
     series.require_majority(records.flags, least)
     usable, some = common_cells(records)
     series.require_majority(records.flags, least)
-    kept = saved if saved is not None and saved.design == design and saved.weights.weight.shape == usable.shape else None
+    kept = (
+        saved
+        if saved is not None and saved.design == design and saved.weights.weight.shape == usable.shape
+        else None
+    )
     if kept is None:
         weights = learn_weights(usable, some, adapt=design in ("hermite", "slope"))
     else:
@@ -171,7 +194,9 @@ def _measure_series(
         if flag:
             results.flag(row, flag)
     if design == "paper" and max(map(abs, rv.values())) > LINEAR_LIMIT:
-        results.notes.warn(f"The paper's linear step holds below {LINEAR_LIMIT:.0f} m/s; larger shifts were iterated.")
+        results.notes.warn(
+            f"The paper's linear step holds below {LINEAR_LIMIT:.0f} m/s; larger shifts were iterated."
+        )
     shown = max(rv, key=lambda index: min(abs(rv[index]), LINEAR_LIMIT / 2) * series.epochs[index].snr)
     best = int(np.argmax(weights.weight * some[0]["sums"][:, POWER]))
     example = _example(series, method, shown, rv[shown], best)
@@ -188,5 +213,7 @@ def _example(series: Series, method: Method, index: int, rv: float, cell: int) -
     model, x = sample(method.design, pixels, rv - step, FLUX, REGRESSOR)
     near = np.zeros(x.size, bool)
     near[pixels.order(method.cells.order[cell])] = True
-    near &= (np.abs(pixels.log_wavelength - np.log(method.cells.wavelength[cell])) < _EXAMPLE_REACH) & (found.weight > 0)
+    near &= (np.abs(pixels.log_wavelength - np.log(method.cells.wavelength[cell])) < _EXAMPLE_REACH) & (
+        found.weight > 0
+    )
     return np.stack([np.exp(pixels.log_wavelength), found.flux - model, step * x])[:, near], step

@@ -73,7 +73,9 @@ def read_references(path: Path) -> list[Reference]:
     """Read a template file, or the one in a folder of results."""
     path = path / TEMPLATE_FILE if path.is_dir() else path
     if not path.is_file():
-        raise InputError(f"{path}: no such template. Give a folder written by measure, or its {TEMPLATE_FILE}.")
+        raise InputError(
+            f"{path}: no such template. Give a folder written by measure, or its {TEMPLATE_FILE}."
+        )
     arrays = read_arrays(path)
     try:
         about = json.loads(str(arrays["about"]))
@@ -84,7 +86,9 @@ def read_references(path: Path) -> list[Reference]:
 
 
 def _reference(arrays: dict[str, Array], index: int, about: dict[str, Any]) -> Reference:
-    parts = {part: {name: arrays[f"{index}.{part}.{name}"] for name in names} for part, names in _PARTS.items()}
+    parts = {
+        part: {name: arrays[f"{index}.{part}.{name}"] for name in names} for part, names in _PARTS.items()
+    }
     grid = Grid(**parts["grid"])
     lines = Lines(**parts["lines"], features=Features(**parts["features"]))
     # The kernels do not check their indices.

@@ -76,7 +76,10 @@ def match(design: Design, pixels: Pixels, shift: float, *, rough: bool = False) 
         kept = weight > 0
         if round_ and not _DEPTH_RATIOS[0] * sums[4] < sums[4] + sums[5] < _DEPTH_RATIOS[1] * sums[4]:
             raise InputError("its lines do not match the other spectra")
-        start, shift = shift, solve(design, pixels, flux, weight, shift, _PRECISION if round_ and not rough else _SETTLED)
+        start, shift = (
+            shift,
+            solve(design, pixels, flux, weight, shift, _PRECISION if round_ and not rough else _SETTLED),
+        )
         if round_ and abs(shift - start) < _SETTLED:
             break
     count, squares, next_door, next_but_one = sums[:4]
@@ -90,7 +93,9 @@ def sample(design: Design, pixels: Pixels, shift: float, *columns: int) -> Array
     return interpolate(design.table, position, np.array(columns))
 
 
-def solve(design: Design, pixels: Pixels, flux: Array, weight: Array, shift: float, precision: float) -> float:
+def solve(
+    design: Design, pixels: Pixels, flux: Array, weight: Array, shift: float, precision: float
+) -> float:
     """Find the shift at which sum(w x y) vanishes, with x and the template both moved by it.
 
     Each step is the gain-corrected estimate sum(w x y) / sum(w x s). Because the design moves too, the
@@ -132,7 +137,9 @@ def _poisson_rule(residual: Array, model: Array, starts: Array) -> Array:
             blocks = known[: known.size // count * count].reshape(count, -1)
             values = np.sort(squares[blocks])
             cap = _CLIP**2 / _MEDIAN_SQUARE * values[:, values.shape[1] // 2, None]
-            level[first:last] = np.interp(np.arange(first, last), blocks.mean(1), np.minimum(values, cap).mean(1))
+            level[first:last] = np.interp(
+                np.arange(first, last), blocks.mean(1), np.minimum(values, cap).mean(1)
+            )
     return np.maximum(level, _QUIETEST) * model
 
 

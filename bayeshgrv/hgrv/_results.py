@@ -41,7 +41,11 @@ class Results:
 
     def add(self, row: int, combination: Combination, record: Record) -> Estimate:
         """Estimate an epoch's velocity and keep it."""
-        found, cells, weight = combination.estimate(record), combination.method.cells, combination.weights.weight
+        found, cells, weight = (
+            combination.estimate(record),
+            combination.method.cells,
+            combination.weights.weight,
+        )
         # A fixed zero of time lets epochs measured later against a saved template line up with these.
         drift = self.secular_acceleration * (self.epochs[row].time - _J2000) / YEAR
         for name, value in {"rv": found.rv - drift, "error": found.error, **found.columns}.items():
@@ -52,7 +56,9 @@ class Results:
         if self.by_line:
             kept = np.flatnonzero((cells.feature >= 0) & np.isfinite(found.by_cell[0]))
             where = {"order": cells.order[kept], "wavelength": cells.wavelength[kept], "weight": weight[kept]}
-            self._keep("line", row, **where, rv_m_s=found.by_cell[0, kept] - drift, rv_err_m_s=found.by_cell[1, kept])
+            self._keep(
+                "line", row, **where, rv_m_s=found.by_cell[0, kept] - drift, rv_err_m_s=found.by_cell[1, kept]
+            )
         if "pixels" in record:
             self._keep("pixel", row, **_regression(record, weight, found.rv - drift, found.error))
         if self._sizes["line"] > MAX_STORED_VALUES // 6 or self._sizes["pixel"] > MAX_MODEL_PIXELS:
@@ -64,7 +70,9 @@ class Results:
 
     def measurement(self, star: str) -> Measurement:
         """Return the finished result."""
-        columns = dict(self._columns) | {"snr": np.array([e.snr if e.orders else np.nan for e in self.epochs])}
+        columns = dict(self._columns) | {
+            "snr": np.array([e.snr if e.orders else np.nan for e in self.epochs])
+        }
         parts = {kind: _joined(rows) for kind, rows in self._parts.items()}
         return Measurement(
             np.array([epoch.time for epoch in self.epochs]),

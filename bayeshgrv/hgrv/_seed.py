@@ -57,7 +57,11 @@ def make_seed(series: Series) -> Seed:
         layers = [result for result in results if not isinstance(result, str)]
         if 2 * len(layers) >= len(others):
             return _seed(grid, _median([first, *layers]), pixel, resolution)
-        failed = [(series.epochs[i].file, r) for (i, _), r in zip(others, results, strict=True) if isinstance(r, str)]
+        failed = [
+            (series.epochs[i].file, r)
+            for (i, _), r in zip(others, results, strict=True)
+            if isinstance(r, str)
+        ]
     raise InputError(disagreement(series.name, failed, max(len(members), len(failed))))
 
 
@@ -100,7 +104,9 @@ def _grid(pixels: Pixels) -> tuple[Grid, Array]:
         origins[order], steps[order] = x[0], np.median(spacing) / OVERSAMPLING
         sizes[order] = (x[-1] - x[0]) / steps[order] + 1
         if sizes.sum() > MAX_TEMPLATE_POINTS:
-            raise InputError(f"The template would have more than the limit of {MAX_TEMPLATE_POINTS:,} points.")
+            raise InputError(
+                f"The template would have more than the limit of {MAX_TEMPLATE_POINTS:,} points."
+            )
         size = min(_BLOCK, spacing.size)
         whole = spacing.size // size * size
         local = np.median(spacing[:whole].reshape(-1, size), axis=1) / steps[order]

@@ -37,8 +37,12 @@ def estimate_velocity(
     """
     require_choice("design", design, DESIGNS)
     if len(spectrum.flux) != template._grid.origins.size:
-        raise InputError(f"The spectrum has {len(spectrum.flux)} orders, the template {template._grid.origins.size}.")
-    method = make_method(template, fit_lines(template, paper=design == "paper") if lines is None else lines, design)
+        raise InputError(
+            f"The spectrum has {len(spectrum.flux)} orders, the template {template._grid.origins.size}."
+        )
+    method = make_method(
+        template, fit_lines(template, paper=design == "paper") if lines is None else lines, design
+    )
     try:
         record = measure_epoch(method, select_pixels(spectrum, Selection(tellurics=tellurics)), np.nan)
     except InputError as error:

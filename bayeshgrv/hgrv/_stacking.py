@@ -69,10 +69,14 @@ def stack(series: Series, *, least: int, resumable: bool) -> Stack:
         series.progress("Stacking the template", len(flags), len(series.sources))
     series.require_majority(flags, least)
     mean = float(np.nanmean(shifts))
-    return Stack(moved(smooth(grid, moments, seed.pixel, seed.resolution), mean), np.array(shifts) - mean, flags)
+    return Stack(
+        moved(smooth(grid, moments, seed.pixel, seed.resolution), mean), np.array(shifts) - mean, flags
+    )
 
 
-def _stack_batch(shared: tuple[Seed, Loader], sources: Sequence[Any]) -> tuple[Array, list[tuple[float, str]]]:
+def _stack_batch(
+    shared: tuple[Seed, Loader], sources: Sequence[Any]
+) -> tuple[Array, list[tuple[float, str]]]:
     seed, loader = shared
     grid = seed.design.grid
     moments, outcomes = np.zeros((grid.size, MOMENTS)), []
@@ -84,7 +88,9 @@ def _stack_batch(shared: tuple[Seed, Loader], sources: Sequence[Any]) -> tuple[A
             outcomes.append((np.nan, str(error)))
             continue
         flux = pixels.flux if _is_normalised(pixels, found) else found.flux
-        add_moments(moments, grid.locate(pixels.log_wavelength, pixels.starts, found.shift), flux, found.weight)
+        add_moments(
+            moments, grid.locate(pixels.log_wavelength, pixels.starts, found.shift), flux, found.weight
+        )
         outcomes.append((found.shift, ""))
     return moments, outcomes
 

@@ -72,7 +72,9 @@ def learn_weights(usable: Array, sample: list[Record], *, adapt: bool) -> LineWe
         if adapt and free > 1 and np.count_nonzero(lines) > 3 and round_ < 4:
             scatter = np.sum((residual - constant)[:, lines] ** 2 / (scale * power[:, lines]), axis=0)
             excess = scatter / max(np.median(scatter), 1e-300) * _chi_square(free, 0.0)
-            weight[lines] = np.where(excess > _chi_square(free, _SIGNIFICANCE), 1 / np.maximum(excess, 1), 1.0)
+            weight[lines] = np.where(
+                excess > _chi_square(free, _SIGNIFICANCE), 1 / np.maximum(excess, 1), 1.0
+            )
     shapes = sum(record["sums"][:, 1:TERMS] / record["scale"] for record in sample) / total[:, None]
     return LineWeights(weight, np.column_stack([offset, shapes]))
 

@@ -50,13 +50,17 @@ def compare_orbits(posterior: Posterior) -> pd.DataFrame:
     rows = []
     for item in posterior._shown():
         if item.sd > 0 and (wls := best.get((item.name, item.label))) is not None:
-            period = next((e.value for e in posterior._estimates if (e.name, e.label) == ("period", item.label)), 1)
+            period = next(
+                (e.value for e in posterior._estimates if (e.name, e.label) == ("period", item.label)), 1
+            )
             cycle = {"omega": 360.0, "t_conj": period, "t_peri": period}.get(item.name, np.inf)
             turns = round((wls.value - item.value) / cycle)
             value = wls.value - turns * cycle if turns else wls.value
             numbers = (value, wls.sd, item.value, item.sd, (item.value - value) / item.sd)
             rows.append((item.name, item.label, item.unit, *numbers))
-    return pd.DataFrame(rows, columns=["parameter", "of", "unit", "wls", "wls_sd", "posterior", "posterior_sd", "difference"])
+    return pd.DataFrame(
+        rows, columns=["parameter", "of", "unit", "wls", "wls_sd", "posterior", "posterior_sd", "difference"]
+    )
 
 
 def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
@@ -72,7 +76,9 @@ def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
     rows, scores = [], {}
     for name, fit in fits.items():
         if not _same(fit._problem.data, fits[first]._problem.data):
-            raise InputError(f"{name} and {first} were fitted to different velocities, so they cannot be compared.")
+            raise InputError(
+                f"{name} and {first} were fitted to different velocities, so they cannot be compared."
+            )
         row: dict[str, Any] = {"model": name, "bic": fit.orbit.bic if isinstance(fit, Posterior) else fit.bic}
         if isinstance(fit, Posterior):
             scores[name], k, good, size = leave_one_out(fit.trace)
@@ -80,7 +86,12 @@ def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
             row |= {"elpd_loo": scores[name].sum(), "se": _error(scores[name]), "p_loo": size}
             row |= {"pareto_k_max": k.max(), "high_k": high.size, "converged": fit.diagnostics.ok}
             if high.size:
-                log.warning("%s: Pareto k is above %.2f at epochs %s, so its LOO is less certain than stated.", name, good, listing(high))
+                log.warning(
+                    "%s: Pareto k is above %.2f at epochs %s, so its LOO is less certain than stated.",
+                    name,
+                    good,
+                    listing(high),
+                )
             if not fit.diagnostics.ok:
                 log.warning("%s: its chains failed their checks, so its LOO cannot be trusted.", name)
         rows.append(row)

@@ -47,9 +47,13 @@ def parameters(orbit: OrbitFit) -> Parameters:
                 scale = min(scale, start / 4)
             found[name].append(inside(Parameter(name, label, prior, start, scale), start, scale))
     if "pixel" in problem.spec.likelihood:
-        found["noise_scale"] = [Parameter("noise_scale", "", problem.spec.noise_scale or Prior("lognormal", 1, 1), 1, 1)]
+        found["noise_scale"] = [
+            Parameter("noise_scale", "", problem.spec.noise_scale or Prior("lognormal", 1, 1), 1, 1)
+        ]
     if problem.spec.likelihood == "pixel-student":
-        found["nu"] = [inside(Parameter("nu", "", problem.spec.nu or default_noise_prior("nu", 1.0), 1, 1), 20, 4)]
+        found["nu"] = [
+            inside(Parameter("nu", "", problem.spec.nu or default_noise_prior("nu", 1.0), 1, 1), 20, 4)
+        ]
     return found
 
 
@@ -76,18 +80,26 @@ def _default(orbit: OrbitFit, name: str, index: int) -> Prior | None:
     if name == "offset":
         return Prior("normal", round(value, 1), _rounded(2 * _WIDE * spread))
     if name in TREND_TERMS:
-        return Prior("normal", 0, _rounded(2 * _WIDE * spread / (problem.baseline / 2) ** (TREND_TERMS.index(name) + 1)))
+        return Prior(
+            "normal",
+            0,
+            _rounded(2 * _WIDE * spread / (problem.baseline / 2) ** (TREND_TERMS.index(name) + 1)),
+        )
     if name == "coefficient" and problem.regressors:
         # A ridge: together the regressors are expected to explain no more than about twice what is left.
         rms = np.hypot(left, np.std(best[name] @ problem.regressors.mean.T))
-        return Prior("normal", 0, _rounded(2 * rms / np.sqrt(best[name].size) / problem.regressors.spread[index]))
+        return Prior(
+            "normal", 0, _rounded(2 * rms / np.sqrt(best[name].size) / problem.regressors.spread[index])
+        )
     if name == "jitter":
         own = max(value, float(np.median(data.error[problem.instrument == index])))
         return Prior("halfnormal", _rounded(_WIDE * max(own, min(left, 3 * own))))
     if name in ("k", "gp_amplitude"):
         return Prior("halfnormal", _rounded(_WIDE * spread))
     gp = problem.spec.gp
-    return default_noise_prior(name, gp.period if gp and isinstance(gp.period, float) else float(best.get("gp_period", [1])[0]))
+    return default_noise_prior(
+        name, gp.period if gp and isinstance(gp.period, float) else float(best.get("gp_period", [1])[0])
+    )
 
 
 def _rounded(number: float) -> float:
@@ -96,7 +108,9 @@ def _rounded(number: float) -> float:
 
 def describe(found: Parameters, orbit: OrbitFit) -> dict[str, str]:
     """State each prior in words, by the parameter's title."""
-    circles = {p.label for p, planet in zip(found["k"], orbit._problem.planets, strict=True) if not planet.eccentric}
+    circles = {
+        p.label for p, planet in zip(found["k"], orbit._problem.planets, strict=True) if not planet.eccentric
+    }
     stated = {}
     for item in (item for items in found.values() for item in items):
         if item.name in ("eccentricity", "omega") and item.label in circles:

@@ -32,7 +32,9 @@ class Diagnostics:
     @property
     def mixed(self) -> bool:
         """Whether R-hat and both effective sample sizes pass."""
-        return self.r_hat_max <= MOST_R_HAT and self.ess_bulk_min >= LEAST_ESS and self.ess_tail_min >= LEAST_ESS
+        return (
+            self.r_hat_max <= MOST_R_HAT and self.ess_bulk_min >= LEAST_ESS and self.ess_tail_min >= LEAST_ESS
+        )
 
     @property
     def ok(self) -> bool:

@@ -21,7 +21,6 @@ from bayeshgrv.orbits._spec import ELEMENTS, ModelSpec
 from bayeshgrv.orbits._velocities import Velocities
 
 
-
 def build_model(velocities: Velocities, spec: ModelSpec | None = None) -> pm.Model:
     """Return the hierarchical model as a plain `pymc.Model`, to extend or to sample yourself.
 
@@ -38,12 +37,20 @@ def assemble(orbit: OrbitFit, found: Parameters) -> pm.Model:
     problem = orbit._problem
     data, spec = problem.data, problem.spec
     with quietly(), pm.Model(coords=coordinates(problem), check_bounds=False) as model:
-        time, error = pm.Data("bjd", data.time.copy(), dims="epoch"), pm.Data("rv_err", data.error.copy(), dims="epoch")
+        time, error = (
+            pm.Data("bjd", data.time.copy(), dims="epoch"),
+            pm.Data("rv_err", data.error.copy(), dims="epoch"),
+        )
         skipped = (*ELEMENTS, "noise_scale")
-        values = {name: free(name, items, DIMS.get(name)) for name, items in found.items() if name not in skipped}
+        values = {
+            name: free(name, items, DIMS.get(name)) for name, items in found.items() if name not in skipped
+        }
         mean = values["offset"][pm.Data("group_index", problem.group, dims="epoch")]
         scatter = (values["jitter"] ** 2)[pm.Data("instrument_index", problem.instrument, dims="epoch")]
-        planets = [_elements({name: found[name][i] for name in ELEMENTS}, p.eccentric) for i, p in enumerate(problem.planets)]
+        planets = [
+            _elements({name: found[name][i] for name in ELEMENTS}, p.eccentric)
+            for i, p in enumerate(problem.planets)
+        ]
         for planet, (period, k, e, omega, t_conj) in zip(problem.planets, planets, strict=True):
             shape = (e, omega * (np.pi / 180)) if planet.eccentric else (None, None)
             mean += k * curve(2 * np.pi / period * (time - t_conj), *shape, pt, disconnected_grad)
@@ -89,11 +96,17 @@ def _elements(items: Mapping[str, Parameter], eccentric: bool | None) -> tuple[A
     if items["t_conj"].prior is not None:
         return period, single("k"), e, omega, single("t_conj")
     # The angle is the mean longitude at a time inside the data, which barely depends on e, omega or the period.
-    k, turn = polar(f"amplitude_{label}", items["k"], 2 * np.pi * items["t_conj"].scale / items["period"].start)
+    k, turn = polar(
+        f"amplitude_{label}", items["k"], 2 * np.pi * items["t_conj"].scale / items["period"].start
+    )
     first, lag = items["t_conj"].start, -turn
     if eccentric:
         lag += _longitude(e, omega, pt)
-        first -= _longitude(items["eccentricity"].start, items["omega"].start, np) * items["period"].start / (2 * np.pi)
+        first -= (
+            _longitude(items["eccentricity"].start, items["omega"].start, np)
+            * items["period"].start
+            / (2 * np.pi)
+        )
     return period, k, e, omega, pm.Data(f"t_conj_{label}_start", first) + lag * period / (2 * np.pi)
 
 
@@ -113,7 +126,9 @@ def pixel_data(velocities: Velocities) -> dict[str, Array]:
         )
     usable = velocities.flag == ""
     kept = usable[pixels["epoch"]]
-    return {name: column[kept] for name, column in pixels.items()} | {"epoch": (np.cumsum(usable) - 1)[pixels["epoch"][kept]]}
+    return {name: column[kept] for name, column in pixels.items()} | {
+        "epoch": (np.cumsum(usable) - 1)[pixels["epoch"][kept]]
+    }
 
 
 def _true_velocities(measured: Any, error: Any, mean: Any, scatter: Any) -> Any:

@@ -48,8 +48,13 @@ class Density:
     def __init__(self, model: pm.Model) -> None:
         self.model, self.variables = model, model.continuous_value_vars
         with quietly():
-            shapes = pytensor.function([], [rv.shape for rv in model.free_RVs], mode=pytensor.Mode("py", "minimum_compile"))()
-            by_name = {model.rvs_to_values[rv].name: tuple(shape) for rv, shape in zip(model.free_RVs, shapes, strict=True)}
+            shapes = pytensor.function(
+                [], [rv.shape for rv in model.free_RVs], mode=pytensor.Mode("py", "minimum_compile")
+            )()
+            by_name = {
+                model.rvs_to_values[rv].name: tuple(shape)
+                for rv, shape in zip(model.free_RVs, shapes, strict=True)
+            }
             self.point = {variable.name: np.zeros(by_name[variable.name]) for variable in self.variables}
             compiled = model.logp_dlogp_function(ravel_inputs=True, initial_point=self.point, mode="NUMBA")
             compiled.set_extra_values({})
@@ -58,7 +63,9 @@ class Density:
             self.size = sum(value.size for value in self.point.values())
             start = self(np.zeros(self.size))
         if not np.isfinite(np.r_[start]).all():
-            raise InputError("The model has no finite probability at the least-squares fit. Check its priors.")
+            raise InputError(
+                "The model has no finite probability at the least-squares fit. Check its priors."
+            )
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         with self._lock:
@@ -72,8 +79,15 @@ class Density:
             value, gradient = self(point)
             return (-value, -gradient) if np.isfinite(value) else (1e30, np.zeros(point.size))
 
-        mode = optimize.minimize(cost, np.zeros(self.size), jac=True, method="L-BFGS-B", options={"maxiter": 200}).x
-        curvature = np.array([self(mode - 0.25 * axis)[1] - self(mode + 0.25 * axis)[1] for axis in np.eye(self.size)]) * 2
+        mode = optimize.minimize(
+            cost, np.zeros(self.size), jac=True, method="L-BFGS-B", options={"maxiter": 200}
+        ).x
+        curvature = (
+            np.array(
+                [self(mode - 0.25 * axis)[1] - self(mode + 0.25 * axis)[1] for axis in np.eye(self.size)]
+            )
+            * 2
+        )
         strengths, axes = np.linalg.eigh(np.nan_to_num(curvature + curvature.T) / 2)
         return Frame(mode, axes / np.sqrt(np.maximum(np.abs(strengths), _WIDEST**-2)) @ axes.T)
 
@@ -81,7 +95,9 @@ class Density:
         """Return named variables for (draws, size) points, all draws at once and without compiling."""
         edges = np.cumsum([0, *(value.size for value in self.point.values())])
         batches = {
-            variable: pytensor.shared(points[:, first:last].reshape(len(points), *self.point[variable.name].shape))
+            variable: pytensor.shared(
+                points[:, first:last].reshape(len(points), *self.point[variable.name].shape)
+            )
             for variable, first, last in zip(self.variables, edges[:-1], edges[1:], strict=True)
         }
         with quietly(), np.errstate(all="ignore"):
@@ -105,7 +121,9 @@ class Plan:
     thin: int = 1
 
 
-def run_chains(density: Density, frame: Frame, plan: Plan, seed: int, progress: Progress) -> tuple[Array, dict[str, Array]]:
+def run_chains(
+    density: Density, frame: Frame, plan: Plan, seed: int, progress: Progress
+) -> tuple[Array, dict[str, Array]]:
     """Return the points as (chains, draws, size), and the sampler's statistics as (chains, draws)."""
     centre, factor, size = frame.centre, frame.factor, density.size
     made, total = [0], plan.chains * (plan.tune + plan.draws * plan.thin)
@@ -126,11 +144,27 @@ def run_chains(density: Density, frame: Frame, plan: Plan, seed: int, progress: 
         trials = (0.8**n * rng.standard_normal(size) for n in range(100))
         return next(z for z in trials if logp(z)[0] > least)
 
-    compiled = from_pyfunc(size, lambda: logp, lambda *_: expand, [np.dtype(float)], [(size,)], ["z"], make_initial_point_fn=start)
+    compiled = from_pyfunc(
+        size,
+        lambda: logp,
+        lambda *_: expand,
+        [np.dtype(float)],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=start,
+    )
     settings: dict[str, Any] = {"chains": plan.chains, "tune": plan.tune, "target_accept": plan.target_accept}
     with quietly():
         # The density holds the interpreter's lock, so a second thread would only compete for it.
-        trace = nutpie_sample(compiled, draws=plan.draws * plan.thin, seed=seed, cores=1, progress_bar=False, save_warmup=False, **settings)
+        trace = nutpie_sample(
+            compiled,
+            draws=plan.draws * plan.thin,
+            seed=seed,
+            cores=1,
+            progress_bar=False,
+            save_warmup=False,
+            **settings,
+        )
     progress("Sampling", total, total)
     groups, kept = groups_of(trace), np.s_[:, plan.thin - 1 :: plan.thin]
     statistics = {ours: groups["sample_stats"][theirs].values for theirs, ours in STATISTICS.items()}
@@ -143,4 +177,6 @@ def learnt_frame(points: Array) -> Frame:
     """Return the frame that makes earlier draws uncorrelated with unit variance."""
     flat = points.reshape(-1, points.shape[-1])
     strengths, axes = np.linalg.eigh(np.atleast_2d(np.cov(flat.T)))
-    return Frame(np.median(flat, axis=0), axes * np.sqrt(np.maximum(strengths, 1e-10 * strengths.max())) @ axes.T)
+    return Frame(
+        np.median(flat, axis=0), axes * np.sqrt(np.maximum(strengths, 1e-10 * strengths.max())) @ axes.T
+    )

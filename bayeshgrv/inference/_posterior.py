@@ -49,14 +49,20 @@ class Posterior(Solution):
         total = len(self._draws("offset"))
         rows = np.linspace(0, total - 1, min(count, total)).astype(int)
         planets = bool(self._problem.planets)
-        return {n: self._draws(n)[rows] if planets or n not in OF_PLANETS else np.empty((rows.size, 0)) for n in self._problem.priors()}
+        return {
+            n: self._draws(n)[rows] if planets or n not in OF_PLANETS else np.empty((rows.size, 0))
+            for n in self._problem.priors()
+        }
 
     @cached_property
     def _best(self) -> Values:
         """The medians, unless they make a poor curve, as those of a curved posterior can; then the best draw."""
         problem, some = self._problem, self._some(200)
         medians = {name: np.array([e.value for e in self._estimates if e.name == name]) for name in some}
-        misfit = [np.sum((problem.data.rv - problem.mean(v)) ** 2 / problem.variance(medians), axis=-1) for v in (medians, some)]
+        misfit = [
+            np.sum((problem.data.rv - problem.mean(v)) ** 2 / problem.variance(medians), axis=-1)
+            for v in (medians, some)
+        ]
         if problem.spec.gp or misfit[0] <= np.quantile(misfit[1], 0.9):
             return medians
         return medians | {name: some[name][np.argmin(misfit[1])] for name in some if name != "jitter"}
@@ -64,7 +70,11 @@ class Posterior(Solution):
     def summary(self) -> dict[str, Any]:
         """Return the content of summary.json."""
         checks = {"ok": self.diagnostics.ok, **asdict(self.diagnostics), "verdict": self.diagnostics.verdict}
-        about = {"warnings": list(self.orbit.warnings), "priors": dict(self.priors), "sampler": dict(self.sampler)}
+        about = {
+            "warnings": list(self.orbit.warnings),
+            "priors": dict(self.priors),
+            "sampler": dict(self.sampler),
+        }
         return super().summary() | {"method": "nuts", "bic": self.orbit.bic, "diagnostics": checks, **about}
 
     def __repr__(self) -> str:
@@ -85,7 +95,13 @@ def dataset(problem: Problem, values: Mapping[str, Array], chains: int | None) -
             variables[name] = (("epoch",), np.array(column))
         elif column.size:
             shaped = column.reshape(chains, len(column) // chains, -1)
-            variables[name] = (("chain", "draw", DIMS[name]), shaped) if name in DIMS else (("chain", "draw"), shaped[..., 0])  # type: ignore[assignment]
+            variables[name] = (
+                (("chain", "draw", DIMS[name]), shaped)
+                if name in DIMS
+                else (("chain", "draw"), shaped[..., 0])
+            )  # type: ignore[assignment]
     about = {"inference_library": "bayeshgrv", "inference_library_version": __version__, "format": FORMAT}
     result, labels = xr.Dataset(variables, attrs=about), coordinates(problem)
-    return result.assign_coords({dim: labels.get(str(dim), np.arange(size)) for dim, size in result.sizes.items()})
+    return result.assign_coords(
+        {dim: labels.get(str(dim), np.arange(size)) for dim, size in result.sizes.items()}
+    )

@@ -52,9 +52,16 @@ def sample(
         target_accept: Nearer to 1 for smaller steps; by default 0.9.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    plan = Plan(chains, _DRAWS if draws is None else draws, tune, _ACCEPTANCES[0] if target_accept is None else target_accept)
+    plan = Plan(
+        chains,
+        _DRAWS if draws is None else draws,
+        tune,
+        _ACCEPTANCES[0] if target_accept is None else target_accept,
+    )
     if chains < 2 or plan.draws < 10 or tune < 10 or not 0 < plan.target_accept < 1 or seed < 0:
-        raise InputError("Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, and a seed from 0.")
+        raise InputError(
+            "Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, and a seed from 0."
+        )
     if isinstance(velocities, Velocities) and len(velocities) * chains * plan.draws > MAX_STORED_VALUES:
         raise InputError(
             f"{len(velocities):,} epochs times {chains * plan.draws:,} draws are more than the limit of "
@@ -80,7 +87,11 @@ def sample(
             better = _remedy(plan, checks, draws is None, target_accept is None)
             if better == plan or attempt == 3:
                 break
-            log.info("Sampling again, as the chains had %d divergences and R-hat %.3f.", checks.divergences, checks.r_hat_max)
+            log.info(
+                "Sampling again, as the chains had %d divergences and R-hat %.3f.",
+                checks.divergences,
+                checks.r_hat_max,
+            )
             plan, frame = better, learnt_frame(points) if plan.draws > 10 * density.size / chains else frame
         return _posterior(orbit, found, values, statistics, checks, asdict(plan) | {"seed": seed}, rng)
 
@@ -101,7 +112,9 @@ def _unwrapped(values: Values, found: Parameters) -> Values:
             if found[name][index].prior is None:
                 column = values[name][:, index]
                 turns = (column - found[name][index].start) / cycle
-                column -= cycle * np.round(turns - np.angle(np.mean(np.exp(2j * np.pi * turns))) / (2 * np.pi))
+                column -= cycle * np.round(
+                    turns - np.angle(np.mean(np.exp(2j * np.pi * turns))) / (2 * np.pi)
+                )
                 if name == "omega":
                     column -= 360 * np.floor(np.median(column) / 360)
     return values
@@ -114,7 +127,12 @@ def _free(values: Values, found: Parameters, chains: int) -> dict[str, Array]:
         for name, items in found.items()
         for index, item in enumerate(items)
         if name in QUANTITIES and not item.fixed
-    } | {f"{name} {i}": c.reshape(chains, -1) for name in ("rv",) if name in values for i, c in enumerate(values[name].T)}
+    } | {
+        f"{name} {i}": c.reshape(chains, -1)
+        for name in ("rv",)
+        if name in values
+        for i, c in enumerate(values[name].T)
+    }
 
 
 def _posterior(
@@ -132,7 +150,9 @@ def _posterior(
     prior.pop("noise_scale", None)
     groups = {
         "posterior": dataset(problem, values | {"rv": values.get("rv", true)}, chains),
-        "sample_stats": dataset(problem, {name: column.ravel() for name, column in statistics.items()}, chains),
+        "sample_stats": dataset(
+            problem, {name: column.ravel() for name, column in statistics.items()}, chains
+        ),
         "log_likelihood": dataset(problem, {OBSERVED: likelihood}, chains),
         "posterior_predictive": dataset(problem, {OBSERVED: replicates}, chains),
         "prior": dataset(problem, prior, 1),
@@ -141,4 +161,13 @@ def _posterior(
         "constant_data": dataset(problem, {"bjd": problem.data.time, "rv_err": problem.data.error}, None),
     }
     summary = estimates(problem, values)
-    return Posterior(orbit.velocities, orbit.spec, summary, make_trace(groups), checks, orbit, describe(found, orbit), sampler)
+    return Posterior(
+        orbit.velocities,
+        orbit.spec,
+        summary,
+        make_trace(groups),
+        checks,
+        orbit,
+        describe(found, orbit),
+        sampler,
+    )

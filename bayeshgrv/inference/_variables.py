@@ -66,7 +66,9 @@ class _Scaled(Transform):
         s, u = self._unbounded(value, inputs)
         if self.link == "logit":
             return s[..., _LOW] + (s[..., _HIGH] - s[..., _LOW]) * pt.sigmoid(u)
-        return {"linear": lambda u: u, "log": pt.exp, "softplus": lambda u: s[..., _BEND] * pt.softplus(u)}[self.link](u)
+        return {"linear": lambda u: u, "log": pt.exp, "softplus": lambda u: s[..., _BEND] * pt.softplus(u)}[
+            self.link
+        ](u)
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         s = inputs[-1]
@@ -102,7 +104,9 @@ def free(name: str, items: Sequence[Parameter], dim: str | None = None) -> Any:
     """Add parameters under one name: a vector along `dim`, or else one number."""
     forms = [_form(item) for item in items]
     if len(set(forms)) > 1:
-        return pm.Deterministic(name, pt.stack([free(f"{name}_{i}", [item]) for i, item in enumerate(items)]), dims=dim)
+        return pm.Deterministic(
+            name, pt.stack([free(f"{name}_{i}", [item]) for i, item in enumerate(items)]), dims=dim
+        )
     (kind, link), pick = forms[0], slice(None) if dim else 0
     rows = np.array([[*prior_numbers(p.prior, p.name), p.start, 2 * p.scale, 0, 0] for p in items if p.prior])
     if kind == "fixed":
@@ -118,7 +122,9 @@ def free(name: str, items: Sequence[Parameter], dim: str | None = None) -> Any:
 
     settings, options = pm.Data(f"{name}_settings", rows[pick]), {"signature": "(s)->()", "dims": dim}
     start = lambda rv, size, s: pt.zeros_like(rv) + s[..., _START]  # noqa: E731
-    return pm.CustomDist(name, settings, logp=logp, random=random, support_point=start, transform=_Scaled(link), **options)
+    return pm.CustomDist(
+        name, settings, logp=logp, random=random, support_point=start, transform=_Scaled(link), **options
+    )
 
 
 class _Plane(Transform):
@@ -147,11 +153,15 @@ def polar(name: str, size: Parameter, angle_scale: float) -> tuple[Any, Any]:
     bounded = bool(np.isfinite(span))
 
     def radius(value: Any, s: Any) -> Any:
-        return np.sqrt(-np.log1p(-(value - s[..., _LOW]) / (s[..., _HIGH] - s[..., _LOW])) if bounded else value)
+        return np.sqrt(
+            -np.log1p(-(value - s[..., _LOW]) / (s[..., _HIGH] - s[..., _LOW])) if bounded else value
+        )
 
     def magnitude(point: Any, s: Any) -> tuple[Any, Any]:
         square = point[..., 0] ** 2 + point[..., 1] ** 2
-        return s[..., _LOW] - (s[..., _HIGH] - s[..., _LOW]) * pt.expm1(-square) if bounded else square, square
+        return s[..., _LOW] - (s[..., _HIGH] - s[..., _LOW]) * pt.expm1(
+            -square
+        ) if bounded else square, square
 
     def logp(point: Any, s: Any) -> Any:
         value, square = magnitude(point, s)

@@ -23,12 +23,21 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
         if signal.false_alarm > search.level:
             notes.warn(f"{name} is not significant: its false-alarm probability is {signal.false_alarm:.2g}.")
         if signal.period > baseline:
-            notes.warn(f"{name} is longer than the baseline of {baseline:.4g} d, so its period and K are poorly known.")
+            notes.warn(
+                f"{name} is longer than the baseline of {baseline:.4g} d, so its period and K are poorly known."
+            )
         if signal.rivals:
-            others = (f"{p:.6g} d{' (an alias)' * bool(_rhythm(p, signal.period, rhythms, baseline))}" for p in signal.rivals)
-            notes.warn(f"{name} has rivals that fit nearly as well: {listing(others)}. The fit covers only its own period.")
+            others = (
+                f"{p:.6g} d{' (an alias)' * bool(_rhythm(p, signal.period, rhythms, baseline))}"
+                for p in signal.rivals
+            )
+            notes.warn(
+                f"{name} has rivals that fit nearly as well: {listing(others)}. The fit covers only its own period."
+            )
         if rhythm := _rhythm(signal.period, np.inf, rhythms, baseline):
-            notes.warn(f"{name} lies on a {rhythm:.4g} d peak of the window, so it may be an alias of a slow drift.")
+            notes.warn(
+                f"{name} lies on a {rhythm:.4g} d peak of the window, so it may be an alias of a slow drift."
+            )
         for earlier in search.signals[:index]:
             fast, slow = sorted([signal.period, earlier.period])
             if any(abs(1 / fast - n / slow) * baseline < 0.5 for n in _HARMONICS):
@@ -37,7 +46,9 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
                     "eccentricity (try --eccentric), stellar activity, or a planet in resonance."
                 )
             elif rhythm := _rhythm(fast, slow, rhythms, baseline):
-                notes.warn(f"{name} may be an alias of the {earlier.period:.6g} d signal, by the {rhythm:.4g} d sampling.")
+                notes.warn(
+                    f"{name} may be an alias of the {earlier.period:.6g} d signal, by the {rhythm:.4g} d sampling."
+                )
         columns = [c for c in SHAPE_TERMS if c in problem.data.columns]
         columns += [c for c in (problem.regressors.names if problem.regressors else []) if c not in columns]
         if shown := [c for c in columns if _chance(problem, c, signal.period) * len(columns) < _ACTIVE]:
@@ -45,7 +56,9 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
             notes.warn(f"{name} also shows in the {kind} ({listing(shown)}), so it may be stellar activity.")
     if search.power[-1].max() > search.threshold[-1]:
         left = search.period[np.argmax(search.power[-1])]
-        notes.warn(f"The residuals still have a significant peak at {left:.5g} d: another planet, activity or a drift.")
+        notes.warn(
+            f"The residuals still have a significant peak at {left:.5g} d: another planet, activity or a drift."
+        )
 
 
 def _rhythm(first: float, second: float, rhythms: Array, baseline: float) -> float:
@@ -65,9 +78,13 @@ def _chance(problem: Problem, column: str, period: float) -> float:
     visit = ((problem.data.time - problem.data.time[0]) / min(period / 20, 0.5)).astype(int)
     visit = np.unique((visit * len(problem.groups) + problem.group)[known], return_inverse=True)[1]
     angle = 2 * np.pi * (problem.data.time - problem.reference) / period
-    table = np.column_stack([np.eye(len(problem.groups))[problem.group], np.cos(angle), np.sin(angle), values])
+    table = np.column_stack(
+        [np.eye(len(problem.groups))[problem.group], np.cos(angle), np.sin(angle), values]
+    )
     weight = error[known] ** -2.0
-    means = np.column_stack([np.bincount(visit, weight * c) / np.bincount(visit, weight) for c in table[known].T])
+    means = np.column_stack(
+        [np.bincount(visit, weight * c) / np.bincount(visit, weight) for c in table[known].T]
+    )
     free = len(means) - len(problem.groups) - 2
     if free < 1:
         return 1.0

@@ -11,10 +11,26 @@ from bayeshgrv._core.tables import Table
 from bayeshgrv._core.times import find_time_column
 
 UNITS = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
-_VELOCITY = re.compile(r"(^|_)(rvc?\d*|vel|mnvel|vrad|vr|radvel|velocity|velocities)(_|$)|^v(_(?!span|mag|sin)|$)")
-_ERROR = re.compile(r"(^|_)(e|err\w*|unc\w*|sig|sigma|sd|std|svrad|erv|e_?vel|[ds]rv|rve|rverr\w*|velerr)(_|$)")
-_GENERIC_ERROR = re.compile(r"e|err(or)?s?|unc(ertainty)?|sig(ma)?|sd|errvel|svrad|erv|evel|[ds]rv|rve|(rv|vel)err(or)?")
-_ERROR_FORMS = ("{}_err", "{}_error", "{}_unc", "{}_uncertainty", "{}_sigma", "{}_sd", "{}_e", "e_{}", "err_{}")
+_VELOCITY = re.compile(
+    r"(^|_)(rvc?\d*|vel|mnvel|vrad|vr|radvel|velocity|velocities)(_|$)|^v(_(?!span|mag|sin)|$)"
+)
+_ERROR = re.compile(
+    r"(^|_)(e|err\w*|unc\w*|sig|sigma|sd|std|svrad|erv|e_?vel|[ds]rv|rve|rverr\w*|velerr)(_|$)"
+)
+_GENERIC_ERROR = re.compile(
+    r"e|err(or)?s?|unc(ertainty)?|sig(ma)?|sd|errvel|svrad|erv|evel|[ds]rv|rve|(rv|vel)err(or)?"
+)
+_ERROR_FORMS = (
+    "{}_err",
+    "{}_error",
+    "{}_unc",
+    "{}_uncertainty",
+    "{}_sigma",
+    "{}_sd",
+    "{}_e",
+    "e_{}",
+    "err_{}",
+)
 _ERROR_FORMS_TOO = ("error_{}", "sig_{}", "sigma_{}", "s{}", "s_{}", "e{}", "{}err")
 _INSTRUMENTS = ("instrument", "tel", "inst", "ins", "telescope", "spectrograph", "ins_name", "instr")
 # No spectrograph measures to 5 cm/s, and no star of the Galaxy moves at 1,000 km/s.
@@ -89,18 +105,28 @@ def _holds_words(table: Table, column: int) -> bool:
 
 def _is_row_number(table: Table, column: int) -> bool:
     texts = table.text(column)
-    return column == 0 and table.width > 3 and texts in ([str(n + i) for n in range(len(texts))] for i in (0, 1))
+    return (
+        column == 0 and table.width > 3 and texts in ([str(n + i) for n in range(len(texts))] for i in (0, 1))
+    )
 
 
 def _velocity_column(table: Table) -> int | None:
     if {"vrad", "svrad"} <= set(table.keys) and table.keys.count("vrad") == 1:
         return table.keys.index("vrad")
     plain = [c for c, key in enumerate(table.keys) if not _ERROR.search(key) and not _holds_words(table, c)]
-    found = [c for c in plain if _VELOCITY.search(table.keys[c]) and not re.search("bary|drift|berv", table.keys[c])]
-    found = found or [c for c in plain if cells.speed_units(table.names[c]) and error_column(table, c) is not None]
+    found = [
+        c
+        for c in plain
+        if _VELOCITY.search(table.keys[c]) and not re.search("bary|drift|berv", table.keys[c])
+    ]
+    found = found or [
+        c for c in plain if cells.speed_units(table.names[c]) and error_column(table, c) is not None
+    ]
     if len(found) > 1:
         names = listing((table.label(c) for c in found), 8)
-        raise InputError(f"{table.path}: several columns hold velocities: {names}. Choose one with --rv-column.")
+        raise InputError(
+            f"{table.path}: several columns hold velocities: {names}. Choose one with --rv-column."
+        )
     return found[0] if found else None
 
 
@@ -133,7 +159,9 @@ def find_units(table: Table, roles: Roles, option: float | None, notes: Notes) -
 def _from_comments(table: Table) -> tuple[float | None, float | None]:
     """Read the units of velocity and error from comments, passing over those about other quantities."""
     clauses = [part.lower() for line in table.comments for part in re.split(r"[,;]", line)]
-    other = re.compile(r"berv|bary\w* (corr|vel)|fwhm|\bbis|systemic|gamma|sin ?i|\bk\b|amplitude|offset|drift")
+    other = re.compile(
+        r"berv|bary\w* (corr|vel)|fwhm|\bbis|systemic|gamma|sin ?i|\bk\b|amplitude|offset|drift"
+    )
     rv: set[float] = set()
     error: set[float] = set()
     for clause in clauses:
@@ -145,7 +173,9 @@ def _from_comments(table: Table) -> tuple[float | None, float | None]:
 
 
 def _require_plausible(table: Table, roles: Roles) -> None:
-    rv, error = (np.abs(values[np.isfinite(values)]) for values in map(table.numbers, (roles.rv, roles.error)))
+    rv, error = (
+        np.abs(values[np.isfinite(values)]) for values in map(table.numbers, (roles.rv, roles.error))
+    )
     doubt = ""
     if error.size and 0 < np.median(error) < _SMALLEST_ERROR:
         doubt = f"errors near {np.median(error):.2g} look like km/s"

@@ -106,7 +106,9 @@ def _searched(problem: Problem, notes: Notes) -> tuple[State, Search]:
 def _unweighted(problem: Problem) -> Problem:
     """Give every epoch one negligible error and one shared jitter, which then is the residuals' rms."""
     if problem.spec.gp or problem.spec.jitter or problem.spec.likelihood == "student":
-        raise InputError("An unweighted fit cannot have a Gaussian process, a Student-t or priors on the jitter.")
+        raise InputError(
+            "An unweighted fit cannot have a Gaussian process, a Student-t or priors on the jitter."
+        )
     data = problem.data
     data = replace(data, error=np.full(len(data), 1e-3 * np.median(data.error)), instrument="all")
     return replace(problem, data=data, instruments=["all"], instrument=np.zeros(len(data), int))

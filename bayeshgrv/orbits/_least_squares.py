@@ -94,7 +94,9 @@ class MeanFit:
         """Return the values of least squares, and the priors' sum of squares there."""
 
         def residuals(point: Array) -> Array:
-            return np.r_[white(self.problem.mean(self.decode(point)) - self.problem.data.rv), self.pulls(point)]
+            return np.r_[
+                white(self.problem.mean(self.decode(point)) - self.problem.data.rv), self.pulls(point)
+            ]
 
         point = np.zeros(len(self.free))
         if point.size:
@@ -109,7 +111,9 @@ class MeanFit:
         if name in ELEMENTS:
             period, t_conj = self.values["period"][index], self.values["t_conj"][index]
             reach = max(problem.baseline + abs(t_conj - problem.reference), period)
-            return {"period": period**2 / reach, "t_conj": period, "eccentricity": 1.0, "omega": 60.0}.get(name, size)
+            return {"period": period**2 / reach, "t_conj": period, "eccentricity": 1.0, "omega": 60.0}.get(
+                name, size
+            )
         if name == "coefficient" and problem.regressors:
             return size / problem.regressors.spread[index]
         return size / problem.baseline ** {"slope": 1, "curvature": 2}.get(name, 0)
@@ -117,7 +121,10 @@ class MeanFit:
 
 def _canonical(values: Values) -> Values:
     turned = values["eccentricity"] < 0
-    return values | {"eccentricity": np.abs(values["eccentricity"]), "omega": values["omega"] + 180.0 * turned}
+    return values | {
+        "eccentricity": np.abs(values["eccentricity"]),
+        "omega": values["omega"] + 180.0 * turned,
+    }
 
 
 def refine(problem: Problem, values: Values) -> State:

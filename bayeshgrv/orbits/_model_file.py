@@ -61,8 +61,14 @@ def _build(kind: Any, table: Any, where: str, **parts: Any) -> Any:
             raise InputError(f"Expected a table of keys, not {table!r}.")
         for key, value in table.items():
             require_choice("key", key, [field.name for field in fields(kind)])
-            by_name = key in _BY_NAME and isinstance(value, dict) and all(isinstance(v, dict) for v in value.values())
-            parts[key] = {name: _prior(v, key) for name, v in value.items()} if by_name else _prior(value, key)
+            by_name = (
+                key in _BY_NAME
+                and isinstance(value, dict)
+                and all(isinstance(v, dict) for v in value.values())
+            )
+            parts[key] = (
+                {name: _prior(v, key) for name, v in value.items()} if by_name else _prior(value, key)
+            )
         return kind(**parts)
     except InputError as error:
         raise InputError(f"{where.strip().capitalize()}: {error}" if where else str(error)) from None
@@ -72,7 +78,9 @@ def _prior(value: Any, key: str) -> Any:
     if not isinstance(value, dict):
         return value
     if len(value) != 1:
-        raise InputError(f"{key} needs one prior, such as {{ normal = [mean, sd] }}; the kinds are {', '.join(KINDS)}.")
+        raise InputError(
+            f"{key} needs one prior, such as {{ normal = [mean, sd] }}; the kinds are {', '.join(KINDS)}."
+        )
     ((kind, numbers),) = value.items()
     try:
         return Prior(kind, *(numbers if isinstance(numbers, list) else [numbers]))

@@ -57,6 +57,14 @@ def log_likelihood(problem: Problem, values: Values, residual: Array) -> float:
     return float(log_density(white(residual) * sigma, sigma**2, values.get("nu")).sum())
 
 
+def activity_curve(problem: Problem, values: Values, residual: Array, time: Array) -> Array:
+    """Return the Gaussian process's mean at some times, given the residuals; zero if the model has none."""
+    if not problem.spec.gp:
+        return np.zeros(time.shape)
+    pull = linalg.cho_solve((whitener(problem, values).root, True), residual)
+    return activity(values, time - problem.reference, problem.data.time - problem.reference) @ pull
+
+
 def default_noise_prior(name: str, rotation: float) -> Prior | None:
     """Return the prior of a noise parameter that the data alone seldom pin down."""
     return {
@@ -109,14 +117,20 @@ class NoiseFit:
         point = self.start
         if point.size:
             options = {"ftol": 1e-8, "eps": 1e-6, "maxiter": 60}
-            point = optimize.minimize(self.cost, point, method="L-BFGS-B", bounds=self.bounds, options=options).x
+            point = optimize.minimize(
+                self.cost, point, method="L-BFGS-B", bounds=self.bounds, options=options
+            ).x
         return self.values | self.decode(point), self.cost(point)
 
     def spread(self) -> Array:
         """Return the standard deviation of each coordinate, from the curvature of the cost."""
         step, result = 0.05, []
         for axis in np.eye(self.start.size):
-            centre = np.where(axis > 0, np.clip(self.start, self.bounds[:, 0] + step, self.bounds[:, 1] - step), self.start)
-            curvature = self.cost(centre + step * axis) - 2 * self.cost(centre) + self.cost(centre - step * axis)
+            centre = np.where(
+                axis > 0, np.clip(self.start, self.bounds[:, 0] + step, self.bounds[:, 1] - step), self.start
+            )
+            curvature = (
+                self.cost(centre + step * axis) - 2 * self.cost(centre) + self.cost(centre - step * axis)
+            )
             result.append(step / np.sqrt(max(curvature, step**2)))
         return np.array(result)

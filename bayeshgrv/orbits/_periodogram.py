@@ -75,7 +75,11 @@ class Residuals:
             square = double - np.sum(sums[1:] ** 2, axis=0)
         # The ridge keeps frequencies at which the sampling hides a sinusoid from dividing zero by zero.
         total = total.real + 1e-9 * self.white.weight.sum()
-        explained = 2 * (total * np.abs(signal) ** 2 - (signal**2 * square.conj()).real) / (total**2 - np.abs(square) ** 2)
+        explained = (
+            2
+            * (total * np.abs(signal) ** 2 - (signal**2 * square.conj()).real)
+            / (total**2 - np.abs(square) ** 2)
+        )
         return np.clip(explained / max(self.residual @ self.residual, 1e-300), 0, 1 - 1e-15)
 
     def false_alarm(self, power: Array | float, band: Band) -> Array:

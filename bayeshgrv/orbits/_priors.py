@@ -57,13 +57,18 @@ class Prior:
     def __init__(self, kind: str, *numbers: Any) -> None:
         require_choice("kind of prior", kind, KINDS)
         if len(numbers) != len(KINDS[kind]):
-            raise InputError(f"A {kind} prior takes {' and '.join(KINDS[kind])}, but {len(numbers)} numbers were given.")
+            raise InputError(
+                f"A {kind} prior takes {' and '.join(KINDS[kind])}, but {len(numbers)} numbers were given."
+            )
         assign(self, kind=kind, numbers=numbers)
         if any(hasattr(number, "unit") or hasattr(number, "jd1") for number in numbers):
             return
         if any(isinstance(number, bool | str) for number in numbers):
             raise InputError(f"A {kind} prior takes numbers, not {numbers}.")
-        plain = tuple(as_float(number, "", f"The {name} of a {kind} prior") for name, number in zip(KINDS[kind], numbers, strict=True))
+        plain = tuple(
+            as_float(number, "", f"The {name} of a {kind} prior")
+            for name, number in zip(KINDS[kind], numbers, strict=True)
+        )
         if kind.endswith("uniform") and not plain[0] < plain[1]:
             raise InputError(f"A {kind} prior needs a lower bound below its upper bound, not {plain}.")
         for name, number in zip(KINDS[kind], plain, strict=True):
@@ -93,7 +98,10 @@ def checked(prior: Any, name: str) -> Prior | None:
     first, last = support(prior, name)
     if first > last or (first == last and prior.kind != "fixed") or (name in _NEVER_ZERO and last <= 0):
         raise InputError(f"The prior {prior} lies outside the range of {name}, {low:g} to {high:g}.")
-    if prior.kind == "normal" and not low - 4 * prior.numbers[1] < prior.numbers[0] < high + 4 * prior.numbers[1]:
+    if (
+        prior.kind == "normal"
+        and not low - 4 * prior.numbers[1] < prior.numbers[0] < high + 4 * prior.numbers[1]
+    ):
         raise InputError(f"The prior {prior} lies outside the range of {name}, {low:g} to {high:g}.")
     return prior
 

@@ -44,7 +44,9 @@ class Problem:
     def with_planets(self, planets: Sequence[Planet]) -> "Problem":
         """Return the same problem with other planets, each of which says whether it is eccentric."""
         shapes = [self.spec.eccentric if planet.eccentric is None else planet.eccentric for planet in planets]
-        return replace(self, planets=tuple(replace(p, eccentric=e) for p, e in zip(planets, shapes, strict=True)))
+        return replace(
+            self, planets=tuple(replace(p, eccentric=e) for p, e in zip(planets, shapes, strict=True))
+        )
 
     def labels(self, name: str) -> list[str]:
         """Name the entries of a parameter; planets are b, c, ... in their present order."""
@@ -62,7 +64,9 @@ class Problem:
         names = ["offset", *TREND_TERMS[: spec.trend], *["coefficient"] * bool(self.regressors), "jitter"]
         for name in names + ["nu"] * (spec.likelihood == "student"):
             given = getattr(spec, name)
-            found[name] = [given.get(label) if isinstance(given, Mapping) else given for label in self.labels(name)]
+            found[name] = [
+                given.get(label) if isinstance(given, Mapping) else given for label in self.labels(name)
+            ]
         found |= {f"gp_{term}": [getattr(spec.gp, term)] for term in GP_TERMS if spec.gp}
         return {name: [p if isinstance(p, Prior) else None for p in priors] for name, priors in found.items()}
 
@@ -78,7 +82,9 @@ class Problem:
     def trend(self, values: Values, time: Array | None = None) -> Array:
         """Return the polynomial trend, by default at the epochs."""
         since = (self.data.time if time is None else time) - self.reference
-        terms = (values[name] * since ** (power + 1) for power, name in enumerate(TREND_TERMS[: self.spec.trend]))
+        terms = (
+            values[name] * since ** (power + 1) for power, name in enumerate(TREND_TERMS[: self.spec.trend])
+        )
         return sum(terms, np.zeros(since.shape))
 
     def baseline_terms(self, values: Values) -> Array:
@@ -120,20 +126,28 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
     """Check that a model suits the data. Its planets are those that the specification lists, if it does."""
     spec = ModelSpec() if spec is None else spec
     if not isinstance(velocities, Velocities) or not isinstance(spec, ModelSpec):
-        raise InputError("Give Velocities (from measure or read_velocities) and a ModelSpec (from read_model).")
+        raise InputError(
+            "Give Velocities (from measure or read_velocities) and a ModelSpec (from read_model)."
+        )
     data = velocities.usable()
     if len(data) < 3 or not np.ptp(data.time) > 0:
-        raise InputError(f"Too few epochs to fit: {len(set(data.time))}. One circular orbit needs at least five.")
+        raise InputError(
+            f"Too few epochs to fit: {len(set(data.time))}. One circular orbit needs at least five."
+        )
     limit, what = (MAX_GP_EPOCHS, "a Gaussian process") if spec.gp else (MAX_FIT_EPOCHS, "a fit")
     if len(data) > limit:
-        raise InputError(f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them by night.")
+        raise InputError(
+            f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them by night."
+        )
     data = data.split(*spec.split)
     wanted = [*spec.regressors, *SHAPE_TERMS * spec.shape_terms]
     regressors = calibrate(data, wanted, notes) if wanted else None
     if isinstance(spec.coefficient, Mapping):
         spec = replace(spec, coefficient={find_column(data, name): p for name, p in spec.coefficient.items()})
     reference = float(data.time[0] + data.time[-1]) / 2
-    problem = Problem(data, spec, (), *_indexed(data.group), *_indexed(data.instrument), regressors, reference)
+    problem = Problem(
+        data, spec, (), *_indexed(data.group), *_indexed(data.instrument), regressors, reference
+    )
     for name, what in (("offset", "group"), ("jitter", "instrument"), ("coefficient", "regressor")):
         for label in given if isinstance(given := getattr(spec, name), Mapping) else ():
             require_choice(f"{what} in the priors on {name}", label, problem.labels(name))

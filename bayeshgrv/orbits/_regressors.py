@@ -47,15 +47,21 @@ def calibrate(data: Velocities, wanted: list[str], notes: Notes) -> Regressors:
         for group in set(data.group[known[:, c]]):
             rows = known[:, c] & (data.group == group)
             values[rows, c] = data.columns[name][rows] - data.columns[name][rows].mean()
-        if known[:, c].sum() < 3 or not np.abs(values[:, c]).max() > 1e-12 * np.nanmax(np.abs(data.columns[name])):
+        if known[:, c].sum() < 3 or not np.abs(values[:, c]).max() > 1e-12 * np.nanmax(
+            np.abs(data.columns[name])
+        ):
             raise InputError(f"The column '{name}' is constant or nearly empty, so it cannot be a regressor.")
         if not known[:, c].all():
-            notes.warn(f"'{name}' is empty in {np.sum(~known[:, c])} epochs; they are kept, with the value unknown.")
+            notes.warn(
+                f"'{name}' is empty in {np.sum(~known[:, c])} epochs; they are kept, with the value unknown."
+            )
         scale[c] = values[known[:, c], c].std()
         variance[:, c] = np.nan_to_num(data.columns.get(f"{name}_err", 0.0) / scale[c]) ** 2 * known[:, c]
     values /= scale
     pairs = np.maximum(known.T.astype(float) @ known, 1)
-    strengths, axes = np.linalg.eigh(values.T @ values / pairs - np.diag(variance.sum(axis=0) / known.sum(axis=0)))
+    strengths, axes = np.linalg.eigh(
+        values.T @ values / pairs - np.diag(variance.sum(axis=0) / known.sum(axis=0))
+    )
     true = (axes * np.maximum(strengths, 1e-6)) @ axes.T
     gain = true @ np.linalg.inv(true + np.where(known, variance, _MISSING)[:, :, None] * np.eye(len(names)))
     mean, covariance = np.einsum("tab,tb->ta", gain, values), true - gain @ true

@@ -68,7 +68,12 @@ class Search(Tabular):
         return f"<Search: {found or 'no significant signal'}>"
 
     def _table(self) -> dict[str, Any]:
-        names = {"period_d": "period", "k_m_s": "k", "eccentricity": "eccentricity", "false_alarm": "false_alarm"}
+        names = {
+            "period_d": "period",
+            "k_m_s": "k",
+            "eccentricity": "eccentricity",
+            "false_alarm": "false_alarm",
+        }
         return {column: [getattr(signal, name) for signal in self.signals] for column, name in names.items()}
 
 
@@ -97,9 +102,15 @@ def find_planets(problem: Problem) -> tuple[State, Search]:
         state, rivals = _add(state, pending.pop(turn), residuals, bands[turn], local[turn])
         found.append((chance, rivals))
     signals = tuple(
-        Signal(*(float(state.values[name][index]) for name in ELEMENTS[:3]), *about) for index, about in enumerate(found)
+        Signal(*(float(state.values[name][index]) for name in ELEMENTS[:3]), *about)
+        for index, about in enumerate(found)
     )
-    arrays = 1 / whole.frequency, np.array(powers, np.float32), np.array(thresholds), window(problem.data.time, whole)
+    arrays = (
+        1 / whole.frequency,
+        np.array(powers, np.float32),
+        np.array(thresholds),
+        window(problem.data.time, whole),
+    )
     return _by_period(state), Search(signals, *arrays, spec.false_alarm)
 
 
@@ -107,7 +118,9 @@ def _whole_band(problem: Problem) -> Band:
     longest = problem.spec.max_period or 2 * problem.baseline
     shortest = problem.spec.min_period or min(_SHORTEST, longest / 10)
     if shortest >= longest:
-        raise InputError(f"min_period is {shortest:g} d, but the search ends at {longest:g} d. Set max_period too.")
+        raise InputError(
+            f"min_period is {shortest:g} d, but the search ends at {longest:g} d. Set max_period too."
+        )
     return make_band(shortest, longest, problem.baseline)
 
 
@@ -126,7 +139,9 @@ def _null_fit(problem: Problem, band: Band) -> State:
         return without_planets(problem, gp.period if gp and isinstance(gp.period, float) else 1.0)
     if isinstance(gp.period, Prior):
         low, middle, high = bulk(gp.period, "gp_period")
-        trials = [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]] if high > 1.5 * low else [middle]
+        trials = (
+            [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]] if high > 1.5 * low else [middle]
+        )
     else:
         power = Residuals(without_planets(replace(problem, spec=replace(problem.spec, gp=None)))).power(band)
         peaks = 1 / band.frequency[highest_peaks(power * (band.frequency < 1 / 1.5), 3)]
@@ -134,7 +149,9 @@ def _null_fit(problem: Problem, band: Band) -> State:
     return max((without_planets(problem, float(trial)) for trial in trials), key=lambda state: state.score)
 
 
-def _add(state: State, planet: Planet, residuals: Residuals, band: Band, power: Array) -> tuple[State, tuple[float, ...]]:
+def _add(
+    state: State, planet: Planet, residuals: Residuals, band: Band, power: Array
+) -> tuple[State, tuple[float, ...]]:
     """Fit the planet from each promising start, and return the best fit and its rivals' periods."""
     problem = state.problem.with_planets([*state.problem.planets, planet])
     starts = sine_starts(residuals, band, power)

@@ -68,6 +68,12 @@ class Estimate:
         return value, sd, lower, upper
 
     @property
+    def text(self) -> str:
+        """The value and its standard deviation."""
+        value, sd, lower, _ = self.digits()
+        return f"{value} ± {sd}" if lower else f"{value} ({sd})"
+
+    @property
     def title(self) -> str:
         """The quantity's name for people."""
         return f"{QUANTITIES[self.name][1]} {self.label}".strip()
@@ -112,7 +118,9 @@ class Solution(Tabular):
 
     def summary(self) -> dict[str, Any]:
         """Return the content of summary.json."""
-        planets: dict[str, dict[str, Any]] = {label: {"name": label} for label in self._problem.labels("period")}
+        planets: dict[str, dict[str, Any]] = {
+            label: {"name": label} for label in self._problem.labels("period")
+        }
         content: dict[str, Any] = {"format": FORMAT, "method": "", "interval_probability": INTERVAL}
         content["planets"] = list(planets.values())
         for item in self._estimates:
@@ -126,20 +134,33 @@ class Solution(Tabular):
             else:
                 content[key] = item.numbers()
         rms = float(np.sqrt(np.mean(self.residuals**2)))
-        return content | {"reference_bjd": self._problem.reference, "epochs": self.residuals.size, "residual_rms_m_s": rms}
+        return content | {
+            "reference_bjd": self._problem.reference,
+            "epochs": self.residuals.size,
+            "residual_rms_m_s": rms,
+        }
 
     def _shown(self) -> list[Estimate]:
         """The estimates worth a row: a circular orbit has no use for omega or a time of periastron."""
-        circles = {label for label, p in zip(self._problem.labels("k"), self._problem.planets, strict=True) if not p.eccentric}
+        circles = {
+            label
+            for label, p in zip(self._problem.labels("k"), self._problem.planets, strict=True)
+            if not p.eccentric
+        }
         idle = ("eccentricity", "omega", "t_peri")
-        return [e for e in self._estimates if e.name != "phase" and not (e.name in idle and e.label in circles)]
+        return [
+            e for e in self._estimates if e.name != "phase" and not (e.name in idle and e.label in circles)
+        ]
 
     def _table(self) -> dict[str, Any]:
-        names = {"parameter": "name", "of": "label", "unit": "unit"} | {key: key for key in ("value", "sd", "lower", "upper")}
+        names = {"parameter": "name", "of": "label", "unit": "unit"} | {
+            key: key for key in ("value", "sd", "lower", "upper")
+        }
         return {column: [getattr(item, name) for item in self._estimates] for column, name in names.items()}
 
     def __repr__(self) -> str:
-        rows = [f"  {e.title:<28} {' ± '.join(e.digits()[:2]).replace('± fixed', '(fixed)')} {e.unit}".rstrip() for e in self._shown()]
+        width = max((len(item.title) for item in self._shown()), default=0)
+        rows = [f"  {e.title:<{width}}  {e.text} {e.unit}".rstrip() for e in self._shown()]
         return "\n".join([f"<{type(self).__name__} of {self.residuals.size} epochs>", *rows])
 
 
@@ -155,7 +176,11 @@ def derive(problem: Problem, values: Values, rng: np.random.Generator | None) ->
         anomaly, phase = anomaly - turns[0], phase - turns[1]
     derived = {"t_peri": t_conj - period * anomaly / (2 * np.pi), "phase": phase}
     if (mass := problem.spec.stellar_mass) is not None:
-        scatter = 0.0 if rng is None else problem.spec.stellar_mass_error * rng.standard_normal((*period.shape[:-1], 1))
+        scatter = (
+            0.0
+            if rng is None
+            else problem.spec.stellar_mass_error * rng.standard_normal((*period.shape[:-1], 1))
+        )
         star = np.abs(mass + scatter)
         derived["msini"] = minimum_mass(period=period, k=values["k"], eccentricity=e, stellar_mass=star)
         derived["a"] = semi_major_axis(period=period, stellar_mass=star, planet_mass=derived["msini"])
@@ -165,7 +190,9 @@ def derive(problem: Problem, values: Values, rng: np.random.Generator | None) ->
 def estimates(problem: Problem, draws: Values, best: Values | None = None) -> tuple[Estimate, ...]:
     """Summarise (draws, entries) arrays, planet by planet and then the rest; the value is `best` or the median."""
     planets = [(name, index) for index in range(len(problem.planets)) for name in OF_PLANETS if name in draws]
-    others = [(n, i) for n in QUANTITIES if n in draws and n not in OF_PLANETS for i in range(draws[n].shape[-1])]
+    others = [
+        (n, i) for n in QUANTITIES if n in draws and n not in OF_PLANETS for i in range(draws[n].shape[-1])
+    ]
     found = []
     for name, index in planets + others:
         column = draws[name][:, index]

@@ -42,12 +42,16 @@ class Planet:
         assign(self, **{name: checked(getattr(self, name), name) for name in ELEMENTS[1:]})
         if self.eccentric is not None:
             _require_switch(self.eccentric, "eccentric")
-        circle = self.eccentricity is not None and is_fixed(self.eccentricity) and not self.eccentricity.numbers[0]
+        circle = (
+            self.eccentricity is not None and is_fixed(self.eccentricity) and not self.eccentricity.numbers[0]
+        )
         if circle:
             assign(self, eccentric=False, eccentricity=None, omega=None)
         elif self.eccentricity or self.omega:
             if self.eccentric is False:
-                raise InputError("Only one of eccentric = false and a prior on eccentricity or omega can be given.")
+                raise InputError(
+                    "Only one of eccentric = false and a prior on eccentricity or omega can be given."
+                )
             assign(self, eccentric=True)
 
 
@@ -69,7 +73,10 @@ class GaussianProcess:
 
     def __post_init__(self) -> None:
         assign(self, period=_guess_or_prior(self.period, "gp_period"))
-        assign(self, **{name: checked(getattr(self, name), f"gp_{name}") for name in GP_TERMS if name != "period"})
+        assign(
+            self,
+            **{name: checked(getattr(self, name), f"gp_{name}") for name in GP_TERMS if name != "period"},
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,7 +137,9 @@ class ModelSpec:
         if not isinstance(self.gp, GaussianProcess | None):
             raise InputError("gp must be a GaussianProcess, which is a [gp] table in a model file.")
         if self.gp is not None and self.likelihood != "normal":
-            raise InputError(f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given.")
+            raise InputError(
+                f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given."
+            )
         dates = tuple(to_instant(date, "split") for date in _several(self.split))
         names = tuple(map(str, _several(self.regressors)))
         assign(self, planets=_planets(self.planets), split=dates, regressors=names, trend=int(self.trend))
@@ -138,11 +147,18 @@ class ModelSpec:
         self._check_priors()
 
     def __repr__(self) -> str:
-        changed = (f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name) != f.default)
+        changed = (
+            f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name) != f.default
+        )
         return f"ModelSpec({', '.join(changed)})"
 
     def _check_numbers(self) -> None:
-        for name, unit in (("stellar_mass", "Msun"), ("min_period", "d"), ("max_period", "d"), ("false_alarm", "")):
+        for name, unit in (
+            ("stellar_mass", "Msun"),
+            ("min_period", "d"),
+            ("max_period", "d"),
+            ("false_alarm", ""),
+        ):
             if getattr(self, name) is not None:
                 assign(self, **{name: _positive(getattr(self, name), unit, name)})
         error = as_float(self.stellar_mass_error, "Msun", "stellar_mass_error")

@@ -38,7 +38,11 @@ def eccentric_starts(residuals: Residuals, band: Band, baseline: float, sines: l
         period = 1 / near[best]
         found.append((power[best], _solved(residuals, period, shape[best], phase[best] * period)))
     total, top = residuals.residual @ residuals.residual, max(power for power, _ in found)
-    return [start for power, start in found if top - power < max(0.2 * top, 2 * _HOPELESS * total / residuals.free)]
+    return [
+        start
+        for power, start in found
+        if top - power < max(0.2 * top, 2 * _HOPELESS * total / residuals.free)
+    ]
 
 
 def obeying(planet: Planet, start: Start, reference: float) -> list[Start]:
@@ -64,7 +68,9 @@ def obeying(planet: Planet, start: Start, reference: float) -> list[Start]:
 def _solved(residuals: Residuals, period: float, e: float, periastron: float) -> Start:
     """Fit K and omega, in which the curve is linear, for a given period, eccentricity and time of periastron."""
     cos, sin = true_anomaly(2 * np.pi * (residuals.time - periastron) / period, e)
-    a, b = np.linalg.lstsq(residuals.project(np.column_stack([cos + e, -sin])), residuals.residual, rcond=1e-6)[0]
+    a, b = np.linalg.lstsq(
+        residuals.project(np.column_stack([cos + e, -sin])), residuals.residual, rcond=1e-6
+    )[0]
     omega = float(np.arctan2(b, a))
     t_conj = periastron + period * conjunction_anomaly(e, omega) / (2 * np.pi)
     elements = {"period": period, "k": max(float(np.hypot(a, b)), 1e-6), "eccentricity": max(e, 0.05)}
@@ -86,12 +92,17 @@ def _folded(residuals: Residuals, frequency: Array) -> Array:
     for piece in np.array_split(frequency, -(-frequency.size * max(weight.size, 1000) // 1_000_000)):
         cell = np.floor(piece[:, None] * residuals.time * _BINS + 0.5).astype(int) % _BINS
         cell = (cell + _BINS * np.arange(piece.size)[:, None]).ravel()
-        w, y = (np.bincount(cell, np.tile(v, piece.size), piece.size * _BINS).reshape(-1, _BINS) for v in (weight, weighted))
+        w, y = (
+            np.bincount(cell, np.tile(v, piece.size), piece.size * _BINS).reshape(-1, _BINS)
+            for v in (weight, weighted)
+        )
         c, s, yc, ys = w @ cos, w @ sin, y @ cos, y @ sin
         # The ridge keeps a spike that no epoch has seen from explaining everything.
         cc, ss = w @ cos**2 - c * c / total + 1e-3 * total, w @ sin**2 - s * s / total + 1e-3 * total
         cs = w @ (cos * sin) - c * s / total
         gain = (ss * yc**2 - 2 * cs * yc * ys + cc * ys**2) / (cc * ss - cs**2)
         best = np.argmax(gain, axis=1)
-        results.append([gain[np.arange(piece.size), best], np.take(_ECCENTRICITIES, best // _BINS), best % _BINS / _BINS])
+        results.append(
+            [gain[np.arange(piece.size), best], np.take(_ECCENTRICITIES, best // _BINS), best % _BINS / _BINS]
+        )
     return np.hstack(results)

@@ -56,16 +56,22 @@ def read_velocities(
     names = _instrument_names([table.path for table in tables])
     parts = [_rows(*item, option, time_offset, notes) for item in zip(tables, roles, names, strict=True)]
     if len({bool(np.nanmedian(part["time"]) > RJD_ZERO) for part in parts}) > 1:
-        raise InputError("Some tables have full Julian dates and others do not. Give --time-offset for those.")
+        raise InputError(
+            "Some tables have full Julian dates and others do not. Give --time-offset for those."
+        )
     return _joined(parts, notes)
 
 
 def _open(path: Path) -> Table:
     if path.is_dir() and not (path / RV_FILE).exists():
-        raise InputError(f"{path}: this folder has no {RV_FILE}. For spectra use run or measure; else name the tables.")
+        raise InputError(
+            f"{path}: this folder has no {RV_FILE}. For spectra use run or measure; else name the tables."
+        )
     table = read_table(path / RV_FILE if path.is_dir() else path)
     if any("posterior" in key for key in table.keys):
-        raise InputError(f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}.")
+        raise InputError(
+            f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}."
+        )
     return table
 
 
@@ -84,7 +90,11 @@ def _rows(
     for column, sound, problem in (
         (roles.time, np.isfinite(time), "is not a time"),
         (roles.rv, np.isfinite(rv), "is not a finite velocity"),
-        (roles.error, np.isfinite(error) & (error > 0), "is not an error: errors cannot be NaN, zero or negative"),
+        (
+            roles.error,
+            np.isfinite(error) & (error > 0),
+            "is not an error: errors cannot be NaN, zero or negative",
+        ),
     ):
         if (bad := np.flatnonzero(~sound & (flag == ""))).size:
             raise table.fault(bad[0], column, f"{problem}. Mend the row, or start it with #")
@@ -93,10 +103,14 @@ def _rows(
         instrument = np.array(table.text(roles.instrument), dtype=object)
         if (blank := np.flatnonzero((instrument == "") & (flag == ""))).size:
             raise table.fault(blank[0], roles.instrument, "names no instrument, as the other rows do")
-        notes.info(f"{table.path.name}: instruments from {table.label(roles.instrument)}: {listing(dict.fromkeys(instrument), 12)}.")
+        notes.info(
+            f"{table.path.name}: instruments from {table.label(roles.instrument)}: {listing(dict.fromkeys(instrument), 12)}."
+        )
     files = table.find(["file", "filename"])
     labels = {"instrument": instrument, "group": _groups(table, time, instrument, notes), "flag": flag}
-    labels["file"] = np.array([table.path.name] * time.size if files is None else table.text(files), dtype=object)
+    labels["file"] = np.array(
+        [table.path.name] * time.size if files is None else table.text(files), dtype=object
+    )
     return {"time": time, "rv": rv, "error": error, **labels, "columns": _other_columns(table, roles)}
 
 
@@ -105,11 +119,15 @@ def _flags(table: Table, time: Array, rv: Array, notes: Notes) -> Array:
     if set(table.names) >= _OWN_COLUMNS:
         flag[:] = table.text(table.names.index("flag"))
     if (column := table.find(["accept"])) is not None:
-        flag[[text.lower() in ("false", "0", "no") for text in table.text(column)]] = "not accepted by the pipeline"
+        flag[[text.lower() in ("false", "0", "no") for text in table.text(column)]] = (
+            "not accepted by the pipeline"
+        )
     flag[np.isnan(rv) & (flag == "")] = "no velocity"
     for reason in dict.fromkeys(flag[flag != ""]):
         lines = np.array(table.line_numbers)[flag == reason]
-        notes.warn(f"{table.path.name}: {lines.size} of {time.size} rows are left out ({reason}): lines {listing(lines)}.")
+        notes.warn(
+            f"{table.path.name}: {lines.size} of {time.size} rows are left out ({reason}): lines {listing(lines)}."
+        )
     return flag
 
 
@@ -120,9 +138,13 @@ def _is_hires(table: Table) -> bool:
 def _groups(table: Table, time: Array, instrument: Array, notes: Notes) -> Array:
     """Name each row's offset: by a group column, an instrumental epoch, or the HIRES detector upgrade."""
     if _is_hires(table):
-        notes.info(f"{table.path.name}: read as HIRES, with a new offset from its upgrade on {_HIRES_UPGRADE}.")
+        notes.info(
+            f"{table.path.name}: read as HIRES, with a new offset from its upgrade on {_HIRES_UPGRADE}."
+        )
         late = time >= cells.date_to_jd(_HIRES_UPGRADE)
-        return instrument + np.where(late, f" from {_HIRES_UPGRADE}", f" before {_HIRES_UPGRADE}").astype(object)
+        return instrument + np.where(late, f" from {_HIRES_UPGRADE}", f" before {_HIRES_UPGRADE}").astype(
+            object
+        )
     column = table.find(["group", "era", "rvepoch", "epoch"])
     if column is None:
         return instrument
@@ -157,7 +179,9 @@ def _other_columns(table: Table, roles: Roles) -> dict[str, Array]:
 def _joined(parts: list[dict[str, Any]], notes: Notes) -> Velocities:
     rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0] if name != "columns"}
     columns = {
-        name: np.concatenate([part["columns"].get(name, np.full(part["time"].size, np.nan)) for part in parts])
+        name: np.concatenate(
+            [part["columns"].get(name, np.full(part["time"].size, np.nan)) for part in parts]
+        )
         for name in dict.fromkeys(name for part in parts for name in part["columns"])
     }
     keep, good = rows["flag"] != "", np.flatnonzero(rows["flag"] == "")
@@ -166,7 +190,9 @@ def _joined(parts: list[dict[str, Any]], notes: Notes) -> Velocities:
     values = np.column_stack([rows[name][good] for name in ("time", "rv", "error")])
     keep[good[np.unique(values, axis=0, return_index=True)[1]]] = True
     if copies := int(np.count_nonzero(~keep)):
-        notes.warn(f"Dropped {copies} repeated row{'s' * (copies > 1)}: exact copies in time, velocity and error.")
+        notes.warn(
+            f"Dropped {copies} repeated row{'s' * (copies > 1)}: exact copies in time, velocity and error."
+        )
     kept = keep & (rows["flag"] == "")
     if shared := kept.sum() - len(set(zip(rows["time"][kept], rows["instrument"][kept], strict=True))):
         notes.warn(f"{shared} rows have the time of another row but a different velocity; all are kept.")

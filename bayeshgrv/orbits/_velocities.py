@@ -12,7 +12,7 @@ from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import RJD_ZERO, Array, as_array, as_days, assign, frozen
 
-_LABELS = ("instrument", "group", "file", "flag")
+LABELS = ("instrument", "group", "file", "flag")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,8 +48,11 @@ class Velocities(Tabular):
         time = as_days(self.time, "time")
         if time.ndim != 1 or not time.size:
             raise InputError("time must be a list of at least one Julian date.")
-        rows = {"time": time, **{name: as_array(getattr(self, name), "m/s", name) for name in ("rv", "error")}}
-        for name in _LABELS:
+        rows = {
+            "time": time,
+            **{name: as_array(getattr(self, name), "m/s", name) for name in ("rv", "error")},
+        }
+        for name in LABELS:
             value = getattr(self, name)
             text = np.asarray(self.instrument if value is None and name == "group" else value, dtype=str)
             rows[name] = text if text.ndim else np.full(time.size, text)
@@ -57,14 +60,20 @@ class Velocities(Tabular):
         for name, values in [*rows.items(), *columns.items()]:
             if values.shape != time.shape:
                 raise InputError(f"{name} has {values.size} values, but there are {time.size} times.")
-        checks = {"time": time, "velocity": rows["rv"], "error": np.where(rows["error"] > 0, rows["error"], np.nan)}
+        checks = {
+            "time": time,
+            "velocity": rows["rv"],
+            "error": np.where(rows["error"] > 0, rows["error"], np.nan),
+        }
         for name, values in checks.items():
             if (bad := np.flatnonzero(~np.isfinite(values) & (rows["flag"] == ""))).size:
                 wrong = "NaN, zero or negative" if name == "error" else "NaN or infinite"
                 raise InputError(f"The {name} is {wrong} in rows {listing(bad)}. Mend or flag them.")
         order = np.argsort(time, kind="stable")
         assign(self, **{name: values[order] for name, values in rows.items()}, notes=tuple(self.notes))
-        assign(self, columns=MappingProxyType({name: frozen(values[order]) for name, values in columns.items()}))
+        assign(
+            self, columns=MappingProxyType({name: frozen(values[order]) for name, values in columns.items()})
+        )
 
     def __len__(self) -> int:
         return self.time.size
@@ -87,7 +96,7 @@ class Velocities(Tabular):
         good = self.flag == ""
         if not good.any():
             raise InputError(f"Every epoch is flagged: {listing(dict.fromkeys(self.flag), 3)}.")
-        rows = {name: getattr(self, name)[good] for name in ("time", "rv", "error", *_LABELS)}
+        rows = {name: getattr(self, name)[good] for name in ("time", "rv", "error", *LABELS)}
         columns = {name: values[good] for name, values in self.columns.items()}
         return Velocities(**rows, columns=columns, star=self.star, notes=self.notes)
 
@@ -114,7 +123,7 @@ class Velocities(Tabular):
         return replace(self, group=names)
 
     def _table(self) -> dict[str, Any]:
-        labels = {name: getattr(self, name) for name in _LABELS}
+        labels = {name: getattr(self, name) for name in LABELS}
         return {"bjd": self.time, "rv_m_s": self.rv, "rv_err_m_s": self.error, **labels, **self.columns}
 
 

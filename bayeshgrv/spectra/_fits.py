@@ -81,4 +81,6 @@ def _header_sizes(data: bytes, start: int) -> tuple[dict[str, int], int]:
 def _claimed_bytes(sizes: dict[str, int], prefix: str) -> int:
     axes = [sizes.get(f"{prefix}NAXIS{n + 1}", 0) for n in range(min(sizes.get(f"{prefix}NAXIS", 0), 999))]
     values = math.prod(axes) if axes else 0
-    return abs(sizes.get(f"{prefix}BITPIX", 8)) // 8 * sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + values)
+    return (
+        abs(sizes.get(f"{prefix}BITPIX", 8)) // 8 * sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + values)
+    )

@@ -21,7 +21,9 @@ def stitch(spectrum: Spectrum) -> Spectrum:
     flat = normalise(spectrum)
     ones = np.ones(flat.flux.shape)
     variance = ones if flat.uncertainty is None else flat.uncertainty**2
-    layers = np.stack([flat.wavelength, flat.flux, variance, ones if flat.telluric is None else flat.telluric])
+    layers = np.stack(
+        [flat.wavelength, flat.flux, variance, ones if flat.telluric is None else flat.telluric]
+    )
     orders = [layers[:, row, good] for row, good in enumerate(flat.good) if good.sum() > 3]
     orders.sort(key=lambda order: order[0, 0])
     pieces, current = [], orders[0]

@@ -66,7 +66,9 @@ def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
     )
 
 
-def survey(sources: list[Source], runner: Runner, checkpoints: Checkpoints, progress: Progress) -> list[Epoch]:
+def survey(
+    sources: list[Source], runner: Runner, checkpoints: Checkpoints, progress: Progress
+) -> list[Epoch]:
     """Describe every source, taking unchanged files from the checkpoints."""
     batches = in_batches(sources)
     stores = [checkpoints.narrowed([_stamp(source) for source in batch]) for batch in batches]

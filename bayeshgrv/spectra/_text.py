@@ -1,4 +1,4 @@
-"""Spectra as text: columns of wavelength, flux and, optionally, uncertainty and order."""
+"""Spectra as text: columns of wavelength, flux and, optionally, uncertainty, order and telluric model."""
 
 import re
 from pathlib import Path
@@ -35,13 +35,20 @@ def read_text_spectrum(path: Path) -> Spectrum:
         name = table.names[roles["wavelength"]] if table.names else ""
         columns["wavelength"] = _angstroms(columns["wavelength"], name.lower())
         rows = _by_order(columns)
-        return Spectrum(rows["wavelength"], rows["flux"], rows.get("uncertainty"), time=_time(table))
+        return Spectrum(
+            rows["wavelength"],
+            rows["flux"],
+            rows.get("uncertainty"),
+            telluric=rows.get("telluric"),
+            time=_time(table),
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def _roles(table: Table) -> dict[str, int]:
     patterns = {"wavelength": _WAVELENGTH, "flux": _FLUX, "uncertainty": _ERROR, "order": re.compile("order")}
+    patterns["telluric"] = re.compile("tellurics?")
     roles = {}
     for role, pattern in patterns.items():
         found = [index for index, key in enumerate(table.keys) if pattern.fullmatch(key)]
@@ -69,7 +76,9 @@ def _angstroms(wavelength: Array, name: str) -> Array:
     words = re.findall(r"[a-zµμ]+", name)
     factor = 10.0 if "nm" in words else 1e4 if {"um", "µm", "μm", "micron", "microns"} & set(words) else 1.0
     if not np.isfinite(wavelength).any() or not 900 < factor * np.nanmedian(wavelength) < 60_000:
-        raise InputError("The wavelengths are not Ångström. Name the unit in the header, as in 'wavelength_nm'.")
+        raise InputError(
+            "The wavelengths are not Ångström. Name the unit in the header, as in 'wavelength_nm'."
+        )
     return air_to_vacuum(factor * wavelength) if "air" in words else factor * wavelength
 
 

@@ -50,7 +50,11 @@ def read(hdus: Any, path: Path) -> Spectrum:
     time = common.number(header, "ESO QC BJD", "TNG QC BJD")
     mode = common.text(header, "ESO INS MODE", "TNG INS MODE").upper()
     binning = common.optional(header, "ESO DET BINX") or 1
-    setup = [name, mode if mode in _RESOLUTIONS and mode != "SINGLEHR" else "", f"bin{binning:g}" * (binning > 1)]
+    setup = [
+        name,
+        mode if mode in _RESOLUTIONS and mode != "SINGLEHR" else "",
+        f"bin{binning:g}" * (binning > 1),
+    ]
     # Pipeline versions differ by a constant 4.65 m/s in the barycentric factor, so each gets its own offset.
     version = common.text(header, "ESO PRO REC1 PIPE ID").split("/")[-1]
     return Spectrum(

@@ -36,7 +36,9 @@ def read(hdus: Any, path: Path) -> Spectrum:
     berv = common.optional(header, "BERV", "ESO DRS BERV", "ESO QC BERV")
     if common.text(header, "SPECSYS").upper().startswith("TOPO"):
         if berv is None:
-            raise InputError("SPECSYS says observatory frame, but the header has no BERV (km/s) to correct it.")
+            raise InputError(
+                "SPECSYS says observatory frame, but the header has no BERV (km/s) to correct it."
+            )
         wavelength = wavelength * common.barycentric_factor(1000 * berv, None)
     return Spectrum(
         wavelength,
@@ -70,7 +72,9 @@ def _from_image(hdus: Any) -> tuple[Array, Array, Array | None, str]:
     if common.optional(header, "DC-FLAG") == 1:
         wavelength = 10**wavelength
     elif common.text(header, "CTYPE1").upper().endswith("-LOG"):
-        wavelength = common.number(header, "CRVAL1") * np.exp(wavelength / common.number(header, "CRVAL1") - 1)
+        wavelength = common.number(header, "CRVAL1") * np.exp(
+            wavelength / common.number(header, "CRVAL1") - 1
+        )
     error = next((name.upper() for name in _ERRORS if name.upper() in hdus), None)
     return wavelength, flux, common.image(hdus, error) if error else None, common.text(header, "CUNIT1")
 

@@ -1,0 +1,1 @@
+"""Folders of results: their format, and changing them safely."""

@@ -1,0 +1,192 @@
+"""The commands and their arguments. Each imports its work only when it runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayeshgrv._core.version import __version__
+from bayeshgrv.cli._options import (
+    Measuring,
+    Model,
+    Out,
+    Overwrite,
+    Report,
+    Sampling,
+    Seed,
+    Tables,
+    TimeOffset,
+    flattened,
+    option,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+Spectra = Annotated[
+    list[Path], typer.Argument(metavar="SPECTRA...", help="Files, folders or a manifest.", show_default=False)
+]
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(metavar="INPUT...", help="A folder from measure, or velocity tables.", show_default=False),
+]
+Folders = Annotated[
+    list[Path], typer.Argument(metavar="DIR...", help="Folders from fit or run.", show_default=False)
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.", show_default=False)]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """What `simulate` observes."""
+
+    epochs: Annotated[int, option("Campaign", "How many spectra (40).", metavar="N")] = 40
+    days: Annotated[float, option("Campaign", "How long the campaign lasts (120).", metavar="DAYS")] = 120.0
+    snr: Annotated[float, option("Campaign", "S/N per pixel (200).", metavar="S/N")] = 200.0
+    berv: Annotated[bool, option("Campaign", "Add the Earth's motion, up to 25 km/s.", "--berv")] = False
+    period: Annotated[float, option("Planet", "In days (4.2308).", metavar="P")] = 4.2308
+    k: Annotated[float, option("Planet", "The semi-amplitude in m/s (56).", "--k", metavar="K")] = 56.0
+    eccentricity: Annotated[float, option("Planet", "From 0 (default) to below 1.", metavar="E")] = 0.0
+    omega: Annotated[float, option("Planet", "In degrees (90).", metavar="ANGLE")] = 90.0
+    profile: Annotated[str, option("Star", "voigt (default), gaussian or blended lines.", metavar="NAME")] = (
+        "voigt"
+    )
+    spectrum: Annotated[
+        Path | None, option("Star", "Use this real spectrum as the star.", metavar="FILE")
+    ] = None
+    spot: Annotated[
+        float | None, option("Star", "Add a spot, with this rotation period.", metavar="DAYS")
+    ] = None
+    wavelength_range: Annotated[
+        tuple[float, float], option("Spectrograph", "In Ångström (5000 5050).", "--range", metavar="FROM TO")
+    ] = (5000.0, 5050.0)
+    orders: Annotated[int, option("Spectrograph", "How many orders (1).", metavar="N")] = 1
+    blaze: Annotated[bool, option("Spectrograph", "Leave the blaze in.", "--blaze")] = False
+    tellurics: Annotated[int, option("Spectrograph", "How many telluric lines (0).", metavar="N")] = 0
+    pattern: Annotated[
+        float, option("Spectrograph", "The rms of the detector's pattern (0).", metavar="RMS")
+    ] = 0.0
+    cosmic_rays: Annotated[int, option("Spectrograph", "Hits in each exposure (0).", metavar="N")] = 0
+
+
+def _command(function: Callable[..., Any]) -> Callable[..., Any]:
+    return app.command()(flattened(function))
+
+
+def _work(module: str, name: str, *arguments: Any) -> None:
+    from importlib import import_module
+
+    from bayeshgrv.cli._terminal import session
+
+    with session() as terminal:
+        code = getattr(import_module(f"bayeshgrv.cli._{module}"), name)(terminal, *arguments)
+    raise typer.Exit(code)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayeshgrv {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a folder of stellar spectra to the posterior of a planet's orbit. Try: bayeshgrv demo
+
+    Exit codes: 0 done; 2 bad input; 3 saved, but the chains failed their checks.
+    """
+
+
+@_command
+def demo(
+    out: Out = Path("bayeshgrv-demo"), seed: Seed = 0, report: Report = True, overwrite: Overwrite = False
+) -> None:
+    """Run the whole job on simulated spectra of 51 Peg, then fit its published velocities."""
+    _work("simulations", "demo", out, seed, report, overwrite)
+
+
+@_command
+def run(
+    spectra: Spectra,
+    out: Out,
+    measuring: Measuring,
+    model: Model,
+    sampling: Sampling,
+    time_offset: TimeOffset = None,
+    report: Report = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure velocities from spectra, fit an orbit and write a report."""
+    _work("jobs", "run", spectra, time_offset, measuring, model, sampling, out, report, overwrite)
+
+
+@_command
+def measure(
+    spectra: Spectra,
+    out: Out,
+    measuring: Measuring,
+    time_offset: TimeOffset = None,
+    report: Report = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure velocities from spectra: the fast path, without sampling or figures."""
+    _work("jobs", "measure", spectra, time_offset, measuring, out, report, overwrite)
+
+
+@_command
+def fit(
+    inputs: Inputs,
+    out: Out,
+    tables: Tables,
+    model: Model,
+    sampling: Sampling,
+    report: Report = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit orbits to velocities and write a report. By default: one circular orbit at the strongest period."""
+    _work("jobs", "fit", inputs, tables, model, sampling, out, report, overwrite)
+
+
+@_command
+def search(
+    inputs: Inputs,
+    out: Out,
+    tables: Tables,
+    model: Model,
+    report: Report = True,
+    overwrite: Overwrite = False,
+) -> None:
+    """Search velocities for periodic signals, adding them while they are significant."""
+    _work("jobs", "search", inputs, tables, model, out, report, overwrite)
+
+
+@_command
+def compare(folders: Folders) -> None:
+    """Rank fits of the same velocities by leave-one-out cross-validation and BIC."""
+    _work("jobs", "compare", folders)
+
+
+@_command
+def report(folder: Folder, overwrite: Overwrite = False) -> None:
+    """Draw the figures and report.html of a folder again."""
+    _work("jobs", "report", folder, overwrite)
+
+
+@_command
+def simulate(out: Out, campaign: Campaign, seed: Seed = 0, overwrite: Overwrite = False) -> None:
+    """Write simulated spectra of a star with a planet, with their manifest and the truth."""
+    _work("simulations", "simulate", campaign, seed, out, overwrite)
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="bayeshgrv")

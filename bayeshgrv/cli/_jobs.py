@@ -1,0 +1,228 @@
+"""What the commands on real data do. Each returns its exit code."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bayeshgrv as bh
+from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.files import file_digest
+from bayeshgrv._store._folder import RECORD, Folder, open_folder, read_record
+from bayeshgrv._store._results import Results, about, as_results, read_results, writers
+from bayeshgrv.cli._models import specification
+from bayeshgrv.cli._options import Measuring, Model, Sampling, Tables
+from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
+from bayeshgrv.cli._terminal import Terminal
+from bayeshgrv.orbits._model_file import to_plain
+from bayeshgrv.orbits._tables import RV_FILE
+
+if TYPE_CHECKING:
+    from bayeshgrv.orbits._spec import ModelSpec
+
+
+def measure(
+    terminal: Terminal,
+    paths: list[Path],
+    time_offset: float | None,
+    options: Measuring,
+    out: Path,
+    report: bool,
+    overwrite: bool,
+) -> int:
+    """Measure and save."""
+    with open_folder(out, overwrite=overwrite) as folder:
+        results = _measured(terminal, paths, time_offset, options, folder)
+        store(terminal, folder, results, report)
+    show_velocities(terminal, results)
+    terminal.say(f"Wrote {out / RV_FILE}. To fit an orbit: bayeshgrv fit {out} --out {out}")
+    return 0
+
+
+def run(
+    terminal: Terminal,
+    paths: list[Path],
+    time_offset: float | None,
+    options: Measuring,
+    model: Model,
+    sampling: Sampling,
+    out: Path,
+    report: bool,
+    overwrite: bool,
+) -> int:
+    """Measure, fit and save. If the fit is refused, a folder without earlier results still gets the velocities."""
+    spec = _checked(model, sampling)
+    options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
+    with open_folder(out, overwrite=overwrite) as folder:
+        measured = _measured(terminal, paths, time_offset, options, folder)
+        try:
+            results = fitted(terminal, measured, spec, sampling)
+        except InputError as error:
+            if folder.record is not None:
+                raise
+            store(terminal, folder, measured, report=False)
+            raise InputError(f"{error} The velocities are saved in {out / RV_FILE}.") from None
+        store(terminal, folder, results, report)
+    show_velocities(terminal, results)
+    return finish(terminal, results, out, report)
+
+
+def fit(
+    terminal: Terminal,
+    paths: list[Path],
+    tables: Tables,
+    model: Model,
+    sampling: Sampling,
+    out: Path,
+    report: bool,
+    overwrite: bool,
+) -> int:
+    """Fit and save."""
+    spec = _checked(model, sampling)
+    given, in_place = _velocities(paths, tables, out)
+    with open_folder(out, overwrite=overwrite) as folder:
+        if not in_place:
+            folder.require_inputs(given.inputs)
+        results = fitted(terminal, given, spec, sampling)
+        store(terminal, folder, results, report, keep=("velocities", "search") if in_place else ())
+    return finish(terminal, results, out, report)
+
+
+def search(
+    terminal: Terminal,
+    paths: list[Path],
+    tables: Tables,
+    model: Model,
+    out: Path,
+    report: bool,
+    overwrite: bool,
+) -> int:
+    """Search and save. A fit of the same velocities in the folder stays, with its report."""
+    spec = specification(model, bh.ModelSpec(planets="auto"))
+    given, in_place = _velocities(paths, tables, out)
+    with open_folder(out, overwrite=overwrite) as folder:
+        if not in_place:
+            folder.require_inputs(given.inputs)
+        terminal.progress("Searching for periods", 0, 1)
+        found = bh.search_periods(given.velocities, spec)
+        results = replace(given, search=found, settings={**given.settings, "search": to_plain(spec)})
+        has_fit = in_place and folder.record is not None and "fit" in folder.record["files"]
+        keep = ("velocities", "fit", "report") if has_fit else ("velocities",) if in_place else ()
+        store(terminal, folder, results, report and not has_fit, keep=keep)
+    show_search(terminal, found)
+    terminal.say(
+        f"Wrote signals.csv and periodogram.csv{' and report.html' * (report and not has_fit)} in {out}."
+    )
+    return 0
+
+
+def compare(terminal: Terminal, paths: list[Path]) -> int:
+    """Rank saved fits."""
+    fits = {}
+    for path in paths:
+        results = bh.load(path)
+        if (solution := results.posterior or results.orbit) is None:
+            raise InputError(f"{path}: this folder holds no fit. Run bayeshgrv fit on it first.")
+        fits[str(path)] = solution
+    show_ranking(terminal, bh.compare_models(fits))
+    return 0
+
+
+def report(terminal: Terminal, path: Path, overwrite: bool) -> int:
+    """Draw a folder's report again."""
+    results = bh.load(path)
+    with open_folder(path, overwrite=overwrite) as folder:
+        store(terminal, folder, results, report=True, keep=("velocities", "fit", "search"), only_report=True)
+    terminal.say(f"Wrote {path / 'report.html'}.")
+    return 0
+
+
+def fitted(terminal: Terminal, given: Results, spec: "ModelSpec", sampling: Sampling) -> Results:
+    """Return the results with a fit added."""
+    options = {name: value for name, value in asdict(sampling).items() if name != "method"}
+    if sampling.method == "wls":
+        terminal.progress("Searching for periods", 0, 1)
+        solution: Any = bh.fit_orbit(given.velocities, spec)
+    else:
+        terminal.progress("Loading the sampler", 0, 1)
+        solution = bh.sample(given.velocities, spec, **options, progress=terminal.progress)
+    settings = {**given.settings, "model": to_plain(spec), "fit": asdict(sampling)}
+    return replace(as_results(solution), settings=settings, inputs=given.inputs)
+
+
+def store(
+    terminal: Terminal,
+    folder: Folder,
+    results: Results,
+    report: bool,
+    keep: Sequence[str] = (),
+    only_report: bool = False,
+) -> None:
+    """Write the results, and their report, as one change of the folder."""
+    parts = (
+        {}
+        if only_report
+        else {
+            name: write
+            for name, write in writers(results).items()
+            if name != "velocities" or name not in keep
+        }
+    )
+    if report:
+        terminal.progress("Drawing the report", 0, 1)
+        from bayeshgrv.report._page import write_report_files
+
+        parts["report"] = lambda staging: write_report_files(results, staging)
+    folder.commit(parts, about(results), keep)
+    terminal.rest()
+
+
+def finish(terminal: Terminal, results: Results, out: Path, report: bool, truth: Any = None) -> int:
+    """Show a fit and where it went."""
+    code = show_fit(terminal, results, truth)
+    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
+    return code
+
+
+def _checked(model: Model, sampling: Sampling) -> "ModelSpec":
+    require_choice("method", sampling.method, ("nuts", "wls"))
+    return specification(model)
+
+
+def _plain(options: Any) -> dict[str, Any]:
+    return json.loads(json.dumps(asdict(options), default=str))
+
+
+def _measured(
+    terminal: Terminal, paths: list[Path], time_offset: float | None, options: Measuring, folder: Folder
+) -> Results:
+    from bayeshgrv.hgrv._design import DESIGNS
+
+    require_choice("design", options.design, DESIGNS)
+    chosen = asdict(options)
+    shared = {"scheduler": chosen.pop("scheduler"), "checkpoints": folder.work, "progress": terminal.progress}
+    spectra = bh.read_spectra(paths, star=chosen.pop("star") or None, time_offset=time_offset, **shared)
+    inputs = tuple({"file": epoch.file, "sha256": epoch.digest} for epoch, _ in spectra._all())
+    folder.require_inputs(inputs)
+    settings = {"measure": _plain(options) | {"time_offset": time_offset}}
+    return Results(bh.measure(spectra, **chosen, **shared), settings=settings, inputs=inputs)
+
+
+def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, bool]:
+    """Read the inputs, and tell whether they are the very folder that is to be written."""
+    homes = [path.parent if path.name == RV_FILE else path for path in paths]
+    saved = [home for home in homes if (home / RECORD).is_file() or (home / ".commit").is_dir()]
+    if len(paths) == 1 and saved and tables == Tables():
+        return read_results(saved[0], fits=False), saved[0].resolve() == out.resolve()
+    for home in saved:
+        read_record(home)
+    velocities = bh.read_velocities(paths, **asdict(tables))
+    files = [path / RV_FILE if path.is_dir() else path for path in paths]
+    if any(file.resolve() == (out / RV_FILE).resolve() for file in files):
+        raise InputError(
+            f"{out / RV_FILE} is an input, and would be replaced. Choose another folder for --out."
+        )
+    inputs = tuple({"file": str(file), "sha256": file_digest(file)} for file in files)
+    star = files[0].name.partition(".")[0] if len(files) == 1 else ""
+    return Results(replace(velocities, star=star), settings={"tables": _plain(tables)}, inputs=inputs), False

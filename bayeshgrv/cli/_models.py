@@ -1,0 +1,61 @@
+"""From the command line's short forms to a model specification."""
+
+from dataclasses import replace
+from typing import Any
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv.cli._options import Model
+from bayeshgrv.orbits._model_file import read_model
+from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet
+
+_PLAIN = (
+    "trend",
+    "likelihood",
+    "stellar_mass",
+    "stellar_mass_error",
+    "false_alarm",
+    "min_period",
+    "max_period",
+)
+
+
+def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec:
+    """Start from the model file, or else from `default`, and add what the options say."""
+    spec = read_model(options.model) if options.model else default or ModelSpec()
+    changes: dict[str, Any] = {
+        name: getattr(options, name) for name in _PLAIN if getattr(options, name) is not None
+    }
+    if options.period or options.planets is not None:
+        if isinstance(spec.planets, tuple):
+            raise InputError(
+                f"{options.model} lists its planets, so --period and --planets cannot be given with it."
+            )
+        changes["planets"] = _planets(options.period or [], options.planets)
+    if options.rotation is not None:
+        changes["gp"] = replace(spec.gp or GaussianProcess(), period=options.rotation)
+    elif options.gp:
+        changes["gp"] = spec.gp or GaussianProcess()
+    return replace(
+        spec,
+        eccentric=spec.eccentric or options.eccentric,
+        shape_terms=spec.shape_terms or options.shape_terms,
+        split=(*spec.split, *(options.split or ())),
+        regressors=(*spec.regressors, *(options.regressor or ())),
+        **changes,
+    )
+
+
+def _planets(periods: list[float], count: str | None) -> Any:
+    if count is not None and count != "auto" and not count.isdecimal():
+        raise InputError(f"--planets takes a whole number or auto, not '{count}'.")
+    if not periods:
+        return count if count == "auto" else int(count or 0)
+    if count == "auto":
+        raise InputError(
+            "Only one of --period and --planets auto can be given. With --period, say how many planets."
+        )
+    total = len(periods) if count is None else int(count)
+    if total < len(periods):
+        raise InputError(f"--planets {total} is fewer than the {len(periods)} periods given.")
+    ModelSpec(planets=total)
+    return [Planet(period=period) for period in periods] + [Planet()] * (total - len(periods))

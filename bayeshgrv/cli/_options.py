@@ -1,0 +1,163 @@
+"""The options that several commands share. Nothing heavy is imported here, so `--help` is quick."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    """Describe an option for the help."""
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+Out = Annotated[Path, option("Output", "The folder for the results.", "--out", "-o", metavar="DIR")]
+Overwrite = Annotated[
+    bool, option("Output", "Write to a folder that holds other files or results.", "--overwrite")
+]
+Report = Annotated[bool, option("Output", "Draw the figures and report.html.", "--report/--no-report")]
+TimeOffset = Annotated[
+    float | None, option("Input", "Days to add to times that are not full Julian dates.", metavar="DAYS")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """How spectra become velocities."""
+
+    design: Annotated[str, option("Measuring", "hermite (default), slope, paper or ccf.", metavar="NAME")] = (
+        "hermite"
+    )
+    template: Annotated[
+        Path | None, option("Measuring", "Reuse the template and lines in an earlier folder.", metavar="DIR")
+    ] = None
+    wavelength_range: Annotated[
+        tuple[float, float] | None,
+        option("Measuring", "Use only these vacuum Ångström.", "--range", metavar="FROM TO"),
+    ] = None
+    tellurics: Annotated[
+        bool, option("Measuring", "Mask by the pipeline's model or built-in bands (default).")
+    ] = True
+    mask: Annotated[
+        Path | None, option("Measuring", "More ranges to mask, in the observatory frame.", metavar="FILE")
+    ] = None
+    stitch: Annotated[bool, option("Measuring", "Join the orders first, as the paper does.", "--stitch")] = (
+        False
+    )
+    secular_acceleration: Annotated[
+        float, option("Measuring", "Remove this drift, in m/s per year.", metavar="RATE")
+    ] = 0.0
+    by_line: Annotated[bool, option("Measuring", "Also write every line's velocity.", "--by-line")] = False
+    keep_pixels: Annotated[
+        bool, option("Measuring", "Keep the pixels, for a pixel likelihood.", "--keep-pixels")
+    ] = False
+    star: Annotated[
+        list[str] | None, option("Input", "Use only the spectra of this target.", metavar="NAME")
+    ] = None
+    scheduler: Annotated[str | None, option("Measuring", "Work on a Dask cluster.", metavar="ADDRESS")] = None
+
+
+@dataclass(frozen=True)
+class Tables:
+    """How velocity tables are read."""
+
+    rv_unit: Annotated[
+        str | None, option("Input", "m/s, km/s or cm/s, if a table does not say.", metavar="UNIT")
+    ] = None
+    rv_column: Annotated[
+        str | None, option("Input", "The velocity column, by name or number.", metavar="NAME")
+    ] = None
+    error_column: Annotated[str | None, option("Input", "The column of its errors.", metavar="NAME")] = None
+    time_column: Annotated[str | None, option("Input", "The time column.", metavar="NAME")] = None
+    time_offset: TimeOffset = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is fitted. Each option adds to the model file, if there is one."""
+
+    model: Annotated[Path | None, option("Model", "A TOML model file.", metavar="FILE")] = None
+    period: Annotated[
+        list[float] | None, option("Model", "A rough period in days; once for each planet.", metavar="P")
+    ] = None
+    planets: Annotated[str | None, option("Model", "How many planets, or auto.", metavar="N|auto")] = None
+    eccentric: Annotated[bool, option("Model", "Fit eccentric orbits.", "--eccentric")] = False
+    split: Annotated[
+        list[str] | None, option("Model", "Start a new offset on this date; repeatable.", metavar="DATE")
+    ] = None
+    trend: Annotated[
+        int | None, option("Model", "1 for a linear trend, 2 for a quadratic.", metavar="DEGREE")
+    ] = None
+    regressor: Annotated[
+        list[str] | None, option("Model", "Fit this column as a linear term; repeatable.", metavar="NAME")
+    ] = None
+    shape_terms: Annotated[
+        bool, option("Model", "Fit the line-shape terms as regressors.", "--shape-terms")
+    ] = False
+    gp: Annotated[bool, option("Model", "Fit activity as a quasi-periodic Gaussian process.", "--gp")] = False
+    rotation: Annotated[
+        float | None, option("Model", "The star's rough rotation period; implies --gp.", metavar="DAYS")
+    ] = None
+    likelihood: Annotated[
+        str | None,
+        option("Model", "normal (default), student, pixel-normal or pixel-student.", metavar="NAME"),
+    ] = None
+    stellar_mass: Annotated[
+        float | None, option("Model", "In solar masses, for M sin i and the orbit's size.", metavar="MASS")
+    ] = None
+    stellar_mass_error: Annotated[
+        float | None, option("Model", "Its standard deviation.", metavar="MASS")
+    ] = None
+    false_alarm: Annotated[
+        float | None, option("Model", "The level that counts as significant (0.01).", metavar="LEVEL")
+    ] = None
+    min_period: Annotated[
+        float | None, option("Model", "The shortest period searched (0.5).", metavar="DAYS")
+    ] = None
+    max_period: Annotated[
+        float | None, option("Model", "The longest (twice the baseline).", metavar="DAYS")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How the model is fitted."""
+
+    method: Annotated[
+        str, option("Sampling", "nuts (default), or wls for least squares alone.", metavar="NAME")
+    ] = "nuts"
+    seed: Annotated[int, option("Sampling", "Seed of the random numbers (0).", metavar="N")] = 0
+    chains: Annotated[int, option("Sampling", "How many chains (4).", metavar="N")] = 4
+    draws: Annotated[int | None, option("Sampling", "Draws for each chain (1000).", metavar="N")] = None
+    tune: Annotated[int, option("Sampling", "Warm-up steps for each chain (400).", metavar="N")] = 400
+    target_accept: Annotated[
+        float | None, option("Sampling", "Nearer to 1 for smaller steps (0.9).", metavar="RATE")
+    ] = None
+
+
+def flattened(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Show Typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
+    parameters, groups = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(parameter.annotation).parameters.values()  # type: ignore[arg-type]
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def run(**given: Any) -> Any:
+        built = {
+            name: kind(**{field.name: given.pop(field.name) for field in fields(kind)})
+            for name, kind in groups.items()
+        }  # type: ignore[operator]
+        return command(**built, **given)
+
+    run.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,125 @@
+"""What `demo` and `simulate` do."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import bayeshgrv as bh
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.files import digest, file_digest, write_bytes, write_csv, write_json
+from bayeshgrv._core.limits import MAX_SPECTRA
+from bayeshgrv._core.units import YEAR
+from bayeshgrv._store._folder import open_folder
+from bayeshgrv._store._results import Results
+from bayeshgrv.cli._jobs import finish, fitted, store
+from bayeshgrv.cli._options import Sampling
+from bayeshgrv.cli._terminal import Terminal
+from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
+
+# The orbit that the demo injects is near that of 51 Peg b.
+_ORBIT = {"period": 4.2308, "k": 56.5, "t_conj": 2_458_721.56}
+_RANGE, _SPLIT, _FIRST_NIGHT = (5000.0, 5200.0), "2019-08-01", 2_460_000.5
+
+
+def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool) -> int:
+    """Recover an injected orbit from simulated spectra, and then fit the real velocities."""
+    real, spec, sampling = published_51peg(), bh.ModelSpec(split=_SPLIT), Sampling(seed=seed)
+    inputs = ({"file": "(the demo's built-in data)", "sha256": digest("demo")},)
+    terminal.say("\n1. Simulated spectra, at the real times and S/N of 56 EXPRES exposures of 51 Peg", "bold")
+    with open_folder(out, overwrite=overwrite) as folder:
+        folder.require_inputs(inputs)
+        snr = np.nan_to_num(real.columns["snr"], nan=np.nanmedian(real.columns["snr"]))
+        device, rv = Spectrograph(wavelength_range=_RANGE), bh.orbits.keplerian(real.time, **_ORBIT)
+        spectra = observe(
+            Star.random(_RANGE, seed=seed), real.time, rv, snr=snr, spectrograph=device, seed=seed
+        )
+        measured = replace(bh.measure(spectra, progress=terminal.progress), star="Simulated 51 Peg")
+        results = fitted(terminal, Results(measured, inputs=inputs), spec, sampling)
+        store(terminal, folder, results, report)
+        code = finish(terminal, results, out, report, {(name, "b"): value for name, value in _ORBIT.items()})
+    terminal.say(
+        "\n2. The 56 real velocities of 51 Peg, published by Holzer et al. (2021, arXiv:2005.14083)", "bold"
+    )
+    with open_folder(out / "published", overwrite=overwrite) as folder:
+        folder.require_inputs(inputs)
+        results = fitted(terminal, Results(real, inputs=inputs), spec, sampling)
+        store(terminal, folder, results, report)
+    return max(code, finish(terminal, results, out / "published", report))
+
+
+def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite: bool) -> int:
+    """Write text spectra, their manifest, and the true orbit and velocities."""
+    if not (
+        1 <= campaign.epochs <= MAX_SPECTRA
+        and 0 < campaign.days < np.inf
+        and np.isfinite(campaign.k + campaign.omega)
+    ):
+        raise InputError(
+            f"--epochs must be from 1 to {MAX_SPECTRA:,}, --days positive, and --k and --omega finite."
+        )
+    settings = asdict(campaign) | {"seed": seed, "spectrum": campaign.spectrum and str(campaign.spectrum)}
+    device = Spectrograph(
+        **{
+            name: settings[name]
+            for name in ("wavelength_range", "orders", "blaze", "tellurics", "pattern", "cosmic_rays")
+        }
+    )
+    star = _star(campaign, seed)
+    time = _FIRST_NIGHT + np.sort(np.random.default_rng(seed).uniform(0, campaign.days, campaign.epochs))
+    orbit = {name: settings[name] for name in ("period", "k", "eccentricity", "omega")} | {
+        "t_conj": _FIRST_NIGHT
+    }
+    rv, berv = bh.orbits.keplerian(time, **orbit), 25_000.0 * campaign.berv * np.sin(2 * np.pi * time / YEAR)
+    spot = None if campaign.spot is None else Spot(period=campaign.spot)
+    spectra = observe(star, time, rv, snr=campaign.snr, berv=berv, spectrograph=device, spot=spot, seed=seed)
+
+    def write(folder: Path) -> None:
+        (folder / "spectra").mkdir()
+        names = [f"spectra/epoch_{index:04d}.csv" for index in range(time.size)]
+        for done, (name, spectrum) in enumerate(zip(names, spectra, strict=True), start=1):
+            _write_spectrum(spectrum, folder / name)
+            terminal.progress("Simulating spectra", done, time.size)
+        write_csv(
+            folder / "observations.csv",
+            {"file": names, "bjd": time, "berv_m_s": berv, "instrument": [device.name] * time.size},
+        )
+        write_csv(folder / "truth.csv", {"bjd": time, "rv_m_s": rv})
+        write_json(folder / "truth.json", {"simulated": True, **orbit})
+
+    source = campaign.spectrum and file_digest(campaign.spectrum)
+    inputs = [{"file": "(a simulation's settings)", "sha256": digest(settings, source)}]
+    with open_folder(out, overwrite=overwrite) as folder:
+        folder.require_inputs(inputs)
+        folder.commit({"simulation": write}, {"settings": {"simulate": settings}, "inputs": inputs})
+    terminal.say(
+        f"Wrote {time.size} simulated spectra. To recover the orbit: bayeshgrv run {out / 'observations.csv'} --out {out}-fit"
+    )
+    return 0
+
+
+def _star(campaign: Any, seed: int) -> Star:
+    low, high = campaign.wavelength_range
+    if campaign.spectrum is None:
+        return Star.random((low, high), profile=campaign.profile, seed=seed)
+    star = Star.from_spectrum(bh.spectra.read_spectrum(campaign.spectrum))
+    if not star.wavelength[0] < low < high < star.wavelength[-1]:
+        raise InputError(
+            f"{campaign.spectrum} covers {star.wavelength[0]:.0f} to {star.wavelength[-1]:.0f} Å. Choose a --range inside that."
+        )
+    return star
+
+
+def _write_spectrum(spectrum: Any, path: Path) -> None:
+    orders, pixels = spectrum.flux.shape
+    columns = {name: getattr(spectrum, name) for name in ("wavelength", "flux", "uncertainty", "telluric")}
+    columns["order"] = np.repeat(np.arange(orders), pixels) if orders > 1 else None
+    kept = {name: np.ravel(column) for name, column in columns.items() if column is not None}
+    row = ",".join("%.14g" if name == "wavelength" else "%.9g" for name in kept) + "\n"
+    write_bytes(
+        path,
+        (
+            ",".join(kept) + "\n" + "".join(row % values for values in zip(*kept.values(), strict=True))
+        ).encode(),
+    )

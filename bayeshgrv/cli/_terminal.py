@@ -1,0 +1,126 @@
+"""What the commands print: notes, progress bars, tables and errors."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from bayeshgrv._core.errors import InputError, log
+
+BAD_INPUT, BAD_CHAINS, _INTERRUPTED = 2, 3, 130
+
+
+def _plain(text: str, style: str = "") -> Text:
+    """Keep names from files from being read as markup or as terminal codes."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text), style=style)
+
+
+class Terminal(logging.Handler):
+    """Results and notes go to standard output; warnings, errors and progress to standard error."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.out, self.err = Console(highlight=False), Console(stderr=True, highlight=False)
+        if not self.out.is_terminal:
+            self.out.width = 160
+        for console in (self.out, self.err):
+            if hasattr(console.file, "reconfigure"):
+                console.file.reconfigure(errors="replace")
+        self._bars: Progress | None = None
+        self._task: tuple[str, TaskID] | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self.complain(f"Warning: {record.getMessage()}", "yellow")
+        else:
+            self.say(record.getMessage(), "dim")
+
+    def say(self, text: str, style: str = "") -> None:
+        """Print a line."""
+        self.out.print(_plain(text, style), soft_wrap=True)
+
+    def complain(self, text: str, style: str = "bold red") -> None:
+        """Print a line to standard error."""
+        self.err.print(_plain(text, style), soft_wrap=True)
+
+    def table(self, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        """Print a table."""
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        for head in heads:
+            table.add_column(head, overflow="fold")
+        for row in rows:
+            table.add_row(*map(_plain, row))
+        self.out.print(table)
+
+    def progress(self, stage: str, done: int, total: int) -> None:
+        """Show a bar for the present stage; in a log, one line when it starts."""
+        if self._task is None or self._task[0] != stage:
+            self.rest()
+            columns = (
+                TextColumn("{task.description:<22}"),
+                BarColumn(),
+                TaskProgressColumn(),
+                TimeElapsedColumn(),
+            )
+            self._bars = Progress(
+                *columns,
+                console=self.err,
+                transient=True,
+                disable=not self.err.is_terminal,
+                refresh_per_second=4,
+            )
+            self._task = stage, self._bars.add_task(stage, total=total if total > 1 else None)
+            if self.err.is_terminal:
+                self._bars.start()
+            else:
+                self.complain(f"{stage}...", "")
+        if self._bars is not None:
+            self._bars.update(self._task[1], completed=done)
+            if done >= total:
+                self.rest()
+
+    def rest(self) -> None:
+        """Take the bar down."""
+        if self._bars is not None and self.err.is_terminal:
+            self._bars.stop()
+        self._bars = None
+
+
+@contextmanager
+def session() -> Iterator[Terminal]:
+    """Print the library's log, and turn bad input into one message and its exit code."""
+    terminal, level, propagate = Terminal(), log.level, log.propagate
+    log.addHandler(terminal)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        try:
+            yield terminal
+        finally:
+            terminal.rest()
+    except InputError as error:
+        terminal.complain(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        terminal.complain(
+            f"Error: {error.filename or 'a file'} cannot be read or written: {error.strerror or error}."
+        )
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        terminal.complain(
+            "Interrupted. Earlier results are untouched, and the same command resumes the measuring."
+        )
+        raise typer.Exit(_INTERRUPTED) from None
+    finally:
+        log.removeHandler(terminal)
+        log.setLevel(level)
+        log.propagate = propagate

@@ -1,0 +1,89 @@
+"""What all figures share: where they draw, their colours, and names as plain text."""
+
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.units import RJD_ZERO, Array
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255")
+MODEL = "#222222"
+_MARKERS, _LONGEST_NAME, _MOST_BARS = "osD^v", 40, 3000
+
+
+def panels(figure: Any, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Any, Any]:
+    """Return a figure and a (rows, columns) grid of axes on it.
+
+    A figure that is made here, or marked by `own_figure`, gets fixed margins, because automatic layout
+    takes longer than the drawing. A user's own figure keeps its size and layout.
+    """
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = own_figure(plt.figure())
+    gaps = {"hspace": options.pop("hspace", 0.08), "wspace": options.pop("wspace", 0.25)}
+    if figure.get_gid() == "bayeshgrv":
+        figure.set_size_inches(8.0, height)
+        figure.subplots_adjust(left=0.115, right=0.975, bottom=0.6 / height, top=1 - 0.4 / height, **gaps)
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def own_figure(figure: Any) -> Any:
+    """Mark a figure as one that `panels` may size."""
+    figure.set_gid("bayeshgrv")
+    return figure
+
+
+def one_panel(ax: Any, height: float) -> Any:
+    """Return the given axes, or new ones."""
+    return ax if ax is not None else panels(None, height)[1][0, 0]
+
+
+def plain(name: str) -> str:
+    """Keep a user's name from being read as mathematics, and from crowding the figure."""
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    text = text if len(text) <= _LONGEST_NAME else f"{text[:17]}…{text[-22:]}"
+    return text.replace("$", r"\$")
+
+
+def time_axis(time: Array) -> tuple[float, str]:
+    """Return a round zero for the times, and the axis label that states it."""
+    span = max(np.ptp(time), 1.0)
+    zero = float(time.min() // 10 ** np.ceil(np.log10(span)) * 10 ** np.ceil(np.log10(span)))
+    return (zero, f"BJD − {zero:.0f}") if time.min() > RJD_ZERO else (0.0, "Time (d)")
+
+
+def points(ax: Any, x: Array, y: Array, error: Array | None, group: Array, *, legend: bool = False) -> None:
+    """Draw epochs with error bars, in one colour and marker for each group."""
+    names, handles = list(dict.fromkeys(group.tolist())), []
+    size = 4.0 if x.size < 150 else 2.5 if x.size < _MOST_BARS else 1.0
+    for index, name in enumerate(names):
+        mine, colour = group == name, COLOURS[index % len(COLOURS)]
+        if error is not None and x.size < _MOST_BARS:
+            bars = np.column_stack(
+                [y[mine] - error[mine], y[mine] + error[mine], np.full(mine.sum(), np.nan)]
+            )
+            ax.plot(np.repeat(x[mine], 3), bars.ravel(), color=colour, lw=0.7, alpha=0.6)
+        handles += ax.plot(
+            x[mine], y[mine], _MARKERS[index % len(_MARKERS)], color=colour, ms=size, mew=0, zorder=3
+        )
+    if legend and len(names) > 1:
+        shown = names[:6]
+        columns = len(shown) if sum(map(len, shown)) < 66 else 3
+        caption(ax, handles[:6], [plain(name) for name in shown], columns)
+
+
+def caption(ax: Any, handles: list[Any], labels: list[str], columns: int) -> None:
+    """Put a legend above the axes, where it hides no data."""
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "borderpad": 0.2}
+    ax.legend(
+        handles,
+        labels,
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+        labelspacing=0.1,
+        handletextpad=0.3,
+        columnspacing=1.2,
+        **place,
+    )

@@ -1,0 +1,120 @@
+"""Figures of velocities and orbits."""
+
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.orbits._noise import activity_curve
+from bayeshgrv.orbits._search import Search
+from bayeshgrv.orbits._solution import Solution
+from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.report._canvas import COLOURS, MODEL, panels, points, time_axis
+
+_DRAWS, _POINTS = 150, 1500
+
+
+def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any:
+    """Draw the velocities over time. With a fit: less their offsets, with the model's 95% band and residuals."""
+    data = result.usable() if isinstance(result, Velocities) else result._problem.data
+    zero, label = time_axis(data.time)
+    if isinstance(result, Velocities):
+        figure, axes = panels(figure, 3.4)
+        points(axes[0, 0], data.time - zero, data.rv, data.error, data.group, legend=True)
+        axes[0, 0].set(xlabel=label, ylabel="Velocity (m/s)")
+        return figure
+    figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
+    problem, best = result._problem, result._best
+    time = np.linspace(*(data.time[[0, -1]] + problem.baseline * np.array([-0.02, 0.02])), _POINTS)
+    # A planet that is too fast to draw would only alias; its range widens the band instead.
+    slow = [i for i, period in enumerate(best["period"]) if period > 12 * (time[1] - time[0])]
+    fast = sum(best["k"][i] for i in range(len(problem.planets)) if i not in slow)
+    active = activity_curve(problem, best, result.residuals, time)
+
+    def curve(values: dict[str, Array]) -> Array:
+        return sum((problem.planet(values, i, time) for i in slow), problem.trend(values, time) + active)
+
+    _band(
+        top,
+        time - zero,
+        np.atleast_2d(curve(result._some(_DRAWS))),
+        None if fast and not slow else curve(best),
+        fast,
+    )
+    points(top, data.time - zero, data.rv - problem.baseline_terms(best), data.error, data.group, legend=True)
+    top.set_ylabel("Velocity (m/s)")
+    _residuals(bottom, data.time - zero, result, label)
+    return figure
+
+
+def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
+    """Fold one planet (counted from 0, by rising period) with all else removed, over its 95% band."""
+    problem, best = fit._problem, fit._best
+    if not 0 <= planet < len(problem.planets):
+        raise InputError(
+            f"The fit has {len(problem.planets)} planets, counted from 0, so there is no planet {planet}."
+        )
+    figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
+    period, t_conj, data = best["period"][planet], best["t_conj"][planet], problem.data
+    grid, phase = np.linspace(-0.5, 0.5, 600), ((data.time - t_conj) / period + 0.5) % 1 - 0.5
+    time = t_conj + period * (round((problem.reference - t_conj) / period) + grid)
+    _band(top, grid, problem.planet(fit._some(_DRAWS), planet, time), problem.planet(best, planet, time), 0.0)
+    points(top, phase, _white(fit) + problem.planet(best, planet), data.error, data.group, legend=True)
+    top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
+    _residuals(
+        bottom,
+        phase,
+        fit,
+        f"Phase of planet {problem.labels('period')[planet]} from conjunction (P = {period:.6g} d)",
+    )
+    return figure
+
+
+def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
+    """Draw the periodogram before each signal, that of the residuals, and the spectral window."""
+    rows = len(search.power) + 1
+    figure, axes = panels(figure, 1.0 + 1.25 * rows, rows, sharex=True)
+    titles = [f"Signal {i + 1}: {s.period:.6g} d" for i, s in enumerate(search.signals)]
+    titles += ["Residuals" if search.signals else "Velocities", "Window"]
+    for index, (ax, power) in enumerate(zip(axes[:, 0], [*search.power, search.window], strict=True)):
+        ax.plot(*_outline(search.period, power), lw=0.7, color=COLOURS[0] if index < rows - 1 else COLOURS[6])
+        top = power.max()
+        if index < rows - 1:
+            ax.axhline(search.threshold[index], color=COLOURS[1], ls="--", lw=0.8)
+            top = max(top, search.threshold[index])
+        if index < len(search.signals):
+            ax.axvline(search.signals[index].period, color=COLOURS[4], lw=5, alpha=0.3, zorder=0)
+        ax.set(ylim=(0, 1.3 * top + 1e-9), ylabel="Power")
+        ax.text(0.99, 0.95, titles[index], transform=ax.transAxes, ha="right", va="top", fontsize=9)
+    axes[0, 0].set_title(f"Dashed: a false-alarm probability of {search.level:.2g}", loc="left", fontsize=9)
+    axes[-1, 0].set(xscale="log", xlabel="Period (d)", xlim=(search.period.min(), search.period.max()))
+    axes[-1, 0].xaxis.set_major_formatter("{x:g}")
+    axes[-1, 0].minorticks_off()
+    return figure
+
+
+def _outline(period: Array, power: Array) -> tuple[Array, Array]:
+    """Keep each peak while drawing no more points than a figure can show."""
+    column = (np.log(period[0] / period) / max(np.log(period[0] / period[-1]), 1e-12) * _POINTS).astype(int)
+    starts = np.flatnonzero(np.diff(column, prepend=-1))
+    ends = np.column_stack([np.minimum.reduceat(power, starts), np.maximum.reduceat(power, starts)])
+    return np.repeat(period[starts], 2), ends.ravel()
+
+
+def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) -> None:
+    low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+    ax.fill_between(x, low - widening, high + widening, color=MODEL, alpha=0.08 if widening else 0.2, lw=0)
+    if best is not None:
+        ax.plot(x, best, color=MODEL, lw=0.7, alpha=0.8)
+
+
+def _white(fit: Solution) -> Array:
+    return fit.residuals - activity_curve(fit._problem, fit._best, fit.residuals, fit._problem.data.time)
+
+
+def _residuals(ax: Any, x: Array, fit: Solution, label: str) -> None:
+    data = fit._problem.data
+    ax.axhline(0, color=MODEL, lw=0.7)
+    points(ax, x, _white(fit), data.error, data.group)
+    ax.set(xlabel=label, ylabel="Residual")

@@ -1,0 +1,7 @@
+"""Simulated stars, spectrographs and exposures, and the real epochs of 51 Peg to copy."""
+
+from bayeshgrv.simulate._observing import Spectrograph, observe
+from bayeshgrv.simulate._published import published_51peg
+from bayeshgrv.simulate._stars import Spot, Star
+
+__all__ = ["Spectrograph", "Spot", "Star", "observe", "published_51peg"]
