@@ -53,7 +53,7 @@ class Combination:
         scatter, white, kept, lines = np.zeros((TERMS, TERMS)), np.zeros((TERMS, TERMS)), 0.0, 0.0
         for record in sample:
             fit = self._fit(record)
-            spread = np.tensordot(weights.weight**2 * record["sums"][:, WEIGHT], method.cells.spread, 1)
+            spread = np.tensordot(weights.weight * record["sums"][:, WEIGHT], method.cells.spread, 1)
             white += record["correlation"] * spread / spread[0, 0] / len(sample)
             scatter, kept, lines = scatter + fit.scatter, kept + fit.kept, lines + fit.lines / len(sample)
         self._free = lines * kept + _PRIOR
@@ -110,7 +110,8 @@ class Combination:
         )
         residual[:, 0] = scores[:, 0] - step * sums[:, GAIN]
         residual *= a[:, None]
-        variances = a * a * sums[:, POWER] * record["scale"] / (1 - _SELF_FIT * share)
+        # A line's weight is the inverse of its excess variance, so its weighted score's variance goes as the weight.
+        variances = a * sums[:, POWER] * record["scale"] / (1 - _SELF_FIT * share)
         whole, leverage = variances.sum(), gain / gain.sum()
         # The share of the scatter that is left after fitting the epoch's shift and the lines' offsets.
         kept = max(1 + leverage @ leverage - 2 * variances @ leverage / whole, 0.0) * (1 - share)

@@ -62,7 +62,7 @@ def learn_weights(usable: Array, sample: list[Record], *, adapt: bool) -> LineWe
     precision = np.array([r["sums"][:, WEIGHT] / r["scale"] for r in sample])
     scale = np.array([r["scale"] for r in sample])[:, None]
     total, free = np.maximum(precision.sum(axis=0), 1e-300), len(sample) - 1
-    lines = usable & (power.min(axis=0) > 1e-4 * np.median(power.max(axis=1)) * (power.min(axis=0) > 0))
+    lines = usable & (np.median(power, axis=0) > 1e-4 * np.median(power.max(axis=1)))
     constant = np.zeros(score.shape)
     for round_ in range(5):
         shift = (score - constant) @ weight / (gain @ weight)
@@ -70,7 +70,10 @@ def learn_weights(usable: Array, sample: list[Record], *, adapt: bool) -> LineWe
         offset = (residual / scale).sum(axis=0) / total
         constant = offset * precision * scale
         if adapt and free > 1 and np.count_nonzero(lines) > 3 and round_ < 4:
-            scatter = np.sum((residual - constant)[:, lines] ** 2 / (scale * power[:, lines]), axis=0)
+            # A strong line pulls the shift toward itself, which makes its own residual smaller.
+            share = gain / (gain @ weight)[:, None]
+            expected = power * (1 - 2 * weight * share) + share**2 * (power @ weight**2)[:, None]
+            scatter = np.sum((residual - constant)[:, lines] ** 2 / (scale * np.maximum(expected[:, lines], 1e-30)), axis=0)
             excess = scatter / max(np.median(scatter), 1e-300) * _chi_square(free, 0.0)
             weight[lines] = np.where(
                 excess > _chi_square(free, _SIGNIFICANCE), 1 / np.maximum(excess, 1), 1.0

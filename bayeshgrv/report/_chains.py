@@ -1,5 +1,6 @@
 """Figures of a posterior. ArviZ's own differ between its versions and take seconds each, so these are drawn here."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def plot_corner(posterior: "Posterior", *, figure: Any = None) -> Any:
             color=COLOURS[0],
             alpha=0.7,
         )
-        ax.text(row + 0.02, base + 1.02, chosen[row][0], fontsize=8, va="bottom")
+        ax.text(row + 0.02, base + 1.02, textwrap.fill(chosen[row][0], 90 * (size - row) // size + 2), fontsize=8, va="bottom")
         for column in range(row):
             ax.plot(
                 column + scaled[column][::2],
