@@ -1,6 +1,7 @@
 """What the benchmarks share: the data folder, their options, timing and tables."""
 
 import argparse
+import logging
 import os
 import subprocess
 import sys
@@ -26,11 +27,20 @@ def data_folder():
 
 def sun():
     """Return a real HARPS spectrum of the Sun as a star to observe."""
-    return bh.simulate.Star.from_spectrum(bh.spectra.read_spectrum(data_folder() / "sun/HARPS.Archive_Sun-4_norm.fits"))
+    return bh.simulate.Star.from_spectrum(
+        bh.spectra.read_spectrum(data_folder() / "sun/HARPS.Archive_Sun-4_norm.fits")
+    )
+
+
+def authors_lines():
+    """Return the Gaussians that the paper's authors fitted to 51 Peg, as a star to observe."""
+    lines = pd.read_csv(data_folder() / "51peg_expres/reference/lines_full_range.csv").query("Gauss_amp > 0")
+    return bh.simulate.Star.from_lines(*(lines[f"Gauss_{name}"].to_numpy() for name in ("mu", "amp", "sig")))
 
 
 def options(about, **defaults):
     """Parse one option for each default, and a seed."""
+    logging.getLogger("bayeshgrv").setLevel(logging.ERROR)
     parser = argparse.ArgumentParser(description=about)
     for name, value in ({"seed": 1} | defaults).items():
         parser.add_argument(f"--{name}", type=type(value), default=value, help=f"default: {value}")
@@ -39,7 +49,9 @@ def options(about, **defaults):
 
 def show(title, rows, digits=3):
     """Print rows, given as dictionaries, as a table."""
-    table = pd.DataFrame(rows).to_string(index=False, float_format=lambda number: f"{number:.{digits}f}", na_rep="")
+    table = pd.DataFrame(rows).to_string(
+        index=False, float_format=lambda number: f"{number:.{digits}f}", na_rep=""
+    )
     print(f"\n{title}\n{table}", flush=True)
 
 

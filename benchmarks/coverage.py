@@ -10,7 +10,11 @@ CASES = {
     "plain": {},
     "resampled": {"resampled": True},
     "resampled, no errors": {"resampled": True, "uncertainties": False},
-    "5 Å, resampled, no errors": {"resampled": True, "uncertainties": False, "wavelength_range": (5000, 5005)},
+    "5 Å, resampled, no errors": {
+        "resampled": True,
+        "uncertainties": False,
+        "wavelength_range": (5000, 5005),
+    },
     "blaze, tellurics, cosmic rays": {"blaze": True, "orders": 2, "tellurics": 3, "cosmic_rays": 5},
 }
 
@@ -20,9 +24,22 @@ def errors_in_sigmas(case, epochs, total, seed, design="hermite", snr=(70, 250))
     rng, found = np.random.default_rng([seed, epochs]), []
     device = Spectrograph(**{"wavelength_range": (5000, 5020)} | CASES[case])
     for _ in range(-(-total // epochs)):
-        star, rv = Star.random(device.wavelength_range, profile="blended", seed=rng.integers(2**31)), rng.uniform(-60, 60, epochs)
-        settings = {"snr": rng.uniform(*snr, epochs), "berv": rng.uniform(-2e4, 2e4, epochs) * bool(device.tellurics)}
-        spectra = observe(star, FIRST_NIGHT + np.arange(epochs), rv, spectrograph=device, seed=rng.integers(2**31), **settings)
+        star, rv = (
+            Star.random(device.wavelength_range, profile="blended", seed=rng.integers(2**31)),
+            rng.uniform(-60, 60, epochs),
+        )
+        settings = {
+            "snr": rng.uniform(*snr, epochs),
+            "berv": rng.uniform(-2e4, 2e4, epochs) * bool(device.tellurics),
+        }
+        spectra = observe(
+            star,
+            FIRST_NIGHT + np.arange(epochs),
+            rv,
+            spectrograph=device,
+            seed=rng.integers(2**31),
+            **settings,
+        )
         measured = bh.measure(spectra, design=design)
         found.append(standardised(measured.rv, measured.error, rv))
     return np.concatenate(found)
@@ -30,7 +47,11 @@ def errors_in_sigmas(case, epochs, total, seed, design="hermite", snr=(70, 250))
 
 def summary(z):
     """Return the coverage of the 68% and 95% intervals, in per cent."""
-    return {"cover_68": 100 * np.mean(np.abs(z) < 0.9945), "cover_95": 100 * np.mean(np.abs(z) < 1.96), "rms_z": rms(z)}
+    return {
+        "cover_68": 100 * np.mean(np.abs(z) < 0.9945),
+        "cover_95": 100 * np.mean(np.abs(z) < 1.96),
+        "rms_z": rms(z),
+    }
 
 
 def main():

@@ -13,7 +13,9 @@ def noise(seed):
     count, instruments = rng.integers(20, 100), rng.integers(1, 4)
     time = FIRST_NIGHT + rng.integers(0, rng.integers(100, 800), count) + rng.uniform(0.05, 0.35, count)
     which, error = rng.permutation(np.arange(count) % instruments), rng.uniform(0.7, 2.0, count)
-    rv = rng.normal(0, 50, instruments)[which] + rng.normal(0, np.hypot(error, rng.uniform(0, 3, instruments)[which]))
+    rv = rng.normal(0, 50, instruments)[which] + rng.normal(
+        0, np.hypot(error, rng.uniform(0, 3, instruments)[which])
+    )
     return bh.Velocities(time, rv, error, instrument=[f"instrument {number}" for number in which])
 
 
@@ -21,12 +23,25 @@ def false_planets(series, level, seed):
     """Return how many series get a planet, and the most that chance allows in 99 of 100 such studies."""
     spec = bh.ModelSpec(planets="auto", false_alarm=level)
     found = sum(bool(bh.search_periods(noise([seed, number]), spec).signals) for number in range(series))
-    return {"series": series, "level": level, "with_a_planet": found, "expected": series * level, "allowed": stats.binom.ppf(0.99, series, level)}
+    return {
+        "series": series,
+        "level": level,
+        "with_a_planet": found,
+        "expected": series * level,
+        "allowed": stats.binom.ppf(0.99, series, level),
+    }
 
 
 def main():
     chosen = options(__doc__)
-    show("False planets", [false_planets(series, level, chosen.seed) for series, level in ((200, 0.01), (3000, 0.01), (1000, 0.1))], 2)
+    show(
+        "False planets",
+        [
+            false_planets(series, level, chosen.seed)
+            for series, level in ((200, 0.01), (3000, 0.01), (1000, 0.1))
+        ],
+        2,
+    )
 
 
 if __name__ == "__main__":

@@ -6,10 +6,10 @@ import bayeshgrv as bh
 from bayeshgrv._core.units import C
 from bayeshgrv.hgrv._template import Grid, Template
 from bayeshgrv.simulate import Spectrograph, Star, observe
-from benchmarks._common import FIRST_NIGHT, options, rms, show, sun
+from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
 
-# The solar atlas of the paper has about 2 mÅ between points. Its wavelengths are in air.
-_ATLAS_STEP, _WINDOW, _LINE = 0.0022, (5241.5, 5246.5), (5244.95, 5245.5)
+# The paper does not state its solar atlas's step. This one is a resolution element at its R of 2 million.
+_ATLAS_STEP, _WINDOW, _LINE = 0.00275, (5240.0, 5245.0), (5243.7, 5244.2)
 
 
 def false_features(repeats, seed):
@@ -26,7 +26,14 @@ def false_features(repeats, seed):
     ):
         depth = np.concatenate([bh.hgrv.find_features(template, **keywords).depth for template in templates])
         spacing = 1000 * repeats / depth.size if depth.size else np.inf
-        rows.append({"search": label, "features": depth.size, "angstrom_per_feature": spacing, "deepest": depth.max(initial=0)})
+        rows.append(
+            {
+                "search": label,
+                "features": depth.size,
+                "angstrom_per_feature": spacing,
+                "deepest": depth.max(initial=0),
+            }
+        )
     return rows
 
 
@@ -41,7 +48,7 @@ def _smoothed(seed):
 
 
 def smooth_sun():
-    """Return the Sun with its noise smoothed away, as the paper's true template is."""
+    """Return the Sun smoothed as the paper's true template is. Some of its noise stays, as fine structure."""
     star = sun()
     near = np.abs(star.wavelength - 5244) < 30
     template = bh.hgrv.build_template([bh.Spectrum(star.wavelength[near], star.flux[near], time=FIRST_NIGHT)])
@@ -55,7 +62,9 @@ def template_error(star, window, count, snr, repeats, seed):
     device = Spectrograph(wavelength_range=window, pixel=490)
     for _ in range(repeats):
         rv = 10 * np.sin(rng.uniform(0, 2 * np.pi, count))
-        spectra = observe(star, FIRST_NIGHT + np.arange(count), rv, snr=snr, spectrograph=device, seed=rng.integers(2**31))
+        spectra = observe(
+            star, FIRST_NIGHT + np.arange(count), rv, snr=snr, spectrograph=device, seed=rng.integers(2**31)
+        )
         template = bh.hgrv.build_template(spectra)
         known = np.isfinite(template.flux)
         errors.append(rms(template.flux[known] - star(template.wavelength[known])))
@@ -69,20 +78,43 @@ def non_gaussian_line(star, window, velocities):
     template, rows = bh.hgrv.build_template([still]), []
     for design in ("paper", "hermite"):
         moved = [bh.Spectrum(wavelength, star(wavelength, rv), still.uncertainty) for rv in (0, *velocities)]
-        found = np.array([bh.hgrv.estimate_velocity(spectrum, template, design=design)[0] for spectrum in moved])
-        rows.append({"design": design} | {f"{rv:g} m/s": ratio for rv, ratio in zip(velocities, (found[1:] - found[0]) / velocities, strict=True)})
+        found = np.array(
+            [bh.hgrv.estimate_velocity(spectrum, template, design=design)[0] for spectrum in moved]
+        )
+        rows.append(
+            {"design": design}
+            | {
+                f"{rv:g} m/s": ratio
+                for rv, ratio in zip(velocities, (found[1:] - found[0]) / velocities, strict=True)
+            }
+        )
     return rows
 
 
 def main():
     chosen, star = options(__doc__, repeats=50), smooth_sun()
-    show("False features in 20 x 1000 Å of flat noise (the paper: 55, one per 363 Å, deepest 0.0098)", false_features(20, chosen.seed), 4)
+    show(
+        "False features in 20 x 1000 Å of flat noise (the paper: 55, one per 363 Å, deepest 0.0098)",
+        false_features(20, chosen.seed),
+        4,
+    )
     rows = [
-        {"spectra": count} | {f"S/N {snr}": template_error(star, _WINDOW, count, snr, chosen.repeats, chosen.seed) for snr in (100, 150, 200, 250)}
-        for count in (1, 3, 5, 11, 21, 31)
+        {"star": name, "spectra": count}
+        | {
+            f"S/N {snr}": template_error(truth, _WINDOW, count, snr, chosen.repeats, chosen.seed)
+            for snr in (100, 200)
+        }
+        for name, truth in (("lines", authors_lines()), ("sun", star))
+        for count in (1, 5, 11, 21, 31)
     ]
-    show("The template's rms error (the paper: about 0.001 for 21 at S/N 100, and for 11 at S/N 200)", rows, 5)
-    show("Estimate over truth for Fe I 5243.8 (the paper: 1.005 to 1.004)", non_gaussian_line(star, _LINE, (1.0, 10.0, 100.0)), 5)
+    show(
+        "The template's rms error (the paper: about 0.001 for 21 at S/N 100, and for 11 at S/N 200)", rows, 5
+    )
+    show(
+        "Estimate over truth for the line at 5244 Å (the paper: 1.005 to 1.004)",
+        non_gaussian_line(star, _LINE, (1.0, 10.0, 100.0)),
+        5,
+    )
 
 
 if __name__ == "__main__":

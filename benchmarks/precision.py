@@ -4,6 +4,8 @@ As in the paper, the template is known and the spectra are normalised, so each d
 alone. `--whole` draws also go through all of `measure`, which has to estimate the template.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -14,24 +16,13 @@ from bayeshgrv.hgrv._design import DESIGNS
 from bayeshgrv.hgrv._epochs import make_method
 from bayeshgrv.hgrv._lookup import FLUX, REGRESSOR
 from bayeshgrv.hgrv._regression import sample, solve
-from bayeshgrv.simulate import Spectrograph, Star, observe
+from bayeshgrv.simulate import Spectrograph, observe
 from bayeshgrv.spectra._pixels import Selection, select_pixels
-from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, sun
+from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
 
 SNRS, VELOCITIES = (100, 150, 200, 250, 300), (0.01, 0.215, 4.64, 100.0)
+LIKE_EXPRES = Spectrograph(wavelength_range=(4850, 6780), pixel=490)
 PAPER = {"hgrv": (0.804, 0.516, 0.408, 0.324, 0.268), "ccf": (0.953, 0.625, 0.475, 0.371, 0.303)}
-
-
-def authors_lines():
-    """Return the authors' Gaussians for 51 Peg as a star, with a spectrograph like EXPRES."""
-    lines = pd.read_csv(data_folder() / "51peg_expres/reference/lines_full_range.csv").query("Gauss_amp > 0")
-    star = Star.from_lines(*(lines[f"Gauss_{name}"].to_numpy() for name in ("mu", "amp", "sig")))
-    return star, Spectrograph(wavelength_range=(4850, 6800), pixel=490)
-
-
-def real_sun(wavelength_range=(4850, 6780)):
-    """Return the Sun, with a spectrograph like HARPS."""
-    return sun(), Spectrograph(wavelength_range=wavelength_range, pixel=820)
 
 
 class Estimators:
@@ -44,13 +35,18 @@ class Estimators:
         self.methods = {name: make_method(template, lines[name == "paper"], name) for name in DESIGNS}
         self.star, self.pixels = star, select_pixels(clean[0], Selection())
         self.wavelength = np.exp(self.pixels.log_wavelength)
-        self.model, self.x = np.nan_to_num(sample(self.methods["paper"].design, self.pixels, 0.0, FLUX, REGRESSOR))
+        self.model, self.x = np.nan_to_num(
+            sample(self.methods["paper"].design, self.pixels, 0.0, FLUX, REGRESSOR)
+        )
         self.used = ~self.pixels.telluric & (self.model != 0)
         self.zero = self(star(self.wavelength), 1e4)
 
     def __call__(self, flux, snr):
         weight = self.used / np.maximum(flux, 1 / snr**2)
-        shifts = {name: solve(self.methods[name].design, self.pixels, flux, weight, 0.0, 0.05) for name in ("hermite", "slope")}
+        shifts = {
+            name: solve(self.methods[name].design, self.pixels, flux, weight, 0.0, 0.05)
+            for name in ("hermite", "slope")
+        }
         residual, mask = (flux - self.model) * self.used, self.methods["ccf"].mask
         shifts["paper"] = (weight * self.x) @ residual / ((weight * self.x) @ self.x)
         shifts["ccf"] = ccf_shift(mask, profiles(mask, self.pixels, 0.0, residual), 1.0)
@@ -59,7 +55,9 @@ class Estimators:
     def limit(self, snr):
         """Return the photon limit of all pixels outside the telluric bands."""
         flux = self.star(self.wavelength)
-        return bh.hgrv.photon_limit(bh.Spectrum(self.wavelength, flux, np.sqrt(np.maximum(flux, 1e-4)) / snr, mask=~self.used))
+        return bh.hgrv.photon_limit(
+            bh.Spectrum(self.wavelength, flux, np.sqrt(np.maximum(flux, 1e-4)) / snr, mask=~self.used)
+        )
 
     def errors(self, snr, rv, draws, rng):
         """Return (draws, designs) errors, counted from each design's reading of the star at rest."""
@@ -67,32 +65,56 @@ class Estimators:
         return np.array([self(rng.poisson(photons) / snr**2, snr) for _ in range(draws)]) - self.zero - rv
 
 
-def whole(star, device, limit, draws, seed, snr=200):
-    """Return each design's rms over the photon limit through `measure`, on the same spectra."""
-    rv = np.random.default_rng(seed).uniform(-100, 100, draws)
+def whole(star, draws, seed, snr=200, span=(5000, 5080)):
+    """Return each design's rms over the photon limit through all of `measure`, on the same short spectra."""
+    rv, device = (
+        np.random.default_rng(seed).uniform(-100, 100, draws),
+        replace(LIKE_EXPRES, wavelength_range=span),
+    )
     spectra = list(observe(star, FIRST_NIGHT + np.arange(draws), rv, snr=snr, spectrograph=device, seed=seed))
+    flux = star(spectra[0].wavelength)
+    limit = bh.hgrv.photon_limit(bh.Spectrum(spectra[0].wavelength, flux, np.sqrt(flux) / snr))
     return {name: np.std(bh.measure(spectra, design=name).rv - rv, ddof=1) / limit for name in DESIGNS}
 
 
+def noise_free_bias(star, device, design, pairs=10):
+    """Return the bias at 100 m/s through `measure`, averaged over detector grids, and its standard error."""
+    rv = np.tile([0.0, 100.0], pairs)
+    spectra = observe(star, FIRST_NIGHT + np.arange(rv.size), rv, snr=np.inf, spectrograph=device)
+    still, moved = (bh.measure(spectra, design=design).rv - rv).reshape(-1, 2).T
+    return np.mean(moved - still), np.std(moved - still, ddof=1) / np.sqrt(pairs)
+
+
 def main():
-    chosen = options(__doc__, draws=2000, whole=300, stars="lines,sun")
+    chosen = options(__doc__, draws=2000, whole=2000, stars="lines,sun")
     for name in chosen.stars.split(","):
-        star, device = {"lines": authors_lines, "sun": real_sun}[name]()
+        star, device = {"lines": authors_lines, "sun": sun}[name](), LIKE_EXPRES
         estimators, rng, rows = Estimators(star, device), np.random.default_rng(chosen.seed), []
         for snr in SNRS:
             for rv in VELOCITIES:
-                for design, errors in zip(DESIGNS, estimators.errors(snr, rv, chosen.draws, rng).T, strict=True):
+                for design, errors in zip(
+                    DESIGNS, estimators.errors(snr, rv, chosen.draws, rng).T, strict=True
+                ):
                     numbers = {"rms": rms(errors), "sd": errors.std(), "bias": errors.mean()}
-                    rows.append({"snr": snr, "rv": rv, "design": design, **numbers, "limit": estimators.limit(snr)})
+                    rows.append(
+                        {"snr": snr, "rv": rv, "design": design, **numbers, "limit": estimators.limit(snr)}
+                    )
         show(f"{name}: every cell, in m/s", rows)
         table = pd.DataFrame(rows)
-        slow = table.query("rv < 10").pivot_table("rms", ["snr", "limit"], "design", aggfunc=rms).reset_index()
-        show(f"{name}: rms below 10 m/s, beside the paper's", slow.assign(paper_hgrv=PAPER["hgrv"], paper_ccf=PAPER["ccf"]))
+        slow = (
+            table.query("rv < 10").pivot_table("rms", ["snr", "limit"], "design", aggfunc=rms).reset_index()
+        )
+        show(
+            f"{name}: rms below 10 m/s, beside the paper's",
+            slow.assign(paper_hgrv=PAPER["hgrv"], paper_ccf=PAPER["ccf"]),
+        )
         ratios = table.assign(ratio=table.rms / table.limit).groupby("design").ratio.agg(["mean", "max"])
         ratios["bias_at_100"] = table.query("rv == 100").groupby("design").bias.mean()
-        ratios["noise_free_bias"] = pd.Series(estimators(star(estimators.wavelength, 100.0), 1e4) - estimators.zero - 100, DESIGNS)
+        ratios[["noise_free_bias", "its_error"]] = [
+            noise_free_bias(star, device, design) for design in ratios.index
+        ]
         if chosen.whole:
-            ratios["whole"] = pd.Series(whole(star, device, estimators.limit(200), chosen.whole, chosen.seed))
+            ratios["whole"] = pd.Series(whole(star, chosen.whole, chosen.seed))
         show(f"{name}: rms over the photon limit, and the bias in m/s", ratios.reset_index(), 4)
 
 

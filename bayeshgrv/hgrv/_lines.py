@@ -12,7 +12,7 @@ from bayeshgrv.hgrv._template import Template
 
 _TOLERANCE = 1e-3
 _POINTS_PER_WINDOW = 20
-_NARROWEST = 1.5
+_NARROWEST = 2.0
 _PAPER_LIMIT = 4.0
 # A fit's rms as a share of the feature's depth, above the noise: when to try a blend, and when to give up.
 _BLEND, _POOR = 0.02, 0.15
@@ -60,15 +60,17 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
     """Fit each feature together with its two neighbours, try a second Gaussian on a poor fit, or reject it.
 
     By default the level beside the lines is free, as a pseudo-continuum needs, and a fit is poor when its
-    rms is a large share of the feature's own depth. With `paper` the level is 1, and a fit is poor when its
-    mean squared error is above four times the median, which discards many deep lines.
+    rms is a large share of the feature's own depth. With `paper` features are at least 0.015 deep, the
+    level is 1, and a fit is poor when its mean squared error is above four times the median, which discards
+    many deep lines.
 
     Args:
         template: The spectrum to fit.
         features: Its windows; by default those of `find_features`.
         paper: Follow Holzer et al. (2021) to the letter.
     """
-    features = find_features(template) if features is None else features
+    if features is None:
+        features = find_features(template, min_depth=0.015 * max(500 / template.snr, 1) if paper else None)
     if not len(features):
         raise InputError(
             "The template has no absorption lines above its noise. Check that these are stellar spectra, "
@@ -111,7 +113,8 @@ class _Fitter:
         self.touching = np.r_[False, near & (np.diff(features.order) == 0), False]
         self.points, self.starts = [], np.empty((len(features), 3, 3))
         for index, (a, b) in enumerate(zip(first, last, strict=True)):
-            points = np.arange(a, b + 1, max((b - a) // _POINTS_PER_WINDOW, 1))
+            stride = max((b - a) // _POINTS_PER_WINDOW, 1)
+            points = np.arange(a, b + 1, stride)
             self.points.append(points[np.isfinite(self.flux[points])])
             if not self.points[-1].size:
                 raise InputError("A feature lies in a gap of the template.")
@@ -119,7 +122,9 @@ class _Fitter:
             depth = 1 - self.flux[lowest] if paper else features.depth[index]
             half = np.count_nonzero(self.flux[a : b + 1] < self.flux[lowest] + depth / 2)
             width = (b - a) / 5 if paper else half / 2.355
-            self.starts[index] = (depth, 0, 1), (lowest, a, b), (width, _NARROWEST, max(b - a, _NARROWEST))
+            # A narrower Gaussian could hide between the fitted points, at any depth.
+            least = max(_NARROWEST, stride)
+            self.starts[index] = (depth, 0, 1), (lowest, a, b), (width, least, max(b - a, least))
 
     def single(self, index: int) -> tuple[Array, float]:
         """Return the parameters, the feature's own Gaussian first, and the mean squared error in its window."""
@@ -137,7 +142,12 @@ class _Fitter:
         bounds[:, 0] = parameters
         extra = self.starts[index].copy()
         extra[:, 0] = max(2 * excess.max(), 1e-3), own[excess.argmax()], 0.7 * parameters[3]
-        return self._solve(index, x, np.vstack([bounds, extra]))
+        fits = [self._solve(index, x, np.vstack([bounds, extra]))]
+        if self.paper:
+            # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
+            extra[:, 0] = parameters[1:4] * (0.1, 1.0, 3.0)
+            fits.append(self._solve(index, x, np.vstack([bounds, extra])))
+        return min(fits, key=lambda fit: fit[1])
 
     def _problem(self, index: int) -> tuple[Array, Array]:
         members = (

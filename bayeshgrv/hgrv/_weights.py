@@ -73,7 +73,9 @@ def learn_weights(usable: Array, sample: list[Record], *, adapt: bool) -> LineWe
             # A strong line pulls the shift toward itself, which makes its own residual smaller.
             share = gain / (gain @ weight)[:, None]
             expected = power * (1 - 2 * weight * share) + share**2 * (power @ weight**2)[:, None]
-            scatter = np.sum((residual - constant)[:, lines] ** 2 / (scale * np.maximum(expected[:, lines], 1e-30)), axis=0)
+            scatter = np.sum(
+                (residual - constant)[:, lines] ** 2 / (scale * np.maximum(expected[:, lines], 1e-30)), axis=0
+            )
             excess = scatter / max(np.median(scatter), 1e-300) * _chi_square(free, 0.0)
             weight[lines] = np.where(
                 excess > _chi_square(free, _SIGNIFICANCE), 1 / np.maximum(excess, 1), 1.0

@@ -59,10 +59,11 @@ def calibrate(data: Velocities, wanted: list[str], notes: Notes) -> Regressors:
         variance[:, c] = np.nan_to_num(data.columns.get(f"{name}_err", 0.0) / scale[c]) ** 2 * known[:, c]
     values /= scale
     pairs = np.maximum(known.T.astype(float) @ known, 1)
-    strengths, axes = np.linalg.eigh(
-        values.T @ values / pairs - np.diag(variance.sum(axis=0) / known.sum(axis=0))
-    )
-    true = (axes * np.maximum(strengths, 1e-6)) @ axes.T
+    noise = variance.sum(axis=0) / known.sum(axis=0)
+    strengths, axes = np.linalg.eigh(values.T @ values / pairs - np.diag(noise))
+    # A true variance below its own sampling error is not known to be so small, and would let a coefficient run away.
+    least = np.maximum(noise @ axes**2 * np.sqrt(2 / len(data)), 1e-6)
+    true = (axes * np.maximum(strengths, least)) @ axes.T
     gain = true @ np.linalg.inv(true + np.where(known, variance, _MISSING)[:, :, None] * np.eye(len(names)))
     mean, covariance = np.einsum("tab,tb->ta", gain, values), true - gain @ true
     spread = np.maximum(np.sqrt(np.diag(true)), _LEAST_SHARE) * scale

@@ -70,7 +70,13 @@ def plot_corner(posterior: "Posterior", *, figure: Any = None) -> Any:
             color=COLOURS[0],
             alpha=0.7,
         )
-        ax.text(row + 0.02, base + 1.02, textwrap.fill(chosen[row][0], 90 * (size - row) // size + 2), fontsize=8, va="bottom")
+        ax.text(
+            row + 0.02,
+            base + 1.02,
+            textwrap.fill(chosen[row][0], 90 * (size - row) // size + 2),
+            fontsize=8,
+            va="bottom",
+        )
         for column in range(row):
             ax.plot(
                 column + scaled[column][::2],

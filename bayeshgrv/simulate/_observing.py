@@ -8,10 +8,11 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_PIXELS
 from bayeshgrv._core.units import Array, C, as_array, as_days, assign
-from bayeshgrv.simulate._stars import Spot, Star, checked_range, hidden_light, rotating
+from bayeshgrv.simulate._spots import Spot, light_of
+from bayeshgrv.simulate._stars import Star, checked_range
 from bayeshgrv.spectra._spectrum import Spectrum
 
-_OVERLAP = 0.15
+_OVERLAP, _COARSER = 0.15, 1.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +87,7 @@ def observe(
     columns = np.atleast_1d(as_days(time, "time")), as_array(rv, "m/s", "rv"), as_array(snr, "", "snr")
     if any(column.shape not in ((), columns[0].shape) for column in columns) or not np.all(columns[2] > 0):
         raise InputError("rv and snr must be one number or one for each time, and snr must be positive.")
-    detector, disc = _detector(device), rotating(star, spot) if spot else star
+    detector, light = _detector(device), light_of(star, spot)
     gain = 1 + device.pattern * rng.standard_normal(detector.shape)
     centres, depths = (
         rng.uniform(*device.wavelength_range, device.tellurics),
@@ -97,16 +98,12 @@ def observe(
     def exposure(when: float, velocity: float, quality: float, correction: float) -> Spectrum:
         observed = detector * (1 + device.wander * rng.uniform(-1, 1) * device.pixel / C)
         wavelength = observed * (1 + correction / C)
-        flux = disc(wavelength, velocity)
-        if spot:
-            share, speed = hidden_light(spot, when)
-            flux = (flux - share * star(wavelength, velocity + speed)) / (1 - share)
         transmission = sky(observed) ** rng.uniform(1, 2) if sky else None
-        flux = flux * gain * (1 if transmission is None else transmission)
+        flux = light(wavelength, velocity, when) * gain * (1 if transmission is None else transmission)
         flux, sigma = _record(np.maximum(flux, 0), quality, device, rng)
         if device.resampled:
             wavelength, flux, sigma, transmission = _resampled(
-                rng.uniform(0.2, 0.8), wavelength, flux, sigma, transmission
+                rng.uniform(), wavelength, flux, sigma, transmission
             )
         known = device.uncertainties and np.isfinite(quality)
         labels = {"instrument": device.name, "star": "simulated star"}
@@ -146,14 +143,15 @@ def _record(flux: Array, snr: float, device: Spectrograph, rng: np.random.Genera
 
 
 def _resampled(
-    share: float, wavelength: Array, flux: Array, sigma: Array, transmission: Array | None
+    start: float, wavelength: Array, flux: Array, sigma: Array, transmission: Array | None
 ) -> tuple[Array, Array, Array, Array | None]:
-    def between(values: Array, power: int = 1) -> Array:
-        return (((1 - share) * values[:, :-1]) ** power + (share * values[:, 1:]) ** power) ** (1 / power)
+    """Interpolate onto a slightly coarser grid, which slides in and out of step with the pixels."""
+    place = np.arange(start, flux.shape[1] - 1, _COARSER)
+    left, share = place.astype(int), place % 1
 
-    return (
-        between(wavelength),
-        between(flux),
-        between(sigma, 2),
-        None if transmission is None else between(transmission),
-    )
+    def between(values: Array, power: int = 1) -> Array:
+        parts = (1 - share) * values[:, left], share * values[:, left + 1]
+        return (parts[0] ** power + parts[1] ** power) ** (1 / power)
+
+    model = None if transmission is None else between(transmission)
+    return between(wavelength), between(flux), between(sigma, 2), model

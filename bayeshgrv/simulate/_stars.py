@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, signal, special
+from scipy import interpolate, special
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import Array, C, as_array, assign
@@ -14,7 +14,7 @@ from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._stitching import stitch
 
 PROFILES = ("gaussian", "voigt", "blended")
-_STEP, _MARGIN, _LIMB_DARKENING = 150.0, 100_000.0, 0.6
+STEP, _MARGIN = 150.0, 100_000.0
 _WIDEST = (900.0, 60_000.0)
 
 
@@ -53,7 +53,7 @@ class Star:
     def from_lines(cls, centre: Array, depth: Array, width: Array, *, damping: Array | float = 0.0) -> "Star":
         """Multiply Voigt lines together. `width` is the Gaussian sigma, `damping` the Lorentzian half width, in Å."""
         centre, width = np.atleast_1d(as_array(centre, "AA", "centre")), as_array(width, "AA", "width")
-        wavelength = _even_grid(centre.min() * (1 - _MARGIN / C), centre.max() * (1 + _MARGIN / C))
+        wavelength = even_grid(centre.min() * (1 - _MARGIN / C), centre.max() * (1 + _MARGIN / C))
         flux = np.ones(wavelength.size)
         for mu, d, sigma, gamma in np.broadcast(centre, depth, width, as_array(damping, "AA", "damping")):
             reach = 8 * sigma + 60 * gamma
@@ -66,12 +66,18 @@ class Star:
 
     @classmethod
     def from_spectrum(cls, spectrum: Spectrum) -> "Star":
-        """Take a real spectrum, with its noise, as the star. Gaps are bridged by straight lines."""
+        """Take a real spectrum, with its noise, as the star.
+
+        Gaps are bridged by straight lines. The flux beside a wide one is dropped too, since it falls in
+        steps that belong to the detector and must not move with the star.
+        """
         flat = normalise(stitch(spectrum))
-        wavelength, flux, known = flat.wavelength[0], flat.flux[0], np.isfinite(flat.wavelength[0])
-        return cls(
-            wavelength[known], np.interp(wavelength[known], wavelength[flat.good[0]], flux[flat.good[0]])
-        )
+        grid = flat.wavelength[np.isfinite(flat.wavelength)]
+        wavelength, flux = flat.wavelength[flat.good], flat.flux[flat.good]
+        x, sound = C * np.log(wavelength), np.ones(wavelength.size, bool)
+        for gap in np.flatnonzero(np.diff(x) > _MARGIN):
+            sound &= (x < x[gap] - _MARGIN) | (x > x[gap + 1] + _MARGIN)
+        return cls(grid, np.interp(grid, wavelength[sound], flux[sound]))
 
     @classmethod
     def random(
@@ -103,44 +109,6 @@ def checked_range(wavelength_range: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _even_grid(low: float, high: float) -> Array:
-    return np.exp(np.arange(np.log(low), np.log(high), _STEP / C))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Spot:
-    """One dark spot on the equator of a rotating star, seen side-on.
-
-    The star's own spectrum is that of a point on its surface. Rotation broadens it, and the spot takes away
-    the light of one velocity.
-
-    Attributes:
-        period: Of the rotation, in days.
-        size: The share of the star's light that the spot hides at the centre of the disc.
-        vsini: The equator's speed in m/s.
-    """
-
-    period: float = 23.0
-    size: float = 0.008
-    vsini: float = 4000.0
-
-    def __post_init__(self) -> None:
-        if not (self.period > 0 and 0 <= self.size < 1 and self.vsini > 2 * _STEP):
-            raise InputError(
-                f"A spot needs a positive period, a size from 0 to 1 and a vsini above {2 * _STEP:.0f} m/s."
-            )
-
-
-def rotating(star: Star, spot: Spot) -> Star:
-    """Return the spectrum of the whole limb-darkened disc, without its spot."""
-    wavelength, half = _even_grid(*star.wavelength[[0, -1]]), int(spot.vsini / _STEP)
-    chord = 1 - (np.arange(-half, half + 1) * _STEP / spot.vsini) ** 2
-    kernel = 2 * (1 - _LIMB_DARKENING) * np.sqrt(chord) + np.pi / 2 * _LIMB_DARKENING * chord
-    return Star(wavelength, 1 + signal.fftconvolve(star(wavelength) - 1, kernel / kernel.sum(), mode="same"))
-
-
-def hidden_light(spot: Spot, time: float) -> tuple[float, float]:
-    """Return the share of the light that the spot hides at a time, and that light's velocity."""
-    longitude = 2 * np.pi * time / spot.period
-    facing = max(float(np.cos(longitude)), 0.0)
-    return spot.size * facing * (1 - _LIMB_DARKENING * (1 - facing)), spot.vsini * float(np.sin(longitude))
+def even_grid(low: float, high: float) -> Array:
+    """Return wavelengths that are `STEP` m/s apart."""
+    return np.exp(np.arange(np.log(low), np.log(high), STEP / C))

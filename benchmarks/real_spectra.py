@@ -1,0 +1,65 @@
+"""Velocities from real spectra, beside the published ones, the HARPS pipeline's and SERVAL's."""
+
+import numpy as np
+import pandas as pd
+
+import bayeshgrv as bh
+from bayeshgrv.hgrv._design import DESIGNS
+from benchmarks._common import data_folder, rms, show, standardised
+
+BARNARD_ACCELERATION = 4.50
+_AUGUST_2019 = 2_458_696.5
+
+
+def slice_of_51peg(measured):
+    """Compare with the paper's velocities, which come from 400 times the wavelength range."""
+    published = pd.read_csv(data_folder() / "51peg_expres/reference/published_56.csv").sort_values("mjd")
+    truth, late = published.rv_m_s.to_numpy(), measured.time > _AUGUST_2019
+    z = np.concatenate([standardised(measured.rv[s], measured.error[s], truth[s]) for s in (late, ~late)])
+    slope = np.polyfit(truth, measured.rv, 1)[0]
+    return {"rms": np.std(measured.rv - truth), "slope": slope, "residual_over_error": rms(z)}
+
+
+def _transit_night():
+    return pd.read_csv(data_folder() / "hd189733_harps/reference_rvs.csv")
+
+
+def transit(rv):
+    """Fit a line to HD 189733 out of transit, and compare all epochs with the pipeline's CCF."""
+    night = _transit_night()
+    days, out = night.header_bjd.to_numpy() - night.header_bjd.mean(), night.out_of_transit.to_numpy()
+    line = np.polyfit(days[out], rv[out], 1)
+    anomaly = rv - np.polyval(line, days)
+    numbers = {"slope": line[0], "rms_about_line": rms(anomaly[out])}
+    return numbers | {"rms_against_ccf": np.std(rv - night.ccf_m_s.to_numpy())}, anomaly
+
+
+def shapes_in_transit(measured):
+    """Return the F-statistic in and out of transit, and how degree 3 follows the anomaly."""
+    out, statistic = _transit_night().out_of_transit.to_numpy(), measured.columns["shape_f"]
+    correlation = np.corrcoef(measured.columns["psi3"], transit(measured.rv)[1])[0, 1]
+    return {"f_out": statistic[out].mean(), "f_in": statistic[~out].mean(), "psi3_correlation": correlation}
+
+
+def main():
+    data = data_folder()
+    spectra = bh.read_spectra(data / "51peg_expres/observations.csv")
+    rows = [{"design": name} | slice_of_51peg(bh.measure(spectra, design=name)) for name in DESIGNS]
+    show("51 Peg, 5000-5005 Å, against the published velocities", rows)
+    rows, night = [], _transit_night()
+    for kind, design in ((kind, design) for kind in ("e2ds", "s1d") for design in ("hermite", "slope")):
+        measured = bh.measure(bh.read_spectra(data / "hd189733_harps" / kind), design=design)
+        rows.append({"method": f"{kind} {design}"} | transit(measured.rv)[0] | shapes_in_transit(measured))
+    rows += [{"method": peer} | transit(night[f"{peer}_m_s"].to_numpy())[0] for peer in ("serval", "ccf")]
+    show("HD 189733", rows, 2)
+    rows = []
+    for kind, design in ((kind, design) for kind in ("e2ds", "s1d") for design in ("hermite", "slope")):
+        spectra = bh.read_spectra(data / "gj699_harps" / kind)
+        measured = bh.measure(spectra, design=design, secular_acceleration=BARNARD_ACCELERATION)
+        numbers = {"rms": np.std(measured.rv), "median_error": np.median(measured.error)}
+        rows.append({"method": f"{kind} {design}"} | numbers)
+    show("Barnard's star, less its secular acceleration (SERVAL: 0.96, the CCF: 1.00)", rows, 2)
+
+
+if __name__ == "__main__":
+    main()
