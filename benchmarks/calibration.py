@@ -64,7 +64,8 @@ def main():
             for name in list(found[0])[1:]
         ]
         show(
-            f"{chosen.sets} {orbits} orbits, all counted; {sum(row['divergent'] for row in found)} kept a divergence",
+            f"{chosen.sets} {orbits} orbits, all counted; "
+            f"{sum(row['divergent'] for row in found)} kept a divergence",
             rows,
         )
 

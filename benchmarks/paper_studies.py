@@ -72,7 +72,7 @@ def template_error(star, window, count, snr, repeats, seed):
 
 
 def non_gaussian_line(star, window, velocities):
-    """Return the estimate over the truth for one noise-free line, by the paper's design and by the default."""
+    """Return the estimate over the truth for one noise-free line, by the paper's design and ours."""
     wavelength = np.exp(np.arange(*np.log([window[0] - 0.05, window[1] + 0.05]), 250 / C))
     still = bh.Spectrum(wavelength, star(wavelength), np.full(wavelength.size, 1e-3), time=FIRST_NIGHT)
     template, rows = bh.hgrv.build_template([still]), []

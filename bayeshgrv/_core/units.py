@@ -23,7 +23,7 @@ def as_array(value: Any, unit: str, name: str) -> Array:
         if getattr(value, "unit", None) is not None:
             value = getattr(value, "quantity", value).to_value(unit)
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers{f' in {unit}' if unit else ''}: {error}") from None

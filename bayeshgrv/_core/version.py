@@ -1,4 +1,5 @@
-"""The versions of the package and of the files that it writes."""
+"""The package's version, and the format of its files with the names that several layers need."""
 
 __version__ = "0.1.0"
 FORMAT = 1
+RV_FILE, TEMPLATE_FILE = "rvs.csv", "template.npz"

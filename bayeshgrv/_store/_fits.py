@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict, astuple, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -64,12 +64,12 @@ def write_fit(fit: Solution, folder: Path) -> None:
         "orbit": {"log_likelihood": orbit.log_likelihood, "bic": orbit.bic, "warnings": orbit.warnings},
     }
     if fit is not orbit:
-        about["posterior"] = _write_posterior(fit, folder)  # type: ignore[arg-type]
+        about["posterior"] = _write_posterior(cast("Posterior", fit), folder)
     write_arrays(folder / FIT_FILE, arrays | {"about": json.dumps(about)})
 
 
 def read_fit(folder: Path, saved: Velocities) -> "tuple[OrbitFit, Posterior | None]":
-    """Invert `write_fit`. The fit takes the folder's velocities, with their templates, if they are its own."""
+    """Invert `write_fit`. The fit takes the folder's velocities and templates if they are its own."""
     arrays = read_arrays(folder / FIT_FILE)
     about = json.loads(str(arrays["about"]))
     data, best, draws = (

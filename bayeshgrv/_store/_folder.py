@@ -14,8 +14,7 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError, listing, log
 from bayeshgrv._core.files import file_digest, require_format, write_json
-from bayeshgrv._core.version import FORMAT, __version__
-from bayeshgrv.orbits._tables import RV_FILE
+from bayeshgrv._core.version import FORMAT, RV_FILE, __version__
 
 RECORD = "run.json"
 Writer = Callable[[Path], None]
@@ -72,7 +71,7 @@ class Folder:
             self._refuse(f"holds an {RV_FILE} that was edited")
 
     def commit(self, parts: Mapping[str, Writer], about: Mapping[str, Any], keep: Sequence[str] = ()) -> None:
-        """Replace the folder's results by what the writers make, but for the earlier parts named in `keep`."""
+        """Replace the folder's results by what the writers make, but for the parts named in `keep`."""
         staging, earlier = self.path / _STAGING, self.record or {}
         files = {
             part: names

@@ -87,7 +87,7 @@ def about(results: Results) -> dict[str, Any]:
 
 
 def save(result: Any, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write velocities, an `OrbitFit`, a `Posterior` or `Results` as a folder that `load` and every command read.
+    """Write velocities, an `OrbitFit`, a `Posterior` or `Results` as a folder that `load` reads.
 
     The folder changes all at once. One that holds other files, or results from other velocities, needs
     `overwrite`; even then, only files that bayeshgrv writes are replaced.
@@ -116,7 +116,7 @@ def read_results(path: Path, *, fits: bool) -> Results:
 
             if "fit" in record["files"]:
                 orbit, posterior = read_fit(path, velocities)
-            search = read_search(path) if "search" in record["files"] else orbit and orbit.search
+            search = read_search(path) if "search" in record["files"] else orbit.search if orbit else None
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:

@@ -11,11 +11,12 @@ from bayeshgrv._core.cells import from_text_cell
 from bayeshgrv._core.errors import InputError, log
 from bayeshgrv._core.files import file_digest, read_arrays, write_arrays, write_csv
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits._tables import RV_FILE, read_velocities
+from bayeshgrv._core.version import RV_FILE, TEMPLATE_FILE
+from bayeshgrv.orbits._tables import read_velocities
 from bayeshgrv.orbits._velocities import LABELS, Velocities
 
 _TABLES = {"_by_order": "rvs_by_order.csv", "_by_line": "rvs_by_line.csv"}
-_PIXELS, _TEMPLATE = "pixels.npz", "template.npz"
+_PIXELS = "pixels.npz"
 _WHOLE_NUMBERS = ("epoch", "order")
 
 
@@ -27,7 +28,7 @@ def write_velocities(velocities: Velocities, folder: Path) -> None:
         from bayeshgrv.hgrv._reference import to_arrays
 
         parts = vars(velocities)
-        write_arrays(folder / _TEMPLATE, to_arrays(parts["_references"]))
+        write_arrays(folder / TEMPLATE_FILE, to_arrays(parts["_references"]))
         for field, name in _TABLES.items():
             if parts[field]:
                 write_csv(folder / name, with_times(parts[field], velocities.time))
@@ -52,7 +53,7 @@ def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities
         dict(vars(read_velocities(folder / RV_FILE))) if edited else as_fields(_read_csv(folder / RV_FILE))
     )
     fields |= {"star": record.get("star", ""), "notes": tuple(record.get("notes", ()))}
-    if _TEMPLATE not in names:
+    if TEMPLATE_FILE not in names:
         return Velocities(**fields)
     from bayeshgrv.hgrv._measurement import Measurement
     from bayeshgrv.hgrv._reference import read_references
@@ -62,7 +63,7 @@ def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities
             fields[field] = {key: column for key, column in _read_csv(folder / name).items() if key != "bjd"}
     if _PIXELS in names and not edited:
         fields["_pixels"] = read_arrays(folder / _PIXELS)
-    return Measurement(**fields, _references=tuple(read_references(folder / _TEMPLATE)))
+    return Measurement(**fields, _references=tuple(read_references(folder / TEMPLATE_FILE)))
 
 
 def as_fields(table: Mapping[str, Array]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import bayeshgrv as bh
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.files import file_digest
+from bayeshgrv._core.version import RV_FILE
 from bayeshgrv._store._folder import RECORD, Folder, open_folder, read_record
 from bayeshgrv._store._results import Results, about, as_results, read_results, writers
 from bayeshgrv.cli._models import specification
@@ -16,7 +17,6 @@ from bayeshgrv.cli._options import Measuring, Model, Sampling, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.orbits._model_file import to_plain
-from bayeshgrv.orbits._tables import RV_FILE
 
 if TYPE_CHECKING:
     from bayeshgrv.orbits._spec import ModelSpec
@@ -51,7 +51,7 @@ def run(
     report: bool,
     overwrite: bool,
 ) -> int:
-    """Measure, fit and save. If the fit is refused, a folder without earlier results still gets the velocities."""
+    """Measure, fit and save. If the fit is refused, a new folder still gets the velocities."""
     spec = _checked(model, sampling)
     options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
     with open_folder(out, overwrite=overwrite) as folder:

@@ -59,7 +59,10 @@ def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite:
         raise InputError(
             f"--epochs must be from 1 to {MAX_SPECTRA:,}, --days positive, and --k and --omega finite."
         )
-    settings = asdict(campaign) | {"seed": seed, "spectrum": campaign.spectrum and str(campaign.spectrum)}
+    settings: dict[str, Any] = asdict(campaign) | {
+        "seed": seed,
+        "spectrum": campaign.spectrum and str(campaign.spectrum),
+    }
     device = Spectrograph(
         **{
             name: settings[name]
@@ -94,7 +97,8 @@ def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite:
         folder.require_inputs(inputs)
         folder.commit({"simulation": write}, {"settings": {"simulate": settings}, "inputs": inputs})
     terminal.say(
-        f"Wrote {time.size} simulated spectra. To recover the orbit: bayeshgrv run {out / 'observations.csv'} --out {out}-fit"
+        f"Wrote {time.size} simulated spectra. To recover the orbit: "
+        f"bayeshgrv run {out / 'observations.csv'} --out {out}-fit"
     )
     return 0
 
@@ -106,7 +110,8 @@ def _star(campaign: Any, seed: int) -> Star:
     star = Star.from_spectrum(bh.spectra.read_spectrum(campaign.spectrum))
     if not star.wavelength[0] < low < high < star.wavelength[-1]:
         raise InputError(
-            f"{campaign.spectrum} covers {star.wavelength[0]:.0f} to {star.wavelength[-1]:.0f} Å. Choose a --range inside that."
+            f"{campaign.spectrum} covers {star.wavelength[0]:.0f} to {star.wavelength[-1]:.0f} Å. "
+            "Choose a --range inside that."
         )
     return star
 

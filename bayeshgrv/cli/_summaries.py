@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeshgrv._store._results import Results
 from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
+from bayeshgrv.report._words import answer, trust
 
 _STYLES = {"good": "bold green", "careful": "bold yellow", "bad": "bold red"}
 
@@ -23,7 +24,8 @@ def show_velocities(terminal: Terminal, results: Results) -> None:
     for reference in getattr(results.velocities, "_references", ()):
         weight = reference.feature_weight
         terminal.say(
-            f"{reference.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; template S/N {reference.template.snr:,.0f}."
+            f"{reference.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; "
+            f"template S/N {reference.template.snr:,.0f}."
         )
     if flagged := len(results.velocities) - len(data):
         terminal.say(
@@ -35,8 +37,6 @@ def show_fit(
     terminal: Terminal, results: Results, truth: Mapping[tuple[str, str], float] | None = None
 ) -> int:
     """Print the priors, the parameters and the verdict, and return the exit code."""
-    from bayeshgrv._store._words import answer, trust
-
     fit, posterior = results.posterior or results.orbit, results.posterior
     assert fit is not None and results.orbit is not None
     best = {(item.name, item.label): item.text for item in results.orbit._estimates}
@@ -66,7 +66,8 @@ def show_search(terminal: Terminal, search: Any) -> None:
     if not search.signals:
         highest = search.period[np.argmax(search.power[0])]
         terminal.say(
-            f"No signal has a false-alarm probability below {search.level:g}. The highest peak is at {highest:.6g} d."
+            f"No signal has a false-alarm probability below {search.level:g}. "
+            f"The highest peak is at {highest:.6g} d."
         )
         return
     rows = [

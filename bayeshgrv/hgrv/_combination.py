@@ -45,7 +45,7 @@ class _Fit:
 
 
 class Combination:
-    """Holds the line weights and the pooled noise of a series. `own` says that the offsets came from `sample`."""
+    """The line weights and pooled noise of a series. `own` says that the offsets came from `sample`."""
 
     def __init__(self, method: Method, weights: LineWeights, sample: list[Record], *, own: bool) -> None:
         self.method, self.weights = method, weights
@@ -74,10 +74,13 @@ class Combination:
             shift = record["origin"] + product / divisor
         elif self.method.mask is not None:
             mask = self.method.mask
-            shift = record["shift"] + ccf_shift(mask, record["profiles"], (a * record["photons"])[mask.cell])
+            shift = float(record["shift"]) + ccf_shift(
+                mask, record["profiles"], (a * record["photons"])[mask.cell]
+            )
 
         covariance = fit.inverse @ (noise * fit.variances.sum()) @ fit.inverse.T
-        shapes, columns = fit.coefficients[1:], {}
+        shapes = fit.coefficients[1:]
+        columns: dict[str, float] = {}
         for degree, value, spread in zip(SHAPE_DEGREES, shapes, np.diag(covariance)[1:], strict=True):
             columns |= {f"psi{degree}": value, f"psi{degree}_err": np.sqrt(spread)}
         statistic = shapes @ np.linalg.pinv(covariance[1:, 1:]) @ shapes / shapes.size
@@ -110,7 +113,8 @@ class Combination:
         )
         residual[:, 0] = scores[:, 0] - step * sums[:, GAIN]
         residual *= a[:, None]
-        # A line's weight is the inverse of its excess variance, so its weighted score's variance goes as the weight.
+        # A line's weight is the inverse of its excess variance, so its weighted score's variance goes as
+        # the weight.
         variances = a * sums[:, POWER] * record["scale"] / (1 - _SELF_FIT * share)
         whole, leverage = variances.sum(), gain / gain.sum()
         # The share of the scatter that is left after fitting the epoch's shift and the lines' offsets.

@@ -22,7 +22,7 @@ from bayeshgrv.spectra._pixels import Pixels
 
 LINEAR_LIMIT = 500.0
 Record = dict[str, Array]
-"""One epoch's `sums` by cell, its `telluric` cells, `shift`, `scale` and `correlation`, and a design's extras."""
+"""One epoch's `sums` by cell, `telluric` cells, `shift`, `scale`, `correlation`, and a design's extras."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ def summarise(method: Method, pixels: Pixels, found: Match) -> Record:
 
 
 def paper_origin(shift: float) -> float:
-    """Return where the paper's one linear step starts: at the template, until the shift is too large for it."""
+    """Return where the paper's one linear step starts: at the template, unless the shift is too large."""
     return float(np.sign(shift) * np.clip(2 * (abs(shift) - LINEAR_LIMIT), 0, abs(shift)))
 
 
@@ -126,7 +126,8 @@ def _measure_batch(
     shared: tuple[Method, Loader], tasks: Sequence[tuple[Any, float, str]]
 ) -> dict[str, Array]:
     method, loader = shared
-    arrays, flags = {}, []
+    arrays: dict[str, Array] = {}
+    flags = []
     for place, (source, start, flag) in enumerate(tasks):
         try:
             if not flag:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, assign
 from bayeshgrv.hgrv._template import Template
 
@@ -16,7 +17,7 @@ _DEPTH_IN_ERRORS, _SHALLOWEST = 7.5, 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Features:
+class Features(Tabular):
     """Windows around absorption features, by order and then by wavelength.
 
     Attributes:
@@ -44,6 +45,9 @@ class Features:
 
     def __repr__(self) -> str:
         return f"<Features: {len(self)} windows>"
+
+    def _table(self) -> dict[str, Array]:
+        return dict(vars(self))
 
 
 def find_features(
@@ -100,7 +104,7 @@ def window_points(template: Template, features: Features) -> tuple[Array, Array]
 
 @kernel
 def scan(flux: Array, size: int, start: float, end: float) -> Array:
-    """Return (features, 3): each window's first, lowest and last point, for critical t values `start` and `end`."""
+    """Return (features, 3): each window's first, lowest and last point. `start` and `end` are t values."""
     found = np.empty((flux.size // 2 + 1, 3), np.int64)
     count, taken, j = 0, 0, size - 1
     while j <= flux.size - size:

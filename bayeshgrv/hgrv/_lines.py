@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, assign
 from bayeshgrv.hgrv._features import Features, find_features, window_points
 from bayeshgrv.hgrv._gaussians import fit_dips
@@ -19,7 +20,7 @@ _BLEND, _POOR = 0.02, 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lines:
+class Lines(Tabular):
     """One Gaussian, or two for a blend, for each feature that they fit well.
 
     Attributes:
@@ -49,6 +50,10 @@ class Lines:
 
     def __repr__(self) -> str:
         return f"<Lines: {len(self)} Gaussians in {self.fitted.sum()} of {len(self.features)} features>"
+
+    def _table(self) -> dict[str, Array]:
+        columns = {name: getattr(self, name) for name in ("centre", "depth", "width", "feature")}
+        return columns | {"order": self.features.order[self.feature]}
 
     @property
     def fitted(self) -> Array:
@@ -127,7 +132,7 @@ class _Fitter:
             self.starts[index] = (depth, 0, 1), (lowest, a, b), (width, least, max(b - a, least))
 
     def single(self, index: int) -> tuple[Array, float]:
-        """Return the parameters, the feature's own Gaussian first, and the mean squared error in its window."""
+        """Return the parameters, the feature's own Gaussian first, and its window's mean squared error."""
         return self._solve(index, *self._problem(index))
 
     def double(self, index: int, parameters: Array) -> tuple[Array, float]:

@@ -14,6 +14,7 @@ from bayeshgrv._core.errors import InputError, Notes, listing, require_choice
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv._core.units import Array, as_float
+from bayeshgrv.hgrv._collector import Collector
 from bayeshgrv.hgrv._combination import Combination
 from bayeshgrv.hgrv._design import DESIGNS
 from bayeshgrv.hgrv._epochs import LINEAR_LIMIT, Method, Records, make_method
@@ -22,7 +23,6 @@ from bayeshgrv.hgrv._lookup import FLUX, POWER, REGRESSOR
 from bayeshgrv.hgrv._measurement import Measurement
 from bayeshgrv.hgrv._reference import Reference, read_references, to_arrays
 from bayeshgrv.hgrv._regression import match, sample
-from bayeshgrv.hgrv._results import Results
 from bayeshgrv.hgrv._series import Loader, Series
 from bayeshgrv.hgrv._stacking import stack
 from bayeshgrv.hgrv._weights import LineWeights, common_cells, learn_weights
@@ -75,7 +75,7 @@ def measure(
     loader = Loader(make_selection(wavelength_range, tellurics, mask), stitch)
     entries = held._all()
     drift = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
-    results = Results([epoch for epoch, _ in entries], by_line, drift, Notes(held._notes))
+    results = Collector([epoch for epoch, _ in entries], by_line, drift, Notes(held._notes))
     star = Counter(epoch.star for epoch, _ in held._entries).most_common(1)[0][0]
     saved = None
     if template is not None:
@@ -105,7 +105,7 @@ def measure(
     return results.measurement(star)
 
 
-def _divide(results: Results, stitch: bool, least: int) -> dict[tuple[str, int], list[int]]:
+def _divide(results: Collector, stitch: bool, least: int) -> dict[tuple[str, int], list[int]]:
     """Sort the rows by instrument and layout, and flag the clouded-out and the solitary."""
     kinds, series = defaultdict(list), {}
     for row, epoch in enumerate(results.epochs):
@@ -150,7 +150,7 @@ def _saved_for(saved: list[Reference], instrument: str, orders: int, star: str, 
 def _measure_series(
     series: Series,
     rows: list[int],
-    results: Results,
+    results: Collector,
     design: str,
     saved: Reference | None,
     keep_pixels: bool,

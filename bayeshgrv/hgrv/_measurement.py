@@ -48,7 +48,7 @@ class Measurement(Velocities):
         return self._frame(self._by_order)
 
     def by_line(self) -> "pd.DataFrame":
-        """Return a row for each epoch and line: `epoch, bjd, order, wavelength, weight, rv_m_s, rv_err_m_s`."""
+        """Return a row for each epoch and line: as `by_order`, with its `wavelength` and `weight`."""
         if not self._by_line:
             raise InputError("Velocities by line were not kept. Measure with by_line=True (--by-line).")
         return self._frame(self._by_line)

@@ -11,13 +11,12 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import read_arrays, require_format
 from bayeshgrv._core.units import Array
-from bayeshgrv._core.version import FORMAT
+from bayeshgrv._core.version import FORMAT, TEMPLATE_FILE
 from bayeshgrv.hgrv._features import Features
 from bayeshgrv.hgrv._lines import Lines
 from bayeshgrv.hgrv._template import Grid, Template
 from bayeshgrv.hgrv._weights import LineWeights
 
-TEMPLATE_FILE = "template.npz"
 _PARTS = {
     "grid": ("origins", "steps", "starts"),
     "template": ("flux", "error", "bandwidth"),

@@ -1,6 +1,7 @@
 """One spectrum against the template: continuum, noise, outliers and the weighted regression for the shift."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def match(design: Design, pixels: Pixels, shift: float, *, rough: bool = False) 
     for round_ in range(_MAX_ROUNDS):
         model, tolerance, contrast = sample(design, pixels, shift, FLUX, TOLERANCE, CONTRAST)
         inside = trusted & np.isfinite(model)
-        if np.count_nonzero(inside) <= _LEAST_OVERLAP * min(np.count_nonzero(trusted), len(design.table) / 3):
+        if np.count_nonzero(inside) <= _LEAST_OVERLAP * min(float(trusted.sum()), len(design.table) / 3):
             raise InputError("too little overlap in wavelength with the other spectra")
         ratio, weight = _ratios(pixels.flux, model, variance, kept)
         continuum = fit_splines(pixels.log_wavelength, ratio, weight, pixels.starts, CONTINUUM_KNOTS)
@@ -130,7 +131,7 @@ def _typical_noise(residual: Array, noise: Array) -> tuple[float, float]:
 def _poisson_rule(residual: Array, model: Array, starts: Array) -> Array:
     """Take the variance as the template times a level that follows the residuals along each order."""
     squares, level = residual**2 / model, np.full(model.size, np.nan)
-    for first, last in zip(starts[:-1], starts[1:], strict=True):
+    for first, last in pairwise(starts):
         known = first + np.flatnonzero(np.isfinite(squares[first:last]))
         if known.size:
             count = max(known.size // _NOISE_BLOCK, 1)

@@ -1,6 +1,7 @@
 """A first template from the best few epochs, against which all are aligned and cleaned before stacking."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def make_seed(series: Series) -> Seed:
         first = _resample(grid, pixel, leader, _normalised(leader), ~leader.telluric, 0.0)
         seed = _seed(grid, first, pixel, resolution)
         others = [member for member in members if member[0] != index]
-        results = in_threads(lambda member, seed=seed: _layer(seed, member[1]), others)  # type: ignore[misc]
+        results = in_threads(partial(_layer, seed), [pixels for _, pixels in others])
         layers = [result for result in results if not isinstance(result, str)]
         if 2 * len(layers) >= len(others):
             return _seed(grid, _median([first, *layers]), pixel, resolution)

@@ -5,6 +5,8 @@ epochs there are. A bin enters a fit as one observation, with the mean offset an
 pixels as regressors, which keeps the fit exact for quadratics.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from bayeshgrv._core.kernels import kernel
@@ -24,7 +26,7 @@ _REACH = 4.0
 
 @kernel
 def add_moments(moments: Array, position: Array, flux: Array, weight: Array) -> None:
-    """Add pixels to the sums of w, w d, w d^2, w y, w y d, w y^2 and 1, with d the offset from a grid point."""
+    """Add pixels to the sums of w, w d, w d^2, w y, w y d, w y^2 and 1; d is the offset from the grid."""
     for i in range(position.size):
         if weight[i] > 0 and position[i] >= 0:
             k = int(position[i] + 0.5)
@@ -56,7 +58,7 @@ def _smooth_order(moments: Array, pixel: Array, wavelength: Array) -> tuple[Arra
     count = int(np.ceil((wavelength[-1] - wavelength[0]) / _SECTION))
     edges = np.searchsorted(wavelength, np.linspace(wavelength[0], wavelength[-1], count + 1))
     centres, widths, scales = [], [], []
-    for first, last in zip(edges[:-1], edges[1:], strict=True):
+    for first, last in pairwise(edges):
         points = first + np.flatnonzero(covered[first:last] & (weight[first:last] > 0))
         if points.size > 3:
             width, scale = _cross_validate(bins, moments[points], points, pixel[points])

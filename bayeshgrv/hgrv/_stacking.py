@@ -96,7 +96,7 @@ def _stack_batch(
 
 
 def _is_normalised(pixels: Pixels, found: Match) -> bool:
-    """Tell whether the continuum is 1 within its noise; dividing by it would then only add the seed's noise."""
+    """Tell whether the continuum is 1 within its noise, so that dividing by it would only add noise."""
     used = found.weight > 0
     knots = np.ptp(pixels.log_wavelength) / CONTINUUM_KNOTS + 3 * (pixels.starts.size - 1)
     return bool(found.weight[used] @ (found.continuum[used] - 1) ** 2 < 10 * knots * max(found.scale, 1.0))

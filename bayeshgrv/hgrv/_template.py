@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, C, as_array, assign
 from bayeshgrv.hgrv._lookup import interpolate, locate
 
@@ -51,7 +52,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Template:
+class Template(Tabular):
     """A star's mean normalised spectrum, with three points to a pixel. `build_template` makes it.
 
     All arrays are flat, order after order, and NaN where the spectra have no data.
@@ -78,6 +79,9 @@ class Template:
         known = self.wavelength[np.isfinite(self.flux)]
         orders = len(self._grid.orders())
         return f"<Template {known.min():.1f}-{known.max():.1f} Å, {orders} orders, S/N {self.snr:.0f}>"
+
+    def _table(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in ("wavelength", "flux", "error", "bandwidth", "order")}
 
     @property
     def wavelength(self) -> Array:

@@ -45,7 +45,7 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
 
 
 def compare_orbits(posterior: Posterior) -> pd.DataFrame:
-    """Return each free parameter from least squares beside its posterior; `difference` is in posterior sds."""
+    """Return each free parameter by least squares beside its posterior, and their `difference` in sds."""
     best = {(item.name, item.label): item for item in posterior.orbit._estimates}
     rows = []
     for item in posterior._shown():
@@ -67,7 +67,7 @@ def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
     """Rank fits of the same velocities, best first, by leave-one-out cross-validation and by BIC.
 
     `elpd_loo` is the expected log score of a left-out epoch, summed (higher is better). A difference of less
-    than about twice `elpd_diff_se` decides nothing. `high_k` counts the epochs at which the Pareto k says that
+    than about twice `elpd_diff_se` decides nothing. `high_k` counts the epochs whose Pareto k says that
     the estimate is unreliable. If any fit is by least squares alone, the ranking is by BIC (lower is better).
     """
     if len(fits) < 2:

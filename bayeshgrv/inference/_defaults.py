@@ -34,7 +34,8 @@ Parameters = dict[str, list[Parameter]]
 
 def parameters(orbit: OrbitFit) -> Parameters:
     """Complete the specification's priors, and start each parameter just inside its range at the best fit."""
-    problem, found = orbit._problem, {}
+    problem = orbit._problem
+    found: Parameters = {}
     errors = {(item.name, item.label): item.sd for item in orbit._estimates}
     for name, priors in problem.priors().items():
         found[name] = []

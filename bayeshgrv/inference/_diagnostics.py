@@ -53,7 +53,8 @@ class Diagnostics:
         faults = ["The chains failed their checks, so do not quote these numbers yet."]
         if not self.r_hat_max <= MOST_R_HAT:
             faults.append(
-                f"They disagree (R-hat {self.r_hat_max:.3f}; slowest: {self.worst}): the data may allow several "
+                f"They disagree (R-hat {self.r_hat_max:.3f}; slowest: {self.worst}): "
+                "the data may allow several "
                 "solutions. Give the period (--period), fit fewer planets, or raise --draws."
             )
         if not least >= LEAST_ESS:

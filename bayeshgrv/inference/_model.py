@@ -1,4 +1,4 @@
-"""The one PyMC model. Planets, trend, regressors, noise and pixel likelihood are options of its specification."""
+"""The one PyMC model. Planets, trend, regressors, noise and likelihood are options of its specification."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -52,7 +52,7 @@ def assemble(orbit: OrbitFit, found: Parameters) -> pm.Model:
             for i, p in enumerate(problem.planets)
         ]
         for planet, (period, k, e, omega, t_conj) in zip(problem.planets, planets, strict=True):
-            shape = (e, omega * (np.pi / 180)) if planet.eccentric else (None, None)
+            shape: tuple[Any, Any] = (e, omega * (np.pi / 180)) if planet.eccentric else (None, None)
             mean += k * curve(2 * np.pi / period * (time - t_conj), *shape, pt, disconnected_grad)
         for name, column in zip(ELEMENTS, zip(*planets, strict=True), strict=False):
             pm.Deterministic(name, pt.stack(column), dims="planet")
@@ -95,7 +95,8 @@ def _elements(items: Mapping[str, Parameter], eccentric: bool | None) -> tuple[A
         e, omega = single("eccentricity"), single("omega")
     if items["t_conj"].prior is not None:
         return period, single("k"), e, omega, single("t_conj")
-    # The angle is the mean longitude at a time inside the data, which barely depends on e, omega or the period.
+    # The angle is the mean longitude at a time inside the data, which barely depends on e, omega or the
+    # period.
     k, turn = polar(
         f"amplitude_{label}", items["k"], 2 * np.pi * items["t_conj"].scale / items["period"].start
     )
@@ -132,7 +133,7 @@ def pixel_data(velocities: Velocities) -> dict[str, Array]:
 
 
 def _true_velocities(measured: Any, error: Any, mean: Any, scatter: Any) -> Any:
-    """Add rv ~ Normal(mean, sqrt(scatter)), in a coordinate that has no funnel whether the jitter is large or small."""
+    """Add rv ~ Normal(mean, sqrt(scatter)), in a coordinate without a funnel at any jitter."""
     total = pt.sqrt(error**2 + scatter)
     z = pm.Normal("rv_z", dims="epoch")
     standard = (pt.sqrt(scatter + 1e-300) * (measured - mean) / total + error * z) / total

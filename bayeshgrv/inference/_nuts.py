@@ -168,7 +168,7 @@ def run_chains(
     progress("Sampling", total, total)
     groups, kept = groups_of(trace), np.s_[:, plan.thin - 1 :: plan.thin]
     statistics = {ours: groups["sample_stats"][theirs].values for theirs, ours in STATISTICS.items()}
-    diverging = statistics["diverging"].reshape(plan.chains, plan.draws, plan.thin).any(axis=2)
+    diverging = np.asarray(statistics["diverging"].reshape(plan.chains, plan.draws, plan.thin).any(axis=2))
     points = centre + groups["posterior"]["z"].values[kept] @ factor.T
     return points, {name: column[kept] for name, column in statistics.items()} | {"diverging": diverging}
 

@@ -56,7 +56,7 @@ class Posterior(Solution):
 
     @cached_property
     def _best(self) -> Values:
-        """The medians, unless they make a poor curve, as those of a curved posterior can; then the best draw."""
+        """The medians; or the best draw, where a curved posterior's medians make a poor curve."""
         problem, some = self._problem, self._some(200)
         medians = {name: np.array([e.value for e in self._estimates if e.name == name]) for name in some}
         misfit = [
@@ -89,7 +89,7 @@ def coordinates(problem: Problem) -> dict[str, Any]:
 
 def dataset(problem: Problem, values: Mapping[str, Array], chains: int | None) -> xr.Dataset:
     """Lay out (draws, entries) arrays by chain and draw; with no `chains`, arrays by epoch."""
-    variables = {}
+    variables: dict[str, Any] = {}
     for name, column in values.items():
         if chains is None:
             variables[name] = (("epoch",), np.array(column))
@@ -99,7 +99,7 @@ def dataset(problem: Problem, values: Mapping[str, Array], chains: int | None) -
                 (("chain", "draw", DIMS[name]), shaped)
                 if name in DIMS
                 else (("chain", "draw"), shaped[..., 0])
-            )  # type: ignore[assignment]
+            )
     about = {"inference_library": "bayeshgrv", "inference_library_version": __version__, "format": FORMAT}
     result, labels = xr.Dataset(variables, attrs=about), coordinates(problem)
     return result.assign_coords(

@@ -45,7 +45,8 @@ def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> l
     inverse = linalg.lapack.dtrtri(root, lower=True)[0]
     residual, precision = data.rv - mean, np.einsum("ij,ij->j", inverse, inverse)
     pull = inverse.T @ (inverse @ residual)
-    # Measurement errors and data drawn together from the model, then moved to the real data (Matheron's rule).
+    # Measurement errors and data drawn together from the model, then moved to the real data (Matheron's
+    # rule).
     errors = data.error * rng.standard_normal(mean.size)
     without = root @ root.T - np.diag(data.error**2 * (1 - 1e-6))
     star = linalg.cholesky(without, lower=True, check_finite=False) @ rng.standard_normal(mean.size)

@@ -60,7 +60,8 @@ def sample(
     )
     if chains < 2 or plan.draws < 10 or tune < 10 or not 0 < plan.target_accept < 1 or seed < 0:
         raise InputError(
-            "Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, and a seed from 0."
+            "Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, "
+            "and a seed from 0."
         )
     if isinstance(velocities, Velocities) and len(velocities) * chains * plan.draws > MAX_STORED_VALUES:
         raise InputError(
@@ -106,7 +107,7 @@ def _remedy(plan: Plan, checks: Diagnostics, longer: bool, finer: bool) -> Plan:
 
 
 def _unwrapped(values: Values, found: Parameters) -> Values:
-    """Cut each angle that has no prior opposite its mean, and put the median of omega within 0 to 360 degrees."""
+    """Cut each angle without a prior opposite its mean, and put omega's median within 0 to 360 degrees."""
     for index, period in enumerate(values["period"].T):
         for name, cycle in (("omega", 360.0), ("t_conj", period)):
             if found[name][index].prior is None:

@@ -1,4 +1,4 @@
-"""All differences between PyMC 5 with ArviZ 0 (Python 3.11) and PyMC 6 with ArviZ 1 (Python 3.12 and later)."""
+"""All differences between PyMC 5 with ArviZ 0 (Python 3.11) and PyMC 6 with ArviZ 1 (from Python 3.12)."""
 
 import logging
 import warnings

@@ -55,7 +55,7 @@ def prior_numbers(prior: Prior, name: str) -> list[float]:
 
 
 class _Scaled(Transform):
-    """From a unit coordinate to the parameter: linear, log, softplus (linear but for a bend at zero) or logit."""
+    """From a unit coordinate to the parameter: linear, log, logit, or softplus (a bend at zero)."""
 
     name = "scaled"
 

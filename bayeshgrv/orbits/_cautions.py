@@ -24,7 +24,8 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
             notes.warn(f"{name} is not significant: its false-alarm probability is {signal.false_alarm:.2g}.")
         if signal.period > baseline:
             notes.warn(
-                f"{name} is longer than the baseline of {baseline:.4g} d, so its period and K are poorly known."
+                f"{name} is longer than the baseline of {baseline:.4g} d, "
+                "so its period and K are poorly known."
             )
         if signal.rivals:
             others = (
@@ -32,7 +33,8 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
                 for p in signal.rivals
             )
             notes.warn(
-                f"{name} has rivals that fit nearly as well: {listing(others)}. The fit covers only its own period."
+                f"{name} has rivals that fit nearly as well: {listing(others)}. "
+                "The fit covers only its own period."
             )
         if rhythm := _rhythm(signal.period, np.inf, rhythms, baseline):
             notes.warn(
@@ -47,7 +49,8 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
                 )
             elif rhythm := _rhythm(fast, slow, rhythms, baseline):
                 notes.warn(
-                    f"{name} may be an alias of the {earlier.period:.6g} d signal, by the {rhythm:.4g} d sampling."
+                    f"{name} may be an alias of the {earlier.period:.6g} d signal, "
+                    f"by the {rhythm:.4g} d sampling."
                 )
         columns = [c for c in SHAPE_TERMS if c in problem.data.columns]
         columns += [c for c in (problem.regressors.names if problem.regressors else []) if c not in columns]
@@ -57,7 +60,8 @@ def caution(problem: Problem, search: Search, notes: Notes) -> None:
     if search.power[-1].max() > search.threshold[-1]:
         left = search.period[np.argmax(search.power[-1])]
         notes.warn(
-            f"The residuals still have a significant peak at {left:.5g} d: another planet, activity or a drift."
+            f"The residuals still have a significant peak at {left:.5g} d: another planet, "
+            "activity or a drift."
         )
 
 

@@ -76,7 +76,7 @@ def default_noise_prior(name: str, rotation: float) -> Prior | None:
 
 
 class NoiseFit:
-    """The free noise parameters, as log(value^2 + floor^2), in which a jitter of zero is an ordinary point."""
+    """The free noise parameters as log(value^2 + floor^2), in which zero jitter is an ordinary point."""
 
     def __init__(self, problem: Problem, values: Values, residual: Array) -> None:
         self.problem, self.values, self.residual = problem, values, residual

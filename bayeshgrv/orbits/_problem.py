@@ -98,7 +98,7 @@ class Problem:
         return sum(planets, self.baseline_terms(values) + self.trend(values))
 
     def scatter(self, values: Values) -> Array:
-        """Return the white variance of the true velocities about the mean: jitter, and the regressors' doubt."""
+        """Return the true velocities' white variance about the mean: jitter and the regressors' doubt."""
         variance = values["jitter"][..., self.instrument] ** 2
         if not self.regressors:
             return variance
@@ -155,7 +155,8 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
     for planet in planets:
         if planet.t_conj and (bulk(planet.t_conj, "t_conj")[1] > RJD_ZERO) != (reference > RJD_ZERO):
             raise InputError(
-                f"The prior on t_conj, {planet.t_conj}, and the epochs, near {reference:.0f}, count from different "
+                f"The prior on t_conj, {planet.t_conj}, and the epochs, near {reference:.0f}, "
+                "count from different "
                 "zeros. Give t_conj as a full BJD, and --time-offset for a table with shortened times."
             )
     return problem.with_planets(planets)

@@ -61,7 +61,8 @@ def calibrate(data: Velocities, wanted: list[str], notes: Notes) -> Regressors:
     pairs = np.maximum(known.T.astype(float) @ known, 1)
     noise = variance.sum(axis=0) / known.sum(axis=0)
     strengths, axes = np.linalg.eigh(values.T @ values / pairs - np.diag(noise))
-    # A true variance below its own sampling error is not known to be so small, and would let a coefficient run away.
+    # A true variance below its own sampling error is not known to be so small, and would let a coefficient
+    # run away.
     least = np.maximum(noise @ axes**2 * np.sqrt(2 / len(data)), 1e-6)
     true = (axes * np.maximum(strengths, least)) @ axes.T
     gain = true @ np.linalg.inv(true + np.where(known, variance, _MISSING)[:, :, None] * np.eye(len(names)))

@@ -78,7 +78,7 @@ class Search(Tabular):
 
 
 def find_planets(problem: Problem) -> tuple[State, Search]:
-    """Place the planets of the specification, the strongest first, or add planets while they are significant."""
+    """Place the specification's planets, the strongest first, or add planets while they are significant."""
     spec, whole = problem.spec, _whole_band(problem)
     wanted = list(problem.planets) or problem.with_planets([Planet()]).planets * (
         MAX_PLANETS if spec.planets == "auto" else spec.planets if isinstance(spec.planets, int) else 0
@@ -101,10 +101,8 @@ def find_planets(problem: Problem) -> tuple[State, Search]:
             break
         state, rivals = _add(state, pending.pop(turn), residuals, bands[turn], local[turn])
         found.append((chance, rivals))
-    signals = tuple(
-        Signal(*(float(state.values[name][index]) for name in ELEMENTS[:3]), *about)
-        for index, about in enumerate(found)
-    )
+    elements = zip(*(state.values[name].tolist() for name in ELEMENTS[:3]), found, strict=True)
+    signals = tuple(Signal(period, k, e, *about) for period, k, e, about in elements)
     arrays = (
         1 / whole.frequency,
         np.array(powers, np.float32),

@@ -188,7 +188,7 @@ def derive(problem: Problem, values: Values, rng: np.random.Generator | None) ->
 
 
 def estimates(problem: Problem, draws: Values, best: Values | None = None) -> tuple[Estimate, ...]:
-    """Summarise (draws, entries) arrays, planet by planet and then the rest; the value is `best` or the median."""
+    """Summarise (draws, entries) arrays, the planets first; the value is `best` or the median."""
     planets = [(name, index) for index in range(len(problem.planets)) for name in OF_PLANETS if name in draws]
     others = [
         (n, i) for n in QUANTITIES if n in draws and n not in OF_PLANETS for i in range(draws[n].shape[-1])

@@ -57,7 +57,7 @@ class Planet:
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianProcess:
-    """Stellar activity, with covariance A^2 exp(-(lag / decay)^2 - sin^2(pi lag / period) / (2 smoothness^2)).
+    """Activity, with covariance A^2 exp(-(lag / decay)^2 - sin^2(pi lag / period) / (2 smoothness^2)).
 
     Attributes:
         period: A prior on the rotation period, or a rough value in days. Without it, it is searched for.
@@ -191,7 +191,7 @@ class ModelSpec:
 
 
 def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", 0) else [value]
+    return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", False) else [value]
 
 
 def _planets(planets: Any) -> int | str | tuple[Planet, ...]:

@@ -1,4 +1,4 @@
-"""Starting values for one more planet: from the periodogram, and from a Keplerian one for eccentric orbits."""
+"""Starting values for one more planet, from the periodogram or, if it is eccentric, a Keplerian one."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from bayeshgrv.orbits._spec import Planet
 Start = dict[str, float]
 _PEAKS, _BINS, _FINER = 5, 64, 24
 _ECCENTRICITIES = (0.45, 0.7, 0.85, 0.93)
-# Tides make short orbits round, so the blind Keplerian search starts here, in days, or when it is this costly.
+# Tides make short orbits round, so the blind Keplerian search starts here, in days, or when it is this
+# costly.
 _SHORTEST_ECCENTRIC, _MOST_FREQUENCIES = 3.0, 30_000
 _HOPELESS = 30.0
 
@@ -66,7 +67,7 @@ def obeying(planet: Planet, start: Start, reference: float) -> list[Start]:
 
 
 def _solved(residuals: Residuals, period: float, e: float, periastron: float) -> Start:
-    """Fit K and omega, in which the curve is linear, for a given period, eccentricity and time of periastron."""
+    """Fit K and omega, in which the curve is linear, for a given period, eccentricity and periastron."""
     cos, sin = true_anomaly(2 * np.pi * (residuals.time - periastron) / period, e)
     a, b = np.linalg.lstsq(
         residuals.project(np.column_stack([cos + e, -sin])), residuals.residual, rcond=1e-6

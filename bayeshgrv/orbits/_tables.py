@@ -12,10 +12,10 @@ from bayeshgrv._core.files import PathLike, as_paths
 from bayeshgrv._core.tables import Table, read_table
 from bayeshgrv._core.times import read_times
 from bayeshgrv._core.units import RJD_ZERO, Array
+from bayeshgrv._core.version import RV_FILE
 from bayeshgrv.orbits._columns import UNITS, Choices, Roles, error_column, find_roles, find_units, named_unit
 from bayeshgrv.orbits._velocities import Velocities
 
-RV_FILE = "rvs.csv"
 _OWN_COLUMNS = {"rv_m_s", "rv_err_m_s", "flag"}
 _HIRES_COLUMNS, _HIRES_UPGRADE = ("s_index", "h_alpha", "photons", "exposure"), "2004-08-18"
 
@@ -104,7 +104,8 @@ def _rows(
         if (blank := np.flatnonzero((instrument == "") & (flag == ""))).size:
             raise table.fault(blank[0], roles.instrument, "names no instrument, as the other rows do")
         notes.info(
-            f"{table.path.name}: instruments from {table.label(roles.instrument)}: {listing(dict.fromkeys(instrument), 12)}."
+            f"{table.path.name}: instruments from {table.label(roles.instrument)}: "
+            f"{listing(dict.fromkeys(instrument), 12)}."
         )
     files = table.find(["file", "filename"])
     labels = {"instrument": instrument, "group": _groups(table, time, instrument, notes), "flag": flag}
@@ -126,7 +127,8 @@ def _flags(table: Table, time: Array, rv: Array, notes: Notes) -> Array:
     for reason in dict.fromkeys(flag[flag != ""]):
         lines = np.array(table.line_numbers)[flag == reason]
         notes.warn(
-            f"{table.path.name}: {lines.size} of {time.size} rows are left out ({reason}): lines {listing(lines)}."
+            f"{table.path.name}: {lines.size} of {time.size} rows are left out ({reason}): "
+            f"lines {listing(lines)}."
         )
     return flag
 
@@ -166,7 +168,7 @@ def _other_columns(table: Table, roles: Roles) -> dict[str, Array]:
     for column, key in list(names.items()) if table.names else []:
         if (errors := error_column(table, column)) in names:
             names[errors] = f"{key}_err"
-    columns = {}
+    columns: dict[str, Array] = {}
     for column, name in names.items():
         if name not in (*columns, "instrument", "group", "file", "flag", "bjd"):
             try:

@@ -85,7 +85,8 @@ class Velocities(Tabular):
         return (
             f"<{type(self).__name__}{' of ' + self.star if self.star else ''}: {good.sum()} epochs"
             f"{f' and {np.sum(~good)} flagged' * (not good.all())} over {np.ptp(self.time[good]):.4g} d, "
-            f"median error {np.median(self.error[good]):.3g} m/s; groups {listing(dict.fromkeys(self.group[good]))}>"
+            f"median error {np.median(self.error[good]):.3g} m/s; "
+            f"groups {listing(dict.fromkeys(self.group[good]))}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -110,7 +111,8 @@ class Velocities(Tabular):
             if not np.any((times >= low) & (times < high)):
                 hint = "" if times.min() > RJD_ZERO else " These times are not full JD; see --time-offset."
                 raise InputError(
-                    f"The split at {date_label(high if high < np.inf else low)} leaves a group empty: the epochs run "
+                    f"The split at {date_label(high if high < np.inf else low)} leaves a group empty: "
+                    "the epochs run "
                     f"from {date_label(times.min())} to {date_label(times.max())}. Move or remove it.{hint}"
                 )
         part, names = np.searchsorted(cuts, self.time, side="right"), self.group.astype(object)

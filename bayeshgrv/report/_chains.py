@@ -1,4 +1,4 @@
-"""Figures of a posterior. ArviZ's own differ between its versions and take seconds each, so these are drawn here."""
+"""Figures of a posterior, drawn here because ArviZ's differ between its versions and take seconds each."""
 
 import textwrap
 from typing import TYPE_CHECKING, Any

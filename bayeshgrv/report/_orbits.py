@@ -16,7 +16,7 @@ _DRAWS, _POINTS = 150, 1500
 
 
 def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any:
-    """Draw the velocities over time. With a fit: less their offsets, with the model's 95% band and residuals."""
+    """Draw the velocities over time; with a fit, less their offsets, with its 95% band and residuals."""
     data = result.usable() if isinstance(result, Velocities) else result._problem.data
     zero, label = time_axis(data.time)
     if isinstance(result, Velocities):
@@ -26,7 +26,7 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
         return figure
     figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
     problem, best = result._problem, result._best
-    time = np.linspace(*(data.time[[0, -1]] + problem.baseline * np.array([-0.02, 0.02])), _POINTS)
+    time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, _POINTS)
     # A planet that is too fast to draw would only alias; its range widens the band instead.
     slow = [i for i, period in enumerate(best["period"]) if period > 12 * (time[1] - time[0])]
     fast = sum(best["k"][i] for i in range(len(problem.planets)) if i not in slow)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 import matplotlib.style
@@ -18,9 +18,9 @@ from matplotlib.figure import Figure
 
 from bayeshgrv._core.files import PathLike, write_bytes
 from bayeshgrv._core.version import __version__
-from bayeshgrv._store import _words
 from bayeshgrv._store._results import Results, as_results
-from bayeshgrv.report import _chains, _orbits, _spectra
+from bayeshgrv.orbits._solution import Solution
+from bayeshgrv.report import _chains, _orbits, _spectra, _words
 from bayeshgrv.report._canvas import own_figure, panels
 from bayeshgrv.report._latex import latex_table
 
@@ -61,7 +61,10 @@ def _figures(results: Results) -> Iterator[tuple[str, str, str, Callable[..., An
     """Yield each figure's section, file name, caption and drawing function."""
     fit, data, posterior = results.posterior or results.orbit, results.velocities, results.posterior
     band = "The band holds 95% of the fitted curves; error bars leave out the jitter."
-    about = f"Velocities less their offsets, with the model and the residuals. {band} Orbits too fast to draw widen it by their K."
+    about = (
+        "Velocities less their offsets, with the model and the residuals. "
+        f"{band} Orbits too fast to draw widen it by their K."
+    )
     yield (
         "Velocities",
         "velocities",
@@ -73,13 +76,19 @@ def _figures(results: Results) -> Iterator[tuple[str, str, str, Callable[..., An
             "Velocities",
             f"phase_{label}",
             f"Signal {label}, with everything else removed. {band}",
-            partial(_orbits.plot_phase, fit, index),
+            partial(_orbits.plot_phase, cast(Solution, fit), index),
         )
     if results.search is not None:
-        about = "Each periodogram allows for the offsets, the noise and the signals above it. Peaks of the window make aliases."
+        about = (
+            "Each periodogram allows for the offsets, the noise and the signals above it. "
+            "Peaks of the window make aliases."
+        )
         yield "Periods", "periodogram", about, partial(_orbits.plot_periodogram, results.search)
     if posterior is not None:
-        about = "Posterior velocities are pulled toward the model. Their smaller scatter does not make them better: never fit them again."
+        about = (
+            "Posterior velocities are pulled toward the model. "
+            "Their smaller scatter does not make them better: never fit them again."
+        )
         yield "WLS against posterior", "comparison", about, partial(_chains.plot_comparison, posterior)
         for name, about, draw in (
             ("corner", "The main parameters, alone and in pairs.", _chains.plot_corner),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def observe(
                 rng.uniform(), wavelength, flux, sigma, transmission
             )
         known = device.uncertainties and np.isfinite(quality)
-        labels = {"instrument": device.name, "star": "simulated star"}
+        labels: dict[str, Any] = {"instrument": device.name, "star": "simulated star"}
         return Spectrum(
             wavelength,
             flux,
@@ -115,7 +116,7 @@ def observe(
             telluric=transmission,
             berv=correction,
             **labels,
-        )  # type: ignore[arg-type]
+        )
 
     return (exposure(*row) for row in np.broadcast(*columns, as_array(berv, "m/s", "berv")))
 

@@ -51,7 +51,7 @@ class Star:
 
     @classmethod
     def from_lines(cls, centre: Array, depth: Array, width: Array, *, damping: Array | float = 0.0) -> "Star":
-        """Multiply Voigt lines together. `width` is the Gaussian sigma, `damping` the Lorentzian half width, in Å."""
+        """Multiply Voigt lines of Gaussian sigma `width` and Lorentzian half width `damping`, in Å."""
         centre, width = np.atleast_1d(as_array(centre, "AA", "centre")), as_array(width, "AA", "width")
         wavelength = even_grid(centre.min() * (1 - _MARGIN / C), centre.max() * (1 + _MARGIN / C))
         flux = np.ones(wavelength.size)
@@ -87,7 +87,7 @@ class Star:
         profile: str = "voigt",
         seed: int = 0,
     ) -> "Star":
-        """Invent a Sun-like forest of lines: `gaussian`, `voigt`, or `blended` (Voigt lines with companions)."""
+        """Invent a Sun-like forest of lines: `gaussian`, `voigt`, or `blended` (Voigt, with companions)."""
         require_choice("line profile", profile, PROFILES)
         low, high = checked_range(wavelength_range)
         rng, count = np.random.default_rng(seed), max(round(1.6 * (high - low)), 1)

@@ -66,7 +66,7 @@ def _checked_length(data: bytes) -> int:
 
 
 def _header_sizes(data: bytes, start: int) -> tuple[dict[str, int], int]:
-    sizes = {}
+    sizes: dict[str, int] = {}
     for position in range(start, min(len(data) - _CARD + 1, start + MAX_HEADER_CARDS * _CARD), _CARD):
         if data[position] in b"BEGNPZ":
             if data.startswith(b"END     ", position):

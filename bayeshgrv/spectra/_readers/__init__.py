@@ -18,7 +18,8 @@ class Reader:
     read: Callable[[Any, Path], Spectrum]
 
 
-# Level 2 files keep their instrument's name, so the standard is asked first; plain spectra are the last resort.
+# Level 2 files keep their instrument's name, so the standard is asked first; plain spectra are the last
+# resort.
 _BUILT_IN = (eprv, expres, neid, eso, harps, carmenes, plain)
 _readers = [Reader(module.__name__.split(".")[-1], module.recognises, module.read) for module in _BUILT_IN]
 

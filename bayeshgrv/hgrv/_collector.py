@@ -18,7 +18,7 @@ _J2000 = 2_451_545.0
 
 
 @dataclass
-class Results:
+class Collector:
     """Rows follow `epochs`, which are by time."""
 
     epochs: list[Epoch]
@@ -63,7 +63,8 @@ class Results:
             self._keep("pixel", row, **_regression(record, weight, found.rv - drift, found.error))
         if self._sizes["line"] > MAX_STORED_VALUES // 6 or self._sizes["pixel"] > MAX_MODEL_PIXELS:
             raise InputError(
-                f"More than the limit of {MAX_STORED_VALUES // 6:,} velocities by line or {MAX_MODEL_PIXELS:,} "
+                f"More than the limit of {MAX_STORED_VALUES // 6:,} velocities by line or "
+                f"{MAX_MODEL_PIXELS:,} "
                 "pixels would be kept. Narrow the wavelength range, or do without them."
             )
         return found

@@ -19,7 +19,8 @@ def answer(results: Results) -> list[str]:
     included = ", activity included" if fit.spec.gp else ""
     return [
         *signals,
-        f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; the median error is {np.median(data.error):.2g} m/s.",
+        f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; "
+        f"the median error is {np.median(data.error):.2g} m/s.",
     ]
 
 
@@ -58,4 +59,7 @@ def _signal(fit: Solution, label: str) -> str:
         if "msini" in shown
         else ""
     )
-    return f"Signal {label} has a period of {shown['period']} days and a semi-amplitude of {shown['k']} m/s, fitted with {shape}.{mass}"
+    return (
+        f"Signal {label} has a period of {shown['period']} days and a semi-amplitude of {shown['k']} m/s, "
+        f"fitted with {shape}.{mass}"
+    )
