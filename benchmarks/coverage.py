@@ -55,7 +55,7 @@ def summary(z):
 
 
 def main():
-    chosen = options(__doc__, total=4000)
+    chosen = options(__doc__, total=3000)
     runs = [(case, epochs, "hermite", (70, 250)) for case in CASES for epochs in (5, 15, 56)]
     runs += [("resampled", 15, design, (70, 250)) for design in ("slope", "paper", "ccf")]
     runs += [("plain", epochs, "hermite", (10, 30)) for epochs in (5, 56)]

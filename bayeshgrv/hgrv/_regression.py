@@ -18,7 +18,7 @@ DARKEST = 0.05
 """The Poisson rule treats a line's core as no darker than this."""
 
 _CLIP, _NOISE_BLOCK, _QUIETEST = 5.0, 512, 1e-12
-_MAX_ROUNDS, _MAX_STEPS = 6, 40
+_MAX_ROUNDS, _MAX_STEPS, _LENIENCE = 6, 40, 10.0
 # In m/s. A step leaves about a hundredth of its size, and one more is taken when the lines are combined.
 _SETTLED, _PRECISION = 30.0, 0.05
 _DEPTH_RATIOS = (0.6, 1.6)
@@ -59,6 +59,9 @@ def match(design: Design, pixels: Pixels, shift: float, *, rough: bool = False) 
     kept, variance = trusted, pixels.variance
     for round_ in range(_MAX_ROUNDS):
         model, tolerance, contrast = sample(design, pixels, shift, FLUX, TOLERANCE, CONTRAST)
+        if not round_:
+            # The first shift is rough, and the flanks of lines must not be clipped for it.
+            tolerance *= _LENIENCE
         inside = trusted & np.isfinite(model)
         if np.count_nonzero(inside) <= _LEAST_OVERLAP * min(float(trusted.sum()), len(design.table) / 3):
             raise InputError("too little overlap in wavelength with the other spectra")

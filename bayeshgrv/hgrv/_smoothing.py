@@ -21,7 +21,8 @@ WIDEST_GAP = 3.2
 _SECTION = 8.0
 # In pixels. Below one pixel, epochs that share a wavelength grid no longer determine a quadratic.
 _LADDER = 1.25 ** np.arange(10)
-_REACH = 4.0
+# In bandwidths. Cut off sooner, the kernel leaves a ripple in step with the pixels that biases small shifts.
+_REACH = 5.0
 
 
 @kernel

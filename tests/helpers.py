@@ -1,0 +1,64 @@
+"""Simulated data with a known truth, for all tests."""
+
+from pathlib import Path
+
+import numpy as np
+
+import bayeshgrv as bh
+from bayeshgrv.simulate import Spectrograph, Star, observe
+
+ROOT = Path(__file__).parent.parent
+C = 299_792_458.0
+T0 = 2_460_000.5
+ORBIT = {"period": 4.2308, "k": 56.0, "t_conj": T0 + 50}
+SPAN = (5000.0, 5020.0)
+STAR = Star.random(SPAN)
+
+
+def spectra_of(rv, *, star=STAR, snr=200.0, berv=0.0, seed=0, time=None, **instrument):
+    """Return one spectrum for each velocity, a day apart unless times are given."""
+    time = T0 + np.arange(len(rv)) if time is None else time
+    device = Spectrograph(**{"wavelength_range": SPAN} | instrument)
+    return list(
+        observe(star, time, np.asarray(rv, float), snr=snr, berv=berv, spectrograph=device, seed=seed)
+    )
+
+
+def velocities_of(*orbits, epochs=50, days=100, error=1.0, jitter=0.0, seed=0, **labels):
+    """Return noisy velocities of Keplerian orbits at random times."""
+    rng = np.random.default_rng(seed)
+    time = T0 + np.sort(rng.uniform(0, days, epochs))
+    rv = sum(bh.orbits.keplerian(time, **orbit) for orbit in orbits) + rng.normal(
+        0, np.hypot(error, jitter), epochs
+    )
+    return bh.Velocities(time, rv, np.full(epochs, error), **labels)
+
+
+def misses(measured, truth):
+    """Return the usable epochs' errors, less the one constant that a template leaves open."""
+    miss = (measured.rv - truth)[measured.flag == ""]
+    return miss - miss.mean()
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def recovers(measured, truth, sigmas=4.5):
+    """Tell whether every usable velocity lies within its errors of the truth."""
+    return bool(np.all(np.abs(misses(measured, truth)) < sigmas * measured.usable().error))
+
+
+def value(fit, key, planet=0):
+    return fit.summary()["planets"][planet][key]["value"]
+
+
+def agrees(quantity, truth, sigmas=3.5):
+    """Tell whether a quantity of a summary lies within its errors of the truth."""
+    return abs(quantity["value"] - truth) < sigmas * quantity["sd"]
+
+
+def write_table(path, velocities):
+    rows = zip(velocities.time, velocities.rv, velocities.error, strict=True)
+    path.write_text("bjd,rv,rv_err\n" + "".join(f"{t:.6f},{v:.4f},{e:.4f}\n" for t, v, e in rows))
+    return path

@@ -1,0 +1,146 @@
+"""Each compiled loop against a plain, slow version."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from bayeshgrv.hgrv import _lookup as lookup
+from bayeshgrv.hgrv import hermite_gaussian
+from bayeshgrv.hgrv._design import _add_lines
+from bayeshgrv.hgrv._features import scan
+from bayeshgrv.hgrv._gaussians import fit_dips
+from bayeshgrv.hgrv._regression import _clip, _ratios
+from bayeshgrv.hgrv._smoothing import add_moments, local_quadratic
+
+
+@pytest.fixture(params=range(3))
+def rng(request):
+    return np.random.default_rng(request.param)
+
+
+def test_locating_pixels(rng):
+    x, origins, steps = rng.uniform(-1, 12, 60), np.array([0.0, 2.0]), np.array([0.1, 0.2])
+    order, sizes = np.repeat([0, 1], 30), np.array([100, 40])
+    place = (x - 0.3 - origins[order]) / steps[order]
+    plain = np.where((place >= 1) & (place < sizes[order] - 2), place + 100 * order, np.nan)
+    found = lookup.locate(x, np.array([0, 30, 60]), 0.3, origins, steps, np.array([0, 100, 140]))
+    np.testing.assert_allclose(found, plain)
+
+
+def test_interpolation_and_the_regressions_sums(rng):
+    table, shapes, cell = (
+        rng.normal(size=(40, 5)),
+        rng.normal(size=(40, 5)).astype("f4"),
+        np.arange(40, dtype="i4") // 10,
+    )
+    position, flux, w = rng.uniform(1, 37, 200), rng.normal(size=200), rng.uniform(0.1, 2, 200)
+    model = np.array(
+        [
+            np.polyval(np.polyfit(np.arange(-1, 3), table[int(p) - 1 : int(p) + 3, 0], 3), p % 1)
+            for p in position
+        ]
+    )
+    x, s, *g = (
+        np.interp(position, np.arange(40), column) for column in [table[:, 1], table[:, 2], *shapes.T]
+    )
+    np.testing.assert_allclose(lookup.interpolate(table, position, np.array([0, 1])), [model, x], atol=1e-10)
+    y = flux - model
+    np.testing.assert_allclose(lookup.score_and_gain(table, position, flux, w), [w * x @ y, w * x @ s])
+    terms = [w * x * y, *(w * one * y for one in g), w * x * s, w * x * x, w, x * x, np.ones(200)]
+    plain = np.column_stack([np.bincount(cell[position.astype(int)], term) for term in terms])
+    np.testing.assert_allclose(lookup.cell_sums(table, shapes, cell, position, flux, w), plain, atol=1e-5)
+
+
+def test_binned_moments(rng):
+    position, y, w, moments = (
+        rng.uniform(0, 19, 300),
+        rng.normal(size=300),
+        rng.uniform(size=300),
+        np.zeros((20, 7)),
+    )
+    add_moments(moments, position, y, w)
+    k = np.rint(position).astype(int)
+    d = position - k
+    terms = (w, w * d, w * d * d, w * y, w * y * d, w * y * y, np.ones(300))
+    np.testing.assert_allclose(
+        moments, np.column_stack([np.bincount(k, term, 20) for term in terms]), atol=1e-12
+    )
+
+
+def test_local_quadratic_regression(rng):
+    w, offset, y = rng.uniform(0.5, 2, 80), rng.uniform(-0.5, 0.5, 80), rng.normal(size=80)
+    points, widths = np.array([0, 17, 40, 79]), np.array([3.0, 4.5, 6.0, 3.3])
+    found = local_quadratic(np.stack([w, offset, np.zeros(80), y]), points, widths, True)
+    for column, point, h in zip(found.T, points, widths, strict=True):
+        lag = np.arange(80) - point
+        weight = w * np.exp(-0.5 * (lag / h) ** 2) * (np.abs(lag) <= 5 * h)
+        design = np.vander(lag + offset, 3, increasing=True)
+        smoother = np.linalg.solve(design.T * weight @ design, design.T * weight)
+        np.testing.assert_allclose(column, [*smoother @ y, np.sum(smoother[0] ** 2 / w)], atol=1e-9)
+
+
+def plain_algorithm_1(flux, m, alpha, eta):
+    def slopes(first, sign, level):
+        if first < 0 or first + m > flux.size:
+            return False
+        line = stats.linregress(np.arange(m), flux[first : first + m])
+        return line.pvalue < level and sign * line.slope > 0
+
+    found, taken = [], -1
+    for j in range(m - 1, flux.size - m + 1):
+        lowest = j > taken and flux[j - 1] > flux[j] <= flux[j + 1]
+        if lowest and slopes(j - m + 1, -1, alpha) and slopes(j, 1, alpha):
+            floor = max(taken, 0)
+            left = next((k for k in range(j, floor, -1) if not slopes(k - m + 1, -1, eta)), floor)
+            taken = next(k for k in range(j, flux.size) if not slopes(k, 1, eta)) + m // 2
+            found.append([max(left - m // 2, floor), j, taken])
+    return found
+
+
+def test_the_feature_scan(rng):
+    x = np.arange(600)
+    flux = (
+        1
+        - sum(0.3 * np.exp(-0.5 * ((x - c) / 9) ** 2) for c in (90, 200, 235, 480))
+        + rng.normal(0, 0.004, 600)
+    )
+    found = scan(flux, 9, *stats.t.isf([0.025, 0.035], 7)).tolist()
+    assert len(found) >= 3 and found == plain_algorithm_1(flux, 9, 0.05, 0.07)
+
+
+def test_bounded_gaussian_fits(rng):
+    def model(p):
+        return p[0] - sum(d * np.exp(-0.5 * ((x - c) / s) ** 2) for d, c, s in p[1:].reshape(2, 3))
+
+    x = np.arange(60.0)
+    y = model(np.array([1, 0.5, 22, 4, 0.3, 36, 6])) + rng.normal(0, 0.005, 60)
+    # The last width's upper bound lies below the truth, so it binds.
+    bounds = np.array(
+        [(0.9, 0, 2), (0.4, 0, 1), (20, 0, 30), (3, 1, 9), (0.2, 0, 1), (39, 30, 60), (4, 1, 5)], float
+    )
+    plain = optimize.least_squares(lambda p: model(p) - y, bounds[:, 0], bounds=bounds[:, 1:].T, ftol=1e-14).x
+    np.testing.assert_allclose(fit_dips(x, y, bounds, 1e-12)[0], plain, rtol=1e-4)
+
+
+def test_the_sum_of_hermite_functions(rng):
+    position, width, size = rng.uniform(20, 80, 4), rng.uniform(2, 5, 4), rng.normal(size=4)
+    degrees, basis = np.array([0, 2, 5]), np.zeros((100, 3), "f4")
+    _add_lines(basis, degrees, position, width, size, np.zeros(4, int), np.full(4, 100))
+    z = (np.arange(100)[:, None] - position) / width
+    plain = np.column_stack([hermite_gaussian(n, z) @ size for n in degrees]) * np.pi**0.25
+    np.testing.assert_allclose(basis, plain, atol=1e-4)
+
+
+def test_ratios_and_clipping(rng):
+    model, noise, contrast = rng.uniform(0, 1, 300), rng.uniform(0.5, 2, 300), rng.normal(size=300)
+    residual, kept = rng.standard_t(2, 300), rng.uniform(size=300) < 0.8
+    used = kept & (model > 0.05)
+    np.testing.assert_allclose(
+        _ratios(residual, model, noise, kept), [used * residual / model, used * model**2 / noise]
+    )
+    weight, sums = _clip(residual, noise, np.zeros(300), contrast, model, 1.0, 1.0)
+    sound, lever = np.abs(residual) < 5 * np.sqrt(noise), contrast / np.maximum(noise, 1)
+    z = sound * residual / np.sqrt(noise)
+    np.testing.assert_allclose(weight, sound / noise)
+    products = [z @ z, z[1:] @ z[:-1], z[2:] @ z[:-2], lever @ (model - 1), lever @ np.clip(residual, -1, 1)]
+    np.testing.assert_allclose(sums, [sound.sum(), *products])

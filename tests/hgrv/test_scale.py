@@ -1,0 +1,79 @@
+"""Resuming, and working on a cluster."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bayeshgrv as bh
+from bayeshgrv.spectra._files import Source
+from benchmarks import pipeline_files as files
+from tests.helpers import STAR, T0, recovers
+
+RV = 50 * np.sin(np.arange(48))
+
+
+@pytest.fixture
+def night(tmp_path):
+    exposures = [
+        files.Exposure(STAR, T0 + n, rv, shape=(1, 1500), rng=np.random.default_rng(n))
+        for n, rv in enumerate(RV)
+    ]
+    files.write_campaign(tmp_path / "night", files.s2d, exposures)
+    return tmp_path / "night"
+
+
+def measure(folder, progress=lambda *_: None, design="hermite", wavelength_range=None, **shared):
+    spectra = bh.read_spectra(folder, progress=progress, **shared)
+    return bh.measure(spectra, design=design, wavelength_range=wavelength_range, progress=progress, **shared)
+
+
+def same(first, second):
+    np.testing.assert_allclose(first, second, rtol=0, atol=1e-6)
+
+
+def interrupted(folder, at, **options):
+    def progress(stage, done, total):
+        if stage == at and done >= total / 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        measure(folder, progress, **options)
+
+
+@pytest.mark.parametrize(("stage", "passes"), [("Stacking the template", 1.5), ("Measuring velocities", 0.5)])
+def test_an_interrupted_run_resumes_without_redoing_finished_epochs(
+    night, tmp_path, monkeypatch, stage, passes
+):
+    whole, loads, load = measure(night), [], Source.load
+    interrupted(night, stage, checkpoints=tmp_path / "work")
+    monkeypatch.setattr(Source, "load", lambda source: loads.append(source) or load(source))
+    same(measure(night, checkpoints=tmp_path / "work").rv, whole.rv)
+    # Five more for the first template, and one for the report's example.
+    assert len(loads) == passes * RV.size + 6
+
+
+def test_changed_settings_and_inputs_are_noticed(night, tmp_path):
+    interrupted(night, "Measuring velocities", checkpoints=tmp_path / "work")
+    for options in ({"design": "slope"}, {"wavelength_range": (5002, 5015)}):
+        same(measure(night, checkpoints=tmp_path / "work", **options).rv, measure(night, **options).rv)
+    moved = replace(files.Exposure(STAR, T0, shape=(1, 1500)), rv=400)
+    files.s2d(moved).writeto(night / "exposure_0000.fits", overwrite=True)
+    found = measure(night, checkpoints=tmp_path / "work")
+    assert recovers(found, np.r_[400, RV[1:]]) and "starting afresh" in " ".join(found.notes)
+
+
+def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
+    distributed = pytest.importorskip("distributed")
+    alone, killed = measure(night), []
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
+
+        def progress(stage, done, total):
+            if stage == "Measuring velocities" and not killed:
+                killed.append(cluster.workers[0].process.process)
+                killed[0]._process.kill()
+
+        shared = measure(night, progress, scheduler=cluster.scheduler_address)
+    assert killed[0].exitcode == -9
+    same([shared.rv, shared.error], [alone.rv, alone.error])

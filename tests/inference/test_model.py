@@ -1,0 +1,91 @@
+"""The PyMC model and the log likelihoods, against plain versions."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayeshgrv as bh
+from bayeshgrv.inference._predictive import by_epoch
+from bayeshgrv.inference._stack import quietly
+from bayeshgrv.orbits._kepler import curve
+from tests.helpers import ORBIT, velocities_of
+
+with quietly():
+    import pymc as pm
+    import pytensor
+    import pytensor.tensor as pt
+
+UNCOMPILED = pytensor.Mode("py", None)
+
+
+def at_start(model, outputs):
+    with quietly():
+        function = pytensor.function(
+            model.value_vars, model.replace_rvs_by_values(outputs), mode=UNCOMPILED, on_unused_input="ignore"
+        )
+        return function(**model.initial_point())
+
+
+@pytest.mark.parametrize("point", [(0.3, 1e-6, 1.0), (2.0, 0.5, 4.0), (-0.01, 0.97, 1.6), (9.5, 0.9, -2.0)])
+def test_keplers_equation_has_exact_gradients(point):
+    x = pt.dvector()
+    with quietly():
+        gradient = pytensor.grad(curve(x[0], x[1], x[2], pt, pytensor.gradient.disconnected_grad), x)
+        found = pytensor.function([x], gradient, mode=UNCOMPILED)(np.array(point))
+    steps = [(curve(*(point + 1e-7 * axis)) - curve(*(point - 1e-7 * axis))) / 2e-7 for axis in np.eye(3)]
+    np.testing.assert_allclose(found, steps, rtol=1e-5, atol=1e-7)
+
+
+def test_the_model_is_plain_pymc_with_named_dimensions():
+    model = bh.build_model(velocities_of(ORBIT))
+    assert isinstance(model, pm.Model) and model.named_vars_to_dims["rv_wls"] == ("epoch",)
+    with model, quietly(), pytensor.config.change_flags(mode="FAST_COMPILE"):
+        pm.Deterministic("frequency", 1 / model["period"])
+        trace = pm.sample(
+            60, tune=60, chains=1, progressbar=False, random_seed=0, compute_convergence_checks=False
+        )
+    assert np.mean(trace["posterior"]["frequency"].values) == pytest.approx(1 / ORBIT["period"], rel=1e-3)
+    assert np.mean(trace["posterior"]["k"].values) == pytest.approx(ORBIT["k"], abs=1)
+
+
+def test_the_student_t_pixel_likelihood_is_scipys(measured):
+    model = bh.build_model(measured, bh.ModelSpec(likelihood="pixel-student"))
+    pixels = model.logp(vars=[model["difference"]], sum=False)[0]
+    found, rv, scale, nu = at_start(model, [pixels, model["rv"], model["noise_scale"], model["nu"]])
+    epoch, x, y, sigma = (model[f"pixel_{name}"].get_value() for name in ("epoch", "x", "y", "sigma"))
+    np.testing.assert_allclose(found, stats.t.logpdf(y, nu, rv[epoch] * x, scale[epoch] * sigma))
+    np.testing.assert_allclose(
+        np.bincount(epoch, x * y / sigma**2) / np.bincount(epoch, (x / sigma) ** 2), measured.usable().rv
+    )
+
+
+def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
+    velocities = velocities_of(ORBIT, {"period": 23, "k": 6, "t_conj": 0}, epochs=30)
+    fit = bh.fit_orbit(
+        velocities, bh.ModelSpec(gp=bh.GaussianProcess(period=23), planets=[bh.Planet(period=4.23)])
+    )
+    p, lag, residual = fit._best, velocities.time[:, None] - velocities.time, fit.residuals
+    wave = np.sin(np.pi * lag / p["gp_period"]) ** 2 / (2 * p["gp_smoothness"] ** 2)
+    activity = p["gp_amplitude"] ** 2 * np.exp(-((lag / p["gp_decay"]) ** 2) - wave) + p[
+        "jitter"
+    ] ** 2 * np.eye(30)
+    covariance = activity + np.eye(30)
+    whole = stats.multivariate_normal.logpdf(residual, cov=covariance)
+    without = [
+        stats.multivariate_normal.logpdf(residual[k], cov=covariance[np.ix_(k, k)])
+        for k in ~np.eye(30, dtype=bool)
+    ]
+    true, scores, _ = by_epoch(
+        fit._problem, {n: np.tile(v, (1500, 1)) for n, v in p.items()}, np.random.default_rng(0)
+    )
+    assert fit.log_likelihood == pytest.approx(whole)
+    np.testing.assert_allclose(scores[0], whole - np.array(without), atol=1e-8)
+    np.testing.assert_allclose(
+        true.mean(axis=0), velocities.rv - np.linalg.solve(covariance, residual), atol=0.1
+    )
+    np.testing.assert_allclose(true.var(axis=0), 1 - np.diag(np.linalg.inv(covariance)), rtol=0.15)
+
+
+def test_a_pixel_likelihood_needs_pixels():
+    with pytest.raises(bh.InputError, match="keep_pixels"):
+        bh.build_model(velocities_of(ORBIT), bh.ModelSpec(likelihood="pixel-normal"))
