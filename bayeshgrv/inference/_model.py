@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
@@ -53,7 +52,7 @@ def assemble(orbit: OrbitFit, found: Parameters) -> pm.Model:
         ]
         for planet, (period, k, e, omega, t_conj) in zip(problem.planets, planets, strict=True):
             shape: tuple[Any, Any] = (e, omega * (np.pi / 180)) if planet.eccentric else (None, None)
-            mean += k * curve(2 * np.pi / period * (time - t_conj), *shape, pt, disconnected_grad)
+            mean += k * curve(2 * np.pi / period * (time - t_conj), *shape, pt)
         for name, column in zip(ELEMENTS, zip(*planets, strict=True), strict=False):
             pm.Deterministic(name, pt.stack(column), dims="planet")
         since = pm.Data("days", data.time - problem.reference, dims="epoch")

@@ -14,6 +14,7 @@ import pymc as pm
 import pytensor
 from nutpie.compiled_pyfunc import from_pyfunc
 from nutpie.sample import sample as nutpie_sample
+from pytensor.compile.mode import get_mode
 from pytensor.graph.replace import vectorize_graph
 from scipy import optimize
 
@@ -32,6 +33,8 @@ STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 _WIDEST = 30.0
+# This one rewrite would take most of the time before sampling an eccentric orbit, on every run.
+_MODE = get_mode("NUMBA").excluding("local_greedy_distributor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class Density:
                 for rv, shape in zip(model.free_RVs, shapes, strict=True)
             }
             self.point = {variable.name: np.zeros(by_name[variable.name]) for variable in self.variables}
-            compiled = model.logp_dlogp_function(ravel_inputs=True, initial_point=self.point, mode="NUMBA")
+            compiled = model.logp_dlogp_function(ravel_inputs=True, initial_point=self.point, mode=_MODE)
             compiled.set_extra_values({})
             self._function, self._lock = compiled._pytensor_function, threading.Lock()
             self._function.trust_input = True

@@ -3,7 +3,6 @@
 `xp` is `numpy` or `pytensor.tensor`. Nothing here loops or branches, so PyTensor compiles it natively.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, as_array, as_days
 
 MAX_ECCENTRICITY = 0.97
+_FINE = 2.0**44
 
 
 def keplerian(
@@ -34,11 +34,11 @@ def keplerian(
     return as_array(k, "m/s", "k") * curve(phase, e, np.radians(as_array(omega, "deg", "omega")))
 
 
-def curve(phase: Any, e: Any, omega: Any, xp: Any = np, constant: Callable[[Any], Any] = lambda x: x) -> Any:
+def curve(phase: Any, e: Any, omega: Any, xp: Any = np) -> Any:
     """Return the velocity over K, at a mean anomaly counted from conjunction; `e` is None for a circle."""
     if e is None:
         return -xp.sin(phase)
-    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp, constant)
+    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp)
     return xp.cos(omega) * (cos_f + e) - xp.sin(omega) * sin_f
 
 
@@ -49,16 +49,16 @@ def conjunction_anomaly(e: Any, omega: Any, xp: Any = np) -> Any:
     return eccentric - e * xp.sin(eccentric)
 
 
-def true_anomaly(mean: Any, e: Any, xp: Any = np, constant: Callable[[Any], Any] = lambda x: x) -> Any:
+def true_anomaly(mean: Any, e: Any, xp: Any = np) -> Any:
     """Return its cosine and sine.
 
-    `constant` hides the solver from differentiation. The one Newton step after it changes nothing but
-    carries the exact derivatives, by the implicit function theorem.
+    Rounding the solution hides the solver from differentiation, as PyMC drops PyTensor's own markers for
+    that. One Newton step undoes the rounding and carries the exact derivatives.
     """
-    mean = mean - 2 * np.pi * constant(xp.floor(mean / (2 * np.pi) + 0.5))
-    solved = constant(_eccentric_anomaly(mean, e, xp))
+    mean = mean - 2 * np.pi * xp.floor(mean / (2 * np.pi) + 0.5)
+    solved = xp.floor(_eccentric_anomaly(mean, e, xp) * _FINE) / _FINE
     sin, cos = xp.sin(solved), xp.cos(solved)
-    step = (mean - solved + e * sin) / constant(1 - e * cos)
+    step = (mean - solved + e * sin) / (1 - e * cos)
     sin, cos = sin + cos * step, cos - sin * step
     distance = 1 - e * cos
     return (cos - e) / distance, xp.sqrt(1 - e * e) * sin / distance

@@ -30,7 +30,7 @@ def at_start(model, outputs):
 def test_keplers_equation_has_exact_gradients(point):
     x = pt.dvector()
     with quietly():
-        gradient = pytensor.grad(curve(x[0], x[1], x[2], pt, pytensor.gradient.disconnected_grad), x)
+        gradient = pytensor.grad(curve(x[0], x[1], x[2], pt), x)
         found = pytensor.function([x], gradient, mode=UNCOMPILED)(np.array(point))
     steps = [(curve(*(point + 1e-7 * axis)) - curve(*(point - 1e-7 * axis))) / 2e-7 for axis in np.eye(3)]
     np.testing.assert_allclose(found, steps, rtol=1e-5, atol=1e-7)
