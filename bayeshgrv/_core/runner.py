@@ -17,6 +17,8 @@ Progress = Callable[[str, int, int], None]
 T = TypeVar("T")
 _MAX_THREADS = 8
 _MAX_BATCH = 64
+# With fewer pixels the time goes to Python, and threads only compete for its lock.
+_WORTH_THREADS = 20_000
 
 
 def no_progress(stage: str, done: int, total: int) -> None:
@@ -66,11 +68,12 @@ class Runner:
 
 
 @contextmanager
-def open_runner(scheduler: str | None) -> Iterator[Runner]:
-    """Use the Dask scheduler at an address, or local threads when there is none."""
+def open_runner(scheduler: str | None, pixels: int = _WORTH_THREADS) -> Iterator[Runner]:
+    """Use the Dask scheduler at an address, or else local threads, for spectra of so many `pixels`."""
     if scheduler is None:
-        with ThreadPoolExecutor(thread_count()) as pool:
-            yield Runner(pool.submit, lambda shared: shared, thread_count())
+        threads = thread_count() if pixels >= _WORTH_THREADS else 1
+        with ThreadPoolExecutor(threads) as pool:
+            yield Runner(pool.submit, lambda shared: shared, threads)
         return
     try:
         from distributed import Client

@@ -1,5 +1,6 @@
 """The commands and their arguments. Each imports its work only when it runs."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -189,4 +190,12 @@ def simulate(out: Out, campaign: Campaign, seed: Seed = 0, overwrite: Overwrite 
 
 def main() -> None:
     """Run the command line."""
-    app(prog_name="bayeshgrv")
+    # The libraries make a million lasting objects. Searching them for garbage costs seconds, above all on
+    # exit.
+    gc.set_threshold(100_000)
+    # Once it has freed a block this large, glibc reuses memory for smaller arrays, and maps no fresh pages.
+    bytes(31 * 2**20)
+    try:
+        app(prog_name="bayeshgrv")
+    finally:
+        gc.freeze()

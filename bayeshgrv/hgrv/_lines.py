@@ -1,15 +1,19 @@
 """Gaussians for the template's features."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.runner import in_batches, in_threads
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, assign
 from bayeshgrv.hgrv._features import Features, find_features, window_points
 from bayeshgrv.hgrv._gaussians import fit_dips
 from bayeshgrv.hgrv._template import Template
+
+Fit = tuple[Array, float]
 
 _TOLERANCE = 1e-3
 _POINTS_PER_WINDOW = 20
@@ -82,17 +86,19 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
             "widen the wavelength range, or add epochs."
         )
     fitter = _Fitter(template, features, paper)
-    fits = [fitter.single(index) for index in range(len(features))]
+    fits = _each(fitter.single, range(len(features)))
     if paper:
         blend = poor = np.full(len(fits), _PAPER_LIMIT * np.median([error for _, error in fits]))
     else:
         noise = 4 * template.error[fitter.first].astype(float) ** 2
         blend, poor = (noise + (share * features.depth) ** 2 for share in (_BLEND, _POOR))
+    doubtful = [index for index, (_, error) in enumerate(fits) if error > blend[index]]
+    doubles = dict(zip(doubtful, _each(lambda i: fitter.double(i, fits[i][0]), doubtful), strict=True))
     rows = [np.empty((0, 4))]
     for index, (parameters, error) in enumerate(fits):
         dips = parameters[1:4]
-        if error > blend[index]:
-            both, smaller = fitter.double(index, parameters)
+        if index in doubles:
+            both, smaller = doubles[index]
             if smaller < (error if paper else error / 2):
                 dips, error = np.r_[both[1:4], both[-3:]], smaller
         if error <= poor[index]:
@@ -105,6 +111,11 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
     order = features.order[owner.astype(int)]
     centre = np.exp(template._grid.log_wavelength(position, order))
     return Lines(centre, depth, width * template._grid.steps[order] * centre, owner.astype(int), features)
+
+
+def _each(fit: Callable[[int], Fit], indices: Sequence[int]) -> list[Fit]:
+    batches = in_threads(lambda batch: [fit(index) for index in batch], in_batches(indices))
+    return [result for batch in batches for result in batch]
 
 
 class _Fitter:
@@ -131,11 +142,11 @@ class _Fitter:
             least = max(_NARROWEST, stride)
             self.starts[index] = (depth, 0, 1), (lowest, a, b), (width, least, max(b - a, least))
 
-    def single(self, index: int) -> tuple[Array, float]:
+    def single(self, index: int) -> Fit:
         """Return the parameters, the feature's own Gaussian first, and its window's mean squared error."""
         return self._solve(index, *self._problem(index))
 
-    def double(self, index: int, parameters: Array) -> tuple[Array, float]:
+    def double(self, index: int, parameters: Array) -> Fit:
         """Add a last Gaussian where the single fit lies furthest above the flux."""
         x, bounds = self._problem(index)
         own = self.points[index]
@@ -163,7 +174,7 @@ class _Fitter:
         level = (1.0, 1.0, 1.0) if self.paper else (top, top - 0.05, max(top, 1.0) + 0.02)
         return x, np.vstack([level, *self.starts[members]])
 
-    def _solve(self, index: int, x: Array, bounds: Array) -> tuple[Array, float]:
+    def _solve(self, index: int, x: Array, bounds: Array) -> Fit:
         parameters, residual = fit_dips(x.astype(float), self.flux[x], bounds, _TOLERANCE)
         own = residual[: self.points[index].size]
         return parameters, float(own @ own / own.size)

@@ -84,7 +84,12 @@ def measure(
             if isinstance(template, Measurement)
             else read_references(Path(template))
         )
-    with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store, threadpool_limits(1):
+    pixels = max(epoch.pixels for epoch, _ in entries)
+    with (
+        open_runner(scheduler, pixels) as runner,
+        open_checkpoints(checkpoints) as store,
+        threadpool_limits(1),
+    ):
         for (name, orders), rows in _divide(results, stitch, least=2 if saved is None else 1).items():
             epochs, sources = [entries[row][0] for row in rows], [entries[row][1] for row in rows]
             reference = (

@@ -47,7 +47,7 @@ def build_template(
         found = listing(f"{name} with {orders} orders" for name, orders in sorted(kinds))
         raise InputError(f"A template is made from one instrument, but these spectra are from {found}.")
     loader = Loader(make_selection(wavelength_range, tellurics, mask))
-    with open_runner(None) as runner, open_checkpoints(None) as checkpoints:
+    with open_runner(None, epochs[0].pixels) as runner, open_checkpoints(None) as checkpoints:
         series = Series(epochs[0].instrument, epochs, sources, loader, runner, checkpoints, no_progress)
         return stack(series, least=1, resumable=False).template
 

@@ -9,7 +9,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO
 from bayeshgrv.spectra._fits import head, is_fits, open_fits
-from bayeshgrv.spectra._readers import Reader, known_readers
+from bayeshgrv.spectra._readers import BUILT_IN, Reader, known_readers
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._text import read_text_spectrum
@@ -45,7 +45,7 @@ class Source:
         from astropy.io.fits import VerifyError
 
         try:
-            with open_fits(self.path) as hdus:
+            with open_fits(self.path, lean=self.readers == BUILT_IN) as hdus:
                 for reader in self.readers:
                     if reader.recognises(hdus):
                         return reader.read(hdus, self.path)

@@ -15,6 +15,9 @@ from bayeshgrv._core.limits import MAX_FITS_BYTES, MAX_FITS_EXTENSIONS, MAX_HEAD
 
 _BLOCK, _CARD = 2880, 80
 _SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz")
+_HOUSEKEEPING = re.compile(
+    rb"HIERARCH (ESO|TNG) (INS (?!MODE)|DRS (SPE|CAL (LOC|FLAT|TH (?!(COEFF|DEG) LL))))"
+)
 _SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|PCOUNT|GCOUNT) *= *(-?\d+)")
 
 
@@ -34,8 +37,8 @@ def head(path: Path) -> bytes:
 
 
 @contextmanager
-def open_fits(path: Path) -> Iterator[Any]:
-    """Yield the `HDUList` of a whole file of a believable size."""
+def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
+    """Yield the `HDUList` of a whole file of a believable size; if `lean`, without ESO's housekeeping cards."""
     from astropy.io import fits
 
     data = read_bytes(path, MAX_FITS_BYTES)
@@ -43,8 +46,17 @@ def open_fits(path: Path) -> Iterator[Any]:
         end = _checked_length(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    with fits.open(io.BytesIO(data[:end].ljust(end, b"\0"))) as hdus:
+    data = data[:end].ljust(end, b"\0")
+    with fits.open(io.BytesIO(_lean(data) if lean else data)) as hdus:
         yield hdus
+
+
+def _lean(data: bytes) -> bytes:
+    """Drop thousands of cards that no built-in reader needs, and that take longer to parse than the pixels."""
+    end = _header_sizes(data, 0)[1]
+    cards = (data[start : start + _CARD] for start in range(0, end, _CARD))
+    header = b"".join(card for card in cards if not _HOUSEKEEPING.match(card)).rstrip(b" \0")
+    return header + b" " * (-len(header) % _BLOCK) + data[end:] if b"HIERARCH" in data[:end] else data
 
 
 def _checked_length(data: bytes) -> int:

@@ -20,8 +20,11 @@ class Reader:
 
 # Level 2 files keep their instrument's name, so the standard is asked first; plain spectra are the last
 # resort.
-_BUILT_IN = (eprv, expres, neid, eso, harps, carmenes, plain)
-_readers = [Reader(module.__name__.split(".")[-1], module.recognises, module.read) for module in _BUILT_IN]
+_MODULES = (eprv, expres, neid, eso, harps, carmenes, plain)
+BUILT_IN = tuple(
+    Reader(module.__name__.split(".")[-1], module.recognises, module.read) for module in _MODULES
+)
+_readers = list(BUILT_IN)
 
 
 def register_reader(
