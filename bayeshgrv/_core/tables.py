@@ -16,7 +16,8 @@ from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.units import Array
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|!|//)")
+# A spreadsheet's error, such as #VALUE!, starts with # but is no comment.
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)")
 _RULE = re.compile(r"[-=+:_ ]*|\d*[NS]")
 _UNIT = re.compile(r"[\[(].*[\])]|d|days?|s|[kc]?m ?/? ?s(-1)?|nm|aa|å|angstroms?|-*", re.IGNORECASE)
 _CLEAR_COMMA = re.compile(r"[+-]?(0?,\d+|\d+,(\d{1,2}|\d{4,})|\d{4,},\d+|[\d.]+\.\d{3},\d+)([eE][+-]?\d+)?")
@@ -154,8 +155,17 @@ def _first_data_row(rows: list[list[str]], width: int, path: Path) -> int:
         filled = [row[i] for i in numeric if i < len(row) and row[i].lower() not in cells.MISSING]
         values = sum(map(cells.is_value, filled))
         if values and (values == len(filled) or 2 * values > len(numeric)):
-            return index
+            return index - (index > 1 and _is_spoilt(rows[index - 2], rows[index - 1], numeric))
     raise InputError(f"{path}: the file has no rows of numbers.")
+
+
+def _is_spoilt(above: list[str], row: list[str], numeric: list[int]) -> bool:
+    """Tell whether a row between a header and the first sound row is data with a bad cell."""
+    if min(len(above), len(row)) <= max(numeric) or not all(above[i] for i in numeric):
+        return False
+    if all(_RULE.fullmatch(cell) or _UNIT.fullmatch(cell) for cell in row) or any(map(cells.is_value, above)):
+        return False
+    return any(row[i].lower() in cells.MISSING or re.match(r"#|[^\w]*([a-z]+ )?\d", row[i]) for i in numeric)
 
 
 def _header(above: list[list[str]], remarks: list[list[str]], width: int, delimiter: str) -> list[str]:

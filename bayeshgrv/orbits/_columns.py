@@ -122,6 +122,8 @@ def _velocity_column(table: Table) -> int | None:
     found = found or [
         c for c in plain if cells.speed_units(table.names[c]) and error_column(table, c) is not None
     ]
+    # A column that is named as velocities but holds none is taken too, so that its first cell is reported.
+    found = found or [c for c, key in enumerate(table.keys) if _VELOCITY.fullmatch(key)]
     if len(found) > 1:
         names = listing((table.label(c) for c in found), 8)
         raise InputError(

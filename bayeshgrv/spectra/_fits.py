@@ -38,7 +38,7 @@ def head(path: Path) -> bytes:
 
 @contextmanager
 def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
-    """Yield the `HDUList` of a whole file of a believable size; if `lean`, without ESO's housekeeping cards."""
+    """Yield the `HDUList` of a whole file of a believable size; if `lean`, without housekeeping cards."""
     from astropy.io import fits
 
     data = read_bytes(path, MAX_FITS_BYTES)
@@ -52,7 +52,7 @@ def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
 
 
 def _lean(data: bytes) -> bytes:
-    """Drop thousands of cards that no built-in reader needs, and that take longer to parse than the pixels."""
+    """Drop thousands of cards that no built-in reader needs, and that cost more than the pixels."""
     end = _header_sizes(data, 0)[1]
     cards = (data[start : start + _CARD] for start in range(0, end, _CARD))
     header = b"".join(card for card in cards if not _HOUSEKEEPING.match(card)).rstrip(b" \0")

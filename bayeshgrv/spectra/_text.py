@@ -88,7 +88,7 @@ def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
     values = np.column_stack(list(columns.values()))
     pieces = []
     for label in np.unique(order[np.isfinite(order)]):
-        piece = values[order == label]
+        piece = values[(order == label) & np.isfinite(values[:, 0])]
         steps = np.diff(piece[:, 0])
         if np.any(steps < 0) and 0 < np.count_nonzero(steps < 0) < 0.05 * len(steps):
             raise InputError("The wavelengths step back, as where orders overlap. Add an 'order' column.")

@@ -81,6 +81,7 @@ def test_a_doubt_stops_the_reading_and_names_the_option_that_settles_it(text, ca
         ("2458020.5,1,-1", "line 6.*negative"),
         ("2458020.5,1,nan", "line 6.*NaN"),
         ("2458020.5,1O.5,1", "line 6.*not a number"),
+        ("#VALUE!,1,1", "line 6.*#VALUE!.*not a number"),
         ("58020.5,1,1", "line 6.*not a full Julian date"),
         ("2458020.5,1,1,7", "line 6: 4 cells"),
     ],

@@ -95,6 +95,7 @@ def test_text_spectra_as_people_save_them(content, tmp_path):
     [
         ("", "empty"),
         ("file,bjd\ngone.csv,2460000.5", "line 2.*missing file"),
+        ("file,bjd\na.csv,n/a\na.csv,2460001.5", "line 2.*not a time"),
         ("file,seeing\na.csv,1.0", "needs a time column"),
         ("file,bjd\na.csv,2460000.5\na.csv,2460001.5", "listed twice"),
     ],
