@@ -38,7 +38,7 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     _band(
         top,
         time - zero,
-        np.atleast_2d(curve(result._some(_DRAWS))),
+        curve(result._some(_DRAWS)) + _level(result),
         None if fast and not slow else curve(best),
         fast,
     )
@@ -59,7 +59,8 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     period, t_conj, data = best["period"][planet], best["t_conj"][planet], problem.data
     grid, phase = np.linspace(-0.5, 0.5, 600), ((data.time - t_conj) / period + 0.5) % 1 - 0.5
     time = t_conj + period * (round((problem.reference - t_conj) / period) + grid)
-    _band(top, grid, problem.planet(fit._some(_DRAWS), planet, time), problem.planet(best, planet, time), 0.0)
+    draws = problem.planet(fit._some(_DRAWS), planet, time) + _level(fit)
+    _band(top, grid, draws, problem.planet(best, planet, time), 0.0)
     points(top, phase, _white(fit) + problem.planet(best, planet), data.error, data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
     _residuals(
@@ -107,6 +108,12 @@ def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) 
     ax.fill_between(x, low - widening, high + widening, color=MODEL, alpha=0.08 if widening else 0.2, lw=0)
     if best is not None:
         ax.plot(x, best, color=MODEL, lw=0.7, alpha=0.8)
+
+
+def _level(fit: Solution) -> Array:
+    """Return how far each draw's offsets lie from those that were taken off the data."""
+    terms = fit._problem.baseline_terms
+    return np.mean(terms(fit._some(_DRAWS)) - terms(fit._best), axis=1, keepdims=True)
 
 
 def _white(fit: Solution) -> Array:

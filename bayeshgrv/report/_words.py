@@ -15,6 +15,8 @@ def answer(results: Results) -> list[str]:
     signals = [_signal(fit, label) for label in fit._problem.labels("period")] or [
         "No planet was found or fitted."
     ]
+    if fit.spec.stellar_mass and not fit.spec.stellar_mass_error:
+        signals.append("Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error.")
     rms = np.sqrt(np.mean(fit.residuals**2))
     included = ", activity included" if fit.spec.gp else ""
     return [

@@ -77,6 +77,17 @@ def test_a_very_eccentric_orbit_across_the_wrap_of_omega():
     assert found["msini_earth"]["sd"] / found["msini_earth"]["value"] == pytest.approx(0.1 * 2 / 3, rel=0.25)
 
 
+def test_a_gaussian_process_takes_up_activity_and_loo_prefers_it():
+    rotation = [{"period": 23 / n, "k": 8 / n, "t_conj": T0 + n} for n in (1, 2)]
+    velocities, planet = velocities_of(ORBIT | {"k": 3.0}, *rotation, epochs=45, days=50), Planet(period=4.23)
+    fits = {
+        name: bh.sample(velocities, ModelSpec(planets=[planet], gp=gp), target_accept=0.9, **QUICK)
+        for name, gp in (("plain", None), ("gp", bh.GaussianProcess(period=23)))
+    }
+    k, table = fits["gp"].summary()["planets"][0]["k_m_s"], bh.compare_models(fits)
+    assert agrees(k, 3) and k["sd"] < 0.5 and table.elpd_diff["plain"] > 4 * table.elpd_diff_se["plain"] > 0
+
+
 def test_the_seed_decides_the_draws(measured):
     first, again, other = (
         bh.sample(measured, seed=seed, **QUICK).trace["posterior"]["k"].values for seed in (1, 1, 2)

@@ -1,0 +1,122 @@
+"""The examples, the model files and the manual's snippets run, and the manual is complete."""
+
+import importlib
+import json
+import re
+import runpy
+import shlex
+import sys
+import warnings
+from dataclasses import fields
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import bayeshgrv as bh
+from bayeshgrv._core import limits
+from tests.helpers import ROOT, agrees, value
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(command, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["example"])
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
+    # ArviZ 0 announces its successor on import, and remarks on its own estimates.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="arviz")
+        posterior = runpy.run_path(str(path))["posterior"]
+    assert value(posterior, "k_m_s") == pytest.approx(56.4, abs=1) and len(list(Path().glob("*.png"))) == 1
+
+
+def test_the_readmes_snippets(command):
+    command("simulate", "--out", "spectra", "--range", 5000, 5008, "--epochs", 25)
+    Path("star.csv").write_text(
+        (ROOT / "bayeshgrv/simulate/51peg.csv").read_text(encoding="utf-8"), encoding="utf-8"
+    )
+    lines = [
+        line
+        for block in snippets("README.md", "sh")
+        for line in block.splitlines()
+        if line.startswith("bayeshgrv ")
+    ]
+    for line in lines:
+        arguments = shlex.split(line, comments=True)[1:]
+        command(*arguments)
+        assert Path(arguments[arguments.index("--out") + 1], "report.html").exists()
+    names = {}
+    exec("\n".join(snippets("README.md", "python")), names)
+    assert len(lines) == 2 and value(names["posterior"], "k_m_s") == pytest.approx(56, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("model", "table", "options", "amplitudes"),
+    [
+        ("51peg", "../51peg_expres/reference/published_47.csv", [], [56.49]),
+        ("eccentric", "HD20868_Moutou2009.txt", ["--method", "wls"], [100.34]),
+        ("two_planets", "epic203771098.csv", ["--time-offset", 2454833], [4.5, 4.5]),
+        ("active_star", "corot7.txt", ["--method", "wls"], [4.0]),
+    ],
+)
+def test_a_model_file_gives_the_published_amplitudes(command, data, model, table, options, amplitudes):
+    command(
+        "fit",
+        data / "rv_tables" / table,
+        "--model",
+        ROOT / f"models/{model}.toml",
+        *options,
+        "-o",
+        "out",
+        "--no-report",
+    )
+    planets = json.loads(Path("out/summary.json").read_text())["planets"]
+    for planet, k in zip(planets, amplitudes, strict=False):
+        assert agrees(planet["k_m_s"], k, sigmas=1) and planet["k_m_s"]["sd"] < 1.2
+
+
+def test_the_manuals_model_files_are_valid_and_name_every_key():
+    for text in snippets("docs/model-files.md", "toml"):
+        Path("model.toml").write_text(text)
+        assert bh.read_model("model.toml") != bh.ModelSpec()
+    page = (ROOT / "docs/model-files.md").read_text(encoding="utf-8")
+    keys = [field.name for kind in (bh.ModelSpec, bh.Planet, bh.GaussianProcess) for field in fields(kind)]
+    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
+
+
+@pytest.mark.parametrize(
+    "package", ["", ".spectra", ".hgrv", ".orbits", ".inference", ".simulate", ".report"]
+)
+def test_every_public_name_exists_and_is_in_the_manual(package):
+    module, page = (
+        importlib.import_module(f"bayeshgrv{package}"),
+        (ROOT / "docs/api.md").read_text(encoding="utf-8"),
+    )
+    assert [
+        name for name in module.__all__ if not (getattr(module, name) and re.search(rf"[`.]{name}\b", page))
+    ] == []
+
+
+def test_every_limit_is_in_the_manual():
+    page = (ROOT / "docs/conventions.md").read_text(encoding="utf-8")
+    for name, limit in vars(limits).items():
+        assert (
+            not name.startswith("MAX")
+            or (f"{limit // 2**20:,} MiB" if "BYTES" in name else f"{limit:,}") in page
+        ), name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
