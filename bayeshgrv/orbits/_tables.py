@@ -8,11 +8,11 @@ import numpy as np
 
 from bayeshgrv._core import cells
 from bayeshgrv._core.errors import InputError, Notes, listing, require_choice
-from bayeshgrv._core.files import PathLike, as_paths
+from bayeshgrv._core.files import PathLike, as_paths, digest, file_digest, read_arrays
 from bayeshgrv._core.tables import Table, read_table
 from bayeshgrv._core.times import read_times
 from bayeshgrv._core.units import RJD_ZERO, Array
-from bayeshgrv._core.version import RV_FILE
+from bayeshgrv._core.version import RV_FILE, TEMPLATE_FILE
 from bayeshgrv.orbits._columns import UNITS, Choices, Roles, error_column, find_roles, find_units, named_unit
 from bayeshgrv.orbits._velocities import Velocities
 
@@ -59,6 +59,8 @@ def read_velocities(
         raise InputError(
             "Some tables have full Julian dates and others do not. Give --time-offset for those."
         )
+    if len(tables) > 1:
+        _part_zero_points(tables, parts, notes)
     return _joined(parts, notes)
 
 
@@ -73,6 +75,24 @@ def _open(path: Path) -> Table:
             f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}."
         )
     return table
+
+
+def _part_zero_points(tables: list[Table], parts: list[dict[str, Any]], notes: Notes) -> None:
+    """Velocities from `measure` are relative to their template, so two templates never share an offset."""
+    first: dict[str, Table] = {}
+    zeros = {table.path: _zero_point(table.path) for table in tables if set(table.names) >= _OWN_COLUMNS}
+    for table, part in zip(tables, parts, strict=True):
+        for group in set(part["group"][part["flag"] == ""]) if table.path in zeros else ():
+            if zeros[first.setdefault(group, table).path] != zeros[table.path]:
+                part["group"] = np.where(part["group"] == group, f"{group} in {table.path}", part["group"])
+                notes.warn(f"{table.path} gets its own offset for {group}, as it has another template.")
+
+
+def _zero_point(path: Path) -> str:
+    template = path.with_name(TEMPLATE_FILE)
+    if not template.is_file():
+        return file_digest(path)
+    return digest(*(array for name, array in read_arrays(template).items() if name.endswith("grid.origins")))
 
 
 def _instrument_names(paths: list[Path]) -> list[str]:

@@ -110,6 +110,15 @@ def test_a_saved_template_puts_new_epochs_on_the_old_zero_point(tmp_path):
         bh.measure(spectra_of(RV, name="another"), template=first)
 
 
+def test_folders_share_an_offset_only_if_they_share_a_template(tmp_path):
+    spectra = spectra_of(RV)
+    bh.save(bh.measure(spectra[:4]), tmp_path / "first")
+    bh.save(bh.measure(spectra[4:]), tmp_path / "own")
+    bh.save(bh.measure(spectra[4:], template=tmp_path / "first"), tmp_path / "shared")
+    own, shared = (bh.read_velocities([tmp_path / "first", tmp_path / name]) for name in ("own", "shared"))
+    assert (len(set(own.group)), len(set(shared.group))) == (2, 1) and recovers(shared, RV)
+
+
 def test_the_photon_limit_of_one_gaussian_line_is_the_analytic_one():
     x = np.arange(4999, 5001, 0.005)
     spectrum = bh.Spectrum(x, 1 - 0.4 * np.exp(-0.5 * ((x - 5000) / 0.05) ** 2), np.full(x.size, 0.01))
