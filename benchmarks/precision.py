@@ -21,7 +21,8 @@ from bayeshgrv.spectra._pixels import Selection, select_pixels
 from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
 
 SNRS, VELOCITIES = (100, 150, 200, 250, 300), (0.01, 0.215, 4.64, 100.0)
-LIKE_EXPRES = Spectrograph(wavelength_range=(4850, 6780), pixel=490)
+LIKE_EXPRES = Spectrograph(pixel=490)
+STARS = {"lines": (authors_lines, (4850, 6780)), "sun": (sun, (4850, 5850))}
 PAPER = {"hgrv": (0.804, 0.516, 0.408, 0.324, 0.268), "ccf": (0.953, 0.625, 0.475, 0.371, 0.303)}
 
 
@@ -88,7 +89,7 @@ def noise_free_bias(star, device, design, pairs=10):
 def main():
     chosen = options(__doc__, draws=2000, whole=2000, stars="lines,sun")
     for name in chosen.stars.split(","):
-        star, device = {"lines": authors_lines, "sun": sun}[name](), LIKE_EXPRES
+        star, device = STARS[name][0](), replace(LIKE_EXPRES, wavelength_range=STARS[name][1])
         estimators, rng, rows = Estimators(star, device), np.random.default_rng(chosen.seed), []
         for snr in SNRS:
             for rv in VELOCITIES:
