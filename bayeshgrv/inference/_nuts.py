@@ -4,7 +4,7 @@
 function comes from PyTensor's cache instead, even for other data.
 """
 
-import threading
+import timeit
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ from pytensor.graph.replace import vectorize_graph
 from scipy import optimize
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.runner import Progress
+from bayeshgrv._core.runner import Progress, thread_count
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference._stack import groups_of, quietly
 
@@ -33,6 +33,8 @@ STATISTICS = {
     "mean_tree_accept": "acceptance_rate",
 }
 _WIDEST = 30.0
+# In seconds. A quicker density is mostly Python, and threads would only compete for its lock.
+_WORTH_THREADS = 5e-5
 # This one rewrite would take most of the time before sampling an eccentric orbit, on every run.
 _MODE = get_mode("NUMBA").excluding("local_greedy_distributor")
 
@@ -46,7 +48,7 @@ class Frame:
 
 
 class Density:
-    """A model's log density and gradient on one flat vector."""
+    """A model's log density and gradient on one flat vector. Several threads may call it at once."""
 
     def __init__(self, model: pm.Model) -> None:
         self.model, self.variables = model, model.continuous_value_vars
@@ -61,8 +63,10 @@ class Density:
             self.point = {variable.name: np.zeros(by_name[variable.name]) for variable in self.variables}
             compiled = model.logp_dlogp_function(ravel_inputs=True, initial_point=self.point, mode=_MODE)
             compiled.set_extra_values({})
-            self._function, self._lock = compiled._pytensor_function, threading.Lock()
-            self._function.trust_input = True
+            # PyTensor's wrapper keeps the arguments in shared cells, so the numba function is called itself.
+            wrapper = compiled._pytensor_function
+            self._function, self._data = wrapper.vm.jit_fn, [cell.data for cell in wrapper.input_storage[1:]]
+            self._function.targetoptions["nogil"] = True
             self.size = sum(value.size for value in self.point.values())
             start = self(np.zeros(self.size))
         if not np.isfinite(np.r_[start]).all():
@@ -71,9 +75,8 @@ class Density:
             )
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        with self._lock:
-            value, gradient = self._function(point)
-            return float(value), gradient.copy()
+        value, gradient = self._function(point, *self._data)
+        return float(value), gradient
 
     def laplace(self) -> Frame:
         """Return the frame in which the normal approximation at the mode is the unit normal."""
@@ -157,13 +160,13 @@ def run_chains(
         make_initial_point_fn=start,
     )
     settings: dict[str, Any] = {"chains": plan.chains, "tune": plan.tune, "target_accept": plan.target_accept}
+    slow = min(timeit.repeat(lambda: density(centre), number=1)) > _WORTH_THREADS
     with quietly():
-        # The density holds the interpreter's lock, so a second thread would only compete for it.
         trace = nutpie_sample(
             compiled,
             draws=plan.draws * plan.thin,
             seed=seed,
-            cores=1,
+            cores=min(thread_count(), plan.chains) if slow else 1,
             progress_bar=False,
             save_warmup=False,
             **settings,

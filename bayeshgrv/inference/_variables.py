@@ -55,7 +55,11 @@ def prior_numbers(prior: Prior, name: str) -> list[float]:
 
 
 class _Scaled(Transform):
-    """From a unit coordinate to the parameter: linear, log, logit, or softplus (a bend at zero)."""
+    """From a unit coordinate to the parameter: linear, log, softplus (a bend at zero), or capped.
+
+    The last bends at the lower bound and approaches the upper one. Unlike a logit, it stays linear across a
+    posterior that is far narrower than its range, and so gives no long tail to one that touches the bound.
+    """
 
     name = "scaled"
 
@@ -64,21 +68,21 @@ class _Scaled(Transform):
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         s, u = self._unbounded(value, inputs)
-        if self.link == "logit":
-            return s[..., _LOW] + (s[..., _HIGH] - s[..., _LOW]) * pt.sigmoid(u)
-        return {"linear": lambda u: u, "log": pt.exp, "softplus": lambda u: s[..., _BEND] * pt.softplus(u)}[
-            self.link
-        ](u)
+        if self.link in ("linear", "log"):
+            return pt.exp(u) if self.link == "log" else u
+        bent, span = s[..., _BEND] * pt.softplus(u), s[..., _HIGH] - s[..., _LOW]
+        return s[..., _LOW] - span * pt.expm1(-bent / span) if self.link == "capped" else bent
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         s = inputs[-1]
         return (_link(self.link, value, s, pt) - s[..., _ZERO]) / s[..., _UNIT]
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        _, u = self._unbounded(value, inputs)
+        s, u = self._unbounded(value, inputs)
         if self.link in ("linear", "log"):
             return u if self.link == "log" else pt.zeros_like(u)
-        return -pt.softplus(-u) - (pt.softplus(u) if self.link == "logit" else 0)
+        cap = s[..., _BEND] * pt.softplus(u) / (s[..., _HIGH] - s[..., _LOW])
+        return -pt.softplus(-u) - (cap if self.link == "capped" else 0)
 
     @staticmethod
     def _unbounded(value: Any, inputs: Sequence[Any]) -> tuple[Any, Any]:
@@ -86,9 +90,10 @@ class _Scaled(Transform):
 
 
 def _link(link: str, x: Any, s: Any, xp: Any) -> Any:
-    if link == "logit":
-        return xp.log((x - s[..., _LOW]) / (s[..., _HIGH] - x))
-    if link == "softplus":
+    if link == "capped":
+        span = s[..., _HIGH] - s[..., _LOW]
+        x = -span * xp.log1p((s[..., _LOW] - x) / span)
+    if link in ("softplus", "capped"):
         return x / s[..., _BEND] + xp.log(-xp.expm1(-x / s[..., _BEND]))
     return xp.log(x) if link == "log" else x
 
@@ -96,7 +101,7 @@ def _link(link: str, x: Any, s: Any, xp: Any) -> Any:
 def _form(item: Parameter) -> tuple[str, str]:
     assert item.prior is not None
     low, high = support(item.prior, item.name)
-    link = "linear" if low == -np.inf else "logit" if high < np.inf else "softplus"
+    link = "linear" if low == -np.inf else "capped" if high < np.inf else "softplus"
     return item.prior.kind, "log" if (item.prior.kind, link) == ("lognormal", "softplus") else link
 
 
