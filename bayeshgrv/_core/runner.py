@@ -57,8 +57,9 @@ class Runner:
         pending: deque[Any] = deque()
         try:
             for task in tasks:
+                # The next task is handed out first, so that no worker idles while a result is being saved.
                 pending.append(self.submit(function, handle, task))
-                if len(pending) >= self.window:
+                if len(pending) > self.window:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -12,6 +12,25 @@ _MAX_STEPS = 60
 
 
 @kernel
+def fit_many(x: Array, y: Array, bounds: Array, sizes: Array, tolerance: float) -> tuple[Array, Array]:
+    """Run `fit_dips` on problems laid end to end, and return their parameters and mean squared errors.
+
+    `sizes` is (problems, 3): the points, the parameters, and how many of the first points count in the error.
+    """
+    parameters, errors = np.empty(len(bounds)), np.zeros(len(sizes))
+    point = row = 0
+    for j in range(len(sizes)):
+        end, rows, own = point + sizes[j, 0], sizes[j, 1], sizes[j, 2]
+        best, residual = fit_dips(x[point:end], y[point:end], bounds[row : row + rows], tolerance)
+        for a in range(rows):
+            parameters[row + a] = best[a]
+        for i in range(own):
+            errors[j] += residual[i] ** 2 / own
+        point, row = end, row + rows
+    return parameters, errors
+
+
+@kernel
 def fit_dips(x: Array, y: Array, bounds: Array, tolerance: float) -> tuple[Array, Array]:
     """Fit level - sum(depth exp(-(x - centre)^2 / (2 width^2))), and return its parameters and residuals.
 

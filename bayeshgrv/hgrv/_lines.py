@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from bayeshgrv._core.runner import in_batches, in_threads
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, assign
 from bayeshgrv.hgrv._features import Features, find_features, window_points
-from bayeshgrv.hgrv._gaussians import fit_dips
+from bayeshgrv.hgrv._gaussians import fit_many
 from bayeshgrv.hgrv._template import Template
 
+Problem = tuple[Array, Array]
+"""The template points to fit, the feature's own first, and each parameter's start and bounds."""
 Fit = tuple[Array, float]
+"""The parameters, the feature's own Gaussian first, and the mean squared error in its window."""
 
 _TOLERANCE = 1e-3
 _POINTS_PER_WINDOW = 20
@@ -86,24 +90,27 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
             "widen the wavelength range, or add epochs."
         )
     fitter = _Fitter(template, features, paper)
-    fits = _each(fitter.single, range(len(features)))
+    fits = fitter.solve(fitter.single, range(len(features)))
     if paper:
         blend = poor = np.full(len(fits), _PAPER_LIMIT * np.median([error for _, error in fits]))
     else:
         noise = 4 * template.error[fitter.first].astype(float) ** 2
         blend, poor = (noise + (share * features.depth) ** 2 for share in (_BLEND, _POOR))
     doubtful = [index for index, (_, error) in enumerate(fits) if error > blend[index]]
-    doubles = dict(zip(doubtful, _each(lambda i: fitter.double(i, fits[i][0]), doubtful), strict=True))
-    rows = [np.empty((0, 4))]
+    # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
+    trials = [
+        fitter.solve(partial(fitter.double, fits, wings), doubtful) for wings in (False, True)[: 1 + paper]
+    ]
+    doubles, rows = dict(zip(doubtful, zip(*trials, strict=True), strict=True)), []
     for index, (parameters, error) in enumerate(fits):
         dips = parameters[1:4]
         if index in doubles:
-            both, smaller = doubles[index]
+            both, smaller = min(doubles[index], key=lambda fit: fit[1])
             if smaller < (error if paper else error / 2):
                 dips, error = np.r_[both[1:4], both[-3:]], smaller
         if error <= poor[index]:
-            rows += [np.array([[*dip, index]]) for dip in dips.reshape(-1, 3) if dip[0] > 0]
-    depth, position, width, owner = np.vstack(rows).T
+            rows += [[*dip, index] for dip in dips.reshape(-1, 3).tolist() if dip[0] > 0]
+    depth, position, width, owner = np.reshape(rows, (-1, 4)).T
     if not depth.size:
         raise InputError(
             "No absorption line of the template is fitted well by Gaussians. Try --design slope."
@@ -111,11 +118,6 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
     order = features.order[owner.astype(int)]
     centre = np.exp(template._grid.log_wavelength(position, order))
     return Lines(centre, depth, width * template._grid.steps[order] * centre, owner.astype(int), features)
-
-
-def _each(fit: Callable[[int], Fit], indices: Sequence[int]) -> list[Fit]:
-    batches = in_threads(lambda batch: [fit(index) for index in batch], in_batches(indices))
-    return [result for batch in batches for result in batch]
 
 
 class _Fitter:
@@ -134,7 +136,7 @@ class _Fitter:
             self.points.append(points[np.isfinite(self.flux[points])])
             if not self.points[-1].size:
                 raise InputError("A feature lies in a gap of the template.")
-            lowest = a + np.nanargmin(self.flux[a : b + 1])
+            lowest = a + np.fmin(self.flux[a : b + 1], np.inf).argmin()
             depth = 1 - self.flux[lowest] if paper else features.depth[index]
             half = np.count_nonzero(self.flux[a : b + 1] < self.flux[lowest] + depth / 2)
             width = (b - a) / 5 if paper else half / 2.355
@@ -142,39 +144,39 @@ class _Fitter:
             least = max(_NARROWEST, stride)
             self.starts[index] = (depth, 0, 1), (lowest, a, b), (width, least, max(b - a, least))
 
-    def single(self, index: int) -> Fit:
-        """Return the parameters, the feature's own Gaussian first, and its window's mean squared error."""
-        return self._solve(index, *self._problem(index))
-
-    def double(self, index: int, parameters: Array) -> Fit:
-        """Add a last Gaussian where the single fit lies furthest above the flux."""
-        x, bounds = self._problem(index)
-        own = self.points[index]
-        dips = parameters[1:].reshape(-1, 3, 1)
-        model = parameters[0] - np.sum(
-            dips[:, 0] * np.exp(-0.5 * ((own - dips[:, 1]) / dips[:, 2]) ** 2), axis=0
-        )
-        excess = model - self.flux[own]
-        bounds[:, 0] = parameters
-        extra = self.starts[index].copy()
-        extra[:, 0] = max(2 * excess.max(), 1e-3), own[excess.argmax()], 0.7 * parameters[3]
-        fits = [self._solve(index, x, np.vstack([bounds, extra]))]
-        if self.paper:
-            # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
-            extra[:, 0] = parameters[1:4] * (0.1, 1.0, 3.0)
-            fits.append(self._solve(index, x, np.vstack([bounds, extra])))
-        return min(fits, key=lambda fit: fit[1])
-
-    def _problem(self, index: int) -> tuple[Array, Array]:
+    def single(self, index: int) -> Problem:
+        """Pose the fit of a feature and its neighbours."""
         members = (
             [index] + [index - 1] * int(self.touching[index]) + [index + 1] * int(self.touching[index + 1])
         )
         x = np.concatenate([self.points[member] for member in members])
         top = self.flux[x].max()
         level = (1.0, 1.0, 1.0) if self.paper else (top, top - 0.05, max(top, 1.0) + 0.02)
-        return x, np.vstack([level, *self.starts[members]])
+        return x, np.concatenate([[level], *self.starts[members]])
 
-    def _solve(self, index: int, x: Array, bounds: Array) -> Fit:
-        parameters, residual = fit_dips(x.astype(float), self.flux[x], bounds, _TOLERANCE)
-        own = residual[: self.points[index].size]
-        return parameters, float(own @ own / own.size)
+    def double(self, singles: list[Fit], wings: bool, index: int) -> Problem:
+        """Add a last Gaussian: a broad one, or one where the single fit lies furthest above the flux."""
+        (x, bounds), own, parameters = self.single(index), self.points[index], singles[index][0]
+        bounds[:, 0], extra = parameters, self.starts[index].copy()
+        if wings:
+            extra[:, 0] = parameters[1:4] * (0.1, 1.0, 3.0)
+        else:
+            depth, centre, width = parameters[1:].reshape(-1, 3).T[..., None]
+            dips = depth * np.exp(-0.5 * ((own - centre) / width) ** 2)
+            excess = parameters[0] - dips.sum(axis=0) - self.flux[own]
+            extra[:, 0] = max(2 * excess.max(), 1e-3), own[excess.argmax()], 0.7 * parameters[3]
+        return x, np.concatenate([bounds, extra])
+
+    def solve(self, pose: Callable[[int], Problem], indices: Sequence[int]) -> list[Fit]:
+        """Fit many features in each call of the kernel, so that threads seldom wait for the interpreter."""
+
+        def batch(some: Sequence[int]) -> list[Fit]:
+            points, rows = zip(*map(pose, some), strict=True)
+            sizes = [
+                (len(x), len(r), len(self.points[i])) for x, r, i in zip(points, rows, some, strict=True)
+            ]
+            x, counts = np.concatenate(points), np.array(sizes)
+            found, errors = fit_many(x.astype(float), self.flux[x], np.concatenate(rows), counts, _TOLERANCE)
+            return list(zip(np.split(found, np.cumsum(counts[:-1, 1])), errors.tolist(), strict=True))
+
+        return [fit for fits in in_threads(batch, in_batches(indices)) for fit in fits]

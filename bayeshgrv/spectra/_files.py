@@ -1,13 +1,14 @@
 """One file to one spectrum."""
 
 import re
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
-from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO
+from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
 from bayeshgrv.spectra._fits import head, is_fits, open_fits
 from bayeshgrv.spectra._readers import BUILT_IN, Reader, known_readers
 from bayeshgrv.spectra._readers._common import NotASpectrumError
@@ -29,7 +30,10 @@ class Source:
     def load(self) -> Spectrum:
         """Read the file."""
         spectrum = self._read_fits() if is_fits(self.path) else read_text_spectrum(self.path)
-        return replace(spectrum, file=self.label, **self.overrides)
+        # A copy, unlike `replace`, does not check every pixel again.
+        spectrum = replace(spectrum, **self.overrides) if self.overrides else copy(spectrum)
+        assign(spectrum, file=self.label)
+        return spectrum
 
     def rough_time(self) -> float:
         """Return what can be learnt of the time of a file that cannot be loaded."""

@@ -8,7 +8,7 @@ from bayeshgrv.hgrv import _lookup as lookup
 from bayeshgrv.hgrv import hermite_gaussian
 from bayeshgrv.hgrv._design import _add_lines
 from bayeshgrv.hgrv._features import scan
-from bayeshgrv.hgrv._gaussians import fit_dips
+from bayeshgrv.hgrv._gaussians import fit_many
 from bayeshgrv.hgrv._regression import _clip, _ratios
 from bayeshgrv.hgrv._smoothing import add_moments, local_quadratic
 
@@ -118,8 +118,12 @@ def test_bounded_gaussian_fits(rng):
     bounds = np.array(
         [(0.9, 0, 2), (0.4, 0, 1), (20, 0, 30), (3, 1, 9), (0.2, 0, 1), (39, 30, 60), (4, 1, 5)], float
     )
-    plain = optimize.least_squares(lambda p: model(p) - y, bounds[:, 0], bounds=bounds[:, 1:].T, ftol=1e-14).x
-    np.testing.assert_allclose(fit_dips(x, y, bounds, 1e-12)[0], plain, rtol=1e-4)
+    plain = optimize.least_squares(lambda p: model(p) - y, bounds[:, 0], bounds=bounds[:, 1:].T, ftol=1e-14)
+    # A smaller problem comes first, so that the second is found only at its own offsets.
+    sizes = np.array([(30, 4, 30), (60, 7, 25)])
+    found, errors = fit_many(np.r_[x[:30], x], np.r_[y[:30], y], np.r_[bounds[:4], bounds], sizes, 1e-12)
+    np.testing.assert_allclose(found[4:], plain.x, rtol=1e-4)
+    assert errors[1] == pytest.approx(np.mean(plain.fun[:25] ** 2), rel=1e-3)
 
 
 def test_the_sum_of_hermite_functions(rng):

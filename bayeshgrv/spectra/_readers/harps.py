@@ -77,7 +77,7 @@ def _polynomials(header: Any, site: str, shape: tuple[int, ...]) -> Array:
     terms = int(common.number(header, f"{site} DRS CAL TH DEG LL")) + 1
     keys = (f"{site} DRS CAL TH COEFF LL{index}" for index in range(shape[0] * terms))
     coefficients = np.array([common.number(header, key) for key in keys]).reshape(shape[0], terms)
-    return np.polynomial.polynomial.polyval(np.arange(float(shape[1])), coefficients.T)
+    return coefficients @ np.vander(np.arange(float(shape[1])), terms, increasing=True).T
 
 
 def _blaze(path: Path, name: str, shape: tuple[int, ...]) -> Array | None:
