@@ -7,6 +7,7 @@ from scipy import stats
 import bayeshgrv as bh
 from bayeshgrv.inference._predictive import by_epoch
 from bayeshgrv.inference._stack import quietly
+from bayeshgrv.inference._variables import _Scaled
 from bayeshgrv.orbits._kepler import curve
 from tests.helpers import ORBIT, velocities_of
 
@@ -34,6 +35,19 @@ def test_keplers_equation_has_exact_gradients(point):
         found = pytensor.function([x], gradient, mode=UNCOMPILED)(np.array(point))
     steps = [(curve(*(point + 1e-7 * axis)) - curve(*(point - 1e-7 * axis))) / 2e-7 for axis in np.eye(3)]
     np.testing.assert_allclose(found, steps, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize("link", ["linear", "log", "softplus", "capped"])
+def test_each_coordinate_has_its_inverse_and_its_jacobian(link):
+    scaled, z, settings = _Scaled(link), pt.dvector(), pt.as_tensor([0, 0, 2.0, 5.0, 3, 0.7, 0.4, 1.3])
+    x, points = scaled.backward(z, settings), np.linspace(-5, 8, 14)
+    with quietly():
+        outputs = [x, scaled.forward(x, settings), scaled.log_jac_det(z, settings)]
+        function = pytensor.function([z], outputs, mode=UNCOMPILED)
+    (values, back, log_jacobian), slope = function(points), function(points + 1e-4)[0] - function(points)[0]
+    np.testing.assert_allclose(back, points, atol=1e-9)
+    assert np.ptp(log_jacobian - np.log(slope)) < 1e-3
+    assert link != "capped" or (2 < values.min() < 2.01 and 4.5 < values.max() < 5)
 
 
 def test_the_model_is_plain_pymc_with_named_dimensions():

@@ -7,6 +7,7 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Planet, Prior
+from bayeshgrv.inference import _nuts
 from benchmarks import calibration, shrinkage
 from tests.helpers import ORBIT, T0, agrees, rms, value, velocities_of
 
@@ -88,10 +89,13 @@ def test_a_gaussian_process_takes_up_activity_and_loo_prefers_it():
     assert agrees(k, 3) and k["sd"] < 0.5 and table.elpd_diff["plain"] > 4 * table.elpd_diff_se["plain"] > 0
 
 
-def test_the_seed_decides_the_draws(measured):
-    first, again, other = (
-        bh.sample(measured, seed=seed, **QUICK).trace["posterior"]["k"].values for seed in (1, 1, 2)
-    )
+def test_the_seed_decides_the_draws_on_any_number_of_threads(measured, monkeypatch):
+    def draws(seed, threads):
+        monkeypatch.setattr(_nuts, "thread_count", lambda: threads)
+        return bh.sample(measured, seed=seed, **QUICK).trace["posterior"]["k"].values
+
+    monkeypatch.setattr(_nuts, "_WORTH_THREADS", 0)
+    first, again, other = draws(1, threads=1), draws(1, threads=2), draws(2, threads=1)
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
