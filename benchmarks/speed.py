@@ -1,4 +1,7 @@
-"""Whole-process times. A cold run starts with empty caches of compiled code, and the warm run follows it."""
+"""Whole-process times. A cold run starts with empty caches of compiled code, and warm runs follow it.
+
+Short warm jobs run five times, and the run of median wall time is shown.
+"""
 
 import json
 import sys
@@ -14,6 +17,7 @@ from bayeshgrv.simulate import Star
 from benchmarks import pipeline_files as files
 from benchmarks._common import COMMAND, FIRST_NIGHT, data_folder, options, show, timed
 
+_REPEATS = 5
 _ONLY_READ = """
 import pathlib, sys, numpy
 from astropy.io import fits
@@ -33,17 +37,19 @@ class Bench:
         cache = tempfile.mkdtemp(dir=self.scratch)
         self.env = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
 
-    def run(self, job, *command):
-        self.rows.append({"job": job, **asdict(timed(*command, env=self.env))})
+    def run(self, job, *command, repeats=1):
+        costs = sorted((timed(*command, env=self.env) for _ in range(repeats)), key=lambda cost: cost.wall_s)
+        note = f"{costs[0].wall_s:.2f} to {costs[-1].wall_s:.2f} s. " * (repeats > 1)
+        self.rows.append({"job": job, **asdict(costs[repeats // 2]), "note": note})
 
-    def command(self, job, *arguments):
+    def command(self, job, *arguments, repeats=1):
         out = self.scratch / f"out {len(self.rows)}"
-        self.run(job, *COMMAND, *arguments, "--out", out)
+        self.run(job, *COMMAND, *arguments, "--out", out, repeats=repeats)
         return out
 
-    def measure(self, job, folder):
-        self.run(f"{job}: only reading", sys.executable, "-c", _ONLY_READ, folder)
-        return self.command(f"{job}: measure", "measure", folder)
+    def measure(self, job, folder, repeats=1):
+        self.run(f"{job}: only reading", sys.executable, "-c", _ONLY_READ, folder, repeats=repeats)
+        return self.command(f"{job}: measure", "measure", folder, repeats=repeats)
 
     def simulated(self, writer, count, seed, **layout):
         """Measure simulated files, and check the result against their truth."""
@@ -64,25 +70,26 @@ def spectra(bench, seed):
     bench.rows.append({"job": "template of the 51 Peg slice, in memory", "wall_s": np.median(warm)})
     bench.empty_caches()
     bench.command("HD 189733, 36 e2ds: cold", "measure", data_folder() / "hd189733_harps/e2ds")
-    bench.measure("HD 189733, 36 e2ds", data_folder() / "hd189733_harps/e2ds")
+    bench.measure("HD 189733, 36 e2ds", data_folder() / "hd189733_harps/e2ds", _REPEATS)
     bench.simulated(files.expres, 56, seed, shape=(86, 7920), span=(3800, 8200), pixel=490)
     for count in (20, 200):
         bench.simulated(files.e2ds, count, seed, shape=(72, 4096), span=(3800, 6900))
 
 
 def orbits(bench, seed):
-    bench.run("--help", *COMMAND, "--help")
-    bench.run("import bayeshgrv", sys.executable, "-c", "import bayeshgrv")
+    bench.run("--help", *COMMAND, "--help", repeats=_REPEATS)
+    bench.run("import bayeshgrv", sys.executable, "-c", "import bayeshgrv", repeats=_REPEATS)
     table = data_folder() / "51peg_expres/reference/published_47.csv"
     fit = ("fit", table, "--split", "2019-08-01", "--seed", seed)
     bench.empty_caches()
-    for state in ("cold", "warm"):
-        out = bench.command(f"fit 47 velocities, no report: {state}", *fit, "--no-report")
-    bench.rows[-1]["note"] = (
+    for state, repeats in (("cold", 1), ("warm", _REPEATS)):
+        out = bench.command(f"fit 47 velocities, no report: {state}", *fit, "--no-report", repeats=repeats)
+    bench.rows[-1]["note"] += (
         f"bulk ESS {json.loads((out / 'summary.json').read_text())['diagnostics']['ess_bulk_min']:.0f}"
     )
-    bench.command("the same with its report", *fit)
-    bench.command("fit another star, no report", "fit", data_folder() / "rv_tables/51Peg.rv", "--no-report")
+    bench.command("the same with its report", *fit, repeats=_REPEATS)
+    other = data_folder() / "rv_tables/51Peg.rv"
+    bench.command("other data, no report: first run", "fit", other, "--split", "2452000", "--no-report")
     bench.empty_caches()
     for state in ("cold", "warm"):
         bench.command(f"demo: {state}", "demo")
