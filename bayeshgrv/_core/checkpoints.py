@@ -32,10 +32,10 @@ class Checkpoints:
         except InputError:
             return None
 
-    def put(self, name: str, arrays: Mapping[str, Any]) -> None:
-        """Save arrays under `name`."""
+    def put(self, name: str, arrays: Mapping[str, Any], durable: bool = True) -> None:
+        """Save arrays under `name`. What is only ever read whole need not be `durable`: damage then shows."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        write_arrays(self._path(name), arrays)
+        write_arrays(self._path(name), arrays, durable)
 
     def others(self, name: str) -> bool:
         """Tell whether only some other job has saved something under `name`."""

@@ -30,13 +30,17 @@ def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` once the block has ended well."""
+def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has ended well.
+
+    A file that is not `durable` survives a kill but perhaps not a power cut, and nobody waits for the disk.
+    """
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
@@ -73,9 +77,9 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, Any], durable: bool = True) -> None:
     """Write named arrays as an .npz file without pickles."""
-    with replacing(path) as scratch, scratch.open("wb") as file:
+    with replacing(path, durable) as scratch, scratch.open("wb") as file:
         np.savez(file, allow_pickle=False, **arrays)
 
 

@@ -65,7 +65,8 @@ def stack(series: Series, *, least: int, resumable: bool) -> Stack:
         shifts += [shift for shift, _ in outcomes]
         flags += [flag for _, flag in outcomes]
         if resumable:
-            series.checkpoints.put("stack", {"moments": moments, "shifts": shifts, "flags": flags})
+            so_far = {"moments": moments, "shifts": shifts, "flags": flags}
+            series.checkpoints.put("stack", so_far, durable=False)
         series.progress("Stacking the template", len(flags), len(series.sources))
     series.require_majority(flags, least)
     mean = float(np.nanmean(shifts))
