@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from astropy.timeseries import LombScargle
+from scipy import stats
 
 import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Planet, Prior
@@ -69,11 +70,14 @@ def test_an_eccentric_orbit_is_found_blind(e, omega):
 
 def test_planets_are_added_while_they_are_significant():
     orbits = [{"period": period, "k": k, "t_conj": T0} for period, k in ((3.1, 4), (11.7, 9), (53.0, 2.5))]
-    fit = bh.fit_orbit(velocities_of(*orbits, epochs=120, days=300), ModelSpec(planets="auto"))
-    assert [planet["period_d"]["value"] for planet in fit.summary()["planets"]] == pytest.approx(
-        [3.1, 11.7, 53], rel=0.01
-    )
-    assert fit.warnings == ()
+    spec = ModelSpec(planets="auto")
+    fits = [bh.fit_orbit(velocities_of(*orbits, epochs=120, days=300, seed=n), spec) for n in range(20)]
+    for fit in fits:
+        periods = [signal.period for signal in fit.search.signals]
+        assert sorted(periods[:3]) == pytest.approx([3.1, 11.7, 53], rel=0.01)
+        assert fit.warnings == () or len(periods) > 3
+    # At the default level, one series in a hundred has a significant peak of noise.
+    assert sum(len(fit.search.signals) > 3 for fit in fits) <= stats.binom.ppf(0.99, len(fits), 0.01)
 
 
 def test_noise_seldom_gets_a_planet():
