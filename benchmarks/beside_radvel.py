@@ -26,23 +26,15 @@ def systems():
     return {"51 Peg": (replace(peg, instrument=peg.group), 1, False), "HD 164922": (two, 2, True)}
 
 
-def ours(velocities, planets, eccentric, seed, scratch):
+def ours(velocities, planets, eccentric, chosen, scratch):
     """Fit twice, so that the second run has warm caches."""
     flat = f"{{ uniform = [0, {_WIDEST}] }}"
     (scratch / "model.toml").write_text(f"jitter = {flat}\n" + f"[[planets]]\nk = {flat}\n" * planets)
     bh.save(velocities, scratch / "data")
-    fit = (
-        *COMMAND,
-        "fit",
-        scratch / "data",
-        "--model",
-        scratch / "model.toml",
-        "--seed",
-        seed,
-        "--no-report",
-    )
-    timed(*fit, *["--eccentric"] * eccentric, "--out", scratch / "first")
-    cost = timed(*fit, *["--eccentric"] * eccentric, "--out", scratch / "ours")
+    fit = [*COMMAND, "fit", scratch / "data", "--model", scratch / "model.toml", "--seed", chosen.seed]
+    fit += ["--no-report", *["--eccentric"] * eccentric, *["--draws", chosen.draws] * bool(chosen.draws)]
+    timed(*fit, "--out", scratch / "first")
+    cost = timed(*fit, "--out", scratch / "ours")
     return bh.load(scratch / "ours").posterior, cost
 
 
@@ -91,11 +83,11 @@ def agreement(posterior, draws):
 
 
 def main():
-    chosen = options(__doc__, only="")
+    chosen = options(__doc__, only="", draws=0)
     for name, (velocities, planets, eccentric) in systems().items():
         if chosen.only in name:
             with tempfile.TemporaryDirectory() as scratch:
-                posterior, our_cost = ours(velocities, planets, eccentric, chosen.seed, Path(scratch))
+                posterior, our_cost = ours(velocities, planets, eccentric, chosen, Path(scratch))
                 draws, their_cost = radvel(posterior, eccentric, chosen.seed, Path(scratch))
             least = min(float(az.ess(chains, method="bulk")) for chains in draws.values())
             runs = (

@@ -4,6 +4,7 @@ Short warm jobs run five times, and the run of median wall time is shown.
 """
 
 import json
+import os
 import sys
 import tempfile
 import timeit
@@ -60,6 +61,7 @@ class Bench:
             for n, v in enumerate(rv)
         )
         files.write_campaign(folder, writer, nights)
+        os.sync()  # Or the disk would still be busy with the input while the clock runs.
         found = bh.read_velocities(self.measure(f"{count} simulated {writer.__name__} files", folder))
         self.rows[-1]["note"] = f"rms {np.std(found.rv - rv):.2f} m/s, errors {np.median(found.error):.2f}"
 
