@@ -109,7 +109,7 @@ def _top(
 
 @_command
 def demo(
-    out: Out = Path("bayeshgrv-demo"), seed: Seed = 0, report: Report = True, overwrite: Overwrite = False
+    out: Out = Path("bayeshgrv-demo"), seed: Seed = 1, report: Report = True, overwrite: Overwrite = False
 ) -> None:
     """Run the whole job on simulated spectra of 51 Peg, then fit its published velocities."""
     _work("simulations", "demo", out, seed, report, overwrite)

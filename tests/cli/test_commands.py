@@ -64,7 +64,8 @@ def test_from_simulated_spectra_step_by_step(command):
 
 
 def test_the_demo_recovers_its_truth_and_the_published_orbit(command):
-    assert "Truth" in command("demo")
+    printed = command("demo")
+    assert "Truth" in printed and "warning" not in printed.lower()
     assert agrees(summary("bayeshgrv-demo")["planets"][0]["k_m_s"], 56.5)
     assert summary("bayeshgrv-demo/published")["planets"][0]["k_m_s"]["value"] == pytest.approx(
         56.38, abs=0.1
