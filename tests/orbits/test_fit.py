@@ -73,8 +73,9 @@ def test_planets_are_added_while_they_are_significant():
     spec = ModelSpec(planets="auto")
     fits = [bh.fit_orbit(velocities_of(*orbits, epochs=120, days=300, seed=n), spec) for n in range(20)]
     for fit in fits:
-        periods = [signal.period for signal in fit.search.signals]
-        assert sorted(periods[:3]) == pytest.approx([3.1, 11.7, 53], rel=0.01)
+        periods = [planet["period_d"] for planet in fit.summary()["planets"]]
+        for truth in (orbit["period"] for orbit in orbits):
+            assert any(agrees(period, truth) and period["sd"] < 0.01 * truth for period in periods)
         assert fit.warnings == () or len(periods) > 3
     # At the default level, one series in a hundred has a significant peak of noise.
     assert sum(len(fit.search.signals) > 3 for fit in fits) <= stats.binom.ppf(0.99, len(fits), 0.01)
