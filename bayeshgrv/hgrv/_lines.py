@@ -97,15 +97,17 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
         noise = 4 * template.error[fitter.first].astype(float) ** 2
         blend, poor = (noise + (share * features.depth) ** 2 for share in (_BLEND, _POOR))
     doubtful = [index for index, (_, error) in enumerate(fits) if error > blend[index]]
-    # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
-    trials = [
-        fitter.solve(partial(fitter.double, fits, wings), doubtful) for wings in (False, True)[: 1 + paper]
-    ]
-    doubles, rows = dict(zip(doubtful, zip(*trials, strict=True), strict=True)), []
+    seconds = fitter.solve(partial(fitter.blend, fits), doubtful)
+    if paper:
+        # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
+        winged = fitter.solve(partial(fitter.wings, fits), doubtful)
+        seconds = [min(pair, key=lambda fit: fit[1]) for pair in zip(seconds, winged, strict=True)]
+    doubles = dict(zip(doubtful, seconds, strict=True))
+    rows = []
     for index, (parameters, error) in enumerate(fits):
         dips = parameters[1:4]
         if index in doubles:
-            both, smaller = min(doubles[index], key=lambda fit: fit[1])
+            both, smaller = doubles[index]
             if smaller < (error if paper else error / 2):
                 dips, error = np.r_[both[1:4], both[-3:]], smaller
         if error <= poor[index]:
@@ -154,17 +156,24 @@ class _Fitter:
         level = (1.0, 1.0, 1.0) if self.paper else (top, top - 0.05, max(top, 1.0) + 0.02)
         return x, np.concatenate([[level], *self.starts[members]])
 
-    def double(self, singles: list[Fit], wings: bool, index: int) -> Problem:
-        """Add a last Gaussian: a broad one, or one where the single fit lies furthest above the flux."""
-        (x, bounds), own, parameters = self.single(index), self.points[index], singles[index][0]
-        bounds[:, 0], extra = parameters, self.starts[index].copy()
-        if wings:
-            extra[:, 0] = parameters[1:4] * (0.1, 1.0, 3.0)
-        else:
-            depth, centre, width = parameters[1:].reshape(-1, 3).T[..., None]
-            dips = depth * np.exp(-0.5 * ((own - centre) / width) ** 2)
-            excess = parameters[0] - dips.sum(axis=0) - self.flux[own]
-            extra[:, 0] = max(2 * excess.max(), 1e-3), own[excess.argmax()], 0.7 * parameters[3]
+    def blend(self, singles: list[Fit], index: int) -> Problem:
+        """Add a last Gaussian where the single fit lies furthest above the flux."""
+        own, parameters = self.points[index], singles[index][0]
+        depth, centre, width = parameters[1:].reshape(-1, 3).T[..., None]
+        dips = depth * np.exp(-0.5 * ((own - centre) / width) ** 2)
+        excess = parameters[0] - dips.sum(axis=0) - self.flux[own]
+        start = max(2 * excess.max(), 1e-3), own[excess.argmax()], 0.7 * parameters[3]
+        return self._double(index, parameters, np.array(start))
+
+    def wings(self, singles: list[Fit], index: int) -> Problem:
+        """Add a last Gaussian that is broad and shallow."""
+        parameters = singles[index][0]
+        return self._double(index, parameters, parameters[1:4] * (0.1, 1.0, 3.0))
+
+    def _double(self, index: int, parameters: Array, start: Array) -> Problem:
+        x, bounds = self.single(index)
+        extra = self.starts[index].copy()
+        bounds[:, 0], extra[:, 0] = parameters, start
         return x, np.concatenate([bounds, extra])
 
     def solve(self, pose: Callable[[int], Problem], indices: Sequence[int]) -> list[Fit]:
