@@ -10,12 +10,13 @@ The names here and in each subpackage's `__all__` are the public interface; the 
 from typing import TYPE_CHECKING
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.lazy import lazy_exports
+from bayeshgrv._core.lazy import lazy_door
 from bayeshgrv._core.version import __version__
 
 if TYPE_CHECKING:
-    from bayeshgrv import hgrv, inference, orbits, report, simulate, spectra
-    from bayeshgrv._store._results import Results, load, save
+    from bayeshgrv import detection, hgrv, inference, orbits, report, simulate, spectra, velocities
+    from bayeshgrv._store import Results, load, save
+    from bayeshgrv.detection import OrbitFit, fit_orbit, search_periods
     from bayeshgrv.hgrv import measure
     from bayeshgrv.inference import (
         Posterior,
@@ -25,19 +26,9 @@ if TYPE_CHECKING:
         compare_velocities,
         sample,
     )
-    from bayeshgrv.orbits import (
-        GaussianProcess,
-        ModelSpec,
-        OrbitFit,
-        Planet,
-        Prior,
-        Velocities,
-        fit_orbit,
-        read_model,
-        read_velocities,
-        search_periods,
-    )
+    from bayeshgrv.orbits import GaussianProcess, ModelSpec, Planet, Prior, read_model
     from bayeshgrv.spectra import Spectrum, read_spectra
+    from bayeshgrv.velocities import Velocities, read_velocities
 
 __all__ = [
     "GaussianProcess",
@@ -55,6 +46,7 @@ __all__ = [
     "compare_models",
     "compare_orbits",
     "compare_velocities",
+    "detection",
     "fit_orbit",
     "hgrv",
     "inference",
@@ -70,36 +62,6 @@ __all__ = [
     "search_periods",
     "simulate",
     "spectra",
+    "velocities",
 ]
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._store._results": ["Results", "load", "save"],
-        ".hgrv": ["hgrv", "measure"],
-        ".inference": [
-            "inference",
-            "Posterior",
-            "build_model",
-            "compare_models",
-            "compare_orbits",
-            "compare_velocities",
-            "sample",
-        ],
-        ".orbits": [
-            "orbits",
-            "GaussianProcess",
-            "ModelSpec",
-            "OrbitFit",
-            "Planet",
-            "Prior",
-            "Velocities",
-            "fit_orbit",
-            "read_model",
-            "read_velocities",
-            "search_periods",
-        ],
-        ".report": ["report"],
-        ".simulate": ["simulate"],
-        ".spectra": ["spectra", "Spectrum", "read_spectra"],
-    },
-)
+__getattr__, __dir__ = lazy_door(__name__)

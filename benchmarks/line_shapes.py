@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.orbits._spec import SHAPE_TERMS
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe
+from bayeshgrv.velocities import SHAPE_TERMS
 from benchmarks._common import FIRST_NIGHT, options, rms, show
 
 PLANET = {"period": 7.3, "k": 1.0, "t_conj": FIRST_NIGHT}

@@ -4,7 +4,7 @@ import numpy as np
 
 import bayeshgrv as bh
 from bayeshgrv._core.units import C
-from bayeshgrv.hgrv._template import Grid, Template
+from bayeshgrv.hgrv.template import Grid, Template
 from bayeshgrv.simulate import Spectrograph, Star, observe
 from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
 
@@ -44,7 +44,7 @@ def _smoothed(seed):
     spectra = observe(star, FIRST_NIGHT + np.arange(5), 0.0, snr=150, spectrograph=wider, seed=seed)
     template = bh.hgrv.build_template(spectra, tellurics=False)
     flux = np.where(template.wavelength > 5000, template.flux, np.nan)
-    return Template(template._grid, flux, template.error, template.bandwidth)
+    return Template(template.grid, flux, template.error, template.bandwidth)
 
 
 def smooth_sun():

@@ -10,14 +10,10 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.hgrv._ccf import ccf_shift, profiles
-from bayeshgrv.hgrv._combination import velocity
-from bayeshgrv.hgrv._design import DESIGNS
-from bayeshgrv.hgrv._epochs import make_method
-from bayeshgrv.hgrv._lookup import FLUX, REGRESSOR
-from bayeshgrv.hgrv._regression import sample, solve
+from bayeshgrv.hgrv.designs import DESIGNS
+from bayeshgrv.hgrv.template import solve_shift, to_velocity
 from bayeshgrv.simulate import Spectrograph, observe
-from bayeshgrv.spectra._pixels import Selection, select_pixels
+from bayeshgrv.spectra import Selection, select_pixels
 from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
 
 SNRS, VELOCITIES = (100, 150, 200, 250, 300), (0.01, 0.215, 4.64, 100.0)
@@ -32,26 +28,26 @@ class Estimators:
     def __init__(self, star, device):
         clean = list(observe(star, FIRST_NIGHT + np.arange(6), 0.0, snr=np.inf, spectrograph=device))
         template = bh.hgrv.build_template(clean)
-        lines = {paper: bh.hgrv.fit_lines(template, paper=paper) for paper in (False, True)}
-        self.methods = {name: make_method(template, lines[name == "paper"], name) for name in DESIGNS}
+        self.designs = {
+            name: design(template, design.fit_lines(template)) for name, design in DESIGNS.items()
+        }
         self.star, self.pixels = star, select_pixels(clean[0], Selection())
         self.wavelength = np.exp(self.pixels.log_wavelength)
-        self.model, self.x = np.nan_to_num(
-            sample(self.methods["paper"].design, self.pixels, 0.0, FLUX, REGRESSOR)
-        )
+        position = template.grid.locate(self.pixels.log_wavelength, self.pixels.starts, 0.0)
+        self.model, self.x, _ = np.nan_to_num(self.designs["paper"].lookup.regression_at(position))
         self.used = ~self.pixels.telluric & (self.model != 0)
         self.zero = self(star(self.wavelength), 1e4)
 
     def __call__(self, flux, snr):
         weight = self.used / np.maximum(flux, 1 / snr**2)
         shifts = {
-            name: solve(self.methods[name].design, self.pixels, flux, weight, 0.0, 0.05)
+            name: solve_shift(self.designs[name].lookup, self.pixels, flux, weight, 0.0, 0.05)
             for name in ("hermite", "slope")
         }
-        residual, mask = (flux - self.model) * self.used, self.methods["ccf"].mask
+        residual, ccf = (flux - self.model) * self.used, self.designs["ccf"]
         shifts["paper"] = (weight * self.x) @ residual / ((weight * self.x) @ self.x)
-        shifts["ccf"] = ccf_shift(mask, profiles(mask, self.pixels, 0.0, residual), 1.0)
-        return velocity(np.array([shifts[name] for name in DESIGNS]))
+        shifts["ccf"] = ccf.ccf_shift(ccf.profiles(self.pixels, 0.0, residual), 1.0)
+        return to_velocity(np.array([shifts[name] for name in DESIGNS]))
 
     def limit(self, snr):
         """Return the photon limit of all pixels outside the telluric bands."""

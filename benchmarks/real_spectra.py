@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.hgrv._design import DESIGNS
+from bayeshgrv.hgrv.designs import DESIGNS
 from benchmarks._common import data_folder, rms, show, standardised
 
 BARNARD_ACCELERATION = 4.50

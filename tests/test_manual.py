@@ -7,7 +7,7 @@ import runpy
 import shlex
 import sys
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -18,6 +18,7 @@ from bayeshgrv._core import limits
 from tests.helpers import ROOT, agrees, value
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXTENSION = ROOT / "examples/extend_model.py"
 
 
 def snippets(page, language):
@@ -31,13 +32,29 @@ def _in_an_empty_folder(command, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
-    # ArviZ 0 announces its successor on import, and remarks on its own estimates.
+def run_example(path):
+    # ArviZ 0 announces its successor on import, and the libraries remark on their own estimates and set-up.
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="arviz")
-        posterior = runpy.run_path(str(path))["posterior"]
+        warnings.filterwarnings("ignore", module="arviz|pymc|pytensor|nutpie|numba")
+        return runpy.run_path(str(path))
+
+
+@pytest.mark.parametrize(
+    "path", sorted({*EXTENSION.parent.glob("*.py")} - {EXTENSION}), ids=lambda path: path.stem
+)
+def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
+    posterior = run_example(path)["posterior"]
     assert value(posterior, "k_m_s") == pytest.approx(56.4, abs=1) and len(list(Path().glob("*.png"))) == 1
+
+
+def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
+    names = run_example(EXTENSION)
+    with_column = replace(names["velocities"], columns={"faintness": names["faintness"]})
+    plain = bh.fit_orbit(with_column, bh.ModelSpec(split="2019-08-01", regressors=["faintness"])).summary()
+    draws, expected = names["trace"]["posterior"]["snr_effect"].values, plain["coefficients"]["faintness"]
+    assert agrees(expected, draws.mean(), sigmas=0.3) and draws.std() == pytest.approx(
+        expected["sd"], rel=0.2
+    )
 
 
 def test_the_readmes_snippets(command):
@@ -95,7 +112,8 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
 
 
 @pytest.mark.parametrize(
-    "package", ["", ".spectra", ".hgrv", ".orbits", ".inference", ".simulate", ".report"]
+    "package",
+    ["", ".spectra", ".hgrv", ".velocities", ".orbits", ".detection", ".inference", ".simulate", ".report"],
 )
 def test_every_public_name_exists_and_is_in_the_manual(package):
     module, page = (

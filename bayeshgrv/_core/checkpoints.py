@@ -13,6 +13,9 @@ from bayeshgrv._core.files import PathLike, digest, read_arrays, write_arrays
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import __version__
 
+# Raise the number when the arrays in any checkpoint change, so that older work is done afresh, not misread.
+_LAYOUT = f"{__version__}, layout 2"
+
 
 @dataclass(frozen=True)
 class Checkpoints:
@@ -37,7 +40,7 @@ class Checkpoints:
         self.folder.mkdir(parents=True, exist_ok=True)
         write_arrays(self._path(name), arrays, durable)
 
-    def others(self, name: str) -> bool:
+    def only_others_have(self, name: str) -> bool:
         """Tell whether only some other job has saved something under `name`."""
         return not self._path(name).exists() and any(self.folder.glob(f"*-{name}.npz"))
 
@@ -49,7 +52,7 @@ class Checkpoints:
 def open_checkpoints(folder: PathLike | None) -> Iterator[Checkpoints]:
     """Keep checkpoints in `folder`, or in a temporary one that is removed afterwards."""
     if folder is not None:
-        yield Checkpoints(Path(folder), __version__)
+        yield Checkpoints(Path(folder), _LAYOUT)
         return
     with tempfile.TemporaryDirectory(prefix="bayeshgrv-") as scratch:
-        yield Checkpoints(Path(scratch), __version__)
+        yield Checkpoints(Path(scratch), _LAYOUT)

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A typographic minus, spaces of other widths, and marks of no width.
 _PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0x2009: " ", 0xFEFF: None, 0x200B: None}
 
 
@@ -60,6 +61,7 @@ def read_text(path: Path) -> str:
 
 def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    # UTF-16 without a byte-order mark shows itself by a zero in nearly every other byte.
     head = data[:400]
     if encoding == "utf-8-sig" and len(head) >= 4:
         if head[1::2].count(0) > 0.4 * len(head) and 0 not in head[::2]:

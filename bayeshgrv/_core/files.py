@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.cells import as_text_cell
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_FITS_BYTES
+from bayeshgrv._core.parsing import guard_formula
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, __version__
 
@@ -59,19 +59,19 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
-    """Write columns with every digit of each number, empty cells for NaN, and text that stays text."""
+    """Write columns with every digit of each number, empty entries for NaN, and text that stays text."""
     with (
         replacing(path) as scratch,
         scratch.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(_cell, columns))
-        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+        writer.writerow(map(_entry, columns))
+        writer.writerows(map(_entry, row) for row in zip(*columns.values(), strict=True))
 
 
-def _cell(value: Any) -> str:
+def _entry(value: Any) -> str:
     if isinstance(value, str):
-        return as_text_cell(value)
+        return guard_formula(value)
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else repr(float(value))
     return str(value)

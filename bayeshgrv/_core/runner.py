@@ -1,5 +1,6 @@
 """Runs per-epoch work on this machine's threads or on a Dask cluster, with results in order."""
 
+import math
 import os
 import warnings
 from collections import deque
@@ -16,7 +17,9 @@ Progress = Callable[[str, int, int], None]
 
 T = TypeVar("T")
 _MAX_THREADS = 8
-_MAX_BATCH = 64
+# Each batch costs a checkpoint and a stack of its own, so work is cut into about this many. A batch holds
+# at least a few items, to be worth that cost, and at most so many that an interruption loses little.
+_BATCHES, _SMALL_BATCH, _MAX_BATCH = 64, 6, 64
 # With fewer pixels the time goes to Python, and threads only compete for its lock.
 _WORTH_THREADS = 20_000
 
@@ -39,7 +42,8 @@ def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
 
 def in_batches(items: Sequence[T], done: int = 0) -> list[Sequence[T]]:
     """Split work by its amount alone, so that sums come out the same on any number of workers."""
-    size = min(max(-(-len(items) // 64), min(-(-len(items) // 2), 6), 1), _MAX_BATCH)
+    least = min(_SMALL_BATCH, math.ceil(len(items) / 2))  # Even a few items keep two cores busy.
+    size = min(max(math.ceil(len(items) / _BATCHES), least, 1), _MAX_BATCH)
     return [items[start : start + size] for start in range(done, len(items), size)]
 
 

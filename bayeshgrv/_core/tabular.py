@@ -26,3 +26,8 @@ class Tabular(ABC):
 
         columns = self._table()
         return Table(columns, units={name: "m/s" for name in columns if name.endswith("_m_s")})
+
+
+def columns_of(result: Tabular) -> dict[str, Any]:
+    """Return a result's columns by name, without the cost of importing pandas."""
+    return result._table()

@@ -4,18 +4,21 @@ import re
 
 import numpy as np
 
-from bayeshgrv._core import cells
+from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import Notes
-from bayeshgrv._core.tables import Table
+from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array
 
 _NAMES = ("bjd", "bjd_tdb", "bmjd", "barymjd", "rjd", "jdb", "btjd", "bkjd", "hjd", "jd", "mjd", "time", "t")
 _DATES = ("date", "date_obs", "datetime", "utc")
 _ZEROS = {"mjd": MJD_ZERO, "btjd": 2_457_000.0, "bkjd": 2_454_833.0}
+# JD - 2400000 from 1941 to 2132. Shorter counts of days have some other zero.
+_REDUCED_DATES = (30_000, 100_000)
+# As in "BJD - 2450000".
 _SUBTRACTED = re.compile(r"(?:jd|time)\w*\)?\s*[-_]\s*(2,?4\d\d,?\d{3}(?:\.\d+)?)", re.IGNORECASE)
 
 
-def find_time_column(table: Table) -> int | None:
+def find_time_column(table: TextTable) -> int | None:
     """Return the column whose name says that it holds times, barycentric ones first."""
     exact = table.find(_NAMES)
     if exact is not None:
@@ -24,11 +27,11 @@ def find_time_column(table: Table) -> int | None:
     return next((i for i in loose if not table.keys[i].startswith("exp")), table.find(_DATES))
 
 
-def read_times(table: Table, column: int, offset: float | None, notes: Notes) -> Array:
+def read_times(table: TextTable, column: int, offset: float | None, notes: Notes) -> Array:
     """Read a column of times; `offset` is what the user says must be added to make full Julian dates."""
     where = f"{table.path.name}: times from {table.label(column)}"
     texts = table.text(column)
-    if any(map(cells.is_date, texts)):
+    if any(map(parsing.is_date, texts)):
         notes.info(f"{where} are calendar dates, taken as they are, with no barycentric correction.")
         return np.array([_date(table, row, column) for row in range(len(texts))])
     if any(re.search(r"\d[-/:]\w+[-/:]\d|\d\.\d+\.\d", text) for text in texts[:20]):
@@ -43,7 +46,7 @@ def read_times(table: Table, column: int, offset: float | None, notes: Notes) ->
     if offset is None:
         offset = _stated_zero(table, column)
     name = table.names[column].lower() if table.names else ""
-    if offset is None and 30_000 < np.median(finite) < 100_000:
+    if offset is None and _REDUCED_DATES[0] < np.median(finite) < _REDUCED_DATES[1]:
         offset = RJD_ZERO
         if "jd" not in name:
             notes.warn(
@@ -58,7 +61,8 @@ def read_times(table: Table, column: int, offset: float | None, notes: Notes) ->
     return values + offset
 
 
-def _stated_zero(table: Table, column: int) -> float | None:
+def _stated_zero(table: TextTable, column: int) -> float | None:
+    """Return the zero that the column's name or a comment states. A comment's MJD yields to a name's JD."""
     name = table.names[column].lower() if table.names else ""
     remarks = " ".join(table.comments).lower()
     for text in (name, remarks):
@@ -70,9 +74,9 @@ def _stated_zero(table: Table, column: int) -> float | None:
     return None
 
 
-def _date(table: Table, row: int, column: int) -> float:
+def _date(table: TextTable, row: int, column: int) -> float:
     text = table.rows[row][column]
     try:
-        return float("nan") if text.lower() in cells.MISSING else cells.date_to_jd(text)
+        return float("nan") if text.lower() in parsing.MISSING else parsing.date_to_jd(text)
     except ValueError:
         raise table.fault(row, column, "is not a date like 2019-08-01T12:00:00") from None

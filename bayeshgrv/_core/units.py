@@ -10,8 +10,10 @@ from bayeshgrv._core.errors import InputError
 Array = NDArray[Any]
 
 C = 299_792_458.0
+"""The speed of light in m/s."""
 MJD_ZERO = 2_400_000.5
 RJD_ZERO = 2_400_000.0
+"""What a reduced Julian date leaves out. Any time above it is taken as a full Julian date."""
 YEAR = 365.25
 INTERVAL = 0.68
 """Probability inside every reported (equal-tailed) interval."""

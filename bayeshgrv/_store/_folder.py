@@ -22,6 +22,11 @@ _STAGING, _COMMIT, _WORK, _OBSOLETE = ".staging", ".commit", ".work", ".obsolete
 _OURS = (_STAGING, _COMMIT, _WORK, ".DS_Store")
 
 
+def holds_results(path: Path) -> bool:
+    """Tell whether a folder has results, even if they are still to be moved into place."""
+    return (path / RECORD).is_file() or (path / _COMMIT).is_dir()
+
+
 def read_record(path: Path) -> dict[str, Any] | None:
     """Return a folder's run.json, if it has one, after finishing any change that was cut short."""
     _finish(path)
@@ -59,25 +64,20 @@ class Folder:
         """Refuse to replace results that came from other inputs, or velocities that were edited since."""
         if self.record is None:
             return
-        if sorted(item["sha256"] for item in inputs) != sorted(
-            item["sha256"] for item in self.record["inputs"]
-        ):
+        earlier = self.record["inputs"]
+        if sorted(item["sha256"] for item in inputs) != sorted(item["sha256"] for item in earlier):
             self._refuse(
-                f"holds results from other inputs ({listing((i['file'] for i in self.record['inputs']), 2)})"
+                f"holds results from other inputs ({listing((item['file'] for item in earlier), 2)})"
             )
-        if (self.path / RV_FILE).is_file() and self.record.get("rvs_sha256") != file_digest(
-            self.path / RV_FILE
-        ):
+        velocities = self.path / RV_FILE
+        if velocities.is_file() and self.record.get("rvs_sha256") != file_digest(velocities):
             self._refuse(f"holds an {RV_FILE} that was edited")
 
     def commit(self, parts: Mapping[str, Writer], about: Mapping[str, Any], keep: Sequence[str] = ()) -> None:
         """Replace the folder's results by what the writers make, but for the parts named in `keep`."""
         staging, earlier = self.path / _STAGING, self.record or {}
-        files = {
-            part: names
-            for part, names in earlier.get("files", {}).items()
-            if part in keep and part not in parts
-        }
+        earlier_files = earlier.get("files", {})
+        files = {part: names for part, names in earlier_files.items() if part in keep and part not in parts}
         shutil.rmtree(staging, ignore_errors=True)
         try:
             staging.mkdir()
@@ -85,9 +85,9 @@ class Folder:
                 before = _files_in(staging)
                 write(staging)
                 files[part] = sorted(_files_in(staging) - before)
-            old = {name for names in earlier.get("files", {}).values() for name in names}
-            if taken := [name for name in _files_in(staging) - old if (self.path / name).exists()]:
-                self._refuse(f"holds files that bayeshgrv did not write ({listing(taken, 3)})")
+            new_names = _files_in(staging) - _all_names(earlier_files)
+            if in_the_way := [name for name in new_names if (self.path / name).exists()]:
+                self._refuse(f"holds files that bayeshgrv did not write ({listing(in_the_way, 3)})")
             record = {
                 **(earlier if keep else {}),
                 "format": FORMAT,
@@ -98,7 +98,7 @@ class Folder:
             if (staging / RV_FILE).exists():
                 record["rvs_sha256"] = file_digest(staging / RV_FILE)
             write_json(staging / RECORD, record)
-            obsolete = sorted(old - {name for names in files.values() for name in names})
+            obsolete = sorted(_all_names(earlier_files) - _all_names(files))
             write_json(staging / _OBSOLETE, obsolete)
             staging.rename(self.path / _COMMIT)
         finally:
@@ -164,6 +164,10 @@ def _locked(path: Path) -> Iterator[None]:
         os.close(handle)
 
 
+def _all_names(files_by_part: Mapping[str, Sequence[str]]) -> set[str]:
+    return {name for names in files_by_part.values() for name in names}
+
+
 def _files_in(root: Path) -> set[str]:
     return {file.relative_to(root).as_posix() for file in root.rglob("*") if file.is_file()}
 
@@ -177,6 +181,7 @@ def _finish(path: Path) -> None:
         # The list comes from a file that anyone may have edited, so it cannot reach outside the folder.
         if (path / PurePosixPath(name)).resolve().is_relative_to(path.resolve()) and (path / name).is_file():
             (path / name).unlink()
+    # The record goes last, so that it never names a file that is not there yet.
     for name in sorted(_files_in(commit) - {_OBSOLETE}, key=lambda name: name == RECORD):
         (path / name).parent.mkdir(parents=True, exist_ok=True)
         (commit / name).replace(path / name)

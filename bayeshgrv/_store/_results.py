@@ -9,12 +9,12 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike, digest
 from bayeshgrv._store._folder import RECORD, Writer, open_folder, read_record
 from bayeshgrv._store._velocities import about_velocities, read_saved_velocities, write_velocities
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.velocities import Velocities
 
+# The fitting code is imported only where a folder has a fit, as `measure` must not wait for it.
 if TYPE_CHECKING:
-    from bayeshgrv.inference._posterior import Posterior
-    from bayeshgrv.orbits._fit import OrbitFit
-    from bayeshgrv.orbits._search import Search
+    from bayeshgrv.detection import OrbitFit, Search
+    from bayeshgrv.inference import Posterior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +38,8 @@ class Results:
     inputs: tuple[Mapping[str, str], ...] = ()
 
     def __repr__(self) -> str:
-        return "\n".join(
-            repr(part)
-            for part in (self.velocities, self.posterior or self.orbit or self.search)
-            if part is not None
-        )
+        furthest = self.posterior or self.orbit or self.search
+        return repr(self.velocities) if furthest is None else f"{self.velocities!r}\n{furthest!r}"
 
 
 def as_results(result: Any) -> Results:
@@ -51,12 +48,15 @@ def as_results(result: Any) -> Results:
         return result
     if isinstance(result, Velocities):
         return Results(result)
-    if not hasattr(result, "_estimates"):
+    from bayeshgrv.detection import OrbitFit
+
+    if isinstance(result, OrbitFit):
+        return Results(result.velocities, orbit=result, search=result.search)
+    if not isinstance(getattr(result, "orbit", None), OrbitFit):
         raise InputError(
             f"Give Velocities, an OrbitFit, a Posterior or loaded Results, not {type(result).__name__}."
         )
-    orbit = getattr(result, "orbit", result)
-    return Results(result.velocities, orbit, None if orbit is result else result, orbit.search)
+    return Results(result.velocities, orbit=result.orbit, posterior=result, search=result.orbit.search)
 
 
 def writers(results: Results) -> dict[str, Writer]:
@@ -64,24 +64,25 @@ def writers(results: Results) -> dict[str, Writer]:
     parts: dict[str, Writer] = {"velocities": lambda folder: write_velocities(results.velocities, folder)}
     if results.orbit is None and results.search is None:
         return parts
-    from bayeshgrv._store._fits import write_fit, write_search
+    from bayeshgrv._store._orbits import write_fit
+    from bayeshgrv._store._search import write_search
 
     if (fit := results.posterior or results.orbit) is not None:
         parts["fit"] = lambda folder: write_fit(fit, folder)
-    if (search := results.search) is not None and (
-        results.orbit is None or search is not results.orbit.search
-    ):
+    # A fit's own search is stored with it.
+    search, search_of_fit = results.search, results.orbit.search if results.orbit else None
+    if search is not None and search is not search_of_fit:
         parts["search"] = lambda folder: write_search(search, folder)
     return parts
 
 
-def about(results: Results) -> dict[str, Any]:
+def run_record(results: Results) -> dict[str, Any]:
     """Return what run.json says of the results. Those made in Python are their own input."""
     data = results.velocities
-    own = [{"file": "(given in Python)", "sha256": digest(data.time, data.rv, data.error)}]
+    themselves = [{"file": "(given in Python)", "sha256": digest(data.time, data.rv, data.error)}]
     return {
         "settings": dict(results.settings),
-        "inputs": list(results.inputs) or own,
+        "inputs": list(results.inputs) or themselves,
         **about_velocities(data),
     }
 
@@ -94,29 +95,33 @@ def save(result: Any, folder: PathLike, *, overwrite: bool = False) -> None:
     """
     results = as_results(result)
     with open_folder(Path(folder), overwrite=overwrite) as target:
-        record = about(results)
+        record = run_record(results)
         target.require_inputs(record["inputs"])
         target.commit(writers(results), record)
 
 
 def load(folder: PathLike) -> Results:
     """Read a folder of results back whole."""
-    return read_results(Path(folder), fits=True)
+    return read_results(Path(folder), with_fit=True)
 
 
-def read_results(path: Path, *, fits: bool) -> Results:
-    """Read a folder's velocities and, if `fits`, the rest."""
+def read_results(path: Path, *, with_fit: bool) -> Results:
+    """Read a folder's velocities and, if `with_fit`, its fit and its search."""
     record = read_record(path) if path.is_dir() else None
     if record is None:
         raise InputError(f"{path}: this is not a folder of results; it has no {RECORD}.")
+    orbit = posterior = search = None
     try:
-        velocities, orbit, posterior, search = read_saved_velocities(path, record), None, None, None
-        if fits and {"fit", "search"} & set(record["files"]):
-            from bayeshgrv._store._fits import read_fit, read_search
+        velocities = read_saved_velocities(path, record)
+        if with_fit and "fit" in record["files"]:
+            from bayeshgrv._store._orbits import read_fit
 
-            if "fit" in record["files"]:
-                orbit, posterior = read_fit(path, velocities)
-            search = read_search(path) if "search" in record["files"] else orbit.search if orbit else None
+            orbit, posterior = read_fit(path, velocities)
+            search = orbit.search
+        if with_fit and "search" in record["files"]:
+            from bayeshgrv._store._search import read_search
+
+            search = read_search(path)
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:

@@ -1,39 +1,36 @@
 """Velocities on disk: rvs.csv, and for a measurement its template and finer velocities."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.cells import from_text_cell
+from bayeshgrv import hgrv
 from bayeshgrv._core.errors import InputError, log
 from bayeshgrv._core.files import file_digest, read_arrays, write_arrays, write_csv
+from bayeshgrv._core.parsing import unguard_formula
+from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import RV_FILE, TEMPLATE_FILE
-from bayeshgrv.orbits._tables import read_velocities
-from bayeshgrv.orbits._velocities import LABELS, Velocities
+from bayeshgrv.velocities import LABELS, Velocities, read_velocities
 
-_TABLES = {"_by_order": "rvs_by_order.csv", "_by_line": "rvs_by_line.csv"}
-_PIXELS = "pixels.npz"
-_WHOLE_NUMBERS = ("epoch", "order")
+_ORDER_FILE, _LINE_FILE, _PIXEL_FILE = "rvs_by_order.csv", "rvs_by_line.csv", "pixels.npz"
 
 
 def write_velocities(velocities: Velocities, folder: Path) -> None:
     """Write every file that the velocities have."""
-    write_csv(folder / RV_FILE, velocities._table())
-    if getattr(velocities, "_references", ()):
-        from bayeshgrv.hgrv._measurement import with_times
-        from bayeshgrv.hgrv._reference import to_arrays
-
-        parts = vars(velocities)
-        write_arrays(folder / TEMPLATE_FILE, to_arrays(parts["_references"]))
-        for field, name in _TABLES.items():
-            if parts[field]:
-                write_csv(folder / name, with_times(parts[field], velocities.time))
-        if parts["_pixels"]:
-            write_arrays(folder / _PIXELS, parts["_pixels"])
+    write_csv(folder / RV_FILE, columns_of(velocities))
+    products = hgrv.products_of(velocities)
+    if products.templates:
+        write_arrays(folder / TEMPLATE_FILE, hgrv.template_arrays(products.templates))
+    for name, columns in ((_ORDER_FILE, products.by_order), (_LINE_FILE, products.by_line)):
+        if columns:
+            write_csv(folder / name, hgrv.with_times(columns, velocities.time))
+    if products.pixels:
+        write_arrays(folder / _PIXEL_FILE, products.pixels)
 
 
 def about_velocities(velocities: Velocities) -> dict[str, Any]:
@@ -43,27 +40,26 @@ def about_velocities(velocities: Velocities) -> dict[str, Any]:
 
 def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities:
     """Invert `write_velocities`. An rvs.csv that its owner has edited is read as any table would be."""
-    names = record["files"].get("velocities", ())
-    if not (folder / RV_FILE).is_file():
+    files, path = record["files"].get("velocities", ()), folder / RV_FILE
+    if not path.is_file():
         raise InputError(f"{folder}: this folder has no {RV_FILE}. For spectra use run or measure.")
-    edited = file_digest(folder / RV_FILE) != record.get("rvs_sha256")
+    edited = file_digest(path) != record.get("rvs_sha256")
     if edited:
-        log.warning("%s was edited after it was written, and is read as it now stands.", folder / RV_FILE)
-    fields = (
-        dict(vars(read_velocities(folder / RV_FILE))) if edited else as_fields(_read_csv(folder / RV_FILE))
-    )
-    fields |= {"star": record.get("star", ""), "notes": tuple(record.get("notes", ()))}
-    if TEMPLATE_FILE not in names:
-        return Velocities(**fields)
-    from bayeshgrv.hgrv._measurement import Measurement
-    from bayeshgrv.hgrv._reference import read_references
+        log.warning("%s was edited after it was written, and is read as it now stands.", path)
+    velocities = read_velocities(path) if edited else Velocities(**as_fields(_read_csv(path)))
+    velocities = replace(velocities, star=record.get("star", ""), notes=tuple(record.get("notes", ())))
+    if TEMPLATE_FILE not in files:
+        return velocities
 
-    for field, name in _TABLES.items():
-        if name in names and not edited:
-            fields[field] = {key: column for key, column in _read_csv(folder / name).items() if key != "bjd"}
-    if _PIXELS in names and not edited:
-        fields["_pixels"] = read_arrays(folder / _PIXELS)
-    return Measurement(**fields, _references=tuple(read_references(folder / TEMPLATE_FILE)))
+    # The finer tables point at rows of rvs.csv, which an edit may have moved.
+    finer = () if edited else files
+    products = hgrv.Products(
+        templates=hgrv.read_templates(folder / TEMPLATE_FILE),
+        by_order=_read_finer(folder / _ORDER_FILE) if _ORDER_FILE in finer else {},
+        by_line=_read_finer(folder / _LINE_FILE) if _LINE_FILE in finer else {},
+        pixels=read_arrays(folder / _PIXEL_FILE) if _PIXEL_FILE in finer else {},
+    )
+    return hgrv.with_products(velocities, products)
 
 
 def as_fields(table: Mapping[str, Array]) -> dict[str, Any]:
@@ -73,14 +69,20 @@ def as_fields(table: Mapping[str, Array]) -> dict[str, Any]:
     return numbers | {name: rest.pop(name) for name in LABELS} | {"columns": rest}
 
 
-def _read_csv(path: Path) -> dict[str, Array]:
+def _read_finer(path: Path) -> dict[str, Array]:
+    columns = _read_csv(path, whole_numbers=("epoch", "order"))
+    return {name: column for name, column in columns.items() if name != "bjd"}
+
+
+def _read_csv(path: Path, whole_numbers: Collection[str] = ()) -> dict[str, Array]:
     with path.open(newline="", encoding="utf-8") as file:
-        columns = {from_text_cell(name): cells for name, *cells in zip(*csv.reader(file), strict=True)}
-    result = {}
-    for name, cells in columns.items():
+        texts = {unguard_formula(name): entries for name, *entries in zip(*csv.reader(file), strict=True)}
+    columns = {}
+    for name, entries in texts.items():
         if name in LABELS:
-            result[name] = np.array([from_text_cell(cell) for cell in cells])
+            columns[name] = np.array([unguard_formula(entry) for entry in entries])
         else:
-            whole = name in _WHOLE_NUMBERS and path.name != RV_FILE
-            result[name] = np.array([cell or "nan" for cell in cells], dtype=int if whole else float)
-    return result
+            columns[name] = np.array(
+                [entry or "nan" for entry in entries], int if name in whole_numbers else float
+            )
+    return columns

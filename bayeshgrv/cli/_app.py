@@ -2,7 +2,6 @@
 
 import gc
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +9,7 @@ import typer
 
 from bayeshgrv._core.version import __version__
 from bayeshgrv.cli._options import (
+    Campaign,
     Measuring,
     Model,
     Out,
@@ -20,7 +20,6 @@ from bayeshgrv.cli._options import (
     Tables,
     TimeOffset,
     flattened,
-    option,
 )
 
 app = typer.Typer(
@@ -40,39 +39,6 @@ Folders = Annotated[
     list[Path], typer.Argument(metavar="DIR...", help="Folders from fit or run.", show_default=False)
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.", show_default=False)]
-
-
-@dataclass(frozen=True)
-class Campaign:
-    """What `simulate` observes."""
-
-    epochs: Annotated[int, option("Campaign", "How many spectra (40).", metavar="N")] = 40
-    days: Annotated[float, option("Campaign", "How long the campaign lasts (120).", metavar="DAYS")] = 120.0
-    snr: Annotated[float, option("Campaign", "S/N per pixel (200).", metavar="S/N")] = 200.0
-    berv: Annotated[bool, option("Campaign", "Add the Earth's motion, up to 25 km/s.", "--berv")] = False
-    period: Annotated[float, option("Planet", "In days (4.2308).", metavar="P")] = 4.2308
-    k: Annotated[float, option("Planet", "The semi-amplitude in m/s (56).", "--k", metavar="K")] = 56.0
-    eccentricity: Annotated[float, option("Planet", "From 0 (default) to below 1.", metavar="E")] = 0.0
-    omega: Annotated[float, option("Planet", "In degrees (90).", metavar="ANGLE")] = 90.0
-    profile: Annotated[str, option("Star", "voigt (default), gaussian or blended lines.", metavar="NAME")] = (
-        "voigt"
-    )
-    spectrum: Annotated[
-        Path | None, option("Star", "Use this real spectrum as the star.", metavar="FILE")
-    ] = None
-    spot: Annotated[
-        float | None, option("Star", "Add a spot, with this rotation period.", metavar="DAYS")
-    ] = None
-    wavelength_range: Annotated[
-        tuple[float, float], option("Spectrograph", "In Ångström (5000 5050).", "--range", metavar="FROM TO")
-    ] = (5000.0, 5050.0)
-    orders: Annotated[int, option("Spectrograph", "How many orders (1).", metavar="N")] = 1
-    blaze: Annotated[bool, option("Spectrograph", "Leave the blaze in.", "--blaze")] = False
-    tellurics: Annotated[int, option("Spectrograph", "How many telluric lines (0).", metavar="N")] = 0
-    pattern: Annotated[
-        float, option("Spectrograph", "The rms of the detector's pattern (0).", metavar="RMS")
-    ] = 0.0
-    cosmic_rays: Annotated[int, option("Spectrograph", "Hits in each exposure (0).", metavar="N")] = 0
 
 
 def _command(function: Callable[..., Any]) -> Callable[..., Any]:

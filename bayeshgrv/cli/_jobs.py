@@ -4,22 +4,28 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bayeshgrv as bh
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.files import file_digest
 from bayeshgrv._core.version import RV_FILE
-from bayeshgrv._store._folder import RECORD, Folder, open_folder, read_record
-from bayeshgrv._store._results import Results, about, as_results, read_results, writers
+from bayeshgrv._store import (
+    Folder,
+    Results,
+    as_results,
+    holds_results,
+    open_folder,
+    read_record,
+    read_results,
+    run_record,
+    writers,
+)
 from bayeshgrv.cli._models import specification
 from bayeshgrv.cli._options import Measuring, Model, Sampling, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.orbits._model_file import to_plain
-
-if TYPE_CHECKING:
-    from bayeshgrv.orbits._spec import ModelSpec
+from bayeshgrv.orbits import ModelSpec, to_plain
 
 
 def measure(
@@ -80,11 +86,11 @@ def fit(
 ) -> int:
     """Fit and save."""
     spec = _checked(model, sampling)
-    given, in_place = _velocities(paths, tables, out)
+    loaded, in_place = _velocities(paths, tables, out)
     with open_folder(out, overwrite=overwrite) as folder:
         if not in_place:
-            folder.require_inputs(given.inputs)
-        results = fitted(terminal, given, spec, sampling)
+            folder.require_inputs(loaded.inputs)
+        results = fitted(terminal, loaded, spec, sampling)
         store(terminal, folder, results, report, keep=("velocities", "search") if in_place else ())
     return finish(terminal, results, out, report)
 
@@ -100,32 +106,33 @@ def search(
 ) -> int:
     """Search and save. A fit of the same velocities in the folder stays, with its report."""
     spec = specification(model, bh.ModelSpec(planets="auto"))
-    given, in_place = _velocities(paths, tables, out)
+    loaded, in_place = _velocities(paths, tables, out)
     with open_folder(out, overwrite=overwrite) as folder:
         if not in_place:
-            folder.require_inputs(given.inputs)
+            folder.require_inputs(loaded.inputs)
         terminal.progress("Searching for periods", 0, 1)
-        found = bh.search_periods(given.velocities, spec)
-        results = replace(given, search=found, settings={**given.settings, "search": to_plain(spec)})
+        signals = bh.search_periods(loaded.velocities, spec)
+        results = replace(loaded, search=signals, settings={**loaded.settings, "search": to_plain(spec)})
         has_fit = in_place and folder.record is not None and "fit" in folder.record["files"]
-        keep = ("velocities", "fit", "report") if has_fit else ("velocities",) if in_place else ()
-        store(terminal, folder, results, report and not has_fit, keep=keep)
-    show_search(terminal, found)
-    terminal.say(
-        f"Wrote signals.csv and periodogram.csv{' and report.html' * (report and not has_fit)} in {out}."
-    )
+        keep = ["velocities"] if in_place else []
+        if has_fit:
+            keep += ["fit", "report"]
+            report = False
+        store(terminal, folder, results, report, keep=keep)
+    show_search(terminal, signals)
+    terminal.say(f"Wrote signals.csv and periodogram.csv{' and report.html' if report else ''} in {out}.")
     return 0
 
 
 def compare(terminal: Terminal, paths: list[Path]) -> int:
     """Rank saved fits."""
-    fits = {}
+    solutions = {}
     for path in paths:
         results = bh.load(path)
         if (solution := results.posterior or results.orbit) is None:
             raise InputError(f"{path}: this folder holds no fit. Run bayeshgrv fit on it first.")
-        fits[str(path)] = solution
-    show_ranking(terminal, bh.compare_models(fits))
+        solutions[str(path)] = solution
+    show_ranking(terminal, bh.compare_models(solutions))
     return 0
 
 
@@ -138,17 +145,17 @@ def report(terminal: Terminal, path: Path, overwrite: bool) -> int:
     return 0
 
 
-def fitted(terminal: Terminal, given: Results, spec: "ModelSpec", sampling: Sampling) -> Results:
+def fitted(terminal: Terminal, loaded: Results, spec: ModelSpec, sampling: Sampling) -> Results:
     """Return the results with a fit added."""
     options = {name: value for name, value in asdict(sampling).items() if name != "method"}
     if sampling.method == "wls":
         terminal.progress("Searching for periods", 0, 1)
-        solution: Any = bh.fit_orbit(given.velocities, spec)
+        solution: Any = bh.fit_orbit(loaded.velocities, spec)
     else:
         terminal.progress("Loading the sampler", 0, 1)
-        solution = bh.sample(given.velocities, spec, **options, progress=terminal.progress)
-    settings = {**given.settings, "model": to_plain(spec), "fit": asdict(sampling)}
-    return replace(as_results(solution), settings=settings, inputs=given.inputs)
+        solution = bh.sample(loaded.velocities, spec, **options, progress=terminal.progress)
+    settings = {**loaded.settings, "model": to_plain(spec), "fit": asdict(sampling)}
+    return replace(as_results(solution), settings=settings, inputs=loaded.inputs)
 
 
 def store(
@@ -160,21 +167,15 @@ def store(
     only_report: bool = False,
 ) -> None:
     """Write the results, and their report, as one change of the folder."""
-    parts = (
-        {}
-        if only_report
-        else {
-            name: write
-            for name, write in writers(results).items()
-            if name != "velocities" or name not in keep
-        }
-    )
+    parts = {} if only_report else writers(results)
+    if "velocities" in keep:
+        parts.pop("velocities", None)
     if report:
         terminal.progress("Drawing the report", 0, 1)
-        from bayeshgrv.report._page import write_report_files
+        from bayeshgrv.report import write_report_files
 
         parts["report"] = lambda staging: write_report_files(results, staging)
-    folder.commit(parts, about(results), keep)
+    folder.commit(parts, run_record(results), keep)
     terminal.rest()
 
 
@@ -185,7 +186,7 @@ def finish(terminal: Terminal, results: Results, out: Path, report: bool, truth:
     return code
 
 
-def _checked(model: Model, sampling: Sampling) -> "ModelSpec":
+def _checked(model: Model, sampling: Sampling) -> ModelSpec:
     require_choice("method", sampling.method, ("nuts", "wls"))
     return specification(model)
 
@@ -197,26 +198,28 @@ def _plain(options: Any) -> dict[str, Any]:
 def _measured(
     terminal: Terminal, paths: list[Path], time_offset: float | None, options: Measuring, folder: Folder
 ) -> Results:
-    from bayeshgrv.hgrv._design import DESIGNS
+    from bayeshgrv.hgrv import design_named
+    from bayeshgrv.spectra import inventory
 
-    require_choice("design", options.design, DESIGNS)
-    chosen = asdict(options)
-    shared = {"scheduler": chosen.pop("scheduler"), "checkpoints": folder.work, "progress": terminal.progress}
-    spectra = bh.read_spectra(paths, star=chosen.pop("star") or None, time_offset=time_offset, **shared)
-    inputs = tuple({"file": epoch.file, "sha256": epoch.digest} for epoch, _ in spectra._all())
+    design_named(options.design)  # A misspelt name is refused before the spectra are read.
+    keywords = asdict(options)
+    star, scheduler = keywords.pop("star") or None, keywords.pop("scheduler")
+    running = {"scheduler": scheduler, "checkpoints": folder.work, "progress": terminal.progress}
+    spectra = bh.read_spectra(paths, star=star, time_offset=time_offset, **running)
+    inputs = tuple({"file": epoch.file, "sha256": epoch.digest} for epoch, _ in inventory(spectra).exposures)
     folder.require_inputs(inputs)
     settings = {"measure": _plain(options) | {"time_offset": time_offset}}
-    return Results(bh.measure(spectra, **chosen, **shared), settings=settings, inputs=inputs)
+    return Results(bh.measure(spectra, **keywords, **running), settings=settings, inputs=inputs)
 
 
 def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, bool]:
     """Read the inputs, and tell whether they are the very folder that is to be written."""
     homes = [path.parent if path.name == RV_FILE else path for path in paths]
-    saved = [home for home in homes if (home / RECORD).is_file() or (home / ".commit").is_dir()]
+    saved = [home for home in homes if holds_results(home)]
     if len(paths) == 1 and saved and tables == Tables():
-        return read_results(saved[0], fits=False), saved[0].resolve() == out.resolve()
+        return read_results(saved[0], with_fit=False), saved[0].resolve() == out.resolve()
     for home in saved:
-        read_record(home)
+        read_record(home)  # Finishes a change that was cut short, and refuses a newer format.
     velocities = bh.read_velocities(paths, **asdict(tables))
     files = [path / RV_FILE if path.is_dir() else path for path in paths]
     if any(file.resolve() == (out / RV_FILE).resolve() for file in files):

@@ -5,9 +5,9 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.cli._options import Model
-from bayeshgrv.orbits._model_file import read_model
-from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet
+from bayeshgrv.orbits import GaussianProcess, ModelSpec, Planet, read_model
 
+# These options replace the model file's value of the same name.
 _PLAIN = (
     "trend",
     "likelihood",
@@ -57,5 +57,5 @@ def _planets(periods: list[float], count: str | None) -> Any:
     total = len(periods) if count is None else int(count)
     if total < len(periods):
         raise InputError(f"--planets {total} is fewer than the {len(periods)} periods given.")
-    ModelSpec(planets=total)
+    ModelSpec(planets=total)  # Refuses too many before a list of them is made.
     return [Planet(period=period) for period in periods] + [Planet()] * (total - len(periods))

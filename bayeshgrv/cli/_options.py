@@ -140,6 +140,39 @@ class Sampling:
     ] = None
 
 
+@dataclass(frozen=True)
+class Campaign:
+    """What `simulate` observes."""
+
+    epochs: Annotated[int, option("Campaign", "How many spectra (40).", metavar="N")] = 40
+    days: Annotated[float, option("Campaign", "How long the campaign lasts (120).", metavar="DAYS")] = 120.0
+    snr: Annotated[float, option("Campaign", "S/N per pixel (200).", metavar="S/N")] = 200.0
+    berv: Annotated[bool, option("Campaign", "Add the Earth's motion, up to 25 km/s.", "--berv")] = False
+    period: Annotated[float, option("Planet", "In days (4.2308).", metavar="P")] = 4.2308
+    k: Annotated[float, option("Planet", "The semi-amplitude in m/s (56).", "--k", metavar="K")] = 56.0
+    eccentricity: Annotated[float, option("Planet", "From 0 (default) to below 1.", metavar="E")] = 0.0
+    omega: Annotated[float, option("Planet", "In degrees (90).", metavar="ANGLE")] = 90.0
+    profile: Annotated[str, option("Star", "voigt (default), gaussian or blended lines.", metavar="NAME")] = (
+        "voigt"
+    )
+    spectrum: Annotated[
+        Path | None, option("Star", "Use this real spectrum as the star.", metavar="FILE")
+    ] = None
+    spot: Annotated[
+        float | None, option("Star", "Add a spot, with this rotation period.", metavar="DAYS")
+    ] = None
+    wavelength_range: Annotated[
+        tuple[float, float], option("Spectrograph", "In Ångström (5000 5050).", "--range", metavar="FROM TO")
+    ] = (5000.0, 5050.0)
+    orders: Annotated[int, option("Spectrograph", "How many orders (1).", metavar="N")] = 1
+    blaze: Annotated[bool, option("Spectrograph", "Leave the blaze in.", "--blaze")] = False
+    tellurics: Annotated[int, option("Spectrograph", "How many telluric lines (0).", metavar="N")] = 0
+    pattern: Annotated[
+        float, option("Spectrograph", "The rms of the detector's pattern (0).", metavar="RMS")
+    ] = 0.0
+    cosmic_rays: Annotated[int, option("Spectrograph", "Hits in each exposure (0).", metavar="N")] = 0
+
+
 def flattened(command: Callable[..., Any]) -> Callable[..., Any]:
     """Show Typer the fields of each dataclass parameter as options, and hand the command the dataclass."""
     parameters: list[inspect.Parameter] = []
@@ -152,11 +185,11 @@ def flattened(command: Callable[..., Any]) -> Callable[..., Any]:
             parameters.append(parameter)
 
     @wraps(command)
-    def run(**given: Any) -> Any:
+    def run(**values: Any) -> Any:
         built = {
-            name: kind(**{f.name: given.pop(f.name) for f in fields(kind)}) for name, kind in groups.items()
+            name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in groups.items()
         }
-        return command(**built, **given)
+        return command(**built, **values)
 
     vars(run)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in parameters])
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

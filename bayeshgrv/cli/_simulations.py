@@ -11,16 +11,16 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest, file_digest, write_bytes, write_csv, write_json
 from bayeshgrv._core.limits import MAX_SPECTRA
 from bayeshgrv._core.units import YEAR
-from bayeshgrv._store._folder import open_folder
-from bayeshgrv._store._results import Results
+from bayeshgrv._store import Results, open_folder
 from bayeshgrv.cli._jobs import finish, fitted, store
-from bayeshgrv.cli._options import Sampling
+from bayeshgrv.cli._options import Campaign, Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
 
 # The orbit that the demo injects is near that of 51 Peg b.
 _ORBIT = {"period": 4.2308, "k": 56.5, "t_conj": 2_458_721.56}
 _RANGE, _SPLIT, _FIRST_NIGHT = (5000.0, 5200.0), "2019-08-01", 2_460_000.5
+_LARGEST_BERV = 25_000.0  # In m/s, for a star 33 degrees from the ecliptic.
 
 
 def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool) -> int:
@@ -49,13 +49,10 @@ def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool
     return max(code, finish(terminal, results, out / "published", report))
 
 
-def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite: bool) -> int:
+def simulate(terminal: Terminal, campaign: Campaign, seed: int, out: Path, overwrite: bool) -> int:
     """Write text spectra, their manifest, and the true orbit and velocities."""
-    if not (
-        1 <= campaign.epochs <= MAX_SPECTRA
-        and 0 < campaign.days < np.inf
-        and np.isfinite(campaign.k + campaign.omega)
-    ):
+    possible = 1 <= campaign.epochs <= MAX_SPECTRA and 0 < campaign.days < np.inf
+    if not (possible and np.isfinite(campaign.k + campaign.omega)):
         raise InputError(
             f"--epochs must be from 1 to {MAX_SPECTRA:,}, --days positive, and --k and --omega finite."
         )
@@ -64,17 +61,19 @@ def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite:
         "spectrum": campaign.spectrum and str(campaign.spectrum),
     }
     device = Spectrograph(
-        **{
-            name: settings[name]
-            for name in ("wavelength_range", "orders", "blaze", "tellurics", "pattern", "cosmic_rays")
-        }
+        wavelength_range=campaign.wavelength_range,
+        orders=campaign.orders,
+        blaze=campaign.blaze,
+        tellurics=campaign.tellurics,
+        pattern=campaign.pattern,
+        cosmic_rays=campaign.cosmic_rays,
     )
     star = _star(campaign, seed)
     time = _FIRST_NIGHT + np.sort(np.random.default_rng(seed).uniform(0, campaign.days, campaign.epochs))
-    orbit = {name: settings[name] for name in ("period", "k", "eccentricity", "omega")} | {
-        "t_conj": _FIRST_NIGHT
-    }
-    rv, berv = bh.orbits.keplerian(time, **orbit), 25_000.0 * campaign.berv * np.sin(2 * np.pi * time / YEAR)
+    orbit = {name: settings[name] for name in ("period", "k", "eccentricity", "omega")}
+    orbit["t_conj"] = _FIRST_NIGHT
+    rv = bh.orbits.keplerian(time, **orbit)
+    berv = (_LARGEST_BERV if campaign.berv else 0.0) * np.sin(2 * np.pi * time / YEAR)
     spot = None if campaign.spot is None else Spot(period=campaign.spot)
     spectra = observe(star, time, rv, snr=campaign.snr, berv=berv, spectrograph=device, spot=spot, seed=seed)
 
@@ -103,7 +102,7 @@ def simulate(terminal: Terminal, campaign: Any, seed: int, out: Path, overwrite:
     return 0
 
 
-def _star(campaign: Any, seed: int) -> Star:
+def _star(campaign: Campaign, seed: int) -> Star:
     low, high = campaign.wavelength_range
     if campaign.spectrum is None:
         return Star.random((low, high), profile=campaign.profile, seed=seed)
@@ -116,15 +115,12 @@ def _star(campaign: Any, seed: int) -> Star:
     return star
 
 
-def _write_spectrum(spectrum: Any, path: Path) -> None:
+def _write_spectrum(spectrum: bh.Spectrum, path: Path) -> None:
     orders, pixels = spectrum.flux.shape
     columns = {name: getattr(spectrum, name) for name in ("wavelength", "flux", "uncertainty", "telluric")}
     columns["order"] = np.repeat(np.arange(orders), pixels) if orders > 1 else None
-    kept = {name: np.ravel(column) for name, column in columns.items() if column is not None}
-    row = ",".join("%.14g" if name == "wavelength" else "%.9g" for name in kept) + "\n"
-    write_bytes(
-        path,
-        (
-            ",".join(kept) + "\n" + "".join(row % values for values in zip(*kept.values(), strict=True))
-        ).encode(),
-    )
+    present = {name: np.ravel(column) for name, column in columns.items() if column is not None}
+    # Fourteen digits keep a wavelength to well under a millimetre a second.
+    row_format = ",".join("%.14g" if name == "wavelength" else "%.9g" for name in present)
+    rows = (row_format % values for values in zip(*present.values(), strict=True))
+    write_bytes(path, "\n".join([",".join(present), *rows, ""]).encode())

@@ -5,27 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._store._results import Results
+from bayeshgrv import orbits
+from bayeshgrv._store import Results
 from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
-from bayeshgrv.report._words import answer, trust
+from bayeshgrv.hgrv import products_of
+from bayeshgrv.report import Trust, answer, verdict
 
-_STYLES = {"good": "bold green", "careful": "bold yellow", "bad": "bold red"}
+_STYLES = {Trust.GOOD: "bold green", Trust.CAREFUL: "bold yellow", Trust.BAD: "bold red"}
+# LOO decides if the difference is above twice its error and above this, below which the error is unreliable.
+_LEAST_ELPD_DIFFERENCE = 4
 
 
 def show_velocities(terminal: Terminal, results: Results) -> None:
     """Print one row for each group of epochs."""
     data, rows = results.velocities.usable(), []
     for group in dict.fromkeys(data.group.tolist()):
-        mine = data.group == group
-        rows.append(
-            (group, str(mine.sum()), f"{np.std(data.rv[mine]):.2f}", f"{np.median(data.error[mine]):.2f}")
-        )
+        rv, error = data.rv[data.group == group], data.error[data.group == group]
+        rows.append((group, str(rv.size), f"{np.std(rv):.2f}", f"{np.median(error):.2f}"))
     terminal.table(("Group", "Epochs", "rms (m/s)", "Median error (m/s)"), rows)
-    for reference in getattr(results.velocities, "_references", ()):
-        weight = reference.feature_weight
+    for saved in products_of(results.velocities).templates:
+        weight = saved.feature_weight
         terminal.say(
-            f"{reference.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; "
-            f"template S/N {reference.template.snr:,.0f}."
+            f"{saved.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; "
+            f"template S/N {saved.template.snr:,.0f}."
         )
     if flagged := len(results.velocities) - len(data):
         terminal.say(
@@ -39,26 +41,23 @@ def show_fit(
     """Print the priors, the parameters and the verdict, and return the exit code."""
     fit, posterior = results.posterior or results.orbit, results.posterior
     assert fit is not None and results.orbit is not None
-    best = {(item.name, item.label): item.text for item in results.orbit._estimates}
-    heads = (
-        ["Parameter", "Posterior", "Least squares", "Unit"]
-        if posterior
-        else ["Parameter", "Least squares", "Unit"]
-    )
-    rows = []
-    for item in fit._shown():
-        key = (item.name, item.label)
-        row = [item.title, item.text, *[best.get(key, "")] * bool(posterior), item.unit]
-        rows.append(
-            row if truth is None else [row[0], f"{truth[key]:.10g}" if key in truth else "", *row[1:]]
-        )
+    shown, least_squares = orbits.model_of(fit).shown, orbits.model_of(results.orbit)
+    columns = {"Parameter": [item.title for item in shown]}
+    if truth is not None:
+        true_values = (truth.get((item.name, item.label)) for item in shown)
+        columns["Truth"] = ["" if value is None else f"{value:.10g}" for value in true_values]
     if posterior:
         terminal.table(("Parameter", "Prior"), posterior.priors.items())
-    terminal.table(heads if truth is None else [heads[0], "Truth", *heads[1:]], rows)
+        columns["Posterior"] = [item.text for item in shown]
+    best_fits = (least_squares.estimate(item.name, item.label) for item in shown)
+    columns["Least squares"] = [best.text if best else "" for best in best_fits]
+    columns["Unit"] = [item.unit for item in shown]
+    terminal.table(list(columns), zip(*columns.values(), strict=True))
+
     terminal.say(answer(results)[-1])
-    level, verdict = trust(results)
-    terminal.say(verdict, _STYLES[level])
-    return BAD_CHAINS if level == "bad" else 0
+    trust, reason = verdict(results)
+    terminal.say(reason, _STYLES[trust])
+    return BAD_CHAINS if trust is Trust.BAD else 0
 
 
 def show_search(terminal: Terminal, search: Any) -> None:
@@ -80,7 +79,9 @@ def show_search(terminal: Terminal, search: Any) -> None:
 def show_ranking(terminal: Terminal, table: Any) -> None:
     """Print a comparison of models, and what it decides."""
     loo = "elpd_diff" in table
-    heads = ["Model", "BIC", "Above best"] + ["LOO elpd", "Below best", "Epochs with high Pareto k"] * loo
+    heads = ["Model", "BIC", "Above best"]
+    if loo:
+        heads += ["LOO elpd", "Below best", "Epochs with high Pareto k"]
     rows = []
     for name, row in table.iterrows():
         rows.append([str(name), f"{row.bic:.1f}", f"{row.bic_diff:.1f}"])
@@ -92,7 +93,7 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
             ]
     terminal.table(heads, rows)
     if loo:
-        clear = table.elpd_diff.iloc[1] > max(2 * table.elpd_diff_se.iloc[1], 4)
+        clear = table.elpd_diff.iloc[1] > max(2 * table.elpd_diff_se.iloc[1], _LEAST_ELPD_DIFFERENCE)
         terminal.say(f"LOO prefers {table.index[0]}" + ("." if clear else ", but by too little to decide."))
     else:
         terminal.say("LOO needs every model sampled; some were fitted by least squares alone.")

@@ -7,6 +7,7 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, C, as_array, as_float
 
+# The series is used for shifts below two line widths, where it has reached rounding error long before.
 _TERMS = 80
 
 
@@ -17,10 +18,10 @@ def hermite_gaussian(degree: int, x: Array, *, centre: float = 0.0, width: float
     """
     _require(degree, width)
     z = (np.asarray(x, dtype=float) - centre) / width
-    before, current = np.zeros(z.shape), np.exp(-z * z / 2) / math.sqrt(width * math.sqrt(math.pi))
+    previous, psi = np.zeros(z.shape), np.exp(-z * z / 2) / math.sqrt(width * math.sqrt(math.pi))
     for n in range(degree):
-        before, current = current, math.sqrt(2 / (n + 1)) * z * current - math.sqrt(n / (n + 1)) * before
-    return current
+        previous, psi = psi, math.sqrt(2 / (n + 1)) * z * psi - math.sqrt(n / (n + 1)) * previous
+    return psi
 
 
 def shift_coefficient(degree: int, velocity: Array | float, *, centre: float, width: float) -> Array:
@@ -44,15 +45,18 @@ def approximation_error(velocity: Array | float, *, centre: float, width: float)
     At zero velocity it is the theorem's limit, 1 / (1 + 2 centre^2 / (3 width^2)).
     """
     squares = _coefficients(_TERMS, velocity, centre, width) ** 2
-    ratio = as_float(centre, "AA", "centre") / as_float(width, "AA", "width")
+    width = as_float(width, "AA", "width")
+    ratio = as_float(centre, "AA", "centre") / width
     xi = 1 / (1 + as_array(velocity, "m/s", "velocity") / C)
-    distance = (ratio * (xi - 1)) ** 2 / (2 * (1 + xi * xi))
-    whole = 1 + 1 / xi - 2 * np.sqrt(2 / (1 + xi * xi)) * np.exp(-distance)
-    whole = whole * as_float(width, "AA", "width") * math.sqrt(math.pi)
-    # The closed form of the whole cancels to nothing at small shifts, where the series needs few terms.
-    rest = np.where(distance < 1, squares[0] + squares[2:].sum(axis=0), whole - squares[1])
-    total = rest + squares[1]
-    return np.where(total > 0, rest / np.where(total > 0, total, 1), 1 / (1 + 2 * ratio**2 / 3))
+    # The integral of g^2: that of each Gaussian squared, less twice their overlap.
+    separation = (ratio * (xi - 1)) ** 2 / (2 * (1 + xi * xi))
+    overlap = np.sqrt(2 / (1 + xi * xi)) * np.exp(-separation)
+    whole = (1 + 1 / xi - 2 * overlap) * width * math.sqrt(math.pi)
+    # That closed form cancels to nothing at small shifts, where the series needs few terms.
+    unexplained = np.where(separation < 1, squares[0] + squares[2:].sum(axis=0), whole - squares[1])
+    total = unexplained + squares[1]
+    at_rest = 1 / (1 + 2 * ratio**2 / 3)
+    return np.where(total > 0, unexplained / np.where(total > 0, total, 1), at_rest)
 
 
 def _coefficients(degree: int, velocity: Array | float, centre: float, width: float) -> Array:
@@ -60,16 +64,19 @@ def _coefficients(degree: int, velocity: Array | float, centre: float, width: fl
     centre, width = as_float(centre, "AA", "centre"), as_float(width, "AA", "width")
     _require(degree, width)
     beta = as_array(velocity, "m/s", "velocity") / C
-    epsilon = -beta / (1 + beta)
+    epsilon = -beta / (1 + beta)  # xi - 1, without the loss of digits.
+    # The shifted Gaussian times that of psi_n is exp(-a z^2 - b z - offset^2 / 2), with a = 1 + excess.
     excess, offset = epsilon + epsilon**2 / 2, epsilon * centre / width
     a, b = 1 + excess, offset * (1 + epsilon)
     log_overlap = -0.5 * np.log1p(excess) + b * b / (4 * a) - offset**2 / 2
-    terms = [np.zeros(beta.shape), np.exp(log_overlap)]
+    # The shifted Gaussian's overlap with each psi_n. The unshifted one is psi_0 itself.
+    previous, overlap = np.zeros(beta.shape), np.exp(log_overlap)
+    changes = [np.expm1(log_overlap)]
     for n in range(degree):
-        terms.append(
-            -(b * terms[-1] / math.sqrt(2) + excess * math.sqrt(n) * terms[-2]) / (a * math.sqrt(n + 1))
-        )
-    return -math.sqrt(width * math.sqrt(math.pi)) * np.array([np.expm1(log_overlap), *terms[2:]])
+        following = -(b * overlap / math.sqrt(2) + excess * math.sqrt(n) * previous) / (a * math.sqrt(n + 1))
+        previous, overlap = overlap, following
+        changes.append(overlap)
+    return -math.sqrt(width * math.sqrt(math.pi)) * np.array(changes)
 
 
 def _require(degree: int, width: float) -> None:

@@ -1,37 +1,55 @@
-"""From spectra to velocities: the passes in their order, for each instrument."""
+"""From spectra to velocities: the four stages in their order, for each instrument."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayeshgrv._core.checkpoints import open_checkpoints
-from bayeshgrv._core.errors import InputError, Notes, listing, require_choice
+from bayeshgrv._core.checkpoints import Checkpoints, open_checkpoints
+from bayeshgrv._core.errors import Notes
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
-from bayeshgrv._core.units import Array, as_float
-from bayeshgrv.hgrv._collector import Collector
-from bayeshgrv.hgrv._combination import Combination
-from bayeshgrv.hgrv._design import DESIGNS
-from bayeshgrv.hgrv._epochs import LINEAR_LIMIT, Method, Records, make_method
-from bayeshgrv.hgrv._lines import fit_lines
-from bayeshgrv.hgrv._lookup import FLUX, POWER, REGRESSOR
-from bayeshgrv.hgrv._measurement import Measurement
-from bayeshgrv.hgrv._reference import Reference, read_references, to_arrays
-from bayeshgrv.hgrv._regression import match, sample
-from bayeshgrv.hgrv._series import Loader, Series
-from bayeshgrv.hgrv._stacking import stack
-from bayeshgrv.hgrv._weights import LineWeights, common_cells, learn_weights
-from bayeshgrv.spectra._collection import as_spectra, plain_name
-from bayeshgrv.spectra._pixels import make_selection
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv._core.units import as_float
+from bayeshgrv.hgrv._example import make_example
+from bayeshgrv.hgrv._grouping import group_epochs
+from bayeshgrv.hgrv._measurement import Measurement, products_of
+from bayeshgrv.hgrv._pass import sum_epochs
+from bayeshgrv.hgrv._rows import MeasurementRows
+from bayeshgrv.hgrv._saved import SavedTemplate, choose_template, read_templates, template_arrays
+from bayeshgrv.hgrv.designs import Design, design_named
+from bayeshgrv.hgrv.lines import Lines
+from bayeshgrv.hgrv.regression import (
+    Coverage,
+    Estimator,
+    LineWeights,
+    Regression,
+    find_coverage,
+    learn_weights,
+)
+from bayeshgrv.hgrv.template import (
+    NO_OVERLAP,
+    Loader,
+    Series,
+    Stack,
+    has_saved_stack,
+    only_others_have_a_stack,
+    stack,
+)
+from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory, make_selection
 
-_LEAST_SNR, _LEAST_SHARE_OF_SNR = 2.0, 0.1
-_EXAMPLE_REACH = 2.5e-4
+
+@dataclass(frozen=True)
+class _Options:
+    """What holds for every series of one call. A series needs `least_epochs` good ones."""
+
+    design: type[Design]
+    keep_pixels: bool
+    resumable: bool
+    least_epochs: int
+    notes: Notes
 
 
 def measure(
@@ -70,155 +88,135 @@ def measure(
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    require_choice("design", design, DESIGNS)
-    held = as_spectra(spectra)
+    design_type = design_named(design)
+    observed = inventory(as_spectra(spectra))
+    epochs = [exposure.epoch for exposure in observed.exposures]
     loader = Loader(make_selection(wavelength_range, tellurics, mask), stitch)
-    entries = held._all()
-    drift = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
-    results = Collector([epoch for epoch, _ in entries], by_line, drift, Notes(held._notes))
-    star = Counter(epoch.star for epoch, _ in held._entries).most_common(1)[0][0]
-    saved = None
-    if template is not None:
-        saved = (
-            list(template._references)
-            if isinstance(template, Measurement)
-            else read_references(Path(template))
-        )
-    pixels = max(epoch.pixels for epoch, _ in entries)
+    acceleration = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
+    earlier = _earlier_templates(template)
+
+    notes = Notes(observed.notes)
+    least_epochs = 2 if earlier is None else 1  # Velocities are relative, to each other or to a template.
+    options = _Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes)
+    templates: list[SavedTemplate] = []
     with (
-        open_runner(scheduler, pixels) as runner,
-        open_checkpoints(checkpoints) as store,
-        threadpool_limits(1),
+        open_runner(scheduler, max(epoch.pixels for epoch in epochs)) as runner,
+        open_checkpoints(checkpoints) as all_work,
+        threadpool_limits(1),  # The threads are ours, and BLAS's would only compete with them.
     ):
-        for (name, orders), rows in _divide(results, stitch, least=2 if saved is None else 1).items():
-            epochs, sources = [entries[row][0] for row in rows], [entries[row][1] for row in rows]
-            reference = (
-                None
-                if saved is None
-                else _saved_for(saved, epochs[0].instrument, orders, star, results.notes)
-            )
-            given = to_arrays([reference]).values() if reference else ()
-            job = store.narrowed([e.digest for e in epochs], *astuple(loader.selection), stitch, *given)
-            if job.get("stack", only=["flags"]) is not None:
-                results.notes.info("Resuming from the work of an interrupted run.")
-            elif job.others("stack") and not results.references:
-                results.notes.info(
-                    "The inputs or settings have changed since the interrupted run; starting afresh."
-                )
-            series = Series(name, epochs, sources, loader, runner, job, progress)
-            _measure_series(series, rows, results, design, reference, keep_pixels, checkpoints is not None)
-    return results.measurement(star)
-
-
-def _divide(results: Collector, stitch: bool, least: int) -> dict[tuple[str, int], list[int]]:
-    """Sort the rows by instrument and layout, and flag the clouded-out and the solitary."""
-    kinds, series = defaultdict(list), {}
-    for row, epoch in enumerate(results.epochs):
-        if not epoch.flag:
-            kinds[epoch.instrument, 1 if stitch else epoch.orders].append(row)
-    for (instrument, orders), rows in kinds.items():
-        name = instrument
-        if sum(other == instrument for other, _ in kinds) > 1:
-            name = f"{instrument} ({orders} orders)" if orders > 1 else f"{instrument} (merged)"
-            results.notes.warn(f"{name} gets its own template and offset, as its files differ in layout.")
-        usual = float(np.median([results.epochs[row].snr for row in rows]))
-        for row in rows:
-            epoch = results.epochs[row]
-            results.groups[row] = f"{name} {epoch.era}".strip()
-            if not epoch.snr >= max(_LEAST_SNR, _LEAST_SHARE_OF_SNR * usual):
-                results.flag(row, f"too little light: S/N {epoch.snr:.1f}, against a median of {usual:.0f}")
-        if len(rows := [row for row in rows if not results.flags[row]]) >= least:
-            series[name, orders] = rows
-        elif rows and len(kinds) > 1:
-            results.flag(rows[0], f"the only usable epoch from {name}, and a velocity needs two")
-    if not series:
-        reasons = [f"{e.file}: {flag}" for e, flag in zip(results.epochs, results.flags, strict=True) if flag]
-        raise InputError(
-            "Fewer than two usable epochs of one instrument, and velocities are relative to their mean. "
-            f"Give more spectra, or an earlier --template. {listing(reasons, 3) if reasons else ''}".strip()
+        grouping = group_epochs(epochs, stitched=stitch, least_epochs=least_epochs, notes=notes)
+        table = MeasurementRows(
+            epochs, grouping, by_line=by_line, secular_acceleration=acceleration, notes=notes
         )
-    return series
-
-
-def _saved_for(saved: list[Reference], instrument: str, orders: int, star: str, notes: Notes) -> Reference:
-    for reference in saved:
-        if (reference.instrument, reference.template._grid.origins.size) == (instrument, orders):
-            if star and reference.star and plain_name(star) != plain_name(reference.star):
-                notes.warn(f"The template is of {reference.star}, but the spectra are of {star}.")
-            return reference
-    have = listing(f"{r.instrument} with {r.template._grid.origins.size} orders" for r in saved)
-    raise InputError(
-        f"The template is for {have}, but these spectra are from {instrument} with {orders} orders."
-    )
+        for layout in grouping.layouts:
+            exposures = [observed.exposures[row] for row in layout.rows]
+            saved = None
+            if earlier is not None:
+                saved = choose_template(
+                    earlier,
+                    instrument=layout.instrument,
+                    orders=layout.orders,
+                    star=observed.star,
+                    notes=notes,
+                )
+            work = _work_for(all_work, exposures, loader, saved)
+            if has_saved_stack(work):
+                notes.info("Resuming from the work of an interrupted run.")
+            elif only_others_have_a_stack(work) and not templates:
+                notes.info("The inputs or settings have changed since the interrupted run; starting afresh.")
+            series = Series(layout.name, exposures, loader, runner, work, progress)
+            templates.append(_measure_series(series, saved, options, table, layout.rows))
+    return table.measurement(observed.star, templates)
 
 
 def _measure_series(
-    series: Series,
-    rows: list[int],
-    results: Collector,
-    design: str,
-    saved: Reference | None,
-    keep_pixels: bool,
-    resumable: bool,
-) -> None:
-    least = 2 if saved is None else 1
-    if saved is None:
-        stacked = stack(series, least=least, resumable=resumable)
-        template, starts, flags = stacked.template, stacked.shifts, stacked.flags
-        series.progress("Fitting lines", 0, 1)
-        lines = fit_lines(template, paper=design == "paper")
-        series.progress("Fitting lines", 1, 1)
-    else:
-        template, lines, starts, flags = (
-            saved.template,
-            saved.lines,
-            np.full(len(rows), np.nan),
-            [""] * len(rows),
-        )
-    method = make_method(template, lines, design, keep_pixels)
-    records = Records(
-        replace(series, checkpoints=series.checkpoints.narrowed(design, keep_pixels)), method, starts, flags
+    series: Series, saved: SavedTemplate | None, options: _Options, table: MeasurementRows, rows: list[int]
+) -> SavedTemplate:
+    """Fill in the `rows` of the table that are the series', and return what was learnt."""
+    # Stages 1 and 2: the template and its lines.
+    stacked, lines = _template_and_lines(series, saved, options)
+
+    # Stage 3: the design.
+    regression = Regression(stacked.template, lines, options.design, keep_pixels=options.keep_pixels)
+    design = regression.design
+
+    # Stage 4: each epoch's sums, then the lines' weights and the noise, then the velocities.
+    sums_work = series.checkpoints.narrowed(design.name, options.keep_pixels)
+    epochs = sum_epochs(
+        replace(series, checkpoints=sums_work), regression, stacked.shifts, stacked.rejections
     )
-    series.require_majority(records.flags, least)
-    usable, some = common_cells(records)
-    series.require_majority(records.flags, least)
-    kept = (
-        saved
-        if saved is not None and saved.design == design and saved.weights.weight.shape == usable.shape
-        else None
+    series.require_majority(epochs.rejections, options.least_epochs)
+    coverage = find_coverage(epochs, epochs.accepted)
+    epochs = epochs.without(coverage.incomplete, NO_OVERLAP)
+    series.require_majority(epochs.rejections, options.least_epochs)
+    estimator = _estimator(regression, coverage, saved, options.notes)
+    line_weight = estimator.weights.weight
+
+    velocities = {}
+    for index, sums in epochs:
+        velocity = estimator.estimate(sums)
+        table.add(rows[index], velocity, sums, design.cells, line_weight)
+        velocities[index] = velocity.rv
+    for row, rejection in zip(rows, epochs.rejections, strict=True):
+        if rejection is not None:
+            table.flag(row, rejection.reason)
+    for warning in design.warnings(velocities.values()):
+        options.notes.warn(warning)
+
+    strongest_line = int(np.argmax(line_weight * coverage.sample_epochs[0].lines.power))
+    first_epoch = series.exposures[0].epoch
+    return SavedTemplate(
+        name=series.name,
+        instrument=first_epoch.instrument,
+        star=first_epoch.star,
+        design=design.name,
+        template=stacked.template,
+        lines=lines,
+        weights=estimator.weights,
+        cell_feature=design.cells.feature,
+        example=make_example(series, design, velocities, strongest_line),
     )
-    if kept is None:
-        weights = learn_weights(usable, some, adapt=design in ("hermite", "slope"))
-    else:
-        weights = LineWeights(kept.weights.weight * usable, kept.weights.offset)
-    if saved is not None and kept is None:
-        results.notes.warn(f"The template was made with --design {saved.design}; the zero point may differ.")
-    combination = Combination(method, weights, some, own=kept is None)
-    rv = {index: results.add(rows[index], combination, record).rv for index, record in records}
-    for row, flag in zip(rows, records.flags, strict=True):
-        if flag:
-            results.flag(row, flag)
-    if design == "paper" and max(map(abs, rv.values())) > LINEAR_LIMIT:
-        results.notes.warn(
-            f"The paper's linear step holds below {LINEAR_LIMIT:.0f} m/s; larger shifts were iterated."
-        )
-    shown = max(rv, key=lambda index: min(abs(rv[index]), LINEAR_LIMIT / 2) * series.epochs[index].snr)
-    best = int(np.argmax(weights.weight * some[0]["sums"][:, POWER]))
-    example = _example(series, method, shown, rv[shown], best)
-    epoch = series.epochs[0]
-    learnt = (template, lines, weights, method.cells.feature, *example)
-    results.references.append(Reference(series.name, epoch.instrument, epoch.star, design, *learnt))
 
 
-def _example(series: Series, method: Method, index: int, rv: float, cell: int) -> tuple[Array, float]:
-    """Return the difference spectrum and its fit around one cell, within the linear range."""
-    pixels = series.loader.pixels(series.sources[index])
-    found = match(method.design, pixels, rv)
-    step = float(np.clip(rv, -LINEAR_LIMIT / 2, LINEAR_LIMIT / 2))
-    model, x = sample(method.design, pixels, rv - step, FLUX, REGRESSOR)
-    near = np.zeros(x.size, bool)
-    near[pixels.order(method.cells.order[cell])] = True
-    near &= (np.abs(pixels.log_wavelength - np.log(method.cells.wavelength[cell])) < _EXAMPLE_REACH) & (
-        found.weight > 0
-    )
-    return np.stack([np.exp(pixels.log_wavelength), found.flux - model, step * x])[:, near], step
+def _template_and_lines(
+    series: Series, saved: SavedTemplate | None, options: _Options
+) -> tuple[Stack, Lines]:
+    if saved is not None:
+        unknown_shifts = np.full(len(series), np.nan)
+        return Stack(saved.template, unknown_shifts, rejections=[None] * len(series)), saved.lines
+    stacked = stack(series, least_epochs=options.least_epochs, resumable=options.resumable)
+    series.progress("Fitting lines", 0, 1)
+    lines = options.design.fit_lines(stacked.template)
+    series.progress("Fitting lines", 1, 1)
+    return stacked, lines
+
+
+def _estimator(
+    regression: Regression, coverage: Coverage, saved: SavedTemplate | None, notes: Notes
+) -> Estimator:
+    """Keep a saved template's weights and offsets, and with them its zero point, if they suit the design."""
+    design, usable, sample_epochs = regression.design, coverage.usable, coverage.sample_epochs
+    if saved is not None:
+        if saved.design == design.name and saved.weights.weight.shape == usable.shape:
+            weights = LineWeights(saved.weights.weight * usable, saved.weights.offset)
+            return Estimator(regression, weights, sample_epochs, offsets_from_sample=False)
+        notes.warn(f"The template was made with --design {saved.design}; the zero point may differ.")
+    weights = learn_weights(usable, sample_epochs, reweight=design.reweights_lines)
+    return Estimator(regression, weights, sample_epochs, offsets_from_sample=True)
+
+
+def _earlier_templates(template: Measurement | PathLike | None) -> tuple[SavedTemplate, ...] | None:
+    if template is None:
+        return None
+    if isinstance(template, Measurement):
+        return products_of(template).templates
+    return read_templates(Path(template))
+
+
+def _work_for(
+    all_work: Checkpoints, exposures: list[Exposure], loader: Loader, saved: SavedTemplate | None
+) -> Checkpoints:
+    """Return the checkpoints of one series, named by all that its template depends on."""
+    digests = [exposure.epoch.digest for exposure in exposures]
+    saved_arrays = template_arrays([saved]).values() if saved else ()
+    return all_work.narrowed(digests, *astuple(loader.selection), loader.stitch, *saved_arrays)

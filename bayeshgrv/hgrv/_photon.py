@@ -4,7 +4,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import C
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra import Spectrum
 
 
 def photon_limit(spectrum: Spectrum) -> float:
@@ -19,10 +19,12 @@ def photon_limit(spectrum: Spectrum) -> float:
         raise InputError("The photon limit needs a spectrum with uncertainties.")
     information = 0.0
     for order, good in enumerate(spectrum.good):
-        kept = np.flatnonzero(good)
-        for run in np.split(kept, np.flatnonzero(np.diff(kept) > 1) + 1):
+        pixels = np.flatnonzero(good)
+        # Each unbroken run of pixels gets its own spline, so that no slope is drawn across a gap.
+        for run in np.split(pixels, np.flatnonzero(np.diff(pixels) > 1) + 1):
             if run.size > 3:
-                x = C * np.log(spectrum.wavelength[order, run])
-                slope = CubicSpline(x - x[0], spectrum.flux[order, run])(x - x[0], 1)
+                velocity = C * np.log(spectrum.wavelength[order, run])
+                velocity -= velocity[0]
+                slope = CubicSpline(velocity, spectrum.flux[order, run])(velocity, 1)
                 information += np.sum((slope / spectrum.uncertainty[order, run]) ** 2)
     return float(information**-0.5) if information > 0 else float("inf")

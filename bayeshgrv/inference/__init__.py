@@ -1,8 +1,11 @@
-"""The hierarchical model, its sampling, diagnostics and comparisons. Only this layer uses PyMC and ArviZ."""
+"""The hierarchical model, its sampling, diagnostics and comparisons. Only this layer uses PyMC and ArviZ.
+
+`__all__` is for users. The other names are for the neighbouring packages, and may change.
+"""
 
 from typing import TYPE_CHECKING
 
-from bayeshgrv._core.lazy import lazy_exports
+from bayeshgrv._core.lazy import lazy_door
 
 if TYPE_CHECKING:
     from bayeshgrv.inference._comparisons import compare_models, compare_orbits, compare_velocities
@@ -10,6 +13,7 @@ if TYPE_CHECKING:
     from bayeshgrv.inference._model import build_model
     from bayeshgrv.inference._posterior import Posterior
     from bayeshgrv.inference._sampling import sample
+    from bayeshgrv.inference._versions import groups_of, make_trace
 
 __all__ = [
     "Diagnostics",
@@ -20,13 +24,4 @@ __all__ = [
     "compare_velocities",
     "sample",
 ]
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._comparisons": ["compare_models", "compare_orbits", "compare_velocities"],
-        "._diagnostics": ["Diagnostics"],
-        "._model": ["build_model"],
-        "._posterior": ["Posterior"],
-        "._sampling": ["sample"],
-    },
-)
+__getattr__, __dir__ = lazy_door(__name__)

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayeshgrv._core.errors import InputError, listing, log
-from bayeshgrv.inference._posterior import Posterior
-from bayeshgrv.inference._stack import leave_one_out
-from bayeshgrv.orbits._fit import OrbitFit
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection import OrbitFit
+from bayeshgrv.inference._posterior import SOME_DRAWS, Posterior, trace_draws
+from bayeshgrv.inference._versions import LeaveOneOut, leave_one_out
+from bayeshgrv.orbits import model_of, thinned
+from bayeshgrv.velocities import Velocities
 
 
 def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataFrame:
@@ -20,24 +22,24 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
     (the orbit does). Posterior velocities are not independent measurements: never fit them, and do not take
     their smaller residuals as a sign that they are better.
     """
-    problem = posterior._problem
-    data = problem.data
+    model = model_of(posterior)
+    problem, data = model.problem, model.problem.data
     if not _same(velocities.usable(), data):
         raise InputError("The posterior was sampled from other velocities than these.")
-    true, some = posterior._draws("rv"), posterior._some(200)
+    true_rv = trace_draws(posterior.trace, "rv")
     if problem.spec.gp:
-        shrinkage = np.clip(1 - true.var(axis=0) / data.error**2, 0, 1)
+        shrinkage = np.clip(1 - true_rv.var(axis=0) / data.error**2, 0, 1)
     else:
-        shrinkage = np.mean(data.error**2 / problem.variance(some), axis=0)
+        shrinkage = np.mean(data.error**2 / problem.variance(thinned(model.draws, SOME_DRAWS)), axis=0)
     return pd.DataFrame(
         {
             "bjd": data.time,
             "wls_rv_m_s": data.rv,
             "wls_err_m_s": data.error,
-            "posterior_rv_m_s": true.mean(axis=0),
-            "posterior_sd_m_s": true.std(axis=0, ddof=1),
+            "posterior_rv_m_s": true_rv.mean(axis=0),
+            "posterior_sd_m_s": true_rv.std(axis=0, ddof=1),
             "shrinkage": shrinkage,
-            "model_m_s": problem.mean(posterior._best),
+            "model_m_s": problem.mean(model.best),
             "group": data.group,
             "file": data.file,
         }
@@ -46,18 +48,19 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
 
 def compare_orbits(posterior: Posterior) -> pd.DataFrame:
     """Return each free parameter by least squares beside its posterior, and their `difference` in sds."""
-    best = {(item.name, item.label): item for item in posterior.orbit._estimates}
+    sampled, least_squares = model_of(posterior), model_of(posterior.orbit)
     rows = []
-    for item in posterior._shown():
-        if item.sd > 0 and (wls := best.get((item.name, item.label))) is not None:
-            period = next(
-                (e.value for e in posterior._estimates if (e.name, e.label) == ("period", item.label)), 1
-            )
-            cycle = {"omega": 360.0, "t_conj": period, "t_peri": period}.get(item.name, np.inf)
-            turns = round((wls.value - item.value) / cycle)
-            value = wls.value - turns * cycle if turns else wls.value
-            numbers = (value, wls.sd, item.value, item.sd, (item.value - value) / item.sd)
-            rows.append((item.name, item.label, item.unit, *numbers))
+    for item in sampled.shown:
+        wls = least_squares.estimate(item.name, item.label)
+        if wls is None or not item.sd > 0:
+            continue
+        # The two may name the same angle or time in different turns.
+        value, period = wls.value, sampled.estimate("period", item.label)
+        if period is not None and item.name in ("omega", "t_conj", "t_peri"):
+            one_turn = 360.0 if item.name == "omega" else period.value
+            value -= one_turn * round((value - item.value) / one_turn)
+        difference = (item.value - value) / item.sd
+        rows.append((item.name, item.label, item.unit, value, wls.sd, item.value, item.sd, difference))
     return pd.DataFrame(
         rows, columns=["parameter", "of", "unit", "wls", "wls_sd", "posterior", "posterior_sd", "difference"]
     )
@@ -75,37 +78,50 @@ def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
     first = next(iter(fits))
     rows, scores = [], {}
     for name, fit in fits.items():
-        if not _same(fit._problem.data, fits[first]._problem.data):
+        if not _same(fit.velocities.usable(), fits[first].velocities.usable()):
             raise InputError(
                 f"{name} and {first} were fitted to different velocities, so they cannot be compared."
             )
-        row: dict[str, Any] = {"model": name, "bic": fit.orbit.bic if isinstance(fit, Posterior) else fit.bic}
         if isinstance(fit, Posterior):
-            scores[name], k, good, size = leave_one_out(fit.trace)
-            high = np.flatnonzero(~(k <= good))
-            row |= {"elpd_loo": scores[name].sum(), "se": _error(scores[name]), "p_loo": size}
-            row |= {"pareto_k_max": k.max(), "high_k": high.size, "converged": fit.diagnostics.ok}
-            if high.size:
-                log.warning(
-                    "%s: Pareto k is above %.2f at epochs %s, so its LOO is less certain than stated.",
-                    name,
-                    good,
-                    listing(high),
-                )
-            if not fit.diagnostics.ok:
-                log.warning("%s: its chains failed their checks, so its LOO cannot be trusted.", name)
-        rows.append(row)
+            loo = leave_one_out(fit.trace)
+            scores[name] = loo.scores
+            rows.append({"model": name, "bic": fit.orbit.bic, **_loo_columns(name, loo, fit.diagnostics.ok)})
+        else:
+            rows.append({"model": name, "bic": fit.bic})
     table = pd.DataFrame(rows).set_index("model")
     table.insert(1, "bic_diff", table["bic"] - table["bic"].min())
     if len(scores) < len(fits):
         return table.sort_values("bic")
     table = table.sort_values("elpd_loo", ascending=False)
     table.insert(3, "elpd_diff", table["elpd_loo"].max() - table["elpd_loo"])
-    table.insert(4, "elpd_diff_se", [_error(scores[table.index[0]] - scores[name]) for name in table.index])
+    best_scores = scores[table.index[0]]
+    table.insert(4, "elpd_diff_se", [_error_of_sum(best_scores - scores[name]) for name in table.index])
     return table
 
 
-def _error(scores: Any) -> float:
+def _loo_columns(name: str, loo: LeaveOneOut, converged: bool) -> dict[str, Any]:
+    """Return one model's columns, and warn if they cannot be trusted."""
+    unreliable_epochs = np.flatnonzero(~(loo.pareto_k <= loo.reliable_k))
+    if unreliable_epochs.size:
+        log.warning(
+            "%s: Pareto k is above %.2f at epochs %s, so its LOO is less certain than stated.",
+            name,
+            loo.reliable_k,
+            listing(unreliable_epochs),
+        )
+    if not converged:
+        log.warning("%s: its chains failed their checks, so its LOO cannot be trusted.", name)
+    return {
+        "elpd_loo": loo.scores.sum(),
+        "se": _error_of_sum(loo.scores),
+        "p_loo": loo.effective_parameters,
+        "pareto_k_max": loo.pareto_k.max(),
+        "high_k": unreliable_epochs.size,
+        "converged": converged,
+    }
+
+
+def _error_of_sum(scores: Array) -> float:
     return float(np.sqrt(scores.size * np.var(scores)))
 
 

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference._stack import convergence
+from bayeshgrv.inference._versions import convergence
 
+# The limits that Vehtari et al. (2021) recommend.
 MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 
@@ -44,11 +45,11 @@ class Diagnostics:
     @property
     def verdict(self) -> str:
         """The outcome in plain words, with the remedy for each failure."""
-        least = min(self.ess_bulk_min, self.ess_tail_min)
+        effective = min(self.ess_bulk_min, self.ess_tail_min)
         if self.ok:
             return (
-                f"The chains converged: R-hat at most {self.r_hat_max:.3f}, at least {least:,.0f} effective "
-                "draws, no divergences."
+                f"The chains converged: R-hat at most {self.r_hat_max:.3f}, "
+                f"at least {effective:,.0f} effective draws, no divergences."
             )
         faults = ["The chains failed their checks, so do not quote these numbers yet."]
         if not self.r_hat_max <= MOST_R_HAT:
@@ -57,8 +58,8 @@ class Diagnostics:
                 "the data may allow several "
                 "solutions. Give the period (--period), fit fewer planets, or raise --draws."
             )
-        if not least >= LEAST_ESS:
-            faults.append(f"They hold only {least:,.0f} effective draws of {self.worst}: raise --draws.")
+        if not effective >= LEAST_ESS:
+            faults.append(f"They hold only {effective:,.0f} effective draws of {self.worst}: raise --draws.")
         if self.divergences:
             faults.append(
                 f"{self.divergences} draws diverged: raise --target-accept, fit a weak signal as circular, "

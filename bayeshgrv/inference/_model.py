@@ -1,156 +1,146 @@
-"""The one PyMC model. Planets, trend, regressors, noise and likelihood are options of its specification."""
+"""The one PyMC model, as the equations of docs/model.md. For epoch t and pixel i:
 
-from collections.abc import Mapping
+    rv_model_t = planets(t) + offset[group] + trend(t) + regressors_t . coefficients
+    rv_t       ~ Normal(rv_model_t, jitter[instrument])
+    y_ti       ~ Normal(rv_t x_ti, noise_scale_t sigma_ti)
+
+The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
+
+Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and
+its compiled density serves other data too.
+"""
+
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array
-from bayeshgrv.inference._defaults import Parameter, Parameters, inside, parameters
-from bayeshgrv.inference._posterior import DIMS, OBSERVED, coordinates
-from bayeshgrv.inference._stack import quietly
-from bayeshgrv.inference._variables import free, polar
-from bayeshgrv.orbits._fit import OrbitFit, fit_orbit
-from bayeshgrv.orbits._kepler import conjunction_anomaly, curve
-from bayeshgrv.orbits._problem import TREND_TERMS, activity
-from bayeshgrv.orbits._spec import ELEMENTS, ModelSpec
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.detection import OrbitFit, fit_orbit
+from bayeshgrv.inference._layout import DIMS, OBSERVED, dimension_labels
+from bayeshgrv.inference._parameters import Parameters, parameters_of
+from bayeshgrv.inference._pixels import noise_scales, regression_pixels
+from bayeshgrv.inference._printing import with_plain_printing
+from bayeshgrv.inference._variables import Orbit, add_orbit, add_prior, add_true_velocities
+from bayeshgrv.inference._versions import quietly
+from bayeshgrv.orbits import ELEMENTS, TREND_TERMS, ModelSpec, Problem, activity_covariance, curve, model_of
+from bayeshgrv.velocities import Velocities
+
+# A written-out rv needs some scatter, even if the jitter is fixed at zero. This share of the squared error
+# is far above rounding, and widens the posterior by less than a millionth.
+_LEAST_SCATTER = 1e-6
 
 
-def build_model(velocities: Velocities, spec: ModelSpec | None = None) -> pm.Model:
+def build_model(
+    velocities: Velocities, spec: ModelSpec | None = None, *, marginalise: bool = True
+) -> pm.Model:
     """Return the hierarchical model as a plain `pymc.Model`, to extend or to sample yourself.
 
     Its initial point is the least-squares fit, and each free variable is scaled by that fit's error, so
     `pm.sample` starts on the right period. The variables have the names of `Posterior.trace`; `rv_model` is
-    the mean velocity by epoch. The true velocities are integrated out, except in a pixel likelihood.
+    the mean velocity by epoch. `print(model.str_repr())` shows them all.
+
+    Args:
+        velocities: From `measure` or `read_velocities`.
+        spec: By default one circular orbit at the strongest period.
+        marginalise: Integrate out each epoch's true velocity, which is faster. If false they are the variable
+            `rv`, for terms of your own to use; the posterior is the same. A pixel likelihood always has them.
     """
     orbit = fit_orbit(velocities, spec)
-    return assemble(orbit, parameters(orbit))
+    return with_plain_printing(model_around(orbit, parameters_of(orbit), marginalise=marginalise))
 
 
-def assemble(orbit: OrbitFit, found: Parameters) -> pm.Model:
+def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool = True) -> pm.Model:
     """Build the model around a least-squares fit."""
-    problem = orbit._problem
+    problem = model_of(orbit).problem
     data, spec = problem.data, problem.spec
-    with quietly(), pm.Model(coords=coordinates(problem), check_bounds=False) as model:
-        time, error = (
-            pm.Data("bjd", data.time.copy(), dims="epoch"),
-            pm.Data("rv_err", data.error.copy(), dims="epoch"),
-        )
-        skipped = (*ELEMENTS, "noise_scale")
-        values = {
-            name: free(name, items, DIMS.get(name)) for name, items in found.items() if name not in skipped
+    # The coordinates keep every variable within its bounds, so checking them would only cost time.
+    with quietly(), pm.Model(coords=dimension_labels(problem), check_bounds=False) as model:
+        # The data, by epoch.
+        bjd = pm.Data("bjd", data.time.copy(), dims="epoch")
+        days = pm.Data("days", problem.days, dims="epoch")
+        rv_measured = pm.Data("rv_measured", data.rv.copy(), dims="epoch")
+        rv_err = pm.Data("rv_err", data.error.copy(), dims="epoch")
+        group = pm.Data("group_index", problem.group, dims="epoch")
+        instrument = pm.Data("instrument_index", problem.instrument, dims="epoch")
+
+        # The priors: each planet's orbit, then the offsets, trend, coefficients, jitters and activity.
+        orbits = _orbits(parameters, problem)
+        priors = {
+            name: add_prior(name, entries, DIMS.get(name))
+            for name, entries in parameters.items()
+            if name not in (*ELEMENTS, "noise_scale")
         }
-        mean = values["offset"][pm.Data("group_index", problem.group, dims="epoch")]
-        scatter = (values["jitter"] ** 2)[pm.Data("instrument_index", problem.instrument, dims="epoch")]
-        planets = [
-            _elements({name: found[name][i] for name in ELEMENTS}, p.eccentric)
-            for i, p in enumerate(problem.planets)
-        ]
-        for planet, (period, k, e, omega, t_conj) in zip(problem.planets, planets, strict=True):
-            shape: tuple[Any, Any] = (e, omega * (np.pi / 180)) if planet.eccentric else (None, None)
-            mean += k * curve(2 * np.pi / period * (time - t_conj), *shape, pt)
-        for name, column in zip(ELEMENTS, zip(*planets, strict=True), strict=False):
-            pm.Deterministic(name, pt.stack(column), dims="planet")
-        since = pm.Data("days", data.time - problem.reference, dims="epoch")
+
+        # The star's expected velocity, and the variance of its true velocity about that.
+        expected = priors["offset"][group]
+        scatter = (priors["jitter"] ** 2)[instrument]
+        for elements, planet in zip(orbits, problem.planets, strict=True):
+            expected += _keplerian(bjd, elements, planet.eccentric)
         for power, name in enumerate(TREND_TERMS[: spec.trend], start=1):
-            mean += values[name] * since**power
+            expected += priors[name] * days**power
         if problem.regressors:
-            beta = values["coefficient"]
-            mean += pt.sum(pm.Data("regressors", problem.regressors.mean) * beta, axis=1)
-            doubt = pm.Data("regressor_covariance", problem.regressors.covariance)
-            scatter += pt.sum(doubt * beta[:, None] * beta, axis=(1, 2))
-        mean = pm.Deterministic("rv_model", mean, dims="epoch")
-        measured = pm.Data("rv_measured", data.rv.copy(), dims="epoch")
-        options = {"observed": measured, "dims": "epoch"}
-        if spec.gp:
-            covariance = activity(values, since, since, pt) + pt.diag(error**2 + scatter)
-            pm.MvNormal(OBSERVED, mean, covariance, **options)
-        elif spec.likelihood == "normal":
-            pm.Normal(OBSERVED, mean, pt.sqrt(error**2 + scatter), **options)
-        elif spec.likelihood == "student":
-            pm.StudentT(OBSERVED, nu=values["nu"], mu=mean, sigma=pt.sqrt(error**2 + scatter), **options)
+            coefficient = priors["coefficient"]
+            expected += pt.sum(pm.Data("regressors", problem.regressors.mean) * coefficient, axis=1)
+            uncertainty = pm.Data("regressor_covariance", problem.regressors.covariance)
+            scatter += pt.sum(uncertainty * coefficient[:, None] * coefficient, axis=(1, 2))
+        rv_model = pm.Deterministic("rv_model", expected, dims="epoch")
+        activity = activity_covariance(priors, days, days, pt) if spec.gp else None
+
+        # With the true velocities integrated out, their scatter adds to the measurements' errors.
+        if marginalise and "pixel" not in spec.likelihood:
+            variance = scatter + rv_err**2
+            observed = {"observed": rv_measured, "dims": "epoch"}
+            if spec.gp:
+                pm.MvNormal(OBSERVED, mu=rv_model, cov=activity + pt.diag(variance), **observed)
+            elif spec.likelihood == "student":
+                pm.StudentT(OBSERVED, nu=priors["nu"], mu=rv_model, sigma=pt.sqrt(variance), **observed)
+            else:
+                pm.Normal(OBSERVED, mu=rv_model, sigma=pt.sqrt(variance), **observed)
+            return model
+
+        # Written out: the true velocities scatter about the model...
+        scatter += _LEAST_SCATTER * rv_err**2
+        if spec.likelihood == "student":
+            # A Student-t is a normal whose variance is divided by a gamma variate, for each epoch anew.
+            precision = pm.Gamma("epoch_precision", priors["nu"] / 2, priors["nu"] / 2, dims="epoch")
+            scatter, rv_err = scatter / precision, rv_err / pt.sqrt(precision)
+        rv = add_true_velocities(data, rv_model, scatter, activity)
+
+        # ...and each spectrum measures its own.
+        if "pixel" in spec.likelihood:
+            _difference_spectra(orbit.velocities, parameters, rv, nu=priors.get("nu"))
         else:
-            rv = _true_velocities(measured, error, mean, scatter)
-            _pixels(pixel_data(orbit.velocities), rv, found["noise_scale"][0], values.get("nu"), len(data))
+            pm.Normal(OBSERVED, mu=rv, sigma=rv_err, observed=rv_measured, dims="epoch")
     return model
 
 
-def _elements(items: Mapping[str, Parameter], eccentric: bool | None) -> tuple[Any, ...]:
-    """Return one planet's period, K, eccentricity, omega in degrees and time of conjunction."""
-    label = items["k"].label
-
-    def single(name: str) -> Any:
-        return free(f"{name}_{label}", [items[name]])
-
-    period, e, omega = single("period"), pt.constant(0.0, dtype="float64"), pt.constant(90.0, dtype="float64")
-    if eccentric and items["omega"].prior is None:
-        e, turn = polar(f"shape_{label}", items["eccentricity"], np.radians(items["omega"].scale))
-        omega = pm.Data(f"omega_{label}_start", items["omega"].start) + turn * (180 / np.pi)
-    elif eccentric:
-        e, omega = single("eccentricity"), single("omega")
-    if items["t_conj"].prior is not None:
-        return period, single("k"), e, omega, single("t_conj")
-    # The angle is the mean longitude at a time inside the data, which barely depends on e, omega or the
-    # period.
-    k, turn = polar(
-        f"amplitude_{label}", items["k"], 2 * np.pi * items["t_conj"].scale / items["period"].start
-    )
-    first, lag = items["t_conj"].start, -turn
-    if eccentric:
-        lag += _longitude(e, omega, pt)
-        first -= (
-            _longitude(items["eccentricity"].start, items["omega"].start, np)
-            * items["period"].start
-            / (2 * np.pi)
-        )
-    return period, k, e, omega, pm.Data(f"t_conj_{label}_start", first) + lag * period / (2 * np.pi)
+def _orbits(parameters: Parameters, problem: Problem) -> list[Orbit]:
+    """Add each planet, and then each element as a vector over the planets."""
+    orbits = [add_orbit(parameters, index, planet.eccentric) for index, planet in enumerate(problem.planets)]
+    if orbits:
+        for name in ELEMENTS:
+            pm.Deterministic(name, pt.stack([getattr(orbit, name) for orbit in orbits]), dims="planet")
+    return orbits
 
 
-def _longitude(e: Any, degrees: Any, xp: Any) -> Any:
-    """The mean longitude at conjunction, less that of a circular orbit."""
-    omega = degrees * (np.pi / 180)
-    return conjunction_anomaly(e, omega, xp) + omega - np.pi / 2
+def _keplerian(bjd: Any, orbit: Orbit, eccentric: bool | None) -> Any:
+    """K (cos(f + omega) + e cos(omega)), for the true anomaly f."""
+    phase = 2 * np.pi / orbit.period * (bjd - orbit.t_conj)
+    if not eccentric:
+        return orbit.k * curve(phase, None, None, pt)
+    return orbit.k * curve(phase, orbit.eccentricity, orbit.omega * (np.pi / 180), pt)
 
 
-def pixel_data(velocities: Velocities) -> dict[str, Array]:
-    """Return the regression's pixels, with `epoch` counting the usable epochs."""
-    pixels = dict(getattr(velocities, "_pixels", {}))
-    if not pixels:
-        raise InputError(
-            "A pixel likelihood needs the spectra's pixels. Use run with this model file, or "
-            "measure(spectra, keep_pixels=True) in Python."
-        )
-    usable = velocities.flag == ""
-    kept = usable[pixels["epoch"]]
-    return {name: column[kept] for name, column in pixels.items()} | {
-        "epoch": (np.cumsum(usable) - 1)[pixels["epoch"][kept]]
-    }
-
-
-def _true_velocities(measured: Any, error: Any, mean: Any, scatter: Any) -> Any:
-    """Add rv ~ Normal(mean, sqrt(scatter)), in a coordinate without a funnel at any jitter."""
-    total = pt.sqrt(error**2 + scatter)
-    z = pm.Normal("rv_z", dims="epoch")
-    standard = (pt.sqrt(scatter + 1e-300) * (measured - mean) / total + error * z) / total
-    pm.Potential("rv_prior", pt.sum(0.5 * (z**2 - standard**2) - pt.log(total)))
-    return pm.Deterministic("rv", mean + pt.sqrt(scatter + 1e-300) * standard, dims="epoch")
-
-
-def _pixels(pixels: dict[str, Array], rv: Any, template: Parameter, nu: Any, epochs: int) -> None:
-    index, count = pixels["epoch"], np.bincount(pixels["epoch"], minlength=epochs)
-    x, y = pixels["x"] / pixels["sigma"], pixels["y"] / pixels["sigma"]
-    residual = y - x * (np.bincount(index, x * y) / np.bincount(index, x * x))[index]
-    found = np.sqrt(np.bincount(index, residual**2) / (count - 1))
-    starts = [inside(template, scale, scale / np.sqrt(2 * n)) for scale, n in zip(found, count, strict=True)]
-    epoch = pm.Data("pixel_epoch", index)
-    mean = rv[epoch] * pm.Data("pixel_x", pixels["x"])
-    sigma = free("noise_scale", starts, "epoch")[epoch] * pm.Data("pixel_sigma", pixels["sigma"])
-    observed = pm.Data("pixel_y", pixels["y"])
+def _difference_spectra(velocities: Velocities, parameters: Parameters, rv: Any, nu: Any) -> None:
+    """y ~ Normal(rv x, noise_scale sigma) for every pixel, or a Student-t with `nu` degrees of freedom."""
+    pixels = regression_pixels(velocities)
+    epoch = pm.Data("pixel_epoch", pixels.epoch)
+    x = pm.Data("pixel_x", pixels.x)
+    y = pm.Data("pixel_y", pixels.y)
+    sigma = pm.Data("pixel_sigma", pixels.sigma)
+    noise_scale = add_prior("noise_scale", noise_scales(pixels, *parameters["noise_scale"]), "epoch")
     if nu is None:
-        pm.Normal("difference", mean, sigma, observed=observed)
+        pm.Normal("difference", mu=rv[epoch] * x, sigma=noise_scale[epoch] * sigma, observed=y)
     else:
-        pm.StudentT("difference", nu=nu, mu=mean, sigma=sigma, observed=observed)
+        pm.StudentT("difference", nu=nu, mu=rv[epoch] * x, sigma=noise_scale[epoch] * sigma, observed=y)

@@ -1,70 +1,102 @@
 """By epoch and for each draw: the true velocity, the log likelihood and a replicate of the data."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference._defaults import Parameters
-from bayeshgrv.inference._variables import draw_prior, prior_numbers
-from bayeshgrv.orbits._noise import log_density, whitener
-from bayeshgrv.orbits._problem import Problem, Values
+from bayeshgrv.inference._distributions import distribution_of
+from bayeshgrv.inference._parameters import Parameters
+from bayeshgrv.orbits import Problem, Values, log_density, support, whitener
 
+# Draws times epochs at a time, to bound the memory.
 _CHUNK = 200_000
 
 
-def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> Array:
-    """Return (3, draws, epochs): the true velocities, the log likelihoods and the replicates.
+class ByEpoch(NamedTuple):
+    """Each array is (draws, epochs).
 
-    The true velocities, which were integrated out, are drawn from their conditional normal.
+    Attributes:
+        true_rv: In m/s. They were integrated out, and are drawn from their conditional normal.
+        log_likelihood: Of each measured velocity, given all the others.
+        replicate: In m/s: new measurements that the model simulates.
     """
+
+    true_rv: Array
+    log_likelihood: Array
+    replicate: Array
+
+
+def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
+    """Work out what each of some (draws, entries) values says of each epoch."""
     draws, epochs = len(values["offset"]), len(problem.data)
-    result = np.empty((3, draws, epochs))
-    step = 1 if problem.spec.gp else max(_CHUNK // epochs, 1)
-    for first in range(0, draws, step):
-        part = first if problem.spec.gp else slice(first, first + step)
-        some = {name: column[part] for name, column in values.items()}
-        result[:, part] = (_correlated if problem.spec.gp else _independent)(problem, some, rng)
-    return result
+    result = np.empty((len(ByEpoch._fields), draws, epochs))
+    if problem.spec.gp:
+        for draw in range(draws):
+            result[:, draw] = _correlated(
+                problem, {name: column[draw] for name, column in values.items()}, rng
+            )
+    else:
+        step = max(_CHUNK // epochs, 1)
+        for first in range(0, draws, step):
+            chunk = slice(first, first + step)
+            result[:, chunk] = _independent(
+                problem, {name: column[chunk] for name, column in values.items()}, rng
+            )
+    return ByEpoch(*result)
 
 
-def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> list[Array]:
+def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
     data, mean, scatter = problem.data, problem.mean(values), problem.scatter(values)
     residual, variance = data.rv - mean, data.error**2 + scatter
     nu = values["nu"] if problem.spec.likelihood == "student" else None
     # A Student-t is a normal whose variance is divided by a gamma variate, for each epoch anew.
     precision = 1.0 if nu is None else rng.gamma((nu + 1) / 2, 2 / (nu + residual**2 / variance))
-    spread = np.sqrt(scatter * data.error**2 / variance / precision)
-    true = mean + residual * scatter / variance + spread * rng.standard_normal(mean.shape)
+    conditional_mean = mean + residual * scatter / variance
+    conditional_sd = np.sqrt(scatter * data.error**2 / variance / precision)
+    true_rv = conditional_mean + conditional_sd * rng.standard_normal(mean.shape)
     noise = rng.standard_normal(mean.shape) if nu is None else rng.standard_t(nu, mean.shape)
-    return [true, log_density(residual, variance, nu), mean + np.sqrt(variance) * noise]
+    return ByEpoch(true_rv, log_density(residual, variance, nu), replicate=mean + np.sqrt(variance) * noise)
 
 
-def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> list[Array]:
-    """The log likelihood is that of each epoch given all others (Bürkner, Gabry and Vehtari 2021)."""
+def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
+    """The same for one draw, under a Gaussian process."""
     data, mean, root = problem.data, problem.mean(values), whitener(problem, values).root
-    inverse = linalg.lapack.dtrtri(root, lower=True)[0]
-    residual, precision = data.rv - mean, np.einsum("ij,ij->j", inverse, inverse)
-    pull = inverse.T @ (inverse @ residual)
-    # Measurement errors and data drawn together from the model, then moved to the real data (Matheron's
-    # rule).
+    inverse_root, _ = linalg.lapack.dtrtri(root, lower=True)
+
+    def solve(residual: Array) -> Array:
+        return inverse_root.T @ (inverse_root @ residual)
+
+    # Each epoch given all others is normal, with this precision and this miss (Bürkner et al. 2021).
+    weighted_residual = solve(data.rv - mean)
+    precision = np.einsum("ij,ij->j", inverse_root, inverse_root)
+    log_likelihood = log_density(weighted_residual / precision, 1 / precision)
+
+    # Matheron's rule: draw the errors and the star from the model, then move the errors to suit the data.
+    # A millionth of the errors' variance stays with the star, which keeps its covariance positive.
     errors = data.error * rng.standard_normal(mean.size)
-    without = root @ root.T - np.diag(data.error**2 * (1 - 1e-6))
-    star = linalg.cholesky(without, lower=True, check_finite=False) @ rng.standard_normal(mean.size)
-    true = data.rv - errors - data.error**2 * (pull - inverse.T @ (inverse @ (star + errors)))
-    return [true, log_density(pull / precision, 1 / precision), mean + star + errors]
+    stellar_covariance = root @ root.T - np.diag(data.error**2 * (1 - 1e-6))
+    star = linalg.cholesky(stellar_covariance, lower=True, check_finite=False) @ rng.standard_normal(
+        mean.size
+    )
+    errors_given_data = errors + data.error**2 * (weighted_residual - solve(star + errors))
+    return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + star + errors)
 
 
-def prior_draws(found: Parameters, count: int, rng: np.random.Generator) -> Values:
+def prior_draws(parameters: Parameters, count: int, rng: np.random.Generator) -> Values:
     """Return (count, entries) draws of each parameter from its prior."""
     values: Values = {}
-    for name, items in found.items():
-        columns = [np.empty((count, 0))]
-        for index, item in enumerate(items):
-            if item.prior is not None:
-                column = draw_prior(item.prior.kind, np.array(prior_numbers(item.prior, name)), rng, count)
+    for name, entries in parameters.items():
+        values[name] = np.empty((count, len(entries)))
+        for entry, parameter in enumerate(entries):
+            if parameter.prior is None:
+                one_turn = 360.0 if name == "omega" else values["period"][:, entry]
+                values[name][:, entry] = parameter.start + one_turn * rng.uniform(-0.5, 0.5, count)
+            elif parameter.fixed:
+                values[name][:, entry] = parameter.prior.numbers[0]
             else:
-                cycle = 360.0 if name == "omega" else values["period"][:, index]
-                column = item.start + cycle * rng.uniform(-0.5, 0.5, count)
-            columns.append(column[:, None])
-        values[name] = np.hstack(columns)
+                distribution, numbers = distribution_of(parameter.prior)
+                within = support(parameter.prior, name)
+                values[name][:, entry] = distribution.draw(*numbers, within=within, rng=rng, size=count)
     return values

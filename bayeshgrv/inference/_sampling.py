@@ -1,6 +1,6 @@
 """From velocities to a checked posterior."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -9,21 +9,39 @@ from bayeshgrv._core.errors import InputError, log
 from bayeshgrv._core.limits import MAX_STORED_VALUES
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference._defaults import Parameters, describe, parameters
+from bayeshgrv.detection import OrbitFit, fit_orbit
+from bayeshgrv.inference._density import Density
 from bayeshgrv.inference._diagnostics import LEAST_ESS, Diagnostics, diagnose
-from bayeshgrv.inference._model import assemble
-from bayeshgrv.inference._nuts import Density, Plan, learnt_frame, run_chains
-from bayeshgrv.inference._posterior import OBSERVED, Posterior, dataset
+from bayeshgrv.inference._layout import OBSERVED, draws_dataset, epoch_dataset
+from bayeshgrv.inference._model import model_around
+from bayeshgrv.inference._nuts import Chains, Plan, run_chains
+from bayeshgrv.inference._parameters import Parameters, describe_priors, parameters_of
+from bayeshgrv.inference._posterior import Posterior
 from bayeshgrv.inference._predictive import by_epoch, prior_draws
-from bayeshgrv.inference._stack import make_trace
-from bayeshgrv.orbits._fit import OrbitFit, fit_orbit
-from bayeshgrv.orbits._problem import Values
-from bayeshgrv.orbits._solution import QUANTITIES, derive, estimates
-from bayeshgrv.orbits._spec import ModelSpec
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.inference._versions import make_trace
+from bayeshgrv.inference._whitening import Whitening
+from bayeshgrv.orbits import ModelSpec, Values, model_of, summarise, with_derived
+from bayeshgrv.velocities import Velocities
 
+# The chains start at the mode in whitened coordinates, so a short warm-up is enough.
 _DRAWS, _TUNE, _PRIOR_DRAWS = 1000, 400, 200
-_ACCEPTANCES, _MOST_THINNING = (0.9, 0.98, 0.997), 6
+# The target acceptance of the first attempt, and after each one that diverges.
+_ACCEPTANCES = (0.9, 0.98, 0.997)
+_ATTEMPTS = 3
+# A run grows to at most this many times its first length.
+_MOST_THINNING = 6
+# A covariance is estimated from earlier draws only if there are this many for each coordinate.
+_DRAWS_PER_COORDINATE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """One attempt: its plan, its chains, their (draws, entries) values, and the verdict."""
+
+    plan: Plan
+    chains: Chains
+    values: Values
+    diagnostics: Diagnostics
 
 
 def sample(
@@ -53,122 +71,139 @@ def sample(
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     plan = Plan(
-        chains,
-        _DRAWS if draws is None else draws,
-        tune,
-        _ACCEPTANCES[0] if target_accept is None else target_accept,
+        chains=chains,
+        draws=_DRAWS if draws is None else draws,
+        tune=tune,
+        target_accept=_ACCEPTANCES[0] if target_accept is None else target_accept,
     )
-    if chains < 2 or plan.draws < 10 or tune < 10 or not 0 < plan.target_accept < 1 or seed < 0:
+    _require_feasible(plan, seed, velocities)
+
+    progress("Searching for periods", 0, 1)
+    orbit = fit_orbit(velocities, spec)
+    progress("Searching for periods", 1, 1)
+    parameters = parameters_of(orbit)
+    if all(parameter.fixed for entries in parameters.values() for parameter in entries):
+        raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")
+
+    progress("Compiling the model", 0, 1)
+    density = Density(model_around(orbit, parameters))
+    progress("Compiling the model", 1, 1)
+
+    rng = np.random.default_rng(seed)
+    with threadpool_limits(1):  # The threads go to the chains.
+        whitening = Whitening.at_mode(density)
+        for attempt in range(1, _ATTEMPTS + 1):
+            sampled = run_chains(density, whitening, plan, int(rng.integers(2**31)), progress)
+            run = _checked(sampled, plan, density, parameters)
+            plan = _remedy(run, may_lengthen=draws is None, may_shorten_steps=target_accept is None)
+            if plan == run.plan or attempt == _ATTEMPTS:
+                break
+            log.info(
+                "Sampling again, as the chains had %d divergences and R-hat %.3f.",
+                run.diagnostics.divergences,
+                run.diagnostics.r_hat_max,
+            )
+            if plan.chains * plan.draws > _DRAWS_PER_COORDINATE * density.size:
+                whitening = Whitening.from_draws(run.chains.points)
+        return _posterior(orbit, parameters, run, seed, rng)
+
+
+def _require_feasible(plan: Plan, seed: int, velocities: Velocities) -> None:
+    if plan.chains < 2 or plan.draws < 10 or plan.tune < 10 or not 0 < plan.target_accept < 1 or seed < 0:
         raise InputError(
             "Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, "
             "and a seed from 0."
         )
-    if isinstance(velocities, Velocities) and len(velocities) * chains * plan.draws > MAX_STORED_VALUES:
+    draws = plan.chains * plan.draws
+    if isinstance(velocities, Velocities) and len(velocities) * draws > MAX_STORED_VALUES:
         raise InputError(
-            f"{len(velocities):,} epochs times {chains * plan.draws:,} draws are more than the limit of "
+            f"{len(velocities):,} epochs times {draws:,} draws are more than the limit of "
             f"{MAX_STORED_VALUES:,} stored values. Lower --draws, bin the epochs, or use --method wls."
         )
-    progress("Searching for periods", 0, 1)
-    orbit = fit_orbit(velocities, spec)
-    progress("Searching for periods", 1, 1)
-    found, rng = parameters(orbit), np.random.default_rng(seed)
-    if all(item.fixed for items in found.values() for item in items):
-        raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")
-    progress("Compiling the model", 0, 1)
-    density = Density(assemble(orbit, found))
-    progress("Compiling the model", 1, 1)
-    names = [name for name, items in found.items() if items] + ["rv"] * ("noise_scale" in found)
-    with threadpool_limits(1):
-        frame = density.laplace()
-        for attempt in (1, 2, 3):
-            points, statistics = run_chains(density, frame, plan, int(rng.integers(2**31)), progress)
-            values = {name: np.empty((chains * plan.draws, 0)) for name in found}
-            values = _unwrapped(values | density.constrain(points.reshape(-1, density.size), names), found)
-            checks = diagnose(_free(values, found, chains), statistics["diverging"])
-            better = _remedy(plan, checks, draws is None, target_accept is None)
-            if better == plan or attempt == 3:
-                break
-            log.info(
-                "Sampling again, as the chains had %d divergences and R-hat %.3f.",
-                checks.divergences,
-                checks.r_hat_max,
-            )
-            plan, frame = better, learnt_frame(points) if plan.draws > 10 * density.size / chains else frame
-        return _posterior(orbit, found, values, statistics, checks, asdict(plan) | {"seed": seed}, rng)
 
 
-def _remedy(plan: Plan, checks: Diagnostics, longer: bool, finer: bool) -> Plan:
-    if checks.divergences and finer:
-        plan = replace(plan, target_accept=_ACCEPTANCES[_ACCEPTANCES.index(plan.target_accept) :][:2][-1])
-    if not checks.mixed and longer:
-        lacking = 2 * LEAST_ESS / max(min(checks.ess_bulk_min, checks.ess_tail_min), 1)
-        plan = replace(plan, thin=int(min(np.ceil(plan.thin * max(lacking, 2)), _MOST_THINNING)))
+def _checked(chains: Chains, plan: Plan, density: Density, parameters: Parameters) -> _Run:
+    """Turn the sampler's points into the parameters, and judge the chains by those."""
+    points = chains.points.reshape(-1, density.size)
+    names = [name for name, entries in parameters.items() if entries]
+    if "noise_scale" in parameters:
+        names.append("rv")  # A pixel likelihood samples the true velocities too.
+    without_entries = {name: np.empty((len(points), 0)) for name in parameters}
+    values = _with_angles_unwrapped(without_entries | density.variables_at(points, names), parameters)
+
+    judged = {
+        parameter.title: values[name][:, entry]
+        for name, entries in parameters.items()
+        for entry, parameter in enumerate(entries)
+        if name != "noise_scale" and not parameter.fixed
+    }
+    if "rv" in values:
+        judged |= {f"rv {epoch}": column for epoch, column in enumerate(values["rv"].T)}
+    by_chain = {title: column.reshape(plan.chains, -1) for title, column in judged.items()}
+    return _Run(plan, chains, values, diagnose(by_chain, chains.statistics["diverging"]))
+
+
+def _remedy(run: _Run, *, may_lengthen: bool, may_shorten_steps: bool) -> Plan:
+    """Return the plan for another attempt, or the same plan if nothing is wrong or nothing may change."""
+    plan, checks = run.plan, run.diagnostics
+    if checks.divergences and may_shorten_steps:
+        higher = [acceptance for acceptance in _ACCEPTANCES if acceptance > plan.target_accept]
+        plan = replace(plan, target_accept=min(higher, default=plan.target_accept))
+    if not checks.mixed and may_lengthen:
+        # Aim at twice the effective draws that are needed, and at least double the length.
+        effective = max(min(checks.ess_bulk_min, checks.ess_tail_min), 1)
+        factor = max(2 * LEAST_ESS / effective, 2)
+        plan = replace(plan, thin=int(min(np.ceil(plan.thin * factor), _MOST_THINNING)))
     return plan
 
 
-def _unwrapped(values: Values, found: Parameters) -> Values:
+def _with_angles_unwrapped(values: Values, parameters: Parameters) -> Values:
     """Cut each angle without a prior opposite its mean, and put omega's median within 0 to 360 degrees."""
-    for index, period in enumerate(values["period"].T):
-        for name, cycle in (("omega", 360.0), ("t_conj", period)):
-            if found[name][index].prior is None:
-                column = values[name][:, index]
-                turns = (column - found[name][index].start) / cycle
-                column -= cycle * np.round(
-                    turns - np.angle(np.mean(np.exp(2j * np.pi * turns))) / (2 * np.pi)
-                )
-                if name == "omega":
-                    column -= 360 * np.floor(np.median(column) / 360)
-    return values
+    omega, t_conj = values["omega"].copy(), values["t_conj"].copy()
+    for planet, period in enumerate(values["period"].T):
+        if (parameter := parameters["omega"][planet]).prior is None:
+            degrees = _within_one_turn(omega[:, planet], parameter.start, 360.0)
+            omega[:, planet] = degrees - 360 * np.floor(np.median(degrees) / 360)
+        if (parameter := parameters["t_conj"][planet]).prior is None:
+            t_conj[:, planet] = _within_one_turn(t_conj[:, planet], parameter.start, period)
+    return values | {"omega": omega, "t_conj": t_conj}
 
 
-def _free(values: Values, found: Parameters, chains: int) -> dict[str, Array]:
-    """Return the (chains, draws) of each parameter that is not fixed, by its title."""
-    return {
-        f"{QUANTITIES[name][1]} {item.label}".strip(): values[name][:, index].reshape(chains, -1)
-        for name, items in found.items()
-        for index, item in enumerate(items)
-        if name in QUANTITIES and not item.fixed
-    } | {
-        f"{name} {i}": c.reshape(chains, -1)
-        for name in ("rv",)
-        if name in values
-        for i, c in enumerate(values[name].T)
-    }
+def _within_one_turn(draws: Array, start: float, one_turn: Array | float) -> Array:
+    """Move each draw by whole turns to within half a turn of the circular mean."""
+    turns = (draws - start) / one_turn
+    circular_mean = np.angle(np.mean(np.exp(2j * np.pi * turns))) / (2 * np.pi)
+    return draws - one_turn * np.round(turns - circular_mean)
 
 
 def _posterior(
-    orbit: OrbitFit,
-    found: Parameters,
-    values: Values,
-    statistics: dict[str, Array],
-    checks: Diagnostics,
-    sampler: dict[str, float],
-    rng: np.random.Generator,
+    orbit: OrbitFit, parameters: Parameters, run: _Run, seed: int, rng: np.random.Generator
 ) -> Posterior:
-    problem, chains = orbit._problem, len(statistics["diverging"])
-    true, likelihood, replicates = by_epoch(problem, values, rng)
-    values, prior = derive(problem, values, rng), prior_draws(found, _PRIOR_DRAWS, rng)
+    problem, chains = model_of(orbit).problem, run.plan.chains
+    predictions = by_epoch(problem, run.values, rng)
+    values = with_derived(problem, run.values, rng)
+    prior = prior_draws(parameters, _PRIOR_DRAWS, rng)
     prior.pop("noise_scale", None)
+    statistics = {name: column.ravel() for name, column in run.chains.statistics.items()}
     groups = {
-        "posterior": dataset(problem, values | {"rv": values.get("rv", true)}, chains),
-        "sample_stats": dataset(
-            problem, {name: column.ravel() for name, column in statistics.items()}, chains
+        "posterior": draws_dataset(problem, values | {"rv": values.get("rv", predictions.true_rv)}, chains),
+        "sample_stats": draws_dataset(problem, statistics, chains),
+        "log_likelihood": draws_dataset(problem, {OBSERVED: predictions.log_likelihood}, chains),
+        "posterior_predictive": draws_dataset(problem, {OBSERVED: predictions.replicate}, chains),
+        "prior": draws_dataset(problem, prior, chains=1),
+        "prior_predictive": draws_dataset(
+            problem, {OBSERVED: by_epoch(problem, prior, rng).replicate}, chains=1
         ),
-        "log_likelihood": dataset(problem, {OBSERVED: likelihood}, chains),
-        "posterior_predictive": dataset(problem, {OBSERVED: replicates}, chains),
-        "prior": dataset(problem, prior, 1),
-        "prior_predictive": dataset(problem, {OBSERVED: by_epoch(problem, prior, rng)[2]}, 1),
-        "observed_data": dataset(problem, {OBSERVED: problem.data.rv}, None),
-        "constant_data": dataset(problem, {"bjd": problem.data.time, "rv_err": problem.data.error}, None),
+        "observed_data": epoch_dataset(problem, {OBSERVED: problem.data.rv}),
+        "constant_data": epoch_dataset(problem, {"bjd": problem.data.time, "rv_err": problem.data.error}),
     }
-    summary = estimates(problem, values)
     return Posterior(
-        orbit.velocities,
-        orbit.spec,
-        summary,
-        make_trace(groups),
-        checks,
-        orbit,
-        describe(found, orbit),
-        sampler,
+        velocities=orbit.velocities,
+        spec=orbit.spec,
+        _estimates=summarise(problem, values),
+        trace=make_trace(groups),
+        diagnostics=run.diagnostics,
+        orbit=orbit,
+        priors=describe_priors(parameters, problem),
+        sampler=asdict(run.plan) | {"seed": seed},
     )

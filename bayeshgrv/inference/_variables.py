@@ -1,186 +1,217 @@
-"""Free variables in coordinates where NUTS does well.
-
-Each variable is shifted and scaled so that the least-squares fit lies at zero with unit width. Every number
-sits in `pm.Data`, so the graph depends on the model's form alone and PyTensor's cache serves other data too.
-"""
+"""From the parameters and their priors to PyMC variables, in the model that is being built."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
-from scipy import stats
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference._defaults import Parameter
-from bayeshgrv.orbits._priors import Prior, support
+from bayeshgrv.inference._coordinates import Conditional, CorrelatedConditional, Link, Polar, Scaled
+from bayeshgrv.inference._distributions import distribution_of
+from bayeshgrv.inference._parameters import Parameter, Parameters
+from bayeshgrv.orbits import ELEMENTS, Prior, conjunction_anomaly, support
+from bayeshgrv.velocities import Velocities
 
-# The last axis of a variable's settings: the prior's two numbers, its range, the starting value, the
-# width of the bend at zero, and the start and the scale of the unbounded coordinate.
-_A, _B, _LOW, _HIGH, _START, _BEND, _ZERO, _UNIT = range(8)
-_RING = Prior("lognormal", 1.0, 0.3)
-_DISTRIBUTIONS: dict[str, Callable[[Any, Any], Any]] = {
-    "normal": stats.norm,
-    "halfnormal": lambda a, b: stats.halfnorm(0, a),
-    "lognormal": lambda a, b: stats.lognorm(b, 0, a),
-    "uniform": lambda a, b: stats.uniform(a, b - a),
-    "loguniform": stats.loguniform,
-    "beta": stats.beta,
-}
-# Up to a constant, which also leaves out the mass that the parameter's range cuts off.
-_LOG_DENSITIES: dict[str, Callable[[Any, Any, Any], Any]] = {
-    "normal": lambda x, a, b: -0.5 * ((x - a) / b) ** 2,
-    "halfnormal": lambda x, a, b: -0.5 * (x / a) ** 2,
-    "lognormal": lambda x, a, b: -0.5 * (pt.log(x / a) / b) ** 2 - pt.log(x),
-    "uniform": lambda x, a, b: pt.zeros_like(x),
-    "loguniform": lambda x, a, b: -pt.log(x),
-    "beta": lambda x, a, b: (a - 1) * pt.log(x) + (b - 1) * pt.log1p(-x),
-}
+# An angle whose size is fixed still needs a radius. This one keeps the point on a ring, clear of the centre.
+_RING = Parameter("k", "", Prior("lognormal", 1.0, 0.3), start=1.0, scale=0.3)
 
 
-def draw_prior(kind: str, settings: Array, rng: np.random.Generator, size: Any) -> Array:
-    """Draw from a prior cut to its range; `settings` ends in (a, b, low, high, ...)."""
-    a, b, low, high = np.moveaxis(settings, -1, 0)[:4]
-    if kind == "fixed":
-        return np.broadcast_to(a, size).copy()
-    distribution = _DISTRIBUTIONS[kind](a, b)
-    return distribution.ppf(rng.uniform(distribution.cdf(low), distribution.cdf(high), size))
+class Orbit(NamedTuple):
+    """One planet's variables, in days, m/s and degrees."""
+
+    period: Any
+    k: Any
+    eccentricity: Any
+    omega: Any
+    t_conj: Any
 
 
-def prior_numbers(prior: Prior, name: str) -> list[float]:
-    """Return (a, b, low, high)."""
-    return [prior.numbers[0], prior.numbers[-1], *support(prior, name)]
-
-
-class _Scaled(Transform):
-    """From a unit coordinate to the parameter: linear, log, softplus (a bend at zero), or capped.
-
-    The last bends at the lower bound and approaches the upper one. Unlike a logit, it stays linear across a
-    posterior that is far narrower than its range, and so gives no long tail to one that touches the bound.
-    """
-
-    name = "scaled"
-
-    def __init__(self, link: str) -> None:
-        self.link = link
-
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        s, u = self._unbounded(value, inputs)
-        if self.link in ("linear", "log"):
-            return pt.exp(u) if self.link == "log" else u
-        bent, span = s[..., _BEND] * pt.softplus(u), s[..., _HIGH] - s[..., _LOW]
-        return s[..., _LOW] - span * pt.expm1(-bent / span) if self.link == "capped" else bent
-
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        s = inputs[-1]
-        return (_link(self.link, value, s, pt) - s[..., _ZERO]) / s[..., _UNIT]
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        s, u = self._unbounded(value, inputs)
-        if self.link in ("linear", "log"):
-            return u if self.link == "log" else pt.zeros_like(u)
-        cap = s[..., _BEND] * pt.softplus(u) / (s[..., _HIGH] - s[..., _LOW])
-        return -pt.softplus(-u) - (cap if self.link == "capped" else 0)
-
-    @staticmethod
-    def _unbounded(value: Any, inputs: Sequence[Any]) -> tuple[Any, Any]:
-        return inputs[-1], inputs[-1][..., _ZERO] + inputs[-1][..., _UNIT] * value
-
-
-def _link(link: str, x: Any, s: Any, xp: Any) -> Any:
-    if link == "capped":
-        span = s[..., _HIGH] - s[..., _LOW]
-        x = -span * xp.log1p((s[..., _LOW] - x) / span)
-    if link in ("softplus", "capped"):
-        return x / s[..., _BEND] + xp.log(-xp.expm1(-x / s[..., _BEND]))
-    return xp.log(x) if link == "log" else x
-
-
-def _form(item: Parameter) -> tuple[str, str]:
-    assert item.prior is not None
-    low, high = support(item.prior, item.name)
-    link = "linear" if low == -np.inf else "capped" if high < np.inf else "softplus"
-    return item.prior.kind, "log" if (item.prior.kind, link) == ("lognormal", "softplus") else link
-
-
-def free(name: str, items: Sequence[Parameter], dim: str | None = None) -> Any:
+def add_prior(name: str, entries: Sequence[Parameter], dim: str | None = None) -> Any:
     """Add parameters under one name: a vector along `dim`, or else one number."""
-    forms = [_form(item) for item in items]
-    if len(set(forms)) > 1:
-        return pm.Deterministic(
-            name, pt.stack([free(f"{name}_{i}", [item]) for i, item in enumerate(items)]), dims=dim
-        )
-    (kind, link), pick = forms[0], slice(None) if dim else 0
-    rows = np.array([[*prior_numbers(p.prior, p.name), p.start, 2 * p.scale, 0, 0] for p in items if p.prior])
-    if kind == "fixed":
-        return pm.Deterministic(name, pm.Data(f"{name}_value", rows[pick, _A]) * 1.0, dims=dim)
-    ends = [_link(link, rows[:, _START] + share * rows[:, _BEND], rows, np) for share in (0, -0.25, 0.25)]
-    rows[:, _ZERO], rows[:, _UNIT] = ends[0], ends[2] - ends[1]
+    if len({(_prior(entry).kind, _link(entry)) for entry in entries}) > 1:
+        one_by_one = [add_prior(f"{name}_{index}", [entry]) for index, entry in enumerate(entries)]
+        return pm.Deterministic(name, pt.stack(one_by_one), dims=dim)
 
-    def logp(value: Any, s: Any) -> Any:
-        return _LOG_DENSITIES[kind](value, s[..., _A], s[..., _B])
+    def gathered(numbers: Sequence[Any]) -> Array:
+        return np.array(numbers if dim else numbers[0], dtype=float)
 
-    def random(s: Array, rng: np.random.Generator, size: Any) -> Array:
-        return draw_prior(kind, s, rng, size)
+    if entries[0].fixed:
+        value = pm.Data(f"{name}_value", gathered([_prior(entry).numbers[0] for entry in entries]))
+        return pm.Deterministic(name, value * 1.0, dims=dim)
 
-    settings, options = pm.Data(f"{name}_settings", rows[pick]), {"signature": "(s)->()", "dims": dim}
-    start = lambda rv, size, s: pt.zeros_like(rv) + s[..., _START]  # noqa: E731
-    return pm.CustomDist(
-        name, settings, logp=logp, random=random, support_point=start, transform=_Scaled(link), **options
+    distribution, _ = distribution_of(_prior(entries[0]))
+    first, second = gathered([distribution_of(_prior(entry))[1] for entry in entries]).T
+    low, high = gathered([support(entry.prior, entry.name) for entry in entries]).T
+    start, scale = gathered([(entry.start, entry.scale) for entry in entries]).T
+    coordinates = Scaled(_link(entries[0]))
+    settings = _settings(name, coordinates.settings(low=low, high=high, start=start, scale=scale))
+    return _add_variable(
+        name,
+        distribution.name,
+        (*_prior_numbers(name, first, second), settings),
+        coordinates,
+        logp=lambda value, first, second, _: distribution.log_density(value, first, second),
+        random=partial(distribution.draw, within=(low, high)),
+        dims=dim,
     )
 
 
-class _Plane(Transform):
-    name = "scaled"
+def add_orbit(parameters: Parameters, planet: int, eccentric: bool | None) -> Orbit:
+    """Add one planet. Omega without a prior is paired with the eccentricity, and the phase with K."""
+    period, k, eccentricity, omega, t_conj = (parameters[name][planet] for name in ELEMENTS)
+    label = period.label
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        return inputs[-1][..., _ZERO, None] * np.array([1.0, 0.0]) + inputs[-1][..., _UNIT, None] * value
+    def add(parameter: Parameter) -> Any:
+        return add_prior(f"{parameter.name}_{label}", [parameter])
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        return (value - inputs[-1][..., _ZERO, None] * np.array([1.0, 0.0])) / inputs[-1][..., _UNIT, None]
+    days = add(period)
+    if not eccentric:
+        e, degrees = pt.constant(0.0, dtype="float64"), pt.constant(90.0, dtype="float64")
+    elif omega.prior is None:
+        e, turn = _add_size_and_angle(f"shape_{label}", eccentricity, angle_scale=np.radians(omega.scale))
+        degrees = pm.Data(f"omega_{label}_start", omega.start) + turn * (180 / np.pi)
+    else:
+        e, degrees = add(eccentricity), add(omega)
+    if t_conj.prior is not None:
+        return Orbit(period=days, k=add(k), eccentricity=e, omega=degrees, t_conj=add(t_conj))
 
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return pt.zeros_like(value[..., 0])
+    # The angle is the mean longitude at a time inside the data, which barely depends on e, omega or the
+    # period. A planet that is further ahead comes to conjunction sooner.
+    amplitude, ahead = _add_size_and_angle(
+        f"amplitude_{label}", k, angle_scale=2 * np.pi * t_conj.scale / period.start
+    )
+    zero_of_time, until_conjunction = t_conj.start, -ahead
+    if eccentric:
+        zero_of_time -= _conjunction_delay(eccentricity.start, omega.start, np) * period.start / (2 * np.pi)
+        until_conjunction += _conjunction_delay(e, degrees, pt)
+    conjunction = pm.Data(f"t_conj_{label}_start", zero_of_time) + until_conjunction * days / (2 * np.pi)
+    return Orbit(period=days, k=amplitude, eccentricity=e, omega=degrees, t_conj=conjunction)
 
 
-def polar(name: str, size: Parameter, angle_scale: float) -> tuple[Any, Any]:
-    """Add a size and a uniform angle as one point of the plane, and return them; the angle starts at zero.
+def _conjunction_delay(e: Any, omega_in_degrees: Any, xp: Any) -> Any:
+    """The mean longitude at conjunction less that of a circular orbit, in radians."""
+    omega = omega_in_degrees * (np.pi / 180)
+    return conjunction_anomaly(e, omega, xp) + omega - np.pi / 2
 
-    The squared radius is the size, or approaches its upper bound. So the angle never wraps, and zero is an
-    ordinary point that the chains can cross. A fixed size leaves the angle on a ring.
-    """
-    assert size.prior is not None
-    prior, start, scale = (_RING, 1.0, 0.3) if size.fixed else (size.prior, size.start, size.scale)
-    numbers = prior_numbers(prior, "k" if size.fixed else size.name)
-    low, span = numbers[_LOW], numbers[_HIGH] - numbers[_LOW]
-    bounded = bool(np.isfinite(span))
 
-    def radius(value: Any, s: Any) -> Any:
-        return np.sqrt(
-            -np.log1p(-(value - s[..., _LOW]) / (s[..., _HIGH] - s[..., _LOW])) if bounded else value
+def _add_size_and_angle(name: str, size: Parameter, angle_scale: float) -> tuple[Any, Any]:
+    """Add a size and a uniform angle as one variable, and return the two. The angle starts at zero."""
+    radial = _RING if size.fixed else size
+    distribution, numbers = distribution_of(_prior(radial))
+    low, high = support(radial.prior, radial.name)
+    plane = Polar(low, high)
+    settings = _settings(
+        name, plane.settings(start=radial.start, scale=radial.scale, angle_scale=angle_scale)
+    )
+
+    def logp(point: Any, first: Any, second: Any, settings: Any) -> Any:
+        return distribution.log_density(plane.size(point, settings), first, second) + plane.log_area_factor(
+            point
         )
 
-    def magnitude(point: Any, s: Any) -> tuple[Any, Any]:
-        square = point[..., 0] ** 2 + point[..., 1] ** 2
-        return s[..., _LOW] - (s[..., _HIGH] - s[..., _LOW]) * pt.expm1(
-            -square
-        ) if bounded else square, square
+    def random(first: Array, second: Array, *, rng: np.random.Generator, size: Any) -> Array:
+        radius = plane.radius(distribution.draw(first, second, within=(low, high), rng=rng, size=size))
+        angle = rng.uniform(-np.pi, np.pi, size)
+        return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
 
-    def logp(point: Any, s: Any) -> Any:
-        value, square = magnitude(point, s)
-        return _LOG_DENSITIES[prior.kind](value, s[..., _A], s[..., _B]) - (square if bounded else 0)
+    point = _add_variable(
+        name,
+        "AngleOnRing" if size.fixed else f"{distribution.name}WithAngle",
+        (*_prior_numbers(name, *numbers), settings),
+        plane,
+        logp=logp,
+        random=random,
+        signature="(),(),(s)->(2)",
+    )
+    value = pm.Data(f"{name}_size", size.start) * 1.0 if size.fixed else plane.size(point, settings)
+    return value, plane.angle(point)
 
-    def random(s: Array, rng: np.random.Generator, size: Any) -> Array:
-        length, angle = radius(draw_prior(prior.kind, s, rng, size), s), rng.uniform(-np.pi, np.pi, size)
-        return np.stack([length * np.cos(angle), length * np.sin(angle)], axis=-1)
 
-    zero, further = (float(radius(value, np.array(numbers))) for value in (start, start + scale / 2))
-    unit = min(2 * (further - zero), zero * min(angle_scale, 0.5)) if start > low else 1.0
-    settings = pm.Data(f"{name}_settings", np.array([*numbers, start, 0.0, zero, unit]))
-    origin = lambda rv, size, s: pt.zeros_like(rv) + s[..., _ZERO, None] * np.array([1.0, 0.0])  # noqa: E731
-    options = {"signature": "(s)->(2)", "transform": _Plane()}
-    point = pm.CustomDist(name, settings, logp=logp, random=random, support_point=origin, **options)
-    value = pm.Data(f"{name}_size", size.start) * 1.0 if size.fixed else magnitude(point, settings)[0]
-    return value, pt.arctan2(point[1], point[0])
+def add_true_velocities(data: Velocities, mean: Any, scatter: Any, activity: Any | None) -> Any:
+    """Add rv ~ Normal(mean, sqrt(scatter)), with the activity's covariance too if there is one."""
+    settings = _settings("rv", Conditional.settings(measured=data.rv, error=data.error))
+    if activity is None:
+        coordinates, spread = Conditional(), pt.sqrt(scatter)
+        rv = _add_variable(
+            "rv",
+            "Normal",
+            (mean, spread, settings),
+            coordinates,
+            logp=lambda rv, mu, sigma, _: pm.logp(pm.Normal.dist(mu, sigma), rv),
+            random=lambda mu, sigma, rng, size: rng.normal(mu, sigma, size),
+            dims="epoch",
+        )
+    else:
+        coordinates, spread = CorrelatedConditional(), activity + pt.diag(scatter)
+        rv = _add_variable(
+            "rv",
+            "MvNormal",
+            (mean, spread, settings),
+            coordinates,
+            logp=lambda rv, mu, cov, _: pm.logp(pm.MvNormal.dist(mu, cov), rv),
+            random=_correlated_draws,
+            signature="(n),(n,n),(n,s)->(n)",
+            dims="epoch",
+        )
+    pm.Deterministic("rv_z", coordinates.forward(rv, mean, spread, settings), dims="epoch")
+    return rv
+
+
+def _correlated_draws(mean: Array, covariance: Array, *, rng: np.random.Generator, size: Any) -> Array:
+    deviates = rng.standard_normal((*(size or mean.shape[:-1]), mean.shape[-1], 1))
+    return mean + (np.linalg.cholesky(covariance) @ deviates)[..., 0]
+
+
+def _add_variable(
+    name: str,
+    distribution: str,
+    inputs: tuple[Any, Any, Any],
+    coordinates: Transform,
+    *,
+    logp: Callable[..., Any],
+    random: Callable[..., Array],
+    signature: str = "(),(),(s)->()",
+    dims: str | None = None,
+) -> Any:
+    """Add a variable whose `inputs` are its distribution's two parameters and its coordinates' settings.
+
+    `logp` is given a value and all three, and `random` the first two. It starts at its coordinates' origin.
+    """
+    return pm.CustomDist(
+        name,
+        *inputs,
+        class_name=distribution,
+        signature=signature,
+        logp=logp,
+        random=lambda first, second, settings, rng, size: random(first, second, rng=rng, size=size),
+        support_point=lambda variable, size, *inputs: coordinates.backward(pt.zeros_like(variable), *inputs),
+        transform=coordinates,
+        dims=dims,
+    )
+
+
+def _settings(name: str, numbers: Array) -> Any:
+    return pm.Data(f"{name}_settings", numbers)
+
+
+def _prior_numbers(name: str, first: Any, second: Any) -> tuple[Any, Any]:
+    """As shared variables they are printed with the model, and yet are not compiled into it."""
+    return (
+        pytensor.shared(np.array(first, dtype=float), name=f"{name}_prior_1"),
+        pytensor.shared(np.array(second, dtype=float), name=f"{name}_prior_2"),
+    )
+
+
+def _prior(parameter: Parameter) -> Prior:
+    assert parameter.prior is not None, "Only an angle has no prior, and it comes with its size."
+    return parameter.prior
+
+
+def _link(parameter: Parameter) -> Link:
+    low, high = support(parameter.prior, parameter.name)
+    return Link.for_range(low, high, lognormal=_prior(parameter).kind == "lognormal")

@@ -1,19 +1,33 @@
-"""Velocities, model specifications, Keplerian orbits, period searches and least squares."""
+"""Model specifications and priors, Keplerian orbits, noise, masses and least squares.
+
+`__all__` is for users. The other names are for the neighbouring packages, and may change.
+"""
 
 from typing import TYPE_CHECKING
 
-from bayeshgrv._core.lazy import lazy_exports
+from bayeshgrv._core.lazy import lazy_door
 
 if TYPE_CHECKING:
-    from bayeshgrv.orbits._fit import OrbitFit, fit_orbit, search_periods
-    from bayeshgrv.orbits._kepler import keplerian
+    # Users import the names of `detection` and `velocities` from here too.
+    from bayeshgrv.detection import OrbitFit, Search, Signal, fit_orbit, search_periods
+    from bayeshgrv.orbits._curvature import count_free, curvature_draws
+    from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, with_derived
+    from bayeshgrv.orbits._kepler import conjunction_anomaly, curve, keplerian, true_anomaly
+    from bayeshgrv.orbits._least_squares import LocalFit, MeanFit, refine, without_planets
     from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
-    from bayeshgrv.orbits._model_file import read_model
-    from bayeshgrv.orbits._priors import Prior
-    from bayeshgrv.orbits._search import Search, Signal
-    from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet
-    from bayeshgrv.orbits._tables import read_velocities
-    from bayeshgrv.orbits._velocities import Velocities
+    from bayeshgrv.orbits._model_file import from_plain, read_model, to_plain
+    from bayeshgrv.orbits._noise import (
+        activity_curve,
+        default_noise_prior,
+        log_density,
+        log_likelihood,
+        whitener,
+    )
+    from bayeshgrv.orbits._priors import Prior, bulk, is_fixed, support
+    from bayeshgrv.orbits._problem import TREND_TERMS, Problem, Values, activity_covariance, make_problem
+    from bayeshgrv.orbits._solution import FittedModel, Solution, model_of, thinned
+    from bayeshgrv.orbits._spec import ELEMENTS, GaussianProcess, ModelSpec, Planet
+    from bayeshgrv.velocities import Velocities, read_velocities
 
 __all__ = [
     "GaussianProcess",
@@ -32,17 +46,4 @@ __all__ = [
     "search_periods",
     "semi_major_axis",
 ]
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._fit": ["OrbitFit", "fit_orbit", "search_periods"],
-        "._kepler": ["keplerian"],
-        "._masses": ["minimum_mass", "semi_major_axis"],
-        "._model_file": ["read_model"],
-        "._priors": ["Prior"],
-        "._search": ["Search", "Signal"],
-        "._spec": ["GaussianProcess", "ModelSpec", "Planet"],
-        "._tables": ["read_velocities"],
-        "._velocities": ["Velocities"],
-    },
-)
+__getattr__, __dir__ = lazy_door(__name__)

@@ -11,6 +11,8 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, as_array, as_days
 
 MAX_ECCENTRICITY = 0.97
+"""The largest that is fitted. Beyond it the curve is a spike that can hide between epochs."""
+# The eccentric anomaly is rounded to 1 / _FINE radians: so fine that one Newton step restores every digit.
 _FINE = 2.0**44
 
 
@@ -38,34 +40,40 @@ def curve(phase: Any, e: Any, omega: Any, xp: Any = np) -> Any:
     """Return the velocity over K, at a mean anomaly counted from conjunction; `e` is None for a circle."""
     if e is None:
         return -xp.sin(phase)
+    # v / K = cos(f + omega) + e cos(omega), with f the true anomaly.
     cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp)
     return xp.cos(omega) * (cos_f + e) - xp.sin(omega) * sin_f
 
 
 def conjunction_anomaly(e: Any, omega: Any, xp: Any = np) -> Any:
     """Return the mean anomaly at conjunction, as a continuous function of omega in radians."""
-    beta, f = e / (1 + xp.sqrt(1 - e * e)), np.pi / 2 - omega
-    eccentric = f - 2 * xp.arctan(beta * xp.sin(f) / (1 + beta * xp.cos(f)))
+    true = np.pi / 2 - omega
+    # This form of the eccentric anomaly, unlike that with tan(f / 2), has no jump at apastron.
+    beta = e / (1 + xp.sqrt(1 - e * e))
+    eccentric = true - 2 * xp.arctan(beta * xp.sin(true) / (1 + beta * xp.cos(true)))
     return eccentric - e * xp.sin(eccentric)
 
 
 def true_anomaly(mean: Any, e: Any, xp: Any = np) -> Any:
-    """Return its cosine and sine.
+    """Return the cosine and sine of the true anomaly, at a mean anomaly in radians.
 
     Rounding the solution hides the solver from differentiation, as PyMC drops PyTensor's own markers for
     that. One Newton step undoes the rounding and carries the exact derivatives.
     """
     mean = mean - 2 * np.pi * xp.floor(mean / (2 * np.pi) + 0.5)
-    solved = xp.floor(_eccentric_anomaly(mean, e, xp) * _FINE) / _FINE
-    sin, cos = xp.sin(solved), xp.cos(solved)
-    step = (mean - solved + e * sin) / (1 - e * cos)
-    sin, cos = sin + cos * step, cos - sin * step
-    distance = 1 - e * cos
+    rounded = xp.floor(_eccentric_anomaly(mean, e, xp) * _FINE) / _FINE
+    sin, cos = xp.sin(rounded), xp.cos(rounded)
+    newton_step = (mean - rounded + e * sin) / (1 - e * cos)
+    sin, cos = sin + cos * newton_step, cos - sin * newton_step
+    distance = 1 - e * cos  # In units of the semi-major axis.
     return (cos - e) / distance, xp.sqrt(1 - e * e) * sin / distance
 
 
 def _eccentric_anomaly(mean: Any, e: Any, xp: Any) -> Any:
-    """Markley's (1995) cubic starter and a fourth-order correction, for a mean anomaly within ±pi."""
+    """Markley's (1995) cubic starter and a fourth-order correction, for a mean anomaly within ±pi.
+
+    The letters are those of that paper.
+    """
     alpha = (3 * np.pi**2 + 1.6 * np.pi * (np.pi - xp.abs(mean)) / (1 + e)) / (np.pi**2 - 6)
     d = 3 * (1 - e) + alpha * e
     q = 2 * alpha * d * (1 - e) - mean * mean

@@ -9,18 +9,21 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._kepler import MAX_ECCENTRICITY
 from bayeshgrv.orbits._noise import NOISE_TERMS, NoiseFit, Whitener, whitener
-from bayeshgrv.orbits._priors import bulk, is_fixed, pull, support
-from bayeshgrv.orbits._problem import Problem, Values
+from bayeshgrv.orbits._priors import bulk, is_fixed, prior_residual, support
+from bayeshgrv.orbits._problem import FreeParameter, Problem, Values
 from bayeshgrv.orbits._spec import ELEMENTS
 
-_ROUNDS, _STEP = 8, 1e-5
+# The turns end when one gains less than this in log probability, which is a shift of about 0.1 sigma.
+_SETTLED, _MAX_TURNS = 0.01, 8
+# The step of the central differences, in `MeanFit`'s units: near the cube root of the rounding error.
+_STEP = 1e-5
 # In baselines. A longer period is a trend, and K would grow without end.
-_LONGEST = 4.0
+_LONGEST_PERIOD = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """A fit. `score` is its log likelihood plus the log of the bell-shaped priors."""
+class LocalFit:
+    """A maximum of the likelihood. `score` is its log plus the log of the bell-shaped priors."""
 
     problem: Problem
     values: Values
@@ -28,7 +31,7 @@ class State:
 
     @property
     def residual(self) -> Array:
-        """The velocities less the mean model."""
+        """The velocities less the mean model, in m/s."""
         return self.problem.data.rv - self.problem.mean(self.values)
 
     @property
@@ -38,88 +41,118 @@ class State:
 
 
 class MeanFit:
-    """The free parameters of the mean model, in units in which a step of 1 changes the curve wholly."""
+    """The free parameters of the mean model, as a point whose origin is at the given values.
+
+    Attributes:
+        values: All parameters, moved inside their bounds.
+        free: The parameter on each axis of a point.
+        origin: (free,): their values, each in its own unit.
+        unit: (free,): how much of each is one step, which changes the curve by about its whole size.
+        bounds: (2, free): the least and the greatest point.
+    """
 
     def __init__(self, problem: Problem, values: Values) -> None:
-        self.problem, self.free = problem, []
+        self.problem = problem
         self.values = {name: np.array(column, dtype=float) for name, column in values.items()}
-        bounds = []
+        self.free: list[FreeParameter] = []
+        ranges = []
         for name, priors in problem.priors().items():
-            for index, prior in enumerate(priors):
-                low, high = support(prior, name)
-                if name == "eccentricity" and prior is None and problem.planets[index].omega is None:
-                    low = -MAX_ECCENTRICITY
-                if name == "period" and prior is None:
-                    now = self.values[name][index]
-                    low, high = now / 2, max(_LONGEST * problem.baseline, now * 1.01)
-                self.values[name][index] = np.clip(self.values[name][index], low, high)
+            for entry, prior in enumerate(priors):
+                parameter = FreeParameter(name, entry, prior)
+                low, high = self._range(parameter)
+                self.values[name][entry] = np.clip(self.values[name][entry], low, high)
                 if name not in NOISE_TERMS and not is_fixed(prior):
-                    self.free.append((name, index, prior))
-                    bounds.append((low, high))
-        self.origin = np.array([self.values[name][index] for name, index, _ in self.free])
-        self.unit = np.array([self._unit(name, index) for name, index, _ in self.free])
-        self.bounds = (np.reshape(bounds, (-1, 2)).T - self.origin) / self.unit
+                    self.free.append(parameter)
+                    ranges.append((low, high))
+        self.origin = np.array([self.values[p.name][p.entry] for p in self.free])
+        self.unit = np.array([self._unit(parameter) for parameter in self.free])
+        self.bounds = (np.reshape(ranges, (-1, 2)).T - self.origin) / self.unit
 
     def decode(self, point: Array) -> Values:
         """Return all values at a point, or at each row of several."""
         values = {name: np.tile(column, (*point.shape[:-1], 1)) for name, column in self.values.items()}
-        for place, (name, index, _) in enumerate(self.free):
-            values[name][..., index] = self.origin[place] + self.unit[place] * point[..., place]
+        for axis, (name, entry, _) in enumerate(self.free):
+            values[name][..., entry] = self.origin[axis] + self.unit[axis] * point[..., axis]
         return values
 
-    def pulls(self, point: Array) -> Array:
-        """Return the priors' residuals."""
+    def prior_residuals(self, point: Array) -> Array:
+        """Return (free,): how many sigmas each parameter lies from the centre of its prior."""
         natural = self.origin + self.unit * point
-        return np.array([pull(prior, value) for (_, _, prior), value in zip(self.free, natural, strict=True)])
+        return np.array([prior_residual(p.prior, value) for p, value in zip(self.free, natural, strict=True)])
 
     def derivatives(self, point: Array) -> Array:
-        """Return (epochs, parameters): the change of the mean with each coordinate."""
-        problem, result = self.problem, np.empty((len(self.problem.data), point.size))
-        stepped = self.decode(point + _STEP * np.stack([np.eye(point.size), -np.eye(point.size)], axis=1))
-        for place, (name, index, _) in enumerate(self.free):
-            both = {key: column[place] for key, column in stepped.items()}
-            if name in ELEMENTS:
-                change = problem.planet(both, index)
+        """Return (epochs, free): the change of the mean with each coordinate, in m/s."""
+        problem = self.problem
+        forward_and_back = np.stack([np.eye(point.size), -np.eye(point.size)], axis=1)
+        stepped = self.decode(point + _STEP * forward_and_back)
+        derivatives = np.empty((len(problem.data), point.size))
+        for axis, parameter in enumerate(self.free):
+            pair = {name: column[axis] for name, column in stepped.items()}
+            # Only the part of the model that holds the parameter is worked out.
+            if parameter.name in ELEMENTS:
+                forward, back = problem.planet(pair, parameter.entry)
             else:
-                change = problem.baseline_terms(both) + problem.trend(both)
-            result[:, place] = (change[0] - change[1]) / (2 * _STEP)
-        return result
+                forward, back = problem.offsets_and_regressors(pair) + problem.trend(pair)
+            derivatives[:, axis] = (forward - back) / (2 * _STEP)
+        return derivatives
 
-    def jacobian(self, point: Array, white: Whitener) -> Array:
-        """Return the derivatives of the whitened model, with those of the priors below."""
-        priors = (self.pulls(point + _STEP) - self.pulls(point - _STEP)) / (2 * _STEP)
-        return np.vstack([white(self.derivatives(point)), np.diag(priors)])
+    def jacobian(self, point: Array, whiten: Whitener) -> Array:
+        """Return (epochs + free, free): the derivatives of the whitened model, and those of the priors."""
+        prior_slopes = (self.prior_residuals(point + _STEP) - self.prior_residuals(point - _STEP)) / (
+            2 * _STEP
+        )
+        return np.vstack([whiten(self.derivatives(point)), np.diag(prior_slopes)])
 
-    def best(self, white: Whitener) -> tuple[Values, float]:
+    def best(self, whiten: Whitener) -> tuple[Values, float]:
         """Return the values of least squares, and the priors' sum of squares there."""
 
         def residuals(point: Array) -> Array:
-            return np.r_[
-                white(self.problem.mean(self.decode(point)) - self.problem.data.rv), self.pulls(point)
-            ]
+            misfit = self.problem.mean(self.decode(point)) - self.problem.data.rv
+            return np.r_[whiten(misfit), self.prior_residuals(point)]
 
         point = np.zeros(len(self.free))
         if point.size:
             # A start of exactly zero would make the solver's first trust region tiny.
             start = np.clip(point + 1e-4, *self.bounds)
             options = {"bounds": self.bounds, "x_scale": "jac", "ftol": 1e-9, "max_nfev": 60}
-            point = optimize.least_squares(residuals, start, lambda x: self.jacobian(x, white), **options).x
-        return _canonical(self.decode(point)), float(np.sum(self.pulls(point) ** 2))
+            point = optimize.least_squares(residuals, start, lambda x: self.jacobian(x, whiten), **options).x
+        return _with_positive_eccentricity(self.decode(point)), float(
+            np.sum(self.prior_residuals(point) ** 2)
+        )
 
-    def _unit(self, name: str, index: int) -> float:
-        problem, size = self.problem, float(np.median(self.problem.data.error))
+    def _range(self, parameter: FreeParameter) -> tuple[float, float]:
+        name, entry, prior = parameter
+        low, high = support(prior, name)
+        if name == "eccentricity" and prior is None and self.problem.planets[entry].omega is None:
+            # At e = 0 omega has no effect, and a bound there would trap the fit.
+            return -MAX_ECCENTRICITY, high
+        if name == "period" and prior is None:
+            period = self.values[name][entry]
+            return period / 2, max(_LONGEST_PERIOD * self.problem.baseline, period * 1.01)
+        return low, high
+
+    def _unit(self, parameter: FreeParameter) -> float:
+        """An orbit's angles step by about a radian or a turn, and a linear term by the typical error."""
+        name, entry, _ = parameter
+        problem, typical_error = self.problem, float(np.median(self.problem.data.error))
         if name in ELEMENTS:
-            period, t_conj = self.values["period"][index], self.values["t_conj"][index]
-            reach = max(problem.baseline + abs(t_conj - problem.reference), period)
-            return {"period": period**2 / reach, "t_conj": period, "eccentricity": 1.0, "omega": 60.0}.get(
-                name, size
-            )
+            period, t_conj = self.values["period"][entry], self.values["t_conj"][entry]
+            lever_arm = max(problem.baseline + abs(t_conj - problem.reference), period)
+            return {
+                "period": period**2 / lever_arm,
+                "k": typical_error,
+                "eccentricity": 1.0,
+                "omega": 60.0,
+                "t_conj": period,
+            }[name]
         if name == "coefficient" and problem.regressors:
-            return size / problem.regressors.spread[index]
-        return size / problem.baseline ** {"slope": 1, "curvature": 2}.get(name, 0)
+            return typical_error / problem.regressors.spread[entry]
+        power_of_time = {"slope": 1, "curvature": 2}.get(name, 0)
+        return typical_error / problem.baseline**power_of_time
 
 
-def _canonical(values: Values) -> Values:
+def _with_positive_eccentricity(values: Values) -> Values:
+    """An orbit with a negative eccentricity is the same as one with omega turned round."""
     turned = values["eccentricity"] < 0
     return values | {
         "eccentricity": np.abs(values["eccentricity"]),
@@ -127,33 +160,41 @@ def _canonical(values: Values) -> Values:
     }
 
 
-def refine(problem: Problem, values: Values) -> State:
+def refine(problem: Problem, values: Values) -> LocalFit:
     """Climb from `values` to the nearest maximum of the likelihood."""
-    free = len(MeanFit(problem, values).free)
-    if len(problem.data) <= free:
+    unknowns = len(MeanFit(problem, values).free)
+    if len(problem.data) <= unknowns:
         raise InputError(
-            f"Too few epochs: {len(problem.data)} cannot determine {free} parameters and the noise. "
+            f"Too few epochs: {len(problem.data)} cannot determine {unknowns} parameters and the noise. "
             "Fit fewer planets or offsets, or fix some parameters."
         )
-    state = State(problem, values, -np.inf)
-    for _ in range(_ROUNDS):
-        values, pulls = MeanFit(problem, state.values).best(state.whitener)
-        values, cost = NoiseFit(problem, values, problem.data.rv - problem.mean(values)).best()
-        before, state = state.score, State(problem, values, -cost - pulls / 2)
-        if abs(state.score - before) < 0.01:
+    fit = LocalFit(problem, values, score=-np.inf)
+    for _ in range(_MAX_TURNS):
+        values, prior_chi_square = MeanFit(problem, fit.values).best(fit.whitener)
+        residual = problem.data.rv - problem.mean(values)
+        values, noise_cost = NoiseFit(problem, values, residual).best()
+        previous, fit = fit, LocalFit(problem, values, score=-noise_cost - prior_chi_square / 2)
+        if abs(fit.score - previous.score) < _SETTLED:
             break
-    return state
+    return fit
 
 
-def without_planets(problem: Problem, rotation: float = 1.0) -> State:
+def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     """Fit the offsets, trend, regressors and noise alone; `rotation` starts a Gaussian process."""
     problem, data = problem.with_planets([]), problem.data
     offsets = np.array([np.median(data.rv[problem.group == index]) for index in range(len(problem.groups))])
     spread = max(float(np.std(data.rv - offsets[problem.group])), float(np.median(data.error)))
-    starts = {"jitter": spread / (4 if problem.spec.gp else 1), "nu": 8.0, "gp_amplitude": spread}
-    starts |= {"gp_period": rotation, "gp_decay": 2 * rotation, "gp_smoothness": 0.5}
+    # The scatter starts in the Gaussian process if there is one, and the shapes at their default priors.
+    starts = {
+        "jitter": spread / 4 if problem.spec.gp else spread,
+        "nu": 8.0,
+        "gp_amplitude": spread,
+        "gp_period": rotation,
+        "gp_decay": 2 * rotation,
+        "gp_smoothness": 0.5,
+    }
     values = {
-        name: np.array([starts.get(name, 0.0) if prior is None else bulk(prior, name)[1] for prior in priors])
+        name: np.array([bulk(prior, name).middle if prior else starts.get(name, 0.0) for prior in priors])
         for name, priors in problem.priors().items()
     }
     return refine(problem, values | {"offset": offsets})

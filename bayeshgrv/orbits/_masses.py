@@ -15,22 +15,24 @@ def minimum_mass(*, period: Any, k: Any, stellar_mass: Any, eccentricity: Any = 
     """
     from astropy.constants import GM_earth, GM_sun
 
-    star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
-    if not np.all(star > 0):
+    gm_star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
+    if not np.all(gm_star > 0):
         raise InputError("stellar_mass must be positive.")
     seconds, e = 86400 * as_array(period, "d", "period"), as_array(eccentricity, "", "eccentricity")
-    root = np.cbrt(seconds / (2 * np.pi * star)) * as_array(k, "m/s", "k") * np.sqrt(1 - e * e)
-    ratio = root + root**3
+    # The ratio q of the masses solves q = q0 (1 + q)^(2/3), where q0 is what a weightless planet would give.
+    q0 = np.cbrt(seconds / (2 * np.pi * gm_star)) * as_array(k, "m/s", "k") * np.sqrt(1 - e * e)
+    q = q0 + q0**3  # Right in both limits, so Newton's method needs far fewer than its 30 steps.
     for _ in range(30):
-        # Newton's method on q = root (1 + q)^(2/3), with q the ratio of the masses.
-        ratio = ratio - (ratio - root * np.cbrt(1 + ratio) ** 2) / (1 - 2 * root / (3 * np.cbrt(1 + ratio)))
-    return ratio * star / GM_earth.value
+        miss = q - q0 * np.cbrt(1 + q) ** 2
+        q = q - miss / (1 - 2 * q0 / (3 * np.cbrt(1 + q)))
+    return q * gm_star / GM_earth.value
 
 
 def semi_major_axis(*, period: Any, stellar_mass: Any, planet_mass: Any = 0.0) -> Array:
     """Return the relative orbit's semi-major axis in au, for days, solar masses and Earth masses."""
     from astropy.constants import GM_earth, GM_sun, au
 
-    total = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
-    total = total + as_array(planet_mass, "Mearth", "planet_mass") * GM_earth.value
-    return np.cbrt(total * (86400 * as_array(period, "d", "period") / (2 * np.pi)) ** 2) / au.value
+    gm_star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
+    gm_planet = as_array(planet_mass, "Mearth", "planet_mass") * GM_earth.value
+    seconds = 86400 * as_array(period, "d", "period")
+    return np.cbrt((gm_star + gm_planet) * (seconds / (2 * np.pi)) ** 2) / au.value

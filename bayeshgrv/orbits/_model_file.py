@@ -10,8 +10,9 @@ from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.files import PathLike
 from bayeshgrv.orbits._priors import KINDS, Prior
-from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet
+from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet, changed_fields
 
+# These take one prior for all, or a table of priors by group, instrument or regressor.
 _BY_NAME = ("offset", "jitter", "coefficient")
 
 
@@ -48,33 +49,31 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, Prior):
         return {value.kind: list(value.numbers)}
     if is_dataclass(value):
-        changed = (field.name for field in fields(value) if getattr(value, field.name) != field.default)
-        return {name: to_plain(getattr(value, name)) for name in changed}
+        return to_plain(changed_fields(value))
     if isinstance(value, Mapping):
         return {name: to_plain(item) for name, item in value.items()}
     return [to_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _build(kind: Any, table: Any, where: str, **parts: Any) -> Any:
+    """Make a `kind` from a TOML table and the `parts` built already. `where` places an error in the file."""
     try:
         if not isinstance(table, dict):
             raise InputError(f"Expected a table of keys, not {table!r}.")
         for key, value in table.items():
             require_choice("key", key, [field.name for field in fields(kind)])
-            by_name = (
-                key in _BY_NAME
-                and isinstance(value, dict)
-                and all(isinstance(v, dict) for v in value.values())
-            )
-            parts[key] = (
-                {name: _prior(v, key) for name, v in value.items()} if by_name else _prior(value, key)
-            )
+            is_nested = isinstance(value, dict) and all(isinstance(inner, dict) for inner in value.values())
+            if key in _BY_NAME and is_nested:
+                parts[key] = {name: _prior(inner, key) for name, inner in value.items()}
+            else:
+                parts[key] = _prior(value, key)
         return kind(**parts)
     except InputError as error:
         raise InputError(f"{where.strip().capitalize()}: {error}" if where else str(error)) from None
 
 
 def _prior(value: Any, key: str) -> Any:
+    """Turn a table such as { normal = [0, 1] } into a `Prior`, and leave any other value alone."""
     if not isinstance(value, dict):
         return value
     if len(value) != 1:

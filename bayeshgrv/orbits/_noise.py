@@ -6,38 +6,49 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits._priors import Prior, is_fixed, pull, support
-from bayeshgrv.orbits._problem import Problem, Values, activity
+from bayeshgrv.orbits._priors import Prior, is_fixed, prior_residual, support
+from bayeshgrv.orbits._problem import FreeParameter, Problem, Values, activity_covariance
 
 NOISE_TERMS = ("jitter", "nu", "gp_amplitude", "gp_period", "gp_decay", "gp_smoothness")
+# Every noise parameter is kept within this range, in its own unit, so that the likelihood stays finite.
+_RANGE = (1e-6, 1e7)
 
 
 @dataclass(frozen=True, eq=False)
 class Whitener:
-    """Makes residuals independent with unit variance. `root` is their sigmas, or a Cholesky factor."""
+    """Makes residuals independent with unit variance.
+
+    Attributes:
+        root: In m/s: (epochs,) sigmas, or the (epochs, epochs) lower Cholesky factor of their covariance.
+    """
 
     root: Array
 
     def __call__(self, columns: Array) -> Array:
-        if self.root.ndim == 2:
+        if self.correlated:
             return linalg.solve_triangular(self.root, columns, lower=True, check_finite=False)
         return (columns.T / self.root).T
 
     @property
+    def correlated(self) -> bool:
+        """Whether the epochs share noise."""
+        return self.root.ndim == 2
+
+    @property
     def weight(self) -> Array:
         """The inverse variance of each epoch, given the earlier ones."""
-        return (np.diag(self.root) if self.root.ndim == 2 else self.root) ** -2.0
+        return (np.diag(self.root) if self.correlated else self.root) ** -2.0
 
 
 def whitener(problem: Problem, values: Values, residual: Array | None = None) -> Whitener:
     """Return the whitener; with a Student-t likelihood, `residual` sets how far each outlier counts."""
     variance = problem.variance(values)
     if problem.spec.gp:
-        since = problem.data.time - problem.reference
-        covariance = activity(values, since, since)
-        covariance[np.diag_indices(since.size)] += variance
+        covariance = activity_covariance(values, problem.days, problem.days)
+        covariance[np.diag_indices(len(covariance))] += variance
         return Whitener(linalg.cholesky(covariance, lower=True, check_finite=False))
     if "nu" in values and residual is not None:
+        # Least squares under these variances is the EM step of the Student-t likelihood.
         variance = (values["nu"] * variance + residual**2) / (values["nu"] + 1)
     return Whitener(np.sqrt(variance))
 
@@ -52,65 +63,81 @@ def log_density(residual: Array, variance: Array, nu: Array | None = None) -> Ar
 
 def log_likelihood(problem: Problem, values: Values, residual: Array) -> float:
     """Return the log likelihood of all epochs together."""
-    white = whitener(problem, values)
-    sigma = white.weight**-0.5
-    return float(log_density(white(residual) * sigma, sigma**2, values.get("nu")).sum())
+    whiten = whitener(problem, values)
+    sigma = whiten.weight**-0.5
+    innovations = whiten(residual) * sigma  # What the earlier epochs did not predict of each.
+    return float(log_density(innovations, sigma**2, values.get("nu")).sum())
 
 
 def activity_curve(problem: Problem, values: Values, residual: Array, time: Array) -> Array:
     """Return the Gaussian process's mean at some times, given the residuals; zero if the model has none."""
     if not problem.spec.gp:
         return np.zeros(time.shape)
-    pull = linalg.cho_solve((whitener(problem, values).root, True), residual)
-    return activity(values, time - problem.reference, problem.data.time - problem.reference) @ pull
+    weighted_residual = linalg.cho_solve((whitener(problem, values).root, True), residual)
+    return activity_covariance(values, time - problem.reference, problem.days) @ weighted_residual
 
 
-def default_noise_prior(name: str, rotation: float) -> Prior | None:
-    """Return the prior of a noise parameter that the data alone seldom pin down."""
+def default_noise_prior(name: str, problem: Problem, values: Values) -> Prior | None:
+    """Return the prior of a noise parameter that the data alone seldom pin down.
+
+    Those of the Gaussian process follow the user's guess at the rotation, or else the period in `values`.
+    """
+    guess = problem.spec.gp.period if problem.spec.gp else None
+    rotation = guess if isinstance(guess, float) else float(values.get("gp_period", [1.0])[0])
     return {
+        # From tails as heavy as nu = 2 to nearly normal ones, within two sigma.
         "nu": Prior("lognormal", 8.0, 0.8),
+        # Narrow enough to shut out half and twice the rotation.
         "gp_period": Prior("lognormal", rotation, 0.15),
+        # Active regions last a few rotations.
         "gp_decay": Prior("lognormal", 2 * rotation, 0.7),
+        # Limb darkening and foreshortening allow two or three maxima in a rotation.
         "gp_smoothness": Prior("lognormal", 0.5, 0.4),
     }.get(name)
 
 
 class NoiseFit:
-    """The free noise parameters as log(value^2 + floor^2), in which zero jitter is an ordinary point."""
+    """The free noise parameters, for fixed residuals.
+
+    The coordinate of each is log(value^2 + floor^2). For a jitter or an amplitude the floor is the typical
+    error, so that zero is an ordinary point; for the others it is 0.
+    """
 
     def __init__(self, problem: Problem, values: Values, residual: Array) -> None:
         self.problem, self.values, self.residual = problem, values, residual
-        guess = problem.spec.gp.period if problem.spec.gp else None
-        rotation = guess if isinstance(guess, float) else float(values.get("gp_period", [1.0])[0])
         self.free = [
-            (name, index, prior or default_noise_prior(name, rotation))
+            FreeParameter(name, entry, prior or default_noise_prior(name, problem, values))
             for name, priors in problem.priors().items()
-            for index, prior in enumerate(priors)
+            for entry, prior in enumerate(priors)
             if name in NOISE_TERMS and not is_fixed(prior)
         ]
-        typical = np.median(problem.data.error)
-        self.floor = np.array([typical * (name in ("jitter", "gp_amplitude")) for name, _, _ in self.free])
-        ends = np.clip([support(prior, name) for name, _, prior in self.free], 1e-6, 1e7).reshape(-1, 2)
-        self.bounds = np.log(ends**2 + self.floor[:, None] ** 2)
-        now = np.array([values[name][index] for name, index, _ in self.free])
-        self.start = np.clip(np.log(now**2 + self.floor**2), *self.bounds.T)
+        typical_error = np.median(problem.data.error)
+        self.floor = np.array(
+            [typical_error if p.name in ("jitter", "gp_amplitude") else 0.0 for p in self.free]
+        )
+        ranges = np.clip([support(p.prior, p.name) for p in self.free], *_RANGE).reshape(-1, 2)
+        self.bounds = np.log(ranges**2 + self.floor[:, None] ** 2)
+        present = np.array([values[p.name][p.entry] for p in self.free])
+        self.start = np.clip(np.log(present**2 + self.floor**2), *self.bounds.T)
 
     def decode(self, point: Array) -> Values:
         """Return the noise parameters at a point, or at each row of several."""
-        natural = np.sqrt(np.maximum(np.exp(np.clip(point, *self.bounds.T)) - self.floor**2, 0))
-        values = {n: np.tile(v, (*point.shape[:-1], 1)) for n, v in self.values.items() if n in NOISE_TERMS}
-        for place, (name, index, _) in enumerate(self.free):
-            values[name][..., index] = natural[..., place]
+        squares = np.exp(np.clip(point, *self.bounds.T)) - self.floor**2
+        natural = np.sqrt(np.maximum(squares, 0))
+        rows = (*point.shape[:-1], 1)
+        values = {name: np.tile(column, rows) for name, column in self.values.items() if name in NOISE_TERMS}
+        for axis, parameter in enumerate(self.free):
+            values[parameter.name][..., parameter.entry] = natural[..., axis]
         return values
 
     def cost(self, point: Array) -> float:
         """Return minus the log of the likelihood times the bell-shaped priors."""
         values = self.values | self.decode(point)
-        pulls = sum(pull(prior, values[name][index]) ** 2 for name, index, prior in self.free)
+        prior_chi_square = sum(prior_residual(p.prior, values[p.name][p.entry]) ** 2 for p in self.free)
         try:
-            return pulls / 2 - log_likelihood(self.problem, values, self.residual)
+            return prior_chi_square / 2 - log_likelihood(self.problem, values, self.residual)
         except linalg.LinAlgError:
-            return 1e30
+            return 1e30  # The covariance is singular there; the optimiser needs a finite number to back off.
 
     def best(self) -> tuple[Values, float]:
         """Return all values with the best noise parameters, and the cost there."""
@@ -123,14 +150,12 @@ class NoiseFit:
         return self.values | self.decode(point), self.cost(point)
 
     def spread(self) -> Array:
-        """Return the standard deviation of each coordinate, from the curvature of the cost."""
-        step, result = 0.05, []
+        """Return the standard deviation of each coordinate, from the curvature of the cost; at most 1."""
+        step, spreads = 0.05, []
+        inside_bounds = np.clip(self.start, self.bounds[:, 0] + step, self.bounds[:, 1] - step)
         for axis in np.eye(self.start.size):
-            centre = np.where(
-                axis > 0, np.clip(self.start, self.bounds[:, 0] + step, self.bounds[:, 1] - step), self.start
-            )
-            curvature = (
-                self.cost(centre + step * axis) - 2 * self.cost(centre) + self.cost(centre - step * axis)
-            )
-            result.append(step / np.sqrt(max(curvature, step**2)))
-        return np.array(result)
+            centre = np.where(axis > 0, inside_bounds, self.start)
+            above, below = self.cost(centre + step * axis), self.cost(centre - step * axis)
+            second_difference = above - 2 * self.cost(centre) + below
+            spreads.append(step / np.sqrt(max(second_difference, step**2)))
+        return np.array(spreads)

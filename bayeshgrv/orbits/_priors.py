@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import as_days, as_float, assign
@@ -17,6 +17,8 @@ KINDS = {
     "loguniform": ("lower", "upper"),
     "beta": ("a", "b"),
 }
+"""Each kind of prior, and what its numbers mean."""
+
 _POSITIVE, _REAL = (0.0, math.inf), (-math.inf, math.inf)
 PARAMETERS = {
     "period": ("d", _POSITIVE),
@@ -39,6 +41,8 @@ PARAMETERS = {
 """Each parameter's unit and the values it can take."""
 
 _NEVER_ZERO = ("period", "nu", "gp_period", "gp_decay", "gp_smoothness", "noise_scale")
+# A bell-shaped prior holds all but 1 part in 10,000 within this many standard deviations.
+_BULK_SIGMAS = 4
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -62,7 +66,7 @@ class Prior:
             )
         assign(self, kind=kind, numbers=numbers)
         if any(hasattr(number, "unit") or hasattr(number, "jd1") for number in numbers):
-            return
+            return  # `checked` comes back with plain numbers, once the parameter's unit is known.
         if any(isinstance(number, bool | str) for number in numbers):
             raise InputError(f"A {kind} prior takes numbers, not {numbers}.")
         plain = tuple(
@@ -80,7 +84,9 @@ class Prior:
         return f"Prior({self.kind!r}, {', '.join(map(str, self.numbers))})"
 
     def __str__(self) -> str:
-        return f"{self.kind}({', '.join(f'{n:.12g}' if abs(n) > 1e5 else f'{n:.7g}' for n in self.numbers)})"
+        # A Julian date needs more digits than anything else.
+        numbers = (f"{number:.12g}" if abs(number) > 1e5 else f"{number:.7g}" for number in self.numbers)
+        return f"{self.kind}({', '.join(numbers)})"
 
 
 def checked(prior: Any, name: str) -> Prior | None:
@@ -95,15 +101,19 @@ def checked(prior: Any, name: str) -> Prior | None:
     unit, (low, high) = PARAMETERS[name]
     numbers = [as_days(n, name) if hasattr(n, "jd1") else n for n in prior.numbers]
     prior = Prior(prior.kind, *(as_float(number, unit, name) for number in numbers))
-    first, last = support(prior, name)
-    if first > last or (first == last and prior.kind != "fixed") or (name in _NEVER_ZERO and last <= 0):
-        raise InputError(f"The prior {prior} lies outside the range of {name}, {low:g} to {high:g}.")
-    if (
-        prior.kind == "normal"
-        and not low - 4 * prior.numbers[1] < prior.numbers[0] < high + 4 * prior.numbers[1]
-    ):
+    if not _reaches_into_range(prior, name):
         raise InputError(f"The prior {prior} lies outside the range of {name}, {low:g} to {high:g}.")
     return prior
+
+
+def _reaches_into_range(prior: Prior, name: str) -> bool:
+    low, high = support(prior, name)
+    if prior.kind == "normal":
+        mean, sd = prior.numbers
+        return bool(low - _BULK_SIGMAS * sd < mean < high + _BULK_SIGMAS * sd)
+    if name in _NEVER_ZERO and high <= 0:
+        return False
+    return low <= high if prior.kind == "fixed" else low < high
 
 
 def is_fixed(prior: Any) -> bool:
@@ -112,31 +122,53 @@ def is_fixed(prior: Any) -> bool:
 
 
 def support(prior: Prior | None, name: str) -> tuple[float, float]:
-    """Return the least and the greatest value that a parameter can take."""
+    """Return the least and the greatest value that parameter `name` can take under a prior."""
     low, high = PARAMETERS[name][1]
     if prior is None or prior.kind == "normal":
         return low, high
-    own = {"halfnormal": _POSITIVE, "lognormal": _POSITIVE, "beta": (0.0, 1.0)}.get(prior.kind, prior.numbers)
-    return max(low, own[0]), min(high, own[-1])
+    if prior.kind in ("halfnormal", "lognormal"):
+        prior_low, prior_high = _POSITIVE
+    elif prior.kind == "beta":
+        prior_low, prior_high = 0.0, 1.0
+    else:
+        prior_low, prior_high = prior.numbers[0], prior.numbers[-1]
+    return max(low, prior_low), min(high, prior_high)
 
 
-def bulk(prior: Prior, name: str) -> tuple[float, float, float]:
-    """Return the start, a middle value and the end of the range that holds nearly all of a prior."""
-    (low, high), a, b = support(prior, name), prior.numbers[0], prior.numbers[-1]
+class Bulk(NamedTuple):
+    """The range that holds nearly all of a prior, and a value in its middle."""
+
+    low: float
+    middle: float
+    high: float
+
+
+def bulk(prior: Prior, name: str) -> Bulk:
+    """Return where parameter `name` is worth looking for under a prior."""
+    low, high = support(prior, name)
     if prior.kind == "normal":
-        low, high = max(low, a - 4 * b), min(high, a + 4 * b)
+        mean, sd = prior.numbers
+        low, high = max(low, mean - _BULK_SIGMAS * sd), min(high, mean + _BULK_SIGMAS * sd)
     elif prior.kind == "lognormal":
-        low, high = max(low, a * math.exp(-4 * b)), min(high, a * math.exp(4 * b))
+        median, log_sd = prior.numbers
+        low = max(low, median * math.exp(-_BULK_SIGMAS * log_sd))
+        high = min(high, median * math.exp(_BULK_SIGMAS * log_sd))
     elif prior.kind == "halfnormal":
-        high = min(high, 4 * a)
-    return low, math.sqrt(low * high) if prior.kind.startswith("log") else (low + high) / 2, high
+        high = min(high, _BULK_SIGMAS * prior.numbers[0])
+    middle = math.sqrt(low * high) if prior.kind.startswith("log") else (low + high) / 2
+    return Bulk(low, middle, high)
 
 
-def pull(prior: Prior | None, value: float) -> float:
+def prior_residual(prior: Prior | None, value: float) -> float:
     """Return a prior's residual in a least-squares fit; those that are not bell-shaped act only as bounds."""
-    if prior is None or prior.kind not in ("normal", "halfnormal", "lognormal"):
+    if prior is None:
         return 0.0
-    a, b = prior.numbers[0], prior.numbers[-1]
+    if prior.kind == "normal":
+        mean, sd = prior.numbers
+        return (value - mean) / sd
+    if prior.kind == "halfnormal":
+        return value / prior.numbers[0]
     if prior.kind == "lognormal":
-        return math.log(max(value, 1e-300) / a) / b
-    return (value - a * (prior.kind == "normal")) / b
+        median, log_sd = prior.numbers
+        return math.log(max(value, 1e-300) / median) / log_sd
+    return 0.0

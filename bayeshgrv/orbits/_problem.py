@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,19 +12,40 @@ from bayeshgrv._core.units import RJD_ZERO, Array
 from bayeshgrv.orbits._kepler import curve
 from bayeshgrv.orbits._priors import Prior, bulk
 from bayeshgrv.orbits._regressors import Regressors, calibrate, find_column
-from bayeshgrv.orbits._spec import ELEMENTS, GP_TERMS, SHAPE_TERMS, ModelSpec, Planet
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.orbits._spec import ELEMENTS, GP_TERMS, ModelSpec, Planet
+from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
 Values = dict[str, Array]
 """Parameters by name. The last axis is the planet, group, instrument or regressor, or has length 1;
 any axes before it are draws."""
 
 TREND_TERMS = ("slope", "curvature")
+_CIRCULAR = {"eccentricity": Prior("fixed", 0.0), "omega": Prior("fixed", 90.0)}
+
+
+class FreeParameter(NamedTuple):
+    """One number that is fitted: `values[name][entry]`."""
+
+    name: str
+    entry: int
+    prior: Prior | None
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`group` and `instrument` index `groups` and `instruments`; the trend is zero at `reference`."""
+    """A model that has been checked against its data.
+
+    Attributes:
+        data: The usable epochs, split into the groups of the fit.
+        spec: What the user asked for.
+        planets: The planets in the model so far. Each says whether it is eccentric.
+        groups: The names of the offsets.
+        group: (epochs,): each epoch's index in `groups`.
+        instruments: The names of the jitters.
+        instrument: (epochs,): each epoch's index in `instruments`.
+        regressors: The activity columns, if the model has any.
+        reference: The BJD midway through the data, at which the trend is zero.
+    """
 
     data: Velocities
     spec: ModelSpec
@@ -41,12 +62,18 @@ class Problem:
         """The days from the first epoch to the last."""
         return float(self.data.time[-1] - self.data.time[0])
 
+    @property
+    def days(self) -> Array:
+        """Each epoch's time from `reference`."""
+        return self.data.time - self.reference
+
     def with_planets(self, planets: Sequence[Planet]) -> "Problem":
         """Return the same problem with other planets, each of which says whether it is eccentric."""
-        shapes = [self.spec.eccentric if planet.eccentric is None else planet.eccentric for planet in planets]
-        return replace(
-            self, planets=tuple(replace(p, eccentric=e) for p, e in zip(planets, shapes, strict=True))
+        decided = (
+            replace(planet, eccentric=self.spec.eccentric) if planet.eccentric is None else planet
+            for planet in planets
         )
+        return replace(self, planets=tuple(decided))
 
     def labels(self, name: str) -> list[str]:
         """Name the entries of a parameter; planets are b, c, ... in their present order."""
@@ -55,20 +82,28 @@ class Problem:
         regressors = self.regressors.names if self.regressors else []
         return {"offset": self.groups, "jitter": self.instruments, "coefficient": regressors}.get(name, [""])
 
+    def circular_planets(self) -> set[str]:
+        """Return the labels of the planets on circular orbits."""
+        labelled = zip(self.labels("period"), self.planets, strict=True)
+        return {label for label, planet in labelled if not planet.eccentric}
+
     def priors(self) -> dict[str, list[Prior | None]]:
-        """Return every parameter of the model, with the priors that the specification gives."""
-        spec, found = self.spec, {}
-        for name in ELEMENTS:
-            circle = {"eccentricity": Prior("fixed", 0.0), "omega": Prior("fixed", 90.0)}.get(name)
-            found[name] = [circle if circle and not p.eccentric else getattr(p, name) for p in self.planets]
-        names = ["offset", *TREND_TERMS[: spec.trend], *["coefficient"] * bool(self.regressors), "jitter"]
-        for name in names + ["nu"] * (spec.likelihood == "student"):
-            given = getattr(spec, name)
-            found[name] = [
-                given.get(label) if isinstance(given, Mapping) else given for label in self.labels(name)
-            ]
-        found |= {f"gp_{term}": [getattr(spec.gp, term)] for term in GP_TERMS if spec.gp}
-        return {name: [p if isinstance(p, Prior) else None for p in priors] for name, priors in found.items()}
+        """Return every parameter of the model, with the prior that the specification gives each entry."""
+        spec = self.spec
+        priors = {name: [_element_prior(planet, name) for planet in self.planets] for name in ELEMENTS}
+        names = ["offset", *TREND_TERMS[: spec.trend]]
+        if self.regressors:
+            names.append("coefficient")
+        names.append("jitter")
+        if spec.likelihood == "student":
+            names.append("nu")
+        for name in names:
+            stated, labels = getattr(spec, name), self.labels(name)
+            by_label = stated if isinstance(stated, Mapping) else dict.fromkeys(labels, stated)
+            priors[name] = [by_label.get(label) for label in labels]
+        if spec.gp:
+            priors |= {f"gp_{term}": [_prior_or_none(getattr(spec.gp, term))] for term in GP_TERMS}
+        return priors
 
     def planet(self, values: Values, index: int, time: Array | None = None) -> Array:
         """Return one planet's signal, by default at the epochs."""
@@ -81,13 +116,13 @@ class Problem:
 
     def trend(self, values: Values, time: Array | None = None) -> Array:
         """Return the polynomial trend, by default at the epochs."""
-        since = (self.data.time if time is None else time) - self.reference
-        terms = (
-            values[name] * since ** (power + 1) for power, name in enumerate(TREND_TERMS[: self.spec.trend])
-        )
-        return sum(terms, np.zeros(since.shape))
+        days = self.days if time is None else time - self.reference
+        trend = np.zeros(days.shape)
+        for power, name in enumerate(TREND_TERMS[: self.spec.trend], start=1):
+            trend = trend + values[name] * days**power
+        return trend
 
-    def baseline_terms(self, values: Values) -> Array:
+    def offsets_and_regressors(self, values: Values) -> Array:
         """Return the offsets and the regressors' part at the epochs."""
         offsets = values["offset"][..., self.group]
         return offsets + values["coefficient"] @ self.regressors.mean.T if self.regressors else offsets
@@ -95,28 +130,42 @@ class Problem:
     def mean(self, values: Values) -> Array:
         """Return the whole model at the epochs, without the Gaussian process."""
         planets = (self.planet(values, index) for index in range(len(self.planets)))
-        return sum(planets, self.baseline_terms(values) + self.trend(values))
+        return sum(planets, self.offsets_and_regressors(values) + self.trend(values))
 
     def scatter(self, values: Values) -> Array:
         """Return the true velocities' white variance about the mean: jitter and the regressors' doubt."""
         variance = values["jitter"][..., self.instrument] ** 2
         if not self.regressors:
             return variance
-        beta = values["coefficient"]
-        products = (beta[..., :, None] * beta[..., None, :]).reshape(*beta.shape[:-1], -1)
-        return variance + np.maximum(products @ self.regressors.covariance.reshape(len(self.data), -1).T, 0)
+        # The regressors add b' C b, for coefficients b and each epoch's covariance C of their true values.
+        b = values["coefficient"]
+        outer_products = (b[..., :, None] * b[..., None, :]).reshape(*b.shape[:-1], -1)
+        covariances = self.regressors.covariance.reshape(len(self.data), -1)
+        return variance + np.maximum(outer_products @ covariances.T, 0)
 
     def variance(self, values: Values) -> Array:
         """Return the white variance of the measured velocities."""
         return self.data.error**2 + self.scatter(values)
 
 
-def activity(values: Mapping[str, Any], first: Any, second: Any, xp: Any = np) -> Any:
+def _element_prior(planet: Planet, name: str) -> Prior | None:
+    if name in _CIRCULAR and not planet.eccentric:
+        return _CIRCULAR[name]
+    return _prior_or_none(getattr(planet, name))
+
+
+def _prior_or_none(stated: Prior | float | None) -> Prior | None:
+    """A bare number is only a guess at a period."""
+    return stated if isinstance(stated, Prior) else None
+
+
+def activity_covariance(values: Mapping[str, Any], first: Any, second: Any, xp: Any = np) -> Any:
     """Return the quasi-periodic covariance between two sets of times, counted from near the data."""
     amplitude, period, decay, smoothness = (values[f"gp_{term}"] for term in GP_TERMS)
-    a, b = 2 * np.pi * first / period, 2 * np.pi * second / period
+    first_phase, second_phase = 2 * np.pi * first / period, 2 * np.pi * second / period
     # sin^2(pi lag / period) is (1 - cos) / 2, and this way the cosine needs no call for each pair.
-    cosine = xp.cos(a)[:, None] * xp.cos(b) + xp.sin(a)[:, None] * xp.sin(b)
+    cosine = xp.cos(first_phase)[:, None] * xp.cos(second_phase)
+    cosine = cosine + xp.sin(first_phase)[:, None] * xp.sin(second_phase)
     exponent = (cosine - 1) / (4 * smoothness**2) - ((first[:, None] - second) / decay) ** 2
     # Smaller numbers would become subnormal in the factorisation, which is many times slower.
     return amplitude**2 * xp.exp(xp.maximum(exponent, -60.0))
@@ -130,6 +179,36 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
             "Give Velocities (from measure or read_velocities) and a ModelSpec (from read_model)."
         )
     data = velocities.usable()
+    _require_fitting_size(data, spec)
+    data = data.split(*spec.split)
+
+    columns = [*spec.regressors, *(SHAPE_TERMS if spec.shape_terms else ())]
+    regressors = calibrate(data, columns, notes) if columns else None
+    if isinstance(spec.coefficient, Mapping):
+        by_column = {find_column(data, name): prior for name, prior in spec.coefficient.items()}
+        spec = replace(spec, coefficient=by_column)
+
+    groups, group = _indexed(data.group)
+    instruments, instrument = _indexed(data.instrument)
+    problem = Problem(
+        data=data,
+        spec=spec,
+        planets=(),
+        groups=groups,
+        group=group,
+        instruments=instruments,
+        instrument=instrument,
+        regressors=regressors,
+        reference=float(data.time[0] + data.time[-1]) / 2,
+    )
+    _require_known_labels(problem)
+    planets = spec.planets if isinstance(spec.planets, tuple) else ()
+    for planet in planets:
+        _require_same_zero_of_time(planet.t_conj, problem.reference)
+    return problem.with_planets(planets)
+
+
+def _require_fitting_size(data: Velocities, spec: ModelSpec) -> None:
     if len(data) < 3 or not np.ptp(data.time) > 0:
         raise InputError(
             f"Too few epochs to fit: {len(set(data.time))}. One circular orbit needs at least five."
@@ -139,29 +218,25 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
         raise InputError(
             f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them by night."
         )
-    data = data.split(*spec.split)
-    wanted = [*spec.regressors, *SHAPE_TERMS * spec.shape_terms]
-    regressors = calibrate(data, wanted, notes) if wanted else None
-    if isinstance(spec.coefficient, Mapping):
-        spec = replace(spec, coefficient={find_column(data, name): p for name, p in spec.coefficient.items()})
-    reference = float(data.time[0] + data.time[-1]) / 2
-    problem = Problem(
-        data, spec, (), *_indexed(data.group), *_indexed(data.instrument), regressors, reference
-    )
+
+
+def _require_known_labels(problem: Problem) -> None:
     for name, what in (("offset", "group"), ("jitter", "instrument"), ("coefficient", "regressor")):
-        for label in given if isinstance(given := getattr(spec, name), Mapping) else ():
-            require_choice(f"{what} in the priors on {name}", label, problem.labels(name))
-    planets = spec.planets if isinstance(spec.planets, tuple) else ()
-    for planet in planets:
-        if planet.t_conj and (bulk(planet.t_conj, "t_conj")[1] > RJD_ZERO) != (reference > RJD_ZERO):
-            raise InputError(
-                f"The prior on t_conj, {planet.t_conj}, and the epochs, near {reference:.0f}, "
-                "count from different "
-                "zeros. Give t_conj as a full BJD, and --time-offset for a table with shortened times."
-            )
-    return problem.with_planets(planets)
+        priors = getattr(problem.spec, name)
+        if isinstance(priors, Mapping):
+            for label in priors:
+                require_choice(f"{what} in the priors on {name}", label, problem.labels(name))
+
+
+def _require_same_zero_of_time(t_conj: Prior | None, reference: float) -> None:
+    if t_conj and (bulk(t_conj, "t_conj").middle > RJD_ZERO) != (reference > RJD_ZERO):
+        raise InputError(
+            f"The prior on t_conj, {t_conj}, and the epochs, near {reference:.0f}, count from different "
+            "zeros. Give t_conj as a full BJD, and --time-offset for a table with shortened times."
+        )
 
 
 def _indexed(labels: Array) -> tuple[list[str], Array]:
-    places = {label: index for index, label in enumerate(dict.fromkeys(labels.tolist()))}
-    return list(places), np.array([places[label] for label in labels.tolist()])
+    """Return the distinct labels in the order of their first epochs, and each epoch's index among them."""
+    index_of = {label: index for index, label in enumerate(dict.fromkeys(labels.tolist()))}
+    return list(index_of), np.array([index_of[label] for label in labels.tolist()])

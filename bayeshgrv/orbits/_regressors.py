@@ -4,13 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core import cells
+from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.velocities import Velocities
 
-_MISSING = 1e6
-_LEAST_SHARE = 0.3
+# The error variance of an empty entry, in units of the column's own: it then tells nothing.
+_UNKNOWN = 1e6
+# A column that is nearly all noise keeps this share of its observed spread, or the prior on its
+# coefficient, which goes as one over the spread, would have no bound.
+_LEAST_SPREAD = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +21,13 @@ class Regressors:
     """The true values of the columns, as far as the noisy ones tell (regression calibration).
 
     The true values are taken to be normal, with the observed covariance less the mean error variance.
-    Given one epoch's measurements they then have the `mean` (epochs, columns) and the `covariance`
-    (epochs, columns, columns), so they can be integrated out. `spread` is their standard deviation.
+    Given one epoch's measurements they are normal again, so they can be integrated out.
+
+    Attributes:
+        names: The columns.
+        mean: (epochs, columns): the true values' conditional mean, centred, in each column's unit.
+        covariance: (epochs, columns, columns): their conditional covariance.
+        spread: (columns,): their standard deviation over the epochs.
     """
 
     names: list[str]
@@ -30,7 +38,7 @@ class Regressors:
 
 def find_column(data: Velocities, name: str) -> str:
     """Return the column that a name means, whatever its case and unit."""
-    for candidate in (name, cells.key(name)):
+    for candidate in (name, parsing.column_key(name)):
         if candidate in data.columns:
             return candidate
     hint = " Line-shape terms come from spectra, through measure." if name.startswith("psi") else ""
@@ -38,34 +46,50 @@ def find_column(data: Velocities, name: str) -> str:
 
 
 def calibrate(data: Velocities, wanted: list[str], notes: Notes) -> Regressors:
-    """Centre each column within each group, and shrink it by its errors; an empty cell counts as unknown."""
+    """Centre each column within each group, and shrink it by its errors; an empty entry counts as unknown."""
     names = list(dict.fromkeys(find_column(data, name) for name in wanted))
-    values, variance = np.zeros((2, len(data), len(names)))
-    known, scale = np.zeros(values.shape, bool), np.ones(len(names))
-    for c, name in enumerate(names):
-        known[:, c] = np.isfinite(data.columns[name])
-        for group in set(data.group[known[:, c]]):
-            rows = known[:, c] & (data.group == group)
-            values[rows, c] = data.columns[name][rows] - data.columns[name][rows].mean()
-        if known[:, c].sum() < 3 or not np.abs(values[:, c]).max() > 1e-12 * np.nanmax(
-            np.abs(data.columns[name])
-        ):
-            raise InputError(f"The column '{name}' is constant or nearly empty, so it cannot be a regressor.")
-        if not known[:, c].all():
-            notes.warn(
-                f"'{name}' is empty in {np.sum(~known[:, c])} epochs; they are kept, with the value unknown."
-            )
-        scale[c] = values[known[:, c], c].std()
-        variance[:, c] = np.nan_to_num(data.columns.get(f"{name}_err", 0.0) / scale[c]) ** 2 * known[:, c]
-    values /= scale
-    pairs = np.maximum(known.T.astype(float) @ known, 1)
-    noise = variance.sum(axis=0) / known.sum(axis=0)
-    strengths, axes = np.linalg.eigh(values.T @ values / pairs - np.diag(noise))
+    known = np.column_stack([np.isfinite(data.columns[name]) for name in names])
+    observed, error_variance = np.zeros((2, *known.shape))
+    scale = np.ones(len(names))
+    for column, name in enumerate(names):
+        centred = _centred(data, name, notes)
+        scale[column] = centred[known[:, column]].std()
+        observed[:, column] = centred / scale[column]
+        error = np.nan_to_num(data.columns.get(f"{name}_err", 0.0) / scale[column])
+        error_variance[:, column] = error**2 * known[:, column]
+
+    true_covariance = _true_covariance(observed, error_variance, known)
+    error_covariance = np.where(known, error_variance, _UNKNOWN)[:, :, None] * np.eye(len(names))
+    shrinkage = true_covariance @ np.linalg.inv(true_covariance + error_covariance)
+    return Regressors(
+        names=names,
+        mean=np.einsum("tab,tb->ta", shrinkage, observed) * scale,
+        covariance=(true_covariance - shrinkage @ true_covariance) * np.outer(scale, scale),
+        spread=np.maximum(np.sqrt(np.diag(true_covariance)), _LEAST_SPREAD) * scale,
+    )
+
+
+def _centred(data: Velocities, name: str, notes: Notes) -> Array:
+    """Return a column less its mean in each group, and zero where it is empty."""
+    column = data.columns[name]
+    known = np.isfinite(column)
+    centred = np.zeros(len(data))
+    for group in set(data.group[known]):
+        rows = known & (data.group == group)
+        centred[rows] = column[rows] - column[rows].mean()
+    if known.sum() < 3 or not np.abs(centred).max() > 1e-12 * np.nanmax(np.abs(column)):
+        raise InputError(f"The column '{name}' is constant or nearly empty, so it cannot be a regressor.")
+    if not known.all():
+        notes.warn(f"'{name}' is empty in {np.sum(~known)} epochs; they are kept, with the value unknown.")
+    return centred
+
+
+def _true_covariance(observed: Array, error_variance: Array, known: Array) -> Array:
+    """Return (columns, columns): the observed covariance less the mean error variance, kept positive."""
+    epochs_per_pair = np.maximum(known.T.astype(float) @ known, 1)
+    mean_error_variance = error_variance.sum(axis=0) / known.sum(axis=0)
+    variances, axes = np.linalg.eigh(observed.T @ observed / epochs_per_pair - np.diag(mean_error_variance))
     # A true variance below its own sampling error is not known to be so small, and would let a coefficient
     # run away.
-    least = np.maximum(noise @ axes**2 * np.sqrt(2 / len(data)), 1e-6)
-    true = (axes * np.maximum(strengths, least)) @ axes.T
-    gain = true @ np.linalg.inv(true + np.where(known, variance, _MISSING)[:, :, None] * np.eye(len(names)))
-    mean, covariance = np.einsum("tab,tb->ta", gain, values), true - gain @ true
-    spread = np.maximum(np.sqrt(np.diag(true)), _LEAST_SHARE) * scale
-    return Regressors(names, mean * scale, covariance * np.outer(scale, scale), spread)
+    sampling_error = mean_error_variance @ axes**2 * np.sqrt(2 / len(observed))
+    return (axes * np.maximum(variances, np.maximum(sampling_error, 1e-6))) @ axes.T

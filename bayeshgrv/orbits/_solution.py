@@ -1,4 +1,4 @@
-"""What least-squares and posterior results share: a table of estimates, and the summary that is saved."""
+"""What least-squares and posterior results share: their model, a table of estimates, and the summary."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -11,77 +11,51 @@ from bayeshgrv._core.errors import Notes
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import INTERVAL, Array, as_days
 from bayeshgrv._core.version import FORMAT
-from bayeshgrv.orbits._kepler import conjunction_anomaly
-from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
+from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate
 from bayeshgrv.orbits._problem import Problem, Values, make_problem
 from bayeshgrv.orbits._spec import ModelSpec
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.velocities import Velocities
 
-QUANTITIES = {
-    "period": ("period_d", "Period", "d"),
-    "k": ("k_m_s", "K", "m/s"),
-    "eccentricity": ("eccentricity", "Eccentricity", ""),
-    "omega": ("omega_deg", "Omega", "deg"),
-    "t_conj": ("t_conj_bjd", "Conjunction", "BJD"),
-    "t_peri": ("t_peri_bjd", "Periastron", "BJD"),
-    "phase": ("phase_rad", "Phase", "rad"),
-    "msini": ("msini_earth", "M sin i", "Earth masses"),
-    "a": ("a_au", "Semi-major axis", "au"),
-    "offset": ("offsets_m_s", "Offset", "m/s"),
-    "jitter": ("jitter_m_s", "Jitter", "m/s"),
-    "slope": ("slope_m_s_d", "Slope", "m/s/d"),
-    "curvature": ("curvature_m_s_d2", "Curvature", "m/s/d²"),
-    "coefficient": ("coefficients", "Coefficient", "m/s per unit"),
-    "nu": ("nu", "Student-t degrees of freedom", ""),
-    "gp_amplitude": ("gp_amplitude_m_s", "Activity amplitude", "m/s"),
-    "gp_period": ("gp_period_d", "Rotation period", "d"),
-    "gp_decay": ("gp_decay_d", "Activity lifetime", "d"),
-    "gp_smoothness": ("gp_smoothness", "Activity smoothness", ""),
-}
-"""Each reported quantity's key in the summary, its title and its unit."""
-
-OF_PLANETS = tuple(QUANTITIES)[:9]
-_JUPITER = 317.8284
+_JUPITER = 317.8284  # Earth masses.
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A quantity's best fit or median, its standard deviation, and its central 68% interval."""
+@dataclass(frozen=True, eq=False)
+class FittedModel:
+    """The inside of a fit, for figures, comparisons and the store. `model_of` returns it.
 
-    name: str
-    label: str
-    value: float
-    sd: float
-    lower: float
-    upper: float
+    Attributes:
+        problem: The data and the model.
+        best: (entries,) for each parameter: one set of values that stands for the fit.
+        draws: (draws, entries) for each parameter: sets that show the fit's uncertainty.
+        estimates: Every reported quantity.
+    """
 
-    def numbers(self, factor: float = 1.0) -> dict[str, float]:
-        """Return the four numbers by name."""
-        return {key: factor * getattr(self, key) for key in ("value", "sd", "lower", "upper")}
+    problem: Problem
+    best: Values
+    draws: Values
+    estimates: tuple[Estimate, ...]
 
-    def digits(self) -> tuple[str, str, str, str]:
-        """Return the four numbers as text, rounded to two digits of the standard deviation."""
-        if not 0 < self.sd < np.inf:
-            return f"{self.value:.10g}", "fixed" if self.sd == 0 else "unknown", "", ""
-        places = int(np.clip(1 - np.floor(np.log10(self.sd)), 0, 14))
-        value, sd, lower, upper = (f"{number:z.{places}f}" for number in self.numbers().values())
-        return value, sd, lower, upper
+    def estimate(self, name: str, label: str) -> Estimate | None:
+        """Return one quantity, if the fit has it."""
+        return next((item for item in self.estimates if (item.name, item.label) == (name, label)), None)
 
     @property
-    def text(self) -> str:
-        """The value and its standard deviation."""
-        value, sd, lower, _ = self.digits()
-        return f"{value} ± {sd}" if lower else f"{value} ({sd})"
+    def shown(self) -> list[Estimate]:
+        """The estimates worth a row: a circular orbit has no use for omega or a time of periastron."""
+        circular = self.problem.circular_planets()
+        return [
+            item
+            for item in self.estimates
+            if item.name != "phase"
+            and not (item.name in ("eccentricity", "omega", "t_peri") and item.label in circular)
+        ]
 
-    @property
-    def title(self) -> str:
-        """The quantity's name for people."""
-        return f"{QUANTITIES[self.name][1]} {self.label}".strip()
 
-    @property
-    def unit(self) -> str:
-        """Its unit."""
-        return QUANTITIES[self.name][2]
+def thinned(draws: Values, count: int) -> Values:
+    """Return at most `count` draws, evenly spread over all."""
+    total = len(draws["offset"])
+    rows = np.linspace(0, total - 1, min(count, total)).astype(int)
+    return {name: column[rows] for name, column in draws.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,39 +66,42 @@ class Solution(Tabular):
     spec: ModelSpec
     _estimates: tuple[Estimate, ...]
 
+    @abstractmethod
+    def _best_and_draws(self, problem: Problem) -> tuple[Values, Values]:
+        """Return the `best` and the `draws` of `FittedModel`."""
+
     @cached_property
-    def _problem(self) -> Problem:
-        return make_problem(self.velocities, self.spec, Notes(quiet=True))
-
-    @property
-    @abstractmethod
-    def _best(self) -> Values:
-        """One set of values that stands for the fit."""
-
-    @abstractmethod
-    def _some(self, count: int) -> Values:
-        """Return `count` sets of values that show the fit's uncertainty."""
+    def _model(self) -> FittedModel:
+        problem = make_problem(self.velocities, self.spec, Notes(quiet=True))
+        best, draws = self._best_and_draws(problem)
+        return FittedModel(problem, best, draws, self._estimates)
 
     @property
     def residuals(self) -> Array:
         """The usable velocities less the orbits, offsets, trend and regressors, in m/s."""
-        return self._problem.data.rv - self._problem.mean(self._best)
+        problem = self._model.problem
+        return problem.data.rv - problem.mean(self._model.best)
 
     def predict(self, time: Any) -> Array:
         """Return the planets' signals plus the trend, without offsets, at any barycentric Julian dates."""
-        days, problem = as_days(time, "time"), self._problem
-        planets = (problem.planet(self._best, index, days.ravel()) for index in range(len(problem.planets)))
-        return sum(planets, problem.trend(self._best, days.ravel())).reshape(days.shape)
+        days, problem, best = as_days(time, "time"), self._model.problem, self._model.best
+        rv = problem.trend(best, days.ravel())
+        for index in range(len(problem.planets)):
+            rv = rv + problem.planet(best, index, days.ravel())
+        return rv.reshape(days.shape)
 
     def summary(self) -> dict[str, Any]:
         """Return the content of summary.json."""
-        planets: dict[str, dict[str, Any]] = {
-            label: {"name": label} for label in self._problem.labels("period")
+        problem = self._model.problem
+        planets: dict[str, dict[str, Any]] = {label: {"name": label} for label in problem.labels("period")}
+        content: dict[str, Any] = {
+            "format": FORMAT,
+            "method": "",
+            "interval_probability": INTERVAL,
+            "planets": list(planets.values()),
         }
-        content: dict[str, Any] = {"format": FORMAT, "method": "", "interval_probability": INTERVAL}
-        content["planets"] = list(planets.values())
         for item in self._estimates:
-            key = QUANTITIES[item.name][0]
+            key = QUANTITIES[item.name].key
             if item.name in OF_PLANETS:
                 planets[item.label][key] = item.numbers()
                 if item.name == "msini":
@@ -133,72 +110,26 @@ class Solution(Tabular):
                 content.setdefault(key, {})[item.label] = item.numbers()
             else:
                 content[key] = item.numbers()
-        rms = float(np.sqrt(np.mean(self.residuals**2)))
         return content | {
-            "reference_bjd": self._problem.reference,
-            "epochs": self.residuals.size,
-            "residual_rms_m_s": rms,
+            "reference_bjd": problem.reference,
+            "epochs": len(problem.data),
+            "residual_rms_m_s": float(np.sqrt(np.mean(self.residuals**2))),
         }
-
-    def _shown(self) -> list[Estimate]:
-        """The estimates worth a row: a circular orbit has no use for omega or a time of periastron."""
-        circles = {
-            label
-            for label, p in zip(self._problem.labels("k"), self._problem.planets, strict=True)
-            if not p.eccentric
-        }
-        idle = ("eccentricity", "omega", "t_peri")
-        return [
-            e for e in self._estimates if e.name != "phase" and not (e.name in idle and e.label in circles)
-        ]
 
     def _table(self) -> dict[str, Any]:
-        names = {"parameter": "name", "of": "label", "unit": "unit"} | {
-            key: key for key in ("value", "sd", "lower", "upper")
+        columns = {"parameter": "name", "of": "label", "unit": "unit"}
+        columns |= {number: number for number in ("value", "sd", "lower", "upper")}
+        return {
+            column: [getattr(item, field) for item in self._estimates] for column, field in columns.items()
         }
-        return {column: [getattr(item, name) for item in self._estimates] for column, name in names.items()}
 
     def __repr__(self) -> str:
-        width = max((len(item.title) for item in self._shown()), default=0)
-        rows = [f"  {e.title:<{width}}  {e.text} {e.unit}".rstrip() for e in self._shown()]
+        shown = self._model.shown
+        width = max((len(item.title) for item in shown), default=0)
+        rows = [f"  {item.title:<{width}}  {item.text} {item.unit}".rstrip() for item in shown]
         return "\n".join([f"<{type(self).__name__} of {self.residuals.size} epochs>", *rows])
 
 
-def derive(problem: Problem, values: Values, rng: np.random.Generator | None) -> Values:
-    """Add the derived quantities. With `rng`, each draw gets its own stellar mass."""
-    period, e, t_conj = values["period"], values["eccentricity"], values["t_conj"]
-    anomaly = conjunction_anomaly(e, np.radians(values["omega"]))
-    # The phase of K sin(2 pi (t - first epoch) / P + phase).
-    phase = np.pi - 2 * np.pi * (t_conj - problem.data.time[0]) / period
-    if period.size:
-        middle = np.median(np.reshape([anomaly, phase], (2, -1, period.shape[-1])), axis=1)
-        turns = 2 * np.pi * np.round(middle / (2 * np.pi))
-        anomaly, phase = anomaly - turns[0], phase - turns[1]
-    derived = {"t_peri": t_conj - period * anomaly / (2 * np.pi), "phase": phase}
-    if (mass := problem.spec.stellar_mass) is not None:
-        scatter = (
-            0.0
-            if rng is None
-            else problem.spec.stellar_mass_error * rng.standard_normal((*period.shape[:-1], 1))
-        )
-        star = np.abs(mass + scatter)
-        derived["msini"] = minimum_mass(period=period, k=values["k"], eccentricity=e, stellar_mass=star)
-        derived["a"] = semi_major_axis(period=period, stellar_mass=star, planet_mass=derived["msini"])
-    return values | derived
-
-
-def estimates(problem: Problem, draws: Values, best: Values | None = None) -> tuple[Estimate, ...]:
-    """Summarise (draws, entries) arrays, the planets first; the value is `best` or the median."""
-    planets = [(name, index) for index in range(len(problem.planets)) for name in OF_PLANETS if name in draws]
-    others = [
-        (n, i) for n in QUANTITIES if n in draws and n not in OF_PLANETS for i in range(draws[n].shape[-1])
-    ]
-    found = []
-    for name, index in planets + others:
-        column = draws[name][:, index]
-        lower, middle, upper = np.quantile(column, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2])
-        value = middle if best is None else best[name][index]
-        sd = np.std(column - column[0], ddof=1)
-        label = problem.labels("period" if name in OF_PLANETS else name)[index]
-        found.append(Estimate(name, label, *map(float, (value, sd, min(lower, value), max(upper, value)))))
-    return tuple(found)
+def model_of(fit: Solution) -> FittedModel:
+    """Return the inside of a least-squares fit or a posterior."""
+    return fit._model

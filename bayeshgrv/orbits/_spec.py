@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bayeshgrv._core.cells import to_instant
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.limits import MAX_PLANETS
+from bayeshgrv._core.parsing import to_instant
 from bayeshgrv._core.units import as_float, assign
-from bayeshgrv.orbits._priors import Prior, checked, is_fixed
+from bayeshgrv.orbits._priors import Prior, checked
 
 LIKELIHOODS = ("normal", "student", "pixel-normal", "pixel-student")
-SHAPE_TERMS = ("psi0", "psi2", "psi3", "psi4", "psi5")
 ELEMENTS = ("period", "k", "eccentricity", "omega", "t_conj")
 GP_TERMS = ("amplitude", "period", "decay", "smoothness")
 PriorByName = Prior | Mapping[str, Prior] | None
@@ -42,10 +41,7 @@ class Planet:
         assign(self, **{name: checked(getattr(self, name), name) for name in ELEMENTS[1:]})
         if self.eccentric is not None:
             _require_switch(self.eccentric, "eccentric")
-        circle = (
-            self.eccentricity is not None and is_fixed(self.eccentricity) and not self.eccentricity.numbers[0]
-        )
-        if circle:
+        if self.eccentricity == Prior("fixed", 0.0):
             assign(self, eccentric=False, eccentricity=None, omega=None)
         elif self.eccentricity or self.omega:
             if self.eccentric is False:
@@ -73,10 +69,8 @@ class GaussianProcess:
 
     def __post_init__(self) -> None:
         assign(self, period=_guess_or_prior(self.period, "gp_period"))
-        assign(
-            self,
-            **{name: checked(getattr(self, name), f"gp_{name}") for name in GP_TERMS if name != "period"},
-        )
+        for name in ("amplitude", "decay", "smoothness"):
+            assign(self, **{name: checked(getattr(self, name), f"gp_{name}")})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,10 +141,8 @@ class ModelSpec:
         self._check_priors()
 
     def __repr__(self) -> str:
-        changed = (
-            f"{f.name}={getattr(self, f.name)!r}" for f in fields(self) if getattr(self, f.name) != f.default
-        )
-        return f"ModelSpec({', '.join(changed)})"
+        arguments = (f"{name}={value!r}" for name, value in changed_fields(self).items())
+        return f"ModelSpec({', '.join(arguments)})"
 
     def _check_numbers(self) -> None:
         for name, unit in (
@@ -171,6 +163,7 @@ class ModelSpec:
             raise InputError("min_period must be below max_period.")
 
     def _check_priors(self) -> None:
+        # What each prior needs in the model, and whether the model has it.
         needs = {
             "offset": ("", True),
             "jitter": ("", True),
@@ -190,6 +183,12 @@ class ModelSpec:
                 assign(self, **{name: checked(prior, name)})
 
 
+def changed_fields(instance: Any) -> dict[str, Any]:
+    """Return the fields of a specification, or of a part of one, that differ from their defaults."""
+    values = {field: getattr(instance, field.name) for field in fields(instance)}
+    return {field.name: value for field, value in values.items() if value != field.default}
+
+
 def _several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) or getattr(value, "ndim", False) else [value]
 
@@ -198,9 +197,11 @@ def _planets(planets: Any) -> int | str | tuple[Planet, ...]:
     if isinstance(planets, str) and planets == "auto":
         return planets
     if hasattr(planets, "__index__") and not isinstance(planets, bool):
-        count = planets = int(planets)
+        planets = int(planets)
+        count = planets
     elif all(isinstance(planet, Planet) for planet in _several(planets)):
-        count = len(planets := tuple(_several(planets)))
+        planets = tuple(_several(planets))
+        count = len(planets)
     else:
         raise InputError(f"planets must be a number, 'auto' or a list of planets, not {planets!r}.")
     if not 0 <= count <= MAX_PLANETS:

@@ -1,11 +1,12 @@
 """Figures, the HTML page and the LaTeX table.
 
 A figure of one panel takes and returns matplotlib axes (`ax`); the others take and return a figure.
+`__all__` is for users. The other names are for the command line, and may change.
 """
 
 from typing import TYPE_CHECKING
 
-from bayeshgrv._core.lazy import lazy_exports
+from bayeshgrv._core.lazy import lazy_door
 
 if TYPE_CHECKING:
     from bayeshgrv.report._chains import (
@@ -17,8 +18,9 @@ if TYPE_CHECKING:
     )
     from bayeshgrv.report._latex import latex_table
     from bayeshgrv.report._orbits import plot_periodogram, plot_phase, plot_velocities
-    from bayeshgrv.report._page import write_report
+    from bayeshgrv.report._page import write_report, write_report_files
     from bayeshgrv.report._spectra import plot_difference, plot_shape_terms, plot_template
+    from bayeshgrv.report._words import Trust, answer, verdict
 
 __all__ = [
     "latex_table",
@@ -35,14 +37,4 @@ __all__ = [
     "plot_velocities",
     "write_report",
 ]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "._chains": ["plot_comparison", "plot_corner", "plot_predictive", "plot_ranks", "plot_traces"],
-        "._latex": ["latex_table"],
-        "._orbits": ["plot_periodogram", "plot_phase", "plot_velocities"],
-        "._page": ["write_report"],
-        "._spectra": ["plot_difference", "plot_shape_terms", "plot_template"],
-    },
-)
+__getattr__, __dir__ = lazy_door(__name__)

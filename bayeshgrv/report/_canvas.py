@@ -6,9 +6,13 @@ import numpy as np
 
 from bayeshgrv._core.units import RJD_ZERO, Array
 
+# Mostly Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255")
+BLUE, RED, GREEN, _, ORANGE, _, GREY, _ = COLOURS
 MODEL = "#222222"
-_MARKERS, _LONGEST_NAME, _MOST_BARS = "osD^v", 40, 3000
+_MARKERS = "osD^v"
+# Beyond these a figure is crowded: letters in a name, epochs with error bars, and groups in a legend.
+_LONGEST_NAME, _MOST_BARS, _MOST_IN_LEGEND = 40, 3000, 6
 
 
 def panels(figure: Any, height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Any, Any]:
@@ -48,8 +52,8 @@ def plain(name: str) -> str:
 
 def time_axis(time: Array) -> tuple[float, str]:
     """Return a round zero for the times, and the axis label that states it."""
-    span = max(np.ptp(time), 1.0)
-    zero = float(time.min() // 10 ** np.ceil(np.log10(span)) * 10 ** np.ceil(np.log10(span)))
+    round_span = 10 ** np.ceil(np.log10(max(np.ptp(time), 1.0)))
+    zero = float(time.min() // round_span * round_span)
     return (zero, f"BJD − {zero:.0f}") if time.min() > RJD_ZERO else (0.0, "Time (d)")
 
 
@@ -58,19 +62,17 @@ def points(ax: Any, x: Array, y: Array, error: Array | None, group: Array, *, le
     names, handles = list(dict.fromkeys(group.tolist())), []
     size = 4.0 if x.size < 150 else 2.5 if x.size < _MOST_BARS else 1.0
     for index, name in enumerate(names):
-        mine, colour = group == name, COLOURS[index % len(COLOURS)]
+        in_group = group == name
+        colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
         if error is not None and x.size < _MOST_BARS:
-            bars = np.column_stack(
-                [y[mine] - error[mine], y[mine] + error[mine], np.full(mine.sum(), np.nan)]
-            )
-            ax.plot(np.repeat(x[mine], 3), bars.ravel(), color=colour, lw=0.7, alpha=0.6)
-        handles += ax.plot(
-            x[mine], y[mine], _MARKERS[index % len(_MARKERS)], color=colour, ms=size, mew=0, zorder=3
-        )
+            # One line that is broken by NaN draws far faster than a bar for each epoch.
+            bars = np.column_stack([y - error, y + error, np.full(y.size, np.nan)])[in_group]
+            ax.plot(np.repeat(x[in_group], 3), bars.ravel(), color=colour, lw=0.7, alpha=0.6)
+        handles += ax.plot(x[in_group], y[in_group], marker, color=colour, ms=size, mew=0, zorder=3)
     if legend and len(names) > 1:
-        shown = names[:6]
-        columns = len(shown) if sum(map(len, shown)) < 66 else 3
-        caption(ax, handles[:6], [plain(name) for name in shown], columns)
+        shown = names[:_MOST_IN_LEGEND]
+        columns = len(shown) if sum(map(len, shown)) < 66 else 3  # So many letters fit in one row.
+        caption(ax, handles[:_MOST_IN_LEGEND], [plain(name) for name in shown], columns)
 
 
 def caption(ax: Any, handles: list[Any], labels: list[str], columns: int) -> None:

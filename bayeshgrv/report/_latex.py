@@ -1,8 +1,8 @@
 """The parameters as a LaTeX table."""
 
 from bayeshgrv._core.units import INTERVAL
-from bayeshgrv.orbits._fit import OrbitFit
-from bayeshgrv.orbits._solution import Estimate, Solution
+from bayeshgrv.detection import OrbitFit
+from bayeshgrv.orbits import Estimate, Solution, model_of
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -21,7 +21,7 @@ def latex_table(fit: Solution) -> str:
     """Return a `table` environment of the fitted parameters, which needs no LaTeX package."""
     star = f" of {_text(fit.velocities.star)}" if fit.velocities.star else ""
     kind = "Least-squares values" if isinstance(fit, OrbitFit) else "Posterior medians"
-    rows = [rf"{_text(item.title)} & {_value(item)} & {_text(item.unit)} \\" for item in fit._shown()]
+    rows = [rf"{_text(item.title)} & {_value(item)} & {_text(item.unit)} \\" for item in model_of(fit).shown]
     head = [
         r"\begin{table}",
         r"\centering",
@@ -40,4 +40,5 @@ def _value(item: Estimate) -> str:
     if not lower:
         return f"${value}$ ({sd})"
     places = len(value.partition(".")[2])
-    return f"${value}^{{+{item.upper - item.value:.{places}f}}}_{{-{item.value - item.lower:.{places}f}}}$"
+    above, below = item.upper - item.value, item.value - item.lower
+    return f"${value}^{{+{above:.{places}f}}}_{{-{below:.{places}f}}}$"

@@ -6,18 +6,20 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits._noise import activity_curve
-from bayeshgrv.orbits._search import Search
-from bayeshgrv.orbits._solution import Solution
-from bayeshgrv.orbits._velocities import Velocities
-from bayeshgrv.report._canvas import COLOURS, MODEL, panels, points, time_axis
+from bayeshgrv.detection import Search
+from bayeshgrv.orbits import FittedModel, Solution, Values, activity_curve, model_of, thinned
+from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, points, time_axis
+from bayeshgrv.velocities import Velocities
 
+# The curves behind a band, and the points along an axis, which is about twice a figure's pixels.
 _DRAWS, _POINTS = 150, 1500
+# A planet with fewer points to an orbit would only alias; its range widens the band instead.
+_LEAST_POINTS_PER_ORBIT = 12
 
 
 def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any:
     """Draw the velocities over time; with a fit, less their offsets, with its 95% band and residuals."""
-    data = result.usable() if isinstance(result, Velocities) else result._problem.data
+    data = result.usable() if isinstance(result, Velocities) else model_of(result).problem.data
     zero, label = time_axis(data.time)
     if isinstance(result, Velocities):
         figure, axes = panels(figure, 3.4)
@@ -25,24 +27,27 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
         axes[0, 0].set(xlabel=label, ylabel="Velocity (m/s)")
         return figure
     figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
-    problem, best = result._problem, result._best
+    model = model_of(result)
+    problem, best, draws = model.problem, model.best, thinned(model.draws, _DRAWS)
     time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, _POINTS)
-    # A planet that is too fast to draw would only alias; its range widens the band instead.
-    slow = [i for i, period in enumerate(best["period"]) if period > 12 * (time[1] - time[0])]
-    fast = sum(best["k"][i] for i in range(len(problem.planets)) if i not in slow)
-    active = activity_curve(problem, best, result.residuals, time)
+    is_slow = best["period"] > _LEAST_POINTS_PER_ORBIT * (time[1] - time[0])
+    fast_amplitude = float(best["k"][~is_slow].sum())
+    activity = activity_curve(problem, best, result.residuals, time)
 
-    def curve(values: dict[str, Array]) -> Array:
-        return sum((problem.planet(values, i, time) for i in slow), problem.trend(values, time) + active)
+    def curve(values: Values) -> Array:
+        planets = (problem.planet(values, index, time) for index in np.flatnonzero(is_slow).tolist())
+        return sum(planets, problem.trend(values, time) + activity)
 
-    _band(
+    best_curve = None if fast_amplitude and not is_slow.any() else curve(best)
+    _band(top, time - zero, curve(draws) + _level(model, draws), best_curve, widening=fast_amplitude)
+    points(
         top,
-        time - zero,
-        curve(result._some(_DRAWS)) + _level(result),
-        None if fast and not slow else curve(best),
-        fast,
+        data.time - zero,
+        data.rv - problem.offsets_and_regressors(best),
+        data.error,
+        data.group,
+        legend=True,
     )
-    points(top, data.time - zero, data.rv - problem.baseline_terms(best), data.error, data.group, legend=True)
     top.set_ylabel("Velocity (m/s)")
     _residuals(bottom, data.time - zero, result, label)
     return figure
@@ -50,17 +55,20 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
 
 def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     """Fold one planet (counted from 0, by rising period) with all else removed, over its 95% band."""
-    problem, best = fit._problem, fit._best
+    model = model_of(fit)
+    problem, best, draws = model.problem, model.best, thinned(model.draws, _DRAWS)
     if not 0 <= planet < len(problem.planets):
         raise InputError(
             f"The fit has {len(problem.planets)} planets, counted from 0, so there is no planet {planet}."
         )
     figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
     period, t_conj, data = best["period"][planet], best["t_conj"][planet], problem.data
-    grid, phase = np.linspace(-0.5, 0.5, 600), ((data.time - t_conj) / period + 0.5) % 1 - 0.5
-    time = t_conj + period * (round((problem.reference - t_conj) / period) + grid)
-    draws = problem.planet(fit._some(_DRAWS), planet, time) + _level(fit)
-    _band(top, grid, draws, problem.planet(best, planet, time), 0.0)
+    phase = ((data.time - t_conj) / period + 0.5) % 1 - 0.5
+    # The curves are those of the orbit in the middle of the data, where they agree best.
+    curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
+    time = t_conj + period * (middle_orbit + curve_phase)
+    curves = problem.planet(draws, planet, time) + _level(model, draws)
+    _band(top, curve_phase, curves, problem.planet(best, planet, time), widening=0.0)
     points(top, phase, _white(fit) + problem.planet(best, planet), data.error, data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
     _residuals(
@@ -79,13 +87,13 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
     titles = [f"Signal {i + 1}: {s.period:.6g} d" for i, s in enumerate(search.signals)]
     titles += ["Residuals" if search.signals else "Velocities", "Window"]
     for index, (ax, power) in enumerate(zip(axes[:, 0], [*search.power, search.window], strict=True)):
-        ax.plot(*_outline(search.period, power), lw=0.7, color=COLOURS[0] if index < rows - 1 else COLOURS[6])
+        ax.plot(*_outline(search.period, power), lw=0.7, color=BLUE if index < rows - 1 else GREY)
         top = power.max()
         if index < rows - 1:
-            ax.axhline(search.threshold[index], color=COLOURS[1], ls="--", lw=0.8)
+            ax.axhline(search.threshold[index], color=RED, ls="--", lw=0.8)
             top = max(top, search.threshold[index])
         if index < len(search.signals):
-            ax.axvline(search.signals[index].period, color=COLOURS[4], lw=5, alpha=0.3, zorder=0)
+            ax.axvline(search.signals[index].period, color=ORANGE, lw=5, alpha=0.3, zorder=0)
         ax.set(ylim=(0, 1.3 * top + 1e-9), ylabel="Power")
         ax.text(0.99, 0.95, titles[index], transform=ax.transAxes, ha="right", va="top", fontsize=9)
     axes[0, 0].set_title(f"Dashed: a false-alarm probability of {search.level:.2g}", loc="left", fontsize=9)
@@ -97,7 +105,8 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
 
 def _outline(period: Array, power: Array) -> tuple[Array, Array]:
     """Keep each peak while drawing no more points than a figure can show."""
-    column = (np.log(period[0] / period) / max(np.log(period[0] / period[-1]), 1e-12) * _POINTS).astype(int)
+    along_axis = np.log(period[0] / period) / max(np.log(period[0] / period[-1]), 1e-12)
+    column = (along_axis * _POINTS).astype(int)
     starts = np.flatnonzero(np.diff(column, prepend=-1))
     ends = np.column_stack([np.minimum.reduceat(power, starts), np.maximum.reduceat(power, starts)])
     return np.repeat(period[starts], 2), ends.ravel()
@@ -110,18 +119,20 @@ def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) 
         ax.plot(x, best, color=MODEL, lw=0.7, alpha=0.8)
 
 
-def _level(fit: Solution) -> Array:
+def _level(model: FittedModel, draws: Values) -> Array:
     """Return how far each draw's offsets lie from those that were taken off the data."""
-    terms = fit._problem.baseline_terms
-    return np.mean(terms(fit._some(_DRAWS)) - terms(fit._best), axis=1, keepdims=True)
+    terms = model.problem.offsets_and_regressors
+    return np.mean(terms(draws) - terms(model.best), axis=1, keepdims=True)
 
 
 def _white(fit: Solution) -> Array:
-    return fit.residuals - activity_curve(fit._problem, fit._best, fit.residuals, fit._problem.data.time)
+    """Return the residuals with the activity taken out too."""
+    model = model_of(fit)
+    return fit.residuals - activity_curve(model.problem, model.best, fit.residuals, model.problem.data.time)
 
 
 def _residuals(ax: Any, x: Array, fit: Solution, label: str) -> None:
-    data = fit._problem.data
+    data = model_of(fit).problem.data
     ax.axhline(0, color=MODEL, lw=0.7)
     points(ax, x, _white(fit), data.error, data.group)
     ax.set(xlabel=label, ylabel="Residual")

@@ -4,12 +4,24 @@ from typing import Any
 
 import numpy as np
 
+from bayeshgrv import hgrv
 from bayeshgrv._core.errors import InputError, require_choice
-from bayeshgrv.orbits._spec import SHAPE_TERMS
-from bayeshgrv.orbits._velocities import Velocities
-from bayeshgrv.report._canvas import COLOURS, MODEL, caption, one_panel, panels, points, time_axis
+from bayeshgrv.report._canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    MODEL,
+    ORANGE,
+    RED,
+    caption,
+    one_panel,
+    panels,
+    points,
+    time_axis,
+)
+from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
-_SHOWN = 8.0
+_SHOWN = 8.0  # Ångström: about a dozen lines.
 
 
 def plot_template(
@@ -23,9 +35,9 @@ def plot_template(
 
     By default the piece is 8 Å around the line that counts most.
     """
-    reference, ax = _reference(measurement, instrument), one_panel(ax, 3.2)
-    template, features = reference.template, reference.lines.features
-    middle = np.mean(reference.example[0]) if reference.example.size else features.lower[0]
+    saved, ax = _saved_template(measurement, instrument), one_panel(ax, 3.2)
+    template, features = saved.template, saved.lines.features
+    middle = np.mean(saved.example.wavelength) if saved.example.wavelength.size else features.lower[0]
     low, high = wavelength_range or (middle - _SHOWN / 2, middle + _SHOWN / 2)
     wavelength, orders = template.wavelength, template.order
     near = (wavelength > low) & (wavelength < high) & np.isfinite(template.flux)
@@ -34,17 +46,15 @@ def plot_template(
     order = np.bincount(orders[near]).argmax()
     piece = (orders == order) & (wavelength > low) & (wavelength < high)
     handles = ax.plot(wavelength[piece], template.flux[piece], color=MODEL, lw=0.9)
-    weight, mine = (
-        reference.feature_weight,
-        (features.order == order) & (features.upper > low) & (features.lower < high),
-    )
+    weight = saved.feature_weight
+    in_view = (features.order == order) & (features.upper > low) & (features.lower < high)
     kinds = {
         "Used": weight == 1,
         "Down-weighted": (weight > 0) & (weight < 1),
         "Rejected or masked": weight == 0,
     }
-    for chosen, colour in zip(kinds.values(), (COLOURS[2], COLOURS[4], COLOURS[1]), strict=True):
-        spans = np.column_stack([features.lower, features.upper - features.lower])[mine & chosen]
+    for chosen, colour in zip(kinds.values(), (GREEN, ORANGE, RED), strict=True):
+        spans = np.column_stack([features.lower, features.upper - features.lower])[in_view & chosen]
         style = {
             "facecolor": colour,
             "edgecolor": "white",
@@ -68,16 +78,15 @@ def plot_template(
 
 def plot_difference(measurement: Velocities, *, instrument: str | None = None, ax: Any = None) -> Any:
     """Draw a piece of one epoch's difference from the template, with the regression's fit to it."""
-    reference, ax = _reference(measurement, instrument), one_panel(ax, 3.2)
-    wavelength, difference, fit = reference.example
-    ax.axhline(0, color=COLOURS[6], lw=0.6)
-    handles = ax.plot(wavelength, difference, ".", color=COLOURS[0], ms=3.5) + ax.plot(
-        wavelength, fit, color=COLOURS[1], lw=1.2
-    )
+    saved, ax = _saved_template(measurement, instrument), one_panel(ax, 3.2)
+    example = saved.example
+    ax.axhline(0, color=GREY, lw=0.6)
+    handles = ax.plot(example.wavelength, example.difference, ".", color=BLUE, ms=3.5)
+    handles += ax.plot(example.wavelength, example.fit, color=RED, lw=1.2)
     caption(
         ax,
         handles,
-        ["Spectrum − template", f"The {reference.design} design times {reference.example_rv:.1f} m/s"],
+        ["Spectrum − template", f"The {saved.design} design times {example.rv:.1f} m/s"],
         2,
     )
     ax.set(xlabel="Vacuum wavelength (Å)", ylabel="Difference in flux")
@@ -116,10 +125,10 @@ def has_shape_terms(velocities: Velocities) -> bool:
     return {*SHAPE_TERMS, "shape_f"} <= set(velocities.columns)
 
 
-def _reference(measurement: Velocities, instrument: str | None) -> Any:
-    references = {reference.name: reference for reference in getattr(measurement, "_references", ())}
-    if not references:
+def _saved_template(measurement: Velocities, instrument: str | None) -> "hgrv.SavedTemplate":
+    by_name = {saved.name: saved for saved in hgrv.products_of(measurement).templates}
+    if not by_name:
         raise InputError("These velocities have no template, which comes from spectra through measure.")
     if instrument is not None:
-        require_choice("instrument", instrument, references)
-    return references[instrument or next(iter(references))]
+        require_choice("instrument", instrument, by_name)
+    return by_name[instrument or next(iter(by_name))]

@@ -1,67 +1,79 @@
 """A result in plain words, for the page and for the terminal."""
 
+from enum import StrEnum
+from typing import NamedTuple
+
 import numpy as np
 
-from bayeshgrv._store._results import Results
-from bayeshgrv.orbits._solution import Solution
+from bayeshgrv import orbits
+from bayeshgrv._store import Results
+
+
+class Trust(StrEnum):
+    """How far a result can be relied on. The values are the page's style classes."""
+
+    GOOD = "good"
+    CAREFUL = "careful"
+    BAD = "bad"
+
+
+class Verdict(NamedTuple):
+    """The level of trust, and the reason for it in a sentence or two."""
+
+    trust: Trust
+    reason: str
 
 
 def answer(results: Results) -> list[str]:
-    """Say what was found, in a sentence for each signal."""
+    """Say what was found, in a sentence for each signal. The last sentence is about the data."""
     fit, data = results.posterior or results.orbit, results.velocities.usable()
     extent = f"{len(data)} epochs over {np.ptp(data.time):.4g} days"
+    median_error = f"{np.median(data.error):.2g} m/s"
     if fit is None:
-        return [f"{extent}, with a median error of {np.median(data.error):.2g} m/s. No orbit was fitted."]
-    signals = [_signal(fit, label) for label in fit._problem.labels("period")] or [
-        "No planet was found or fitted."
-    ]
+        return [f"{extent}, with a median error of {median_error}. No orbit was fitted."]
+    model = orbits.model_of(fit)
+    sentences = [_signal(model, label) for label in model.problem.labels("period")]
+    if not sentences:
+        sentences.append("No planet was found or fitted.")
     if fit.spec.stellar_mass and not fit.spec.stellar_mass_error:
-        signals.append("Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error.")
+        sentences.append(
+            "Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error."
+        )
     rms = np.sqrt(np.mean(fit.residuals**2))
     included = ", activity included" if fit.spec.gp else ""
-    return [
-        *signals,
-        f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; "
-        f"the median error is {np.median(data.error):.2g} m/s.",
-    ]
-
-
-def trust(results: Results) -> tuple[str, str]:
-    """Return "good", "careful" or "bad", and the reason."""
-    doubts = len(results.orbit.warnings) if results.orbit else 0
-    caveat = (
-        f" But read the {'warning' if doubts == 1 else f'{doubts} warnings'} before you rely on the orbit."
-        * bool(doubts)
+    sentences.append(
+        f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; the median error is {median_error}."
     )
+    return sentences
+
+
+def verdict(results: Results) -> Verdict:
+    """Judge a result by its chains and its warnings or, without a fit, by its flagged epochs."""
+    warnings = len(results.orbit.warnings) if results.orbit else 0
+    caveat = ""
+    if warnings:
+        counted = "warning" if warnings == 1 else f"{warnings} warnings"
+        caveat = f" But read the {counted} before you rely on the orbit."
     if results.posterior is not None:
         checks = results.posterior.diagnostics
-        return (
-            ("careful" if doubts else "good", checks.verdict + caveat)
-            if checks.ok
-            else ("bad", checks.verdict)
-        )
+        if not checks.ok:
+            return Verdict(Trust.BAD, checks.verdict)
+        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, checks.verdict + caveat)
     if results.orbit is not None:
-        return (
-            "careful",
-            "This is a least-squares fit, whose errors hold only for well-measured orbits." + caveat,
-        )
-    flagged = int(np.sum(results.velocities.flag != ""))
-    return (
-        ("careful", f"{flagged} epochs are flagged and have no part in any fit.")
-        if flagged
-        else ("good", "No epoch is flagged.")
-    )
+        reason = "This is a least-squares fit, whose errors hold only for well-measured orbits."
+        return Verdict(Trust.CAREFUL, reason + caveat)
+    if flagged := int(np.sum(results.velocities.flag != "")):
+        return Verdict(Trust.CAREFUL, f"{flagged} epochs are flagged and have no part in any fit.")
+    return Verdict(Trust.GOOD, "No epoch is flagged.")
 
 
-def _signal(fit: Solution, label: str) -> str:
-    shown = {item.name: item.text for item in fit._shown() if item.label == label}
+def _signal(model: "orbits.FittedModel", label: str) -> str:
+    shown = {item.name: item.text for item in model.shown if item.label == label}
     shape = f"an eccentricity of {shown['eccentricity']}" if "eccentricity" in shown else "a circular orbit"
-    mass = (
-        f" As a planet it has M sin i = {shown['msini']} Earth masses, at {shown['a']} au."
-        if "msini" in shown
-        else ""
-    )
-    return (
+    sentence = (
         f"Signal {label} has a period of {shown['period']} days and a semi-amplitude of {shown['k']} m/s, "
-        f"fitted with {shape}.{mass}"
+        f"fitted with {shape}."
     )
+    if "msini" in shown:
+        sentence += f" As a planet it has M sin i = {shown['msini']} Earth masses, at {shown['a']} au."
+    return sentence

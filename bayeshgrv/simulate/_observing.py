@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,14 @@ from bayeshgrv._core.limits import MAX_PIXELS
 from bayeshgrv._core.units import Array, C, as_array, as_days, assign
 from bayeshgrv.simulate._spots import Spot, light_of
 from bayeshgrv.simulate._stars import Star, checked_range
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra import Spectrum
 
-_OVERLAP, _COARSER = 0.15, 1.02
+# The share of an order that the next one covers too.
+_OVERLAP = 0.15
+# In pixels: the step of the resampled grid.
+_COARSER = 1.02
+# Telluric lines: the range of their depths at the zenith, and their sigma in m/s.
+_TELLURIC_DEPTHS, _TELLURIC_WIDTH = (0.03, 0.4), 1200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,40 +89,41 @@ def observe(
         seed: For the noise, the grids, the pattern and the tellurics.
     """
     device, rng = spectrograph or Spectrograph(), np.random.default_rng(seed)
-    columns = np.atleast_1d(as_days(time, "time")), as_array(rv, "m/s", "rv"), as_array(snr, "", "snr")
-    if any(column.shape not in ((), columns[0].shape) for column in columns) or not np.all(columns[2] > 0):
+    times = np.atleast_1d(as_days(time, "time"))
+    rvs, snrs = as_array(rv, "m/s", "rv"), as_array(snr, "", "snr")
+    if any(values.shape not in ((), times.shape) for values in (rvs, snrs)) or not np.all(snrs > 0):
         raise InputError("rv and snr must be one number or one for each time, and snr must be positive.")
     detector, light = _detector(device), light_of(star, spot)
-    gain = 1 + device.pattern * rng.standard_normal(detector.shape)
-    centres, depths = (
-        rng.uniform(*device.wavelength_range, device.tellurics),
-        rng.uniform(0.03, 0.4, device.tellurics),
-    )
-    sky = Star.from_lines(centres, depths, centres * 1200 / C) if device.tellurics else None
+    pixel_gain = 1 + device.pattern * rng.standard_normal(detector.shape)
+    centres = rng.uniform(*device.wavelength_range, device.tellurics)
+    depths = rng.uniform(*_TELLURIC_DEPTHS, device.tellurics)
+    sky = Star.from_lines(centres, depths, centres * _TELLURIC_WIDTH / C) if device.tellurics else None
 
-    def exposure(when: float, velocity: float, quality: float, correction: float) -> Spectrum:
-        observed = detector * (1 + device.wander * rng.uniform(-1, 1) * device.pixel / C)
-        wavelength = observed * (1 + correction / C)
-        transmission = sky(observed) ** rng.uniform(1, 2) if sky else None
-        flux = light(wavelength, velocity, when) * gain * (1 if transmission is None else transmission)
-        flux, sigma = _record(np.maximum(flux, 0), quality, device, rng)
+    def exposure(time: float, rv: float, snr: float, berv: float) -> Spectrum:
+        in_observatory = detector * (1 + device.wander * rng.uniform(-1, 1) * device.pixel / C)
+        wavelength = in_observatory * (1 + berv / C)
+        flux, transmission = light(wavelength, rv, time) * pixel_gain, None
+        if sky:
+            airmass = rng.uniform(1, 2)
+            transmission = sky(in_observatory) ** airmass
+            flux = flux * transmission
+        flux, sigma = _record(np.maximum(flux, 0), snr, device, rng)
         if device.resampled:
             wavelength, flux, sigma, transmission = _resampled(
                 rng.uniform(), wavelength, flux, sigma, transmission
             )
-        known = device.uncertainties and np.isfinite(quality)
-        labels: dict[str, Any] = {"instrument": device.name, "star": "simulated star"}
         return Spectrum(
             wavelength,
             flux,
-            sigma if known else None,
-            time=when,
+            sigma if device.uncertainties and np.isfinite(snr) else None,
+            time=time,
             telluric=transmission,
-            berv=correction,
-            **labels,
+            berv=berv,
+            instrument=device.name,
+            star="simulated star",
         )
 
-    return (exposure(*row) for row in np.broadcast(*columns, as_array(berv, "m/s", "berv")))
+    return (exposure(*row) for row in np.broadcast(times, rvs, snrs, as_array(berv, "m/s", "berv")))
 
 
 def _detector(device: Spectrograph) -> Array:
@@ -131,14 +136,15 @@ def _detector(device: Spectrograph) -> Array:
 
 
 def _record(flux: Array, snr: float, device: Spectrograph, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the flux and its uncertainty as the detector records them."""
     if device.blaze:
         along = np.linspace(-1, 1, flux.shape[1])
-        flux = flux * np.sinc(0.55 * along) ** 2 * (1 + 0.05 * rng.standard_normal() * along)
+        blaze = np.sinc(0.55 * along) ** 2  # A third of the peak at the ends.
+        flux = flux * blaze * (1 + 0.05 * rng.standard_normal() * along)
     photons = snr**2 if np.isfinite(snr) else 1.0
     counts = rng.poisson(flux * photons).astype(float) if np.isfinite(snr) else flux
-    counts.flat[rng.integers(counts.size, size=device.cosmic_rays)] += photons * rng.uniform(
-        0.1, 3, device.cosmic_rays
-    )
+    hits = rng.integers(counts.size, size=device.cosmic_rays)
+    counts.flat[hits] += photons * rng.uniform(0.1, 3, device.cosmic_rays)
     unit = 1.0 if device.blaze else photons
     return counts / unit, np.sqrt(np.maximum(counts, 1)) / unit
 
@@ -150,9 +156,13 @@ def _resampled(
     place = np.arange(start, flux.shape[1] - 1, _COARSER)
     left, share = place.astype(int), place % 1
 
-    def between(values: Array, power: int = 1) -> Array:
-        parts = (1 - share) * values[:, left], share * values[:, left + 1]
-        return (parts[0] ** power + parts[1] ** power) ** (1 / power)
+    def between(values: Array) -> Array:
+        return (1 - share) * values[:, left] + share * values[:, left + 1]
 
-    model = None if transmission is None else between(transmission)
-    return between(wavelength), between(flux), between(sigma, 2), model
+    new_sigma = np.sqrt(((1 - share) * sigma[:, left]) ** 2 + (share * sigma[:, left + 1]) ** 2)
+    return (
+        between(wavelength),
+        between(flux),
+        new_sigma,
+        None if transmission is None else between(transmission),
+    )

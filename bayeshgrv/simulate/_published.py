@@ -3,8 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from bayeshgrv.orbits._tables import read_velocities
-from bayeshgrv.orbits._velocities import Velocities
+from bayeshgrv.velocities import Velocities, read_velocities
 
 
 def published_51peg() -> Velocities:

@@ -10,7 +10,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.simulate._stars import STEP, Star, even_grid
 
-_LIMB_DARKENING = 0.6
+_LIMB_DARKENING = 0.6  # The Sun's linear coefficient in the visible.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,13 +49,13 @@ def light_of(star: Star, spot: Spot | None) -> Callable[[Array, float, float], A
     """Return the normalised flux as a function of wavelength, the star's velocity and time."""
     if spot is None:
         return lambda wavelength, rv, time: star(wavelength, rv)
-    disc, circle = _rotating(star, spot.vsini), np.cos(np.radians(spot.latitude))
+    disc, cos_latitude = _rotating(star, spot.vsini), np.cos(np.radians(spot.latitude))
 
     def light(wavelength: Array, rv: float, time: float) -> Array:
         longitude = 2 * np.pi * time / spot.period
-        facing = max(circle * np.cos(longitude), 0.0)
-        share = spot.size * facing * (1 - _LIMB_DARKENING * (1 - facing))
-        speed = rv + spot.vsini * circle * np.sin(longitude)
+        mu = max(cos_latitude * np.cos(longitude), 0.0)  # The cosine of its angle from the disc's centre.
+        share = spot.size * mu * (1 - _LIMB_DARKENING * (1 - mu))
+        speed = rv + spot.vsini * cos_latitude * np.sin(longitude)
         change = spot.brightness * star(wavelength, speed + spot.redshift) - star(wavelength, speed)
         return (disc(wavelength, rv) + share * change) / (1 + share * (spot.brightness - 1))
 
@@ -65,6 +65,7 @@ def light_of(star: Star, spot: Spot | None) -> Callable[[Array, float, float], A
 def _rotating(star: Star, vsini: float) -> Star:
     """Return the spectrum of the whole limb-darkened disc, without its spot."""
     wavelength, half = even_grid(*star.wavelength[[0, -1]]), int(vsini / STEP)
-    chord = 1 - (np.arange(-half, half + 1) * STEP / vsini) ** 2
-    kernel = 2 * (1 - _LIMB_DARKENING) * np.sqrt(chord) + np.pi / 2 * _LIMB_DARKENING * chord
+    # The rotation profile: each velocity is a strip across the disc.
+    chord_squared = 1 - (np.arange(-half, half + 1) * STEP / vsini) ** 2
+    kernel = 2 * (1 - _LIMB_DARKENING) * np.sqrt(chord_squared) + np.pi / 2 * _LIMB_DARKENING * chord_squared
     return Star(wavelength, 1 + signal.fftconvolve(star(wavelength) - 1, kernel / kernel.sum(), mode="same"))

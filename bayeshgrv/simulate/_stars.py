@@ -9,13 +9,16 @@ from scipy import interpolate, special
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import Array, C, as_array, assign
-from bayeshgrv.spectra._continuum import normalise
-from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._stitching import stitch
+from bayeshgrv.spectra import Spectrum, normalise, stitch
 
 PROFILES = ("gaussian", "voigt", "blended")
-STEP, _MARGIN = 150.0, 100_000.0
+STEP = 150.0
+"""The star's own grid, in m/s: a twentieth of a line's sigma, so that interpolating it adds no error."""
+# In m/s: the continuum that is kept beyond the outermost lines, and the least gap that counts as wide.
+_MARGIN = 100_000.0
 _WIDEST = (900.0, 60_000.0)
+# A Sun-like forest: its lines per Ångström, and the range of their sigmas in m/s.
+_LINE_DENSITY, _LINE_WIDTHS = 1.6, (2200, 3200)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,12 +59,12 @@ class Star:
         wavelength = even_grid(centre.min() * (1 - _MARGIN / C), centre.max() * (1 + _MARGIN / C))
         flux = np.ones(wavelength.size)
         for mu, d, sigma, gamma in np.broadcast(centre, depth, width, as_array(damping, "AA", "damping")):
+            # Each line is cut off far out in its wings, and lowered to meet the continuum there.
             reach = 8 * sigma + 60 * gamma
             near = slice(*np.searchsorted(wavelength, [mu - reach, mu + reach]))
             edge, top = special.voigt_profile([reach, 0.0], sigma, gamma)
-            flux[near] *= 1 - d * (special.voigt_profile(wavelength[near] - mu, sigma, gamma) - edge) / (
-                top - edge
-            )
+            profile = special.voigt_profile(wavelength[near] - mu, sigma, gamma)
+            flux[near] *= 1 - d * (profile - edge) / (top - edge)
         return cls(wavelength, flux)
 
     @classmethod
@@ -74,9 +77,9 @@ class Star:
         flat = normalise(stitch(spectrum))
         grid = flat.wavelength[np.isfinite(flat.wavelength)]
         wavelength, flux = flat.wavelength[flat.good], flat.flux[flat.good]
-        x, sound = C * np.log(wavelength), np.ones(wavelength.size, bool)
-        for gap in np.flatnonzero(np.diff(x) > _MARGIN):
-            sound &= (x < x[gap] - _MARGIN) | (x > x[gap + 1] + _MARGIN)
+        velocity, sound = C * np.log(wavelength), np.ones(wavelength.size, bool)
+        for gap in np.flatnonzero(np.diff(velocity) > _MARGIN):
+            sound &= (velocity < velocity[gap] - _MARGIN) | (velocity > velocity[gap + 1] + _MARGIN)
         return cls(grid, np.interp(grid, wavelength[sound], flux[sound]))
 
     @classmethod
@@ -90,15 +93,18 @@ class Star:
         """Invent a Sun-like forest of lines: `gaussian`, `voigt`, or `blended` (Voigt, with companions)."""
         require_choice("line profile", profile, PROFILES)
         low, high = checked_range(wavelength_range)
-        rng, count = np.random.default_rng(seed), max(round(1.6 * (high - low)), 1)
+        rng, count = np.random.default_rng(seed), max(round(_LINE_DENSITY * (high - low)), 1)
+        # Each line has an equal slot of the range, and shallow ones are the more common.
         centre = low + (np.arange(count) + rng.uniform(0.15, 0.85, count)) * (high - low) / count
-        depth, width = 0.05 + 0.75 * rng.beta(1, 1.6, count), centre * rng.uniform(2200, 3200, count) / C
+        depth = 0.05 + 0.75 * rng.beta(1, 1.6, count)
+        width = centre * rng.uniform(*_LINE_WIDTHS, count) / C
         if profile == "blended":
-            centre = np.r_[centre, centre + width * rng.uniform(1, 3, count) * rng.choice([-1, 1], count)]
-            depth, width = np.r_[depth, depth * rng.uniform(0, 0.6, count)], np.r_[width, width]
-        return cls.from_lines(
-            centre, depth, width, damping=0.0 if profile == "gaussian" else 0.4 * width * depth
-        )
+            separation = width * rng.uniform(1, 3, count) * rng.choice([-1, 1], count)
+            centre = np.r_[centre, centre + separation]
+            depth = np.r_[depth, depth * rng.uniform(0, 0.6, count)]
+            width = np.r_[width, width]
+        damping = 0.0 if profile == "gaussian" else 0.4 * width * depth  # Stronger lines have stronger wings.
+        return cls.from_lines(centre, depth, width, damping=damping)
 
 
 def checked_range(wavelength_range: tuple[float, float]) -> tuple[float, float]:

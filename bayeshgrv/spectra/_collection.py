@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, overload
 
@@ -15,9 +15,11 @@ from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv.spectra._discovery import find_sources
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._survey import Epoch, describe, load, survey
+from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
 
+# In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
 _SAME_PLACE = 1 / 60
+# In days: half a second is less than any detector needs to read out.
 _SAME_TIME = 0.5 / 86400
 
 
@@ -25,13 +27,12 @@ class Spectra(Sequence[Spectrum]):
     """The readable spectra of one star, by time. Each is read from its file when it is asked for."""
 
     def __init__(self, entries: Iterable[tuple[Epoch, Source | Spectrum]], notes: Iterable[str] = ()) -> None:
-        ordered = sorted(entries, key=_by_time)
-        self._entries = [entry for entry in ordered if not entry[0].flag]
-        self._failed = [entry for entry in ordered if entry[0].flag]
-        self._notes = tuple(notes)
+        exposures = sorted((Exposure(*entry) for entry in entries), key=_by_time)
+        self._inventory = Inventory(exposures, tuple(notes))
+        self._readable = self._inventory.readable
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return len(self._readable)
 
     @overload
     def __getitem__(self, index: int) -> Spectrum: ...
@@ -39,19 +40,42 @@ class Spectra(Sequence[Spectrum]):
     def __getitem__(self, index: slice) -> "Spectra": ...
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Spectra(self._entries[index], self._notes)
-        return load(self._entries[index][1])
+            return Spectra(self._readable[index], self._inventory.notes)
+        return self._readable[index].load()
 
     def __repr__(self) -> str:
-        instruments = listing(sorted({epoch.instrument for epoch, _ in self._entries}))
-        return f"<Spectra: {len(self)} from {instruments}; {len(self._failed)} unreadable>"
-
-    def _all(self) -> list[tuple[Epoch, Source | Spectrum]]:
-        return sorted(self._entries + self._failed, key=_by_time)
+        instruments = listing(sorted({exposure.epoch.instrument for exposure in self._readable}))
+        unreadable = len(self._inventory.exposures) - len(self)
+        return f"<Spectra: {len(self)} from {instruments}; {unreadable} unreadable>"
 
 
-def _by_time(entry: tuple[Epoch, Source | Spectrum]) -> tuple[float, str]:
-    return math.inf if math.isnan(entry[0].time) else entry[0].time, entry[0].file
+@dataclass(frozen=True)
+class Inventory:
+    """Every exposure by time, the unreadable ones too, and what was assumed or passed over."""
+
+    exposures: list[Exposure]
+    notes: tuple[str, ...]
+
+    @property
+    def readable(self) -> list[Exposure]:
+        """The exposures without a flag."""
+        return [exposure for exposure in self.exposures if not exposure.epoch.flag]
+
+    @property
+    def star(self) -> str:
+        """The target name that most of them have."""
+        return Counter(exposure.epoch.star for exposure in self.readable).most_common(1)[0][0]
+
+
+def inventory(spectra: Spectra) -> Inventory:
+    """Return what is known of the spectra without reading them again."""
+    return spectra._inventory
+
+
+def _by_time(exposure: Exposure) -> tuple[float, str]:
+    """A file whose time is unknown goes last."""
+    epoch = exposure.epoch
+    return math.inf if math.isnan(epoch.time) else epoch.time, epoch.file
 
 
 def read_spectra(
@@ -80,48 +104,59 @@ def read_spectra(
     sources = find_sources(as_paths(paths), time_offset, notes)
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
         epochs = survey(sources, runner, store, progress)
-    entries: list[tuple[Epoch, Source | Spectrum]] = []
-    passed = defaultdict(list)
-    for epoch, source in zip(epochs, sources, strict=True):
-        if epoch.other and not source.overrides:
-            passed[epoch.other].append(epoch.file)
-            continue
-        if epoch.other:
-            epoch = replace(epoch, flag=f"not a spectrum but {epoch.other}")
-        if epoch.flag:
-            notes.warn(f"{epoch.file} is flagged and left out: {epoch.flag}")
-        elif epoch.bad_errors and epoch.orders == 1 and source.overrides:
-            notes.warn(f"{epoch.file}: {epoch.bad_errors} pixels with a NaN or zero uncertainty are masked.")
-        entries.append((epoch, source))
-    for kind, names in passed.items():
-        notes.info(f"Passed over as {kind}: {listing(names)}.")
-    if all(epoch.flag for epoch, _ in entries):
-        causes = [f"{e.file}: {e.flag.rstrip('.') or 'it is ' + e.other}" for e in epochs]
+    exposures = _without_other_products(epochs, sources, notes)
+    if all(exposure.epoch.flag for exposure in exposures):
+        causes = [f"{e.file}: {e.flag.rstrip('.') or 'it is ' + e.other_product}" for e in epochs]
         raise InputError(f"No readable spectrum. {listing(causes, 3)}.")
     if star is not None:
-        entries = _of_star(entries, [star] if isinstance(star, str) else list(star), notes)
-    return _checked(entries, notes, one_star=star is not None)
+        exposures = _of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
+    return _checked(exposures, notes, star_was_chosen=star is not None)
+
+
+def _without_other_products(epochs: list[Epoch], sources: list[Source], notes: Notes) -> list[Exposure]:
+    """Pass over CCFs, calibrations and the like. One that a manifest lists as a spectrum is flagged."""
+    exposures = []
+    passed_over = defaultdict(list)
+    for epoch, source in zip(epochs, sources, strict=True):
+        in_manifest = bool(source.overrides)
+        if epoch.other_product and not in_manifest:
+            passed_over[epoch.other_product].append(epoch.file)
+            continue
+        if epoch.other_product:
+            epoch = replace(epoch, flag=f"not a spectrum but {epoch.other_product}")
+        if epoch.flag:
+            notes.warn(f"{epoch.file} is flagged and left out: {epoch.flag}")
+        elif epoch.bad_errors and epoch.orders == 1 and in_manifest:
+            notes.warn(f"{epoch.file}: {epoch.bad_errors} pixels with a NaN or zero uncertainty are masked.")
+        exposures.append(Exposure(epoch, source))
+    for product, files in passed_over.items():
+        notes.info(f"Passed over as {product}: {listing(files)}.")
+    return exposures
 
 
 def as_spectra(spectra: Iterable[Spectrum]) -> Spectra:
     """Check spectra that are held in memory as `read_spectra` checks files."""
     if isinstance(spectra, Spectra):
         return spectra
-    held = [spectra] if isinstance(spectra, Spectrum) else list(spectra)
-    if not held or not all(isinstance(item, Spectrum) for item in held):
+    in_memory = [spectra] if isinstance(spectra, Spectrum) else list(spectra)
+    if not in_memory or not all(isinstance(spectrum, Spectrum) for spectrum in in_memory):
         raise InputError("Give Spectrum objects, or the result of read_spectra for files.")
-    named = [s if s.file else replace(s, file=f"spectrum {index}") for index, s in enumerate(held)]
-    return _checked([(describe(spectrum), spectrum) for spectrum in named], Notes(), one_star=False)
+    exposures = []
+    for index, spectrum in enumerate(in_memory):
+        named = spectrum if spectrum.file else replace(spectrum, file=f"spectrum {index}")
+        exposures.append(Exposure(describe(named), named))
+    return _checked(exposures, Notes(), star_was_chosen=False)
 
 
-def _checked(entries: list[tuple[Epoch, Source | Spectrum]], notes: Notes, one_star: bool) -> Spectra:
-    usable = [epoch for epoch, _ in entries if not epoch.flag]
+def _checked(exposures: list[Exposure], notes: Notes, star_was_chosen: bool) -> Spectra:
+    """Refuse a set with unknown times, several stars, or one exposure twice."""
+    usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
     if timeless := [epoch.file for epoch in usable if not math.isfinite(epoch.time)]:
         raise InputError(
             f"No time is known for {listing(timeless)}. List the files in a manifest: "
             "a table with the columns 'file' and 'bjd' (or 'mjd')."
         )
-    if not one_star:
+    if not star_was_chosen:
         _require_one_star(usable, notes)
     ordered = sorted(usable, key=lambda epoch: (epoch.instrument, epoch.time))
     for first, second in pairwise(ordered):
@@ -130,23 +165,26 @@ def _checked(entries: list[tuple[Epoch, Source | Spectrum]], notes: Notes, one_s
                 f"{first.file} and {second.file} have the same time: they are the same exposure twice. "
                 "Give one kind of file (such as e2ds or s1d, not both), or mend the manifest's times."
             )
-    return Spectra(entries, notes)
+    return Spectra(exposures, notes)
 
 
 def plain_name(name: str) -> str:
     """Reduce a star's name to what its spellings share."""
-    return re.sub(r"^hd0*", "", re.sub(r"^gl(?=\d)", "gj", re.sub(r"[\s_-]", "", name.lower())))
+    name = re.sub(r"[\s_-]", "", name.lower())
+    name = re.sub(r"^gl(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
+    return re.sub(r"^hd0*", "", name)  # Some headers give the HD number alone.
 
 
-def _of_star(entries: list[Any], wanted: list[str], notes: Notes) -> list[Any]:
+def _of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[Exposure]:
+    """Keep the exposures of the wanted names, and the unreadable ones, whose star is unknown."""
     names = {plain_name(name) for name in wanted}
-    kept = [entry for entry in entries if entry[0].flag or plain_name(entry[0].star) in names]
-    if all(epoch.flag for epoch, _ in kept):
-        found = sorted({epoch.star or "(no name)" for epoch, _ in entries})
-        raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(found, 20)}.")
-    if len(kept) < len(entries):
-        notes.info(f"Passed over {len(entries) - len(kept)} spectra of other stars.")
-    return kept
+    chosen = [one for one in exposures if one.epoch.flag or plain_name(one.epoch.star) in names]
+    if all(exposure.epoch.flag for exposure in chosen):
+        targets = sorted({exposure.epoch.star or "(no name)" for exposure in exposures})
+        raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}.")
+    if len(chosen) < len(exposures):
+        notes.info(f"Passed over {len(exposures) - len(chosen)} spectra of other stars.")
+    return chosen
 
 
 def _require_one_star(epochs: list[Epoch], notes: Notes) -> None:
@@ -165,7 +203,9 @@ def _require_one_star(epochs: list[Epoch], notes: Notes) -> None:
 
 
 def _separation(first: tuple[float, float] | None, second: tuple[float, float] | None) -> float:
+    """Return the small angle between two (RA, Dec) in degrees; infinity if either is unknown."""
     if first is None or second is None:
         return math.inf
-    along = ((first[0] - second[0] + 180) % 360 - 180) * math.cos(math.radians(first[1]))
-    return math.hypot(along, first[1] - second[1])
+    (ra, dec), (other_ra, other_dec) = first, second
+    ra_difference = (ra - other_ra + 180) % 360 - 180
+    return math.hypot(ra_difference * math.cos(math.radians(dec)), dec - other_dec)

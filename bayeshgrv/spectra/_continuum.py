@@ -8,9 +8,17 @@ from bayeshgrv._core.units import Array, C
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._spline import fit_splines
 
+# In ln(wavelength). The knots are close enough to follow a blaze, and too far apart to dip into a line.
 _KNOT_SPACING = 700_000.0 / C
+# A block is wider than a slow rotator's line, so that most blocks reach the continuum somewhere.
 _BLOCK = 50_000.0 / C
-_ROUNDS = 6
+_LEAST_BLOCK_PIXELS = 16
+# A block's top is this quantile of its flux: above the lines, but below the highest noise.
+_TOP_QUANTILE = 0.9
+# With fewer blocks a spline would follow the lines, so the continuum is a constant.
+_LEAST_BLOCKS = 8
+# Each round gives the blocks below the curve this weight, which lifts the curve onto the highest ones.
+_ROUNDS, _WEIGHT_BELOW = 6, 0.1
 
 
 def normalise(spectrum: Spectrum) -> Spectrum:
@@ -22,32 +30,46 @@ def normalise(spectrum: Spectrum) -> Spectrum:
     continuum = np.full(spectrum.flux.shape, np.nan)
     for order, good in enumerate(spectrum.good & (spectrum.flux != 0)):
         if good.sum() > 1:
-            position = np.log(spectrum.wavelength[order, good])
-            continuum[order, good] = envelope(position, spectrum.flux[order, good])
+            log_wavelength = np.log(spectrum.wavelength[order, good])
+            continuum[order, good] = envelope(log_wavelength, spectrum.flux[order, good])
     sigma = None if spectrum.uncertainty is None else spectrum.uncertainty / continuum
     return replace(spectrum, flux=spectrum.flux / continuum, uncertainty=sigma)
 
 
 def envelope(log_wavelength: Array, flux: Array) -> Array:
     """Return the continuum of one order; NaN if the order has no positive flux."""
-    step = np.median(np.diff(log_wavelength))
-    size = int(np.clip(_BLOCK / step, min(16, flux.size), flux.size))
-    count = flux.size // size
-    blocks = np.pad(flux, 1, mode="edge")
-    blocks = ((blocks[:-2] + blocks[1:-1] + blocks[2:]) / 3)[: count * size].reshape(count, size)
-    tops = np.quantile(blocks, 0.9, axis=1)
-    if abs(np.quantile(tops, 0.75) - 1) < 0.04 and tops.max() < 1.15 and np.median(tops) > 0.85:
+    pixel = np.median(np.diff(log_wavelength))
+    block_size = int(np.clip(_BLOCK / pixel, min(_LEAST_BLOCK_PIXELS, flux.size), flux.size))
+    tops = _block_tops(flux, block_size)
+    lit = tops > 0
+    if _is_normalised(tops):
         return np.ones(flux.size)
-    if not (tops > 0).any():
+    if not lit.any():
         return np.full(flux.size, np.nan)
-    if count < 8:
+    if tops.size < _LEAST_BLOCKS:
         return np.full(flux.size, tops.max())
+    # A block without light gets no weight, and a level that only keeps its logarithm finite.
+    log_tops = np.log(np.where(lit, tops, 1e-3 * tops.max()))
+
     # The spline is fitted on the pixels, so that it is smooth on them, with one point of weight per block.
-    centres = np.arange(count) * size + size // 2
-    level, weight = np.zeros(flux.size), np.zeros(flux.size)
-    level[centres] = np.log(np.maximum(tops, 1e-3 * tops.max() * (tops <= 0)))
-    weight[centres] = tops > 0
+    centres = np.arange(tops.size) * block_size + block_size // 2
+    log_level, weight = np.zeros(flux.size), np.zeros(flux.size)
+    log_level[centres], weight[centres] = log_tops, lit
     for _ in range(_ROUNDS):
-        curve = fit_splines(log_wavelength, level, weight, np.array([0, flux.size]), _KNOT_SPACING)
-        weight[centres] = np.where(level[centres] > curve[centres], 1.0, 0.1) * (tops > 0)
-    return np.exp(np.clip(curve, level[centres].min() - 1, level[centres].max() + 1))
+        curve = fit_splines(log_wavelength, log_level, weight, np.array([0, flux.size]), _KNOT_SPACING)
+        weight[centres] = np.where(log_tops > curve[centres], 1.0, _WEIGHT_BELOW) * lit
+    # Past the last block the spline is unconstrained, so it is held within a factor e of the tops.
+    return np.exp(np.clip(curve, log_tops.min() - 1, log_tops.max() + 1))
+
+
+def _block_tops(flux: Array, block_size: int) -> Array:
+    """Return the upper level of each whole block, after a three-pixel mean has tamed the noise."""
+    padded = np.pad(flux, 1, mode="edge")
+    smoothed = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    count = flux.size // block_size
+    return np.quantile(smoothed[: count * block_size].reshape(count, block_size), _TOP_QUANTILE, axis=1)
+
+
+def _is_normalised(tops: Array) -> bool:
+    """Tell whether the higher blocks reach 1, none lies far above it, and most are not far below."""
+    return bool(abs(np.quantile(tops, 0.75) - 1) < 0.04 and tops.max() < 1.15 and np.median(tops) > 0.85)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.cells import speed_units
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.limits import MAX_SPECTRA, MAX_TEXT_BYTES
-from bayeshgrv._core.tables import Table, read_table
+from bayeshgrv._core.parsing import speed_units
+from bayeshgrv._core.tables import TextTable, read_table
 from bayeshgrv._core.times import find_time_column, read_times
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._fits import head, is_fits
+from bayeshgrv.spectra._fits_file import head, is_fits
 
 _FILE_COLUMNS = ("file", "filename", "file_name", "path")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".ascii", ".asc", ".spec")
@@ -46,6 +46,7 @@ def _from_folder(folder: Path, time_offset: float | None, notes: Notes) -> list[
     """Take the FITS files in or below a folder; failing those, its manifest or its text files."""
     files = []
     for root, folders, names in os.walk(folder):
+        # Hidden folders and those of earlier results are not entered.
         folders[:] = [n for n in folders if n[0] != "." and not Path(root, n, "run.json").exists()]
         files += [Path(root, name) for name in names if name[0] != "." and Path(root, name).is_file()]
     files.sort()
@@ -67,7 +68,8 @@ def _from_folder(folder: Path, time_offset: float | None, notes: Notes) -> list[
     return [Source(file.absolute(), str(file.relative_to(folder))) for file in chosen]
 
 
-def _as_manifest(path: Path) -> Table | None:
+def _as_manifest(path: Path) -> TextTable | None:
+    """Return the file's table if it lists files. A look at its start spares parsing every text spectrum."""
     start = head(path)[:20_000].replace(b"\0", b"").lower()
     if is_fits(path) or path.stat().st_size > MAX_TEXT_BYTES or not (b"file" in start or b"path" in start):
         return None
@@ -75,23 +77,26 @@ def _as_manifest(path: Path) -> Table | None:
     return table if table.find(_FILE_COLUMNS) is not None else None
 
 
-def _from_manifest(table: Table, time_offset: float | None, notes: Notes) -> list[Source]:
-    column, time_column = table.find(_FILE_COLUMNS) or 0, find_time_column(table)
+def _from_manifest(table: TextTable, time_offset: float | None, notes: Notes) -> list[Source]:
+    file_column, time_column = table.find(_FILE_COLUMNS) or 0, find_time_column(table)
     if time_column is None:
         raise InputError(f"{table.path}: the manifest needs a time column, named bjd, mjd, rjd or date.")
     fields: dict[str, Any] = {"time": read_times(table, time_column, time_offset, notes).tolist()}
     for field, keys in (("instrument", ("instrument", "inst", "tel")), ("era", ("group", "era"))):
-        if (found := table.find(keys)) is not None:
-            fields[field] = table.text(found)
-    if (found := table.find(["berv"])) is not None and (units := speed_units(table.names[found])):
-        fields["berv"] = [v if np.isfinite(v) else "" for v in (table.numbers(found) * units.pop()).tolist()]
+        if (column := table.find(keys)) is not None:
+            fields[field] = table.text(column)
+    if (column := table.find(["berv"])) is not None and (units := speed_units(table.names[column])):
+        corrections = table.numbers(column) * units.pop()
+        fields["berv"] = [berv if np.isfinite(berv) else "" for berv in corrections.tolist()]
     sources = []
-    for row, name in enumerate(table.text(column)):
+    for row, name in enumerate(table.text(file_column)):
         path = table.path.parent / Path(name).expanduser()
         if not path.is_file():
             path = table.path.parent / name.replace("\\", "/")
         if not path.is_file():
-            raise table.fault(row, column, "names a missing file; paths count from the manifest's folder")
+            raise table.fault(
+                row, file_column, "names a missing file; paths count from the manifest's folder"
+            )
         if not np.isfinite(fields["time"][row]):
             raise table.fault(row, time_column, "is not a time")
         overrides = {field: values[row] for field, values in fields.items() if values[row] != ""}

@@ -9,7 +9,7 @@ from typing import Any
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
-from bayeshgrv.spectra._fits import head, is_fits, open_fits
+from bayeshgrv.spectra._fits_file import head, is_fits, open_fits
 from bayeshgrv.spectra._readers import BUILT_IN, Reader, known_readers
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._spectrum import Spectrum
@@ -42,7 +42,8 @@ class Source:
         start = head(self.path)
         for card, zero in _TIME_CARDS:
             if match := re.search(card + rb" *= *'? *(\d+\.\d*)", start):
-                return float(match[1]) + zero * (float(match[1]) < RJD_ZERO)
+                time = float(match[1])
+                return time + zero if time < RJD_ZERO else time
         return float("nan")
 
     def _read_fits(self) -> Spectrum:

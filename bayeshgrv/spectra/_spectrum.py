@@ -111,5 +111,7 @@ def _rising(arrays: dict[str, Array]) -> dict[str, Array]:
 def air_to_vacuum(wavelength: Array) -> Array:
     """Convert wavelengths in Ångström from standard air to vacuum (Ciddor 1996)."""
     air = as_array(wavelength, "AA", "wavelength")
-    s2 = 1e8 / (air * air)
-    return air * (1 + 0.05792105 / (238.0185 - s2) + 0.00167917 / (57.362 - s2))
+    wavenumber_squared = 1e8 / (air * air)  # In inverse square microns.
+    return air * (
+        1 + 0.05792105 / (238.0185 - wavenumber_squared) + 0.00167917 / (57.362 - wavenumber_squared)
+    )

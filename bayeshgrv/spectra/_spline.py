@@ -5,6 +5,7 @@ import numpy as np
 from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
 
+# The penalty as a share of the local weight: enough to bridge a gap, and too little to bend a fit.
 _STIFFNESS = 1e-6
 
 
@@ -22,6 +23,7 @@ def fit_splines(x: Array, y: Array, weight: Array, starts: Array, spacing: float
             continue
         span = max(x[last - 1] - x[first], 1e-300)
         pieces = max(int(span / spacing + 0.5), 1)
+        # The normal equations: their banded matrix, and their right-hand side.
         band, right = np.zeros((pieces + 3, 4)), np.zeros(pieces + 3)
         scale = pieces / span
         for i in range(first, last):
@@ -44,6 +46,7 @@ def fit_splines(x: Array, y: Array, weight: Array, starts: Array, spacing: float
 
 @kernel
 def _basis(position: float, pieces: int) -> tuple[int, tuple[float, float, float, float]]:
+    """Return the piece that a position lies in, and the four cubic B-splines that are not zero there."""
     k = min(int(position), pieces - 1)
     t = position - k
     first, last = (1 - t) * (1 - t) * (1 - t) / 6, t * t * t / 6
@@ -64,6 +67,7 @@ def _solve(band: Array, right: Array) -> Array:
         band[i, 0] += penalty[i]
         band[i - 1, 0] += penalty[i]
         band[i, 1] -= penalty[i]
+    # Factorise row by row, and substitute forward on the way.
     for i in range(size):
         for d in range(min(i, 3), -1, -1):
             value = band[i, d]
@@ -73,6 +77,7 @@ def _solve(band: Array, right: Array) -> Array:
         for d in range(1, min(i, 3) + 1):
             right[i] -= band[i, d] * right[i - d]
         right[i] /= band[i, 0]
+    # Substitute backward.
     for i in range(size - 1, -1, -1):
         for d in range(1, min(size - 1 - i, 3) + 1):
             right[i] -= band[i + d, d] * right[i + d]

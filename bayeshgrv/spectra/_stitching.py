@@ -1,12 +1,28 @@
 """Joining echelle orders into one spectrum, as Holzer et al. (2021) do."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.spectra._continuum import normalise
 from bayeshgrv.spectra._spectrum import Spectrum
+
+# A step of more than this many pixels is a gap, across which nothing is resampled.
+_GAP = 2.5
+
+
+class _Piece(NamedTuple):
+    """A stretch of normalised spectrum. Each array is (pixels,), and wavelengths are in Ångström."""
+
+    wavelength: Array
+    flux: Array
+    variance: Array
+    telluric: Array
+
+    def part(self, pixels: slice | Array) -> "_Piece":
+        return _Piece(*(values[pixels] for values in self))
 
 
 def stitch(spectrum: Spectrum) -> Spectrum:
@@ -19,42 +35,58 @@ def stitch(spectrum: Spectrum) -> Spectrum:
     if len(spectrum.flux) == 1:
         return spectrum
     flat = normalise(spectrum)
-    ones = np.ones(flat.flux.shape)
-    variance = ones if flat.uncertainty is None else flat.uncertainty**2
-    layers = np.stack(
-        [flat.wavelength, flat.flux, variance, ones if flat.telluric is None else flat.telluric]
-    )
-    orders = [layers[:, row, good] for row, good in enumerate(flat.good) if good.sum() > 3]
-    orders.sort(key=lambda order: order[0, 0])
-    pieces, current = [], orders[0]
-    for following in orders[1:]:
-        split = np.searchsorted(current[0], following[0, 0])
-        pieces.append(current[:, :split])
-        current = _joined(current[:, split:], following)
-    wavelength, flux, variance, telluric = np.hstack([*pieces, current])
+    orders = sorted(_orders(flat), key=lambda order: order.wavelength[0])
+    finished, current = [], orders[0]
+    for redder in orders[1:]:
+        overlap_start = np.searchsorted(current.wavelength, redder.wavelength[0])
+        finished.append(current.part(slice(overlap_start)))
+        current = _blended(current.part(slice(overlap_start, None)), redder)
+    whole = _end_to_end([*finished, current])
     return replace(
         flat,
-        wavelength=wavelength,
-        flux=flux,
-        uncertainty=None if flat.uncertainty is None else np.sqrt(variance),
-        telluric=None if flat.telluric is None else telluric,
+        wavelength=whole.wavelength,
+        flux=whole.flux,
+        uncertainty=None if flat.uncertainty is None else np.sqrt(whole.variance),
+        telluric=None if flat.telluric is None else whole.telluric,
         mask=None,
     )
 
 
-def _joined(overlap: Array, red: Array) -> Array:
+def _orders(flat: Spectrum) -> list[_Piece]:
+    """Return the good pixels of each order that has enough for a cubic spline."""
+    ones = np.ones(flat.flux.shape)
+    variance = ones if flat.uncertainty is None else flat.uncertainty**2
+    telluric = ones if flat.telluric is None else flat.telluric
+    return [
+        _Piece(flat.wavelength[order], flat.flux[order], variance[order], telluric[order]).part(good)
+        for order, good in enumerate(flat.good)
+        if good.sum() > 3
+    ]
+
+
+def _end_to_end(pieces: list[_Piece]) -> _Piece:
+    return _Piece(*(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)))
+
+
+def _blended(overlap: _Piece, red: _Piece) -> _Piece:
     """Blend the end of the bluer order with the redder one, and append what follows."""
     from scipy.interpolate import CubicSpline
 
-    if overlap.shape[1] < 2:
+    wavelength = overlap.wavelength
+    if wavelength.size < 2:
         return red
-    wavelength = overlap[0]
-    share = (wavelength - wavelength[0]) / (wavelength[-1] - wavelength[0])
-    steps = np.diff(red[0])
-    nearest = np.clip(np.searchsorted(red[0], wavelength) - 1, 0, steps.size - 1)
-    share[(steps[nearest] > 2.5 * np.median(steps)) | (wavelength > red[0, -1])] = 0
-    flux = (1 - share) * overlap[1] + share * CubicSpline(red[0], red[1])(wavelength)
-    variance = (1 - share) ** 2 * overlap[2] + share**2 * np.interp(wavelength, red[0], red[2])
-    telluric = np.fmin(overlap[3], np.interp(wavelength, red[0], red[3]))
-    rest = red[:, red[0] > wavelength[-1] + 0.5 * np.median(steps)]
-    return np.hstack([np.stack([wavelength, flux, variance, telluric]), rest])
+    red_steps = np.diff(red.wavelength)
+    red_pixel = np.median(red_steps)
+    step_here = red_steps[np.clip(np.searchsorted(red.wavelength, wavelength) - 1, 0, red_steps.size - 1)]
+    red_share = (wavelength - wavelength[0]) / (wavelength[-1] - wavelength[0])
+    red_share[(step_here > _GAP * red_pixel) | (wavelength > red.wavelength[-1])] = 0
+
+    red_flux = CubicSpline(red.wavelength, red.flux)(wavelength)
+    red_variance = np.interp(wavelength, red.wavelength, red.variance)
+    blend = _Piece(
+        wavelength=wavelength,
+        flux=(1 - red_share) * overlap.flux + red_share * red_flux,
+        variance=(1 - red_share) ** 2 * overlap.variance + red_share**2 * red_variance,
+        telluric=np.fmin(overlap.telluric, np.interp(wavelength, red.wavelength, red.telluric)),
+    )
+    return _end_to_end([blend, red.part(red.wavelength > wavelength[-1] + 0.5 * red_pixel)])

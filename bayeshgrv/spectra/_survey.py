@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,17 @@ from bayeshgrv.spectra._spectrum import Spectrum
 class Epoch:
     """What is known of a spectrum without holding its pixels.
 
-    `flag` says why it cannot be used, and `other` what the file is if it is no spectrum at all.
+    The fields that it shares with `Spectrum` mean the same. The others:
+
+    Attributes:
+        digest: The SHA-256 of its content, and of what a manifest says of it.
+        orders: How many it has; 0 if it could not be read.
+        pixels: How many good ones it has.
+        span: Its first and last good wavelength, in Ångström.
+        snr: The typical S/N per pixel.
+        bad_errors: How many pixels have a flux but a NaN or zero uncertainty.
+        flag: Why it cannot be used; empty if it can.
+        other_product: What the file is, if it is no spectrum at all.
     """
 
     file: str
@@ -38,31 +49,39 @@ class Epoch:
     bad_errors: int = 0
     resolution: float | None = None
     flag: str = ""
-    other: str = ""
+    other_product: str = ""
 
 
-def load(source: Source | Spectrum) -> Spectrum:
-    """Return the pixels of an epoch, wherever they are kept."""
-    return source if isinstance(source, Spectrum) else source.load()
+class Exposure(NamedTuple):
+    """A spectrum's description, and its file or else the spectrum itself."""
+
+    epoch: Epoch
+    source: Source | Spectrum
+
+    def load(self) -> Spectrum:
+        """Return the spectrum, wherever it is kept."""
+        return self.source if isinstance(self.source, Spectrum) else self.source.load()
 
 
 def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
     """Summarise a spectrum; `identity` is the digest of its file, if it has one."""
-    used, sigma = spectrum.wavelength[spectrum.good], spectrum.uncertainty
+    good_wavelengths, sigma = spectrum.wavelength[spectrum.good], spectrum.uncertainty
+    bad_errors = 0 if sigma is None else np.count_nonzero(np.isfinite(spectrum.flux) & ~(sigma > 0))
     return Epoch(
-        spectrum.file,
-        spectrum.time,
-        identity or digest(spectrum.wavelength, spectrum.flux, sigma, spectrum.mask, spectrum.telluric),
-        spectrum.instrument,
-        spectrum.era,
-        spectrum.star,
-        spectrum.position,
-        len(spectrum.flux),
-        used.size,
-        (float(used.min()), float(used.max())),
-        signal_to_noise(spectrum),
-        0 if sigma is None else int(np.count_nonzero(np.isfinite(spectrum.flux) & ~(sigma > 0))),
-        spectrum.resolution,
+        file=spectrum.file,
+        time=spectrum.time,
+        digest=identity
+        or digest(spectrum.wavelength, spectrum.flux, sigma, spectrum.mask, spectrum.telluric),
+        instrument=spectrum.instrument,
+        era=spectrum.era,
+        star=spectrum.star,
+        position=spectrum.position,
+        orders=len(spectrum.flux),
+        pixels=good_wavelengths.size,
+        span=(float(good_wavelengths.min()), float(good_wavelengths.max())),
+        snr=signal_to_noise(spectrum),
+        bad_errors=int(bad_errors),
+        resolution=spectrum.resolution,
     )
 
 
@@ -72,29 +91,32 @@ def survey(
     """Describe every source, taking unchanged files from the checkpoints."""
     batches = in_batches(sources)
     stores = [checkpoints.narrowed([_stamp(source) for source in batch]) for batch in batches]
-    saved = [store.get("survey") for store in stores]
-    fresh = runner.map(_survey_batch, None, (b for b, old in zip(batches, saved, strict=True) if old is None))
+    saved_batches = [store.get("survey") for store in stores]
+    to_do = (batch for batch, saved in zip(batches, saved_batches, strict=True) if saved is None)
+    fresh_batches = runner.map(_survey_batch, None, to_do)
     epochs: list[Epoch] = []
-    for store, old in zip(stores, saved, strict=True):
-        if old is None:
-            found = next(fresh)
-            store.put("survey", {"epochs": json.dumps([asdict(epoch) for epoch in found])})
+    for store, saved in zip(stores, saved_batches, strict=True):
+        if saved is None:
+            described = next(fresh_batches)
+            store.put("survey", {"epochs": json.dumps([asdict(epoch) for epoch in described])})
         else:
-            found = [_restored(Epoch(**fields)) for fields in json.loads(str(old["epochs"]))]
-        epochs += found
+            described = [_restored(Epoch(**fields)) for fields in json.loads(str(saved["epochs"]))]
+        epochs += described
         progress("Reading spectra", len(epochs), len(sources))
     return epochs
 
 
 def _restored(epoch: Epoch) -> Epoch:
+    """Turn the lists that come back from JSON into pairs again."""
     position = epoch.position and (epoch.position[0], epoch.position[1])
     return replace(epoch, position=position, span=(epoch.span[0], epoch.span[1]))
 
 
 def _stamp(source: Source) -> tuple[object, ...]:
+    """Return what must stay the same for an earlier description of a file to hold."""
     status = source.path.stat()
-    changed = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return str(source.path), source.label, changed, source.overrides, [r.name for r in source.readers]
+    version = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return str(source.path), source.label, version, source.overrides, [r.name for r in source.readers]
 
 
 def _survey_batch(_: None, sources: Sequence[Source]) -> list[Epoch]:
@@ -110,7 +132,7 @@ def _survey_one(source: Source) -> Epoch:
     try:
         return describe(source.load(), identity)
     except NotASpectrumError as error:
-        return Epoch(source.label, source.rough_time(), identity, other=str(error))
+        return Epoch(source.label, source.rough_time(), identity, other_product=str(error))
     except InputError as error:
         reason = str(error).removeprefix(str(source.path)).lstrip(":, ")
         return Epoch(source.label, source.rough_time(), identity, flag=reason)

@@ -31,7 +31,9 @@ BANDS = np.array(
         (22_000.0, 60_000.0),
     ]
 )
+# In m/s: the Earth's orbit and rotation together stay below this.
 _LARGEST_BERV = 32_000.0
+# A pixel whose modelled transmission is below this counts as touched.
 _CLEAR = 0.99
 
 
@@ -50,8 +52,8 @@ def read_mask(mask: Any) -> Array:
     return ranges
 
 
-def telluric_pixels(spectrum: Spectrum, automatic: bool, own: Array | None) -> Array:
-    """Mark by the pipeline's model where it has one, by the built-in bands elsewhere, and by `own` ranges."""
+def telluric_pixels(spectrum: Spectrum, automatic: bool, user_ranges: Array | None) -> Array:
+    """Mark by the pipeline's model where it has one, else by the built-in bands; and by the user's ranges."""
     marked = np.zeros(spectrum.flux.shape, bool)
     if automatic:
         marked = _inside(spectrum, BANDS)
@@ -60,12 +62,14 @@ def telluric_pixels(spectrum: Spectrum, automatic: bool, own: Array | None) -> A
             # An order that is exactly 1 throughout lies outside the model.
             modelled = np.isfinite(model) & np.any(model < 1, axis=1, keepdims=True)
             marked = np.where(modelled, model < _CLEAR, marked)
-    return marked if own is None else marked | _inside(spectrum, own)
+    return marked if user_ranges is None else marked | _inside(spectrum, user_ranges)
 
 
 def _inside(spectrum: Spectrum, ranges: Array) -> Array:
     """Move observatory-frame ranges to the barycentre; an unknown correction widens them both ways."""
     low, high = (-_LARGEST_BERV, _LARGEST_BERV) if spectrum.berv is None else (spectrum.berv,) * 2
     ordered = ranges[np.argsort(ranges[:, 0])]
-    starts, ends = ordered[:, 0] * (1 + low / C), np.maximum.accumulate(ordered[:, 1]) * (1 + high / C)
-    return spectrum.wavelength <= np.r_[-np.inf, ends][np.searchsorted(starts, spectrum.wavelength)]
+    starts = ordered[:, 0] * (1 + low / C)
+    furthest_ends = np.maximum.accumulate(ordered[:, 1]) * (1 + high / C)
+    ranges_begun = np.searchsorted(starts, spectrum.wavelength)
+    return spectrum.wavelength <= np.r_[-np.inf, furthest_ends][ranges_begun]

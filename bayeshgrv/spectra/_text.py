@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.tables import Table, parse_table
+from bayeshgrv._core.tables import TextTable, parse_table
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
@@ -16,6 +16,7 @@ _WAVELENGTH = re.compile(r"(bary_|vac_|air_)?(wave\w*|lam(bda)?(_\w+)?|wl|wvl?|w
 _FLUX = re.compile(r"(norm\w*_)?(flux|spectrum|intensity|counts|f)(_norm\w*)?")
 _ERROR = re.compile(r"(flux_?)?(unc\w*|err\w*|sig(ma)?|std|noise)(_flux)?|[ed]_?flux|e")
 _TIME = re.compile(r"\b(b?mjd|b?jd)(?:_tdb)?\s*[=:]\s*(\d+\.?\d*)", re.IGNORECASE)
+# So many lines hold the header and show the layout; the rest are read the quick way if they are tidy.
 _HEAD = 200
 _MIN_PIXELS = 30
 
@@ -46,14 +47,15 @@ def read_text_spectrum(path: Path) -> Spectrum:
         raise InputError(f"{path}: {error}") from None
 
 
-def _roles(table: Table) -> dict[str, int]:
+def _roles(table: TextTable) -> dict[str, int]:
+    """Return the column of each quantity: by its name, or in a bare file of two or three by its place."""
     patterns = {"wavelength": _WAVELENGTH, "flux": _FLUX, "uncertainty": _ERROR, "order": re.compile("order")}
     patterns["telluric"] = re.compile("tellurics?")
     roles = {}
     for role, pattern in patterns.items():
-        found = [index for index, key in enumerate(table.keys) if pattern.fullmatch(key)]
-        if found:
-            roles[role] = found[0]
+        matches = [index for index, key in enumerate(table.keys) if pattern.fullmatch(key)]
+        if matches:
+            roles[role] = matches[0]
     if {"wavelength", "flux"} <= set(roles):
         return roles
     header_is_a_comment = not table.names or any(table.names[0] in text for text in table.comments)
@@ -62,7 +64,7 @@ def _roles(table: Table) -> dict[str, int]:
     raise NotASpectrumError("a table without wavelength and flux columns")
 
 
-def _plain_columns(lines: list[str], table: Table, roles: dict[str, int]) -> dict[str, Array] | None:
+def _plain_columns(lines: list[str], table: TextTable, roles: dict[str, int]) -> dict[str, Array] | None:
     """Read a tidy file at C speed; None sends it to the tolerant parser."""
     body = lines[table.line_numbers[0] - 1 :]
     try:
@@ -74,7 +76,11 @@ def _plain_columns(lines: list[str], table: Table, roles: dict[str, int]) -> dic
 
 def _angstroms(wavelength: Array, name: str) -> Array:
     words = re.findall(r"[a-zµμ]+", name)
-    factor = 10.0 if "nm" in words else 1e4 if {"um", "µm", "μm", "micron", "microns"} & set(words) else 1.0
+    factor = 1.0
+    if "nm" in words:
+        factor = 10.0
+    elif {"um", "µm", "μm", "micron", "microns"} & set(words):
+        factor = 1e4
     if not np.isfinite(wavelength).any() or not 900 < factor * np.nanmedian(wavelength) < 60_000:
         raise InputError(
             "The wavelengths are not Ångström. Name the unit in the header, as in 'wavelength_nm'."
@@ -90,7 +96,8 @@ def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
     for label in np.unique(order[np.isfinite(order)]):
         piece = values[(order == label) & np.isfinite(values[:, 0])]
         steps = np.diff(piece[:, 0])
-        if np.any(steps < 0) and 0 < np.count_nonzero(steps < 0) < 0.05 * len(steps):
+        # A few steps back are overlapping orders; many are a reversed or shuffled file, which sorting mends.
+        if 0 < np.count_nonzero(steps < 0) < 0.05 * len(steps):
             raise InputError("The wavelengths step back, as where orders overlap. Add an 'order' column.")
         piece = piece[np.argsort(piece[:, 0], kind="stable")]
         pieces.append(piece[np.r_[True, np.any(piece[1:] != piece[:-1], axis=1)]])
@@ -100,7 +107,7 @@ def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
     return dict(zip(columns, padded, strict=True))
 
 
-def _time(table: Table) -> float:
+def _time(table: TextTable) -> float:
     match = _TIME.search("\n".join(table.comments))
     if not match:
         return float("nan")

@@ -7,32 +7,32 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bayeshgrv import InputError
-from bayeshgrv._core import cells, decoding
+from bayeshgrv._core import decoding, parsing
 from bayeshgrv._core.files import replacing, write_csv
 
 
 @given(st.text())
 def test_a_guarded_cell_is_no_formula_and_comes_back_unchanged(text):
-    guarded = cells.as_text_cell(text)
+    guarded = parsing.guard_formula(text)
     assert not guarded.lstrip(" ").startswith(("=", "+", "-", "@"))
-    assert cells.from_text_cell(guarded) == text
+    assert parsing.unguard_formula(guarded) == text
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.booleans())
 def test_numbers_survive_either_decimal_mark(number, comma):
-    assert cells.to_number(repr(number).replace(".", "," if comma else "."), comma) == number
+    assert parsing.to_number(repr(number).replace(".", "," if comma else "."), comma) == number
 
 
 def test_an_ambiguous_comma_is_refused():
     with pytest.raises(ValueError, match="decimals or thousands"):
-        cells.to_number("1,234", None)
+        parsing.to_number("1,234", None)
 
 
 @pytest.mark.parametrize("text", ["2019-08-01", "2019-08-01T06:30:15.5", "2000-01-01 12:00:00"])
 def test_dates_agree_with_astropy(text):
     from astropy.time import Time
 
-    assert cells.date_to_jd(text) == pytest.approx(Time(text).jd, abs=1e-9)
+    assert parsing.date_to_jd(text) == pytest.approx(Time(text).jd, abs=1e-9)
 
 
 def test_csv_keeps_negative_numbers_as_numbers_and_text_as_text(tmp_path):

@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from bayeshgrv.hgrv import _lookup as lookup
 from bayeshgrv.hgrv import hermite_gaussian
-from bayeshgrv.hgrv._design import _add_lines
-from bayeshgrv.hgrv._features import scan
-from bayeshgrv.hgrv._gaussians import fit_many
-from bayeshgrv.hgrv._regression import _clip, _ratios
-from bayeshgrv.hgrv._smoothing import add_moments, local_quadratic
+from bayeshgrv.hgrv.lines import Cells
+from bayeshgrv.hgrv.lines._basis import _add_lines
+from bayeshgrv.hgrv.lines._features import _scan
+from bayeshgrv.hgrv.lines._gaussians import fit_many
+from bayeshgrv.hgrv.regression._sums import sum_by_line
+from bayeshgrv.hgrv.template import Difference, Grid
+from bayeshgrv.hgrv.template._interpolation import interpolate, score_and_gain
+from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
+from bayeshgrv.hgrv.template._matching import _ratios
+from bayeshgrv.hgrv.template._pixel_noise import _clip
+from tests.helpers import C
 
 
 @pytest.fixture(params=range(3))
@@ -23,7 +28,7 @@ def test_locating_pixels(rng):
     order, sizes = np.repeat([0, 1], 30), np.array([100, 40])
     place = (x - 0.3 - origins[order]) / steps[order]
     plain = np.where((place >= 1) & (place < sizes[order] - 2), place + 100 * order, np.nan)
-    found = lookup.locate(x, np.array([0, 30, 60]), 0.3, origins, steps, np.array([0, 100, 140]))
+    found = Grid(origins, steps, np.array([0, 100, 140])).locate(x, np.array([0, 30, 60]), 0.3 * C)
     np.testing.assert_allclose(found, plain)
 
 
@@ -43,12 +48,15 @@ def test_interpolation_and_the_regressions_sums(rng):
     x, s, *g = (
         np.interp(position, np.arange(40), column) for column in [table[:, 1], table[:, 2], *shapes.T]
     )
-    np.testing.assert_allclose(lookup.interpolate(table, position, np.array([0, 1])), [model, x], atol=1e-10)
+    np.testing.assert_allclose(interpolate(table, position, np.array([0, 1])), [model, x], atol=1e-10)
     y = flux - model
-    np.testing.assert_allclose(lookup.score_and_gain(table, position, flux, w), [w * x @ y, w * x @ s])
+    np.testing.assert_allclose(score_and_gain(table, position, flux, w), [w * x @ y, w * x @ s])
     terms = [w * x * y, *(w * one * y for one in g), w * x * s, w * x * x, w, x * x, np.ones(200)]
     plain = np.column_stack([np.bincount(cell[position.astype(int)], term) for term in terms])
-    np.testing.assert_allclose(lookup.cell_sums(table, shapes, cell, position, flux, w), plain, atol=1e-5)
+    cells = Cells(starts=np.arange(0, 40, 10), of_point=cell, feature=None, order=None, wavelength=None)
+    sums = sum_by_line(Difference(position=position, template=model, y=y, x=x, s=s, weight=w), shapes, cells)
+    named = np.column_stack([sums.scores, sums.gain, sums.power, sums.weight, sums.content, sums.pixels])
+    np.testing.assert_allclose(named, plain, atol=1e-5)
 
 
 def test_binned_moments(rng):
@@ -70,13 +78,14 @@ def test_binned_moments(rng):
 def test_local_quadratic_regression(rng):
     w, offset, y = rng.uniform(0.5, 2, 80), rng.uniform(-0.5, 0.5, 80), rng.normal(size=80)
     points, widths = np.array([0, 17, 40, 79]), np.array([3.0, 4.5, 6.0, 3.3])
-    found = local_quadratic(np.stack([w, offset, np.zeros(80), y]), points, widths, True)
+    found = _fit(np.stack([w, offset, np.zeros(80), y]), points, widths, True)
     for column, point, h in zip(found.T, points, widths, strict=True):
         lag = np.arange(80) - point
         weight = w * np.exp(-0.5 * (lag / h) ** 2) * (np.abs(lag) <= 5 * h)
         design = np.vander(lag + offset, 3, increasing=True)
         smoother = np.linalg.solve(design.T * weight @ design, design.T * weight)
-        np.testing.assert_allclose(column, [*smoother @ y, np.sum(smoother[0] ** 2 / w)], atol=1e-9)
+        leverage, variance = np.linalg.inv(design.T * weight @ design)[0, 0], np.sum(smoother[0] ** 2 / w)
+        np.testing.assert_allclose(column, [*smoother @ y, leverage, variance], atol=1e-9)
 
 
 def plain_algorithm_1(flux, m, alpha, eta):
@@ -104,7 +113,7 @@ def test_the_feature_scan(rng):
         - sum(0.3 * np.exp(-0.5 * ((x - c) / 9) ** 2) for c in (90, 200, 235, 480))
         + rng.normal(0, 0.004, 600)
     )
-    found = scan(flux, 9, *stats.t.isf([0.025, 0.035], 7)).tolist()
+    found = _scan(flux, 9, *stats.t.isf([0.025, 0.035], 7)).tolist()
     assert len(found) >= 3 and found == plain_algorithm_1(flux, 9, 0.05, 0.07)
 
 
@@ -142,9 +151,9 @@ def test_ratios_and_clipping(rng):
     np.testing.assert_allclose(
         _ratios(residual, model, noise, kept), [used * residual / model, used * model**2 / noise]
     )
-    weight, sums = _clip(residual, noise, np.zeros(300), contrast, model, 1.0, 1.0)
+    weight, count, autocovariance, *depths = _clip(residual, noise, np.zeros(300), contrast, model, 1.0, 1.0)
     sound, lever = np.abs(residual) < 5 * np.sqrt(noise), contrast / np.maximum(noise, 1)
     z = sound * residual / np.sqrt(noise)
     np.testing.assert_allclose(weight, sound / noise)
     products = [z @ z, z[1:] @ z[:-1], z[2:] @ z[:-2], lever @ (model - 1), lever @ np.clip(residual, -1, 1)]
-    np.testing.assert_allclose(sums, [sound.sum(), *products])
+    np.testing.assert_allclose([count, *autocovariance, *depths], [sound.sum(), *products])

@@ -150,3 +150,13 @@ def _moved(spectra):
 def test_bad_input_names_its_cause(spectra, options, cause):
     with pytest.raises(bh.InputError, match=cause):
         bh.measure(spectra(), **options)
+
+
+def test_a_fainter_epoch_that_lacks_half_of_the_spectrum_is_flagged_and_costs_the_others_no_lines():
+    spectra = spectra_of(RV, snr=np.where(np.arange(8) == 3, 150, 200))
+    spectra[3] = replace(spectra[3], mask=spectra[3].wavelength > 5008)
+    found = bh.measure(spectra, by_line=True)
+    assert [bool(flag) for flag in found.flag] == [row == 3 for row in range(8)] and "overlap" in found.flag[
+        3
+    ]
+    assert found.by_line().wavelength.max() > 5018 and recovers(found, RV)

@@ -66,7 +66,9 @@ def test_changed_settings_and_inputs_are_noticed(night, tmp_path):
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
     distributed = pytest.importorskip("distributed")
     alone, killed = measure(night), []
-    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "silence_logs": 50}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": 50}
+    # Even without a dashboard Dask opens a port, and its usual one may be taken by a suite beside this one.
+    settings |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
 
         def progress(stage, done, total):
@@ -77,3 +79,13 @@ def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
         shared = measure(night, progress, scheduler=cluster.scheduler_address)
     assert killed[0].exitcode == -9
     same([shared.rv, shared.error], [alone.rv, alone.error])
+
+
+@pytest.mark.parametrize("stage", ["Stacking the template", "Measuring velocities"])
+def test_a_resumed_run_remembers_why_an_epoch_was_rejected(night, tmp_path, stage):
+    other_star = files.Exposure(bh.simulate.Star.random((5000, 5020), seed=9), T0, shape=(1, 1500))
+    files.s2d(other_star).writeto(night / "exposure_0000.fits", overwrite=True)
+    interrupted(night, stage, checkpoints=tmp_path / "work")
+    found = measure(night, checkpoints=tmp_path / "work")
+    assert "Resuming" in " ".join(found.notes) and recovers(found, RV)
+    assert list(found.flag) == ["its lines do not match the other spectra"] + [""] * 47

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import bayeshgrv as bh
 from bayeshgrv.inference._diagnostics import diagnose
-from bayeshgrv.inference._stack import az
+from bayeshgrv.inference._versions import az
 from tests.helpers import ORBIT, velocities_of
 
 SOUND, NONE = np.random.default_rng(0).normal(size=(4, 1000)), np.zeros((4, 1000), bool)

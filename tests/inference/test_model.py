@@ -1,20 +1,24 @@
 """The PyMC model and the log likelihoods, against plain versions."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayeshgrv as bh
+from bayeshgrv import ModelSpec, Planet, Prior
+from bayeshgrv.inference._coordinates import Link, Scaled
 from bayeshgrv.inference._predictive import by_epoch
-from bayeshgrv.inference._stack import quietly
-from bayeshgrv.inference._variables import _Scaled
-from bayeshgrv.orbits._kepler import curve
+from bayeshgrv.inference._versions import quietly
+from bayeshgrv.orbits import curve, model_of
 from tests.helpers import ORBIT, velocities_of
 
 with quietly():
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
+    from pytensor.graph.traversal import graph_inputs
 
 UNCOMPILED = pytensor.Mode("py", None)
 
@@ -37,9 +41,9 @@ def test_keplers_equation_has_exact_gradients(point):
     np.testing.assert_allclose(found, steps, rtol=1e-5, atol=1e-7)
 
 
-@pytest.mark.parametrize("link", ["linear", "log", "softplus", "capped"])
+@pytest.mark.parametrize("link", Link)
 def test_each_coordinate_has_its_inverse_and_its_jacobian(link):
-    scaled, z, settings = _Scaled(link), pt.dvector(), pt.as_tensor([0, 0, 2.0, 5.0, 3, 0.7, 0.4, 1.3])
+    scaled, z, settings = Scaled(link), pt.dvector(), pt.as_tensor([2.0, 5.0, 0.7, 0.4, 1.3])
     x, points = scaled.backward(z, settings), np.linspace(-5, 8, 14)
     with quietly():
         outputs = [x, scaled.forward(x, settings), scaled.log_jac_det(z, settings)]
@@ -47,7 +51,7 @@ def test_each_coordinate_has_its_inverse_and_its_jacobian(link):
     (values, back, log_jacobian), slope = function(points), function(points + 1e-4)[0] - function(points)[0]
     np.testing.assert_allclose(back, points, atol=1e-9)
     assert np.ptp(log_jacobian - np.log(slope)) < 1e-3
-    assert link != "capped" or (2 < values.min() < 2.01 and 4.5 < values.max() < 5)
+    assert link is not Link.CAPPED or (2 < values.min() < 2.01 and 4.5 < values.max() < 5)
 
 
 def test_the_model_is_plain_pymc_with_named_dimensions():
@@ -78,7 +82,7 @@ def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
     fit = bh.fit_orbit(
         velocities, bh.ModelSpec(gp=bh.GaussianProcess(period=23), planets=[bh.Planet(period=4.23)])
     )
-    p, lag, residual = fit._best, velocities.time[:, None] - velocities.time, fit.residuals
+    p, lag, residual = model_of(fit).best, velocities.time[:, None] - velocities.time, fit.residuals
     wave = np.sin(np.pi * lag / p["gp_period"]) ** 2 / (2 * p["gp_smoothness"] ** 2)
     activity = p["gp_amplitude"] ** 2 * np.exp(-((lag / p["gp_decay"]) ** 2) - wave) + p[
         "jitter"
@@ -90,7 +94,7 @@ def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
         for k in ~np.eye(30, dtype=bool)
     ]
     true, scores, _ = by_epoch(
-        fit._problem, {n: np.tile(v, (1500, 1)) for n, v in p.items()}, np.random.default_rng(0)
+        model_of(fit).problem, {n: np.tile(v, (1500, 1)) for n, v in p.items()}, np.random.default_rng(0)
     )
     assert fit.log_likelihood == pytest.approx(whole)
     np.testing.assert_allclose(scores[0], whole - np.array(without), atol=1e-8)
@@ -103,3 +107,81 @@ def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
 def test_a_pixel_likelihood_needs_pixels():
     with pytest.raises(bh.InputError, match="keep_pixels"):
         bh.build_model(velocities_of(ORBIT), bh.ModelSpec(likelihood="pixel-normal"))
+
+
+def test_the_printed_model_names_each_prior_with_its_numbers():
+    planet = Planet(period=Prior("loguniform", 4, 5), k=Prior("uniform", 0, 90), eccentric=True)
+    offsets = {"A": Prior("normal", -1, 7), "B": Prior("normal", 2, 7)}
+    spec = ModelSpec(planets=[planet], offset=offsets, jitter=Prior("halfnormal", 4.3))
+    model = bh.build_model(velocities_of(ORBIT, group=["A", "B"] * 25), spec, marginalise=False)
+    with model:
+        pm.Exponential("mine", 1.0)
+    text = model.str_repr()
+    assert {
+        "period_b ~ LogUniform(4, 5)",
+        "shape_b ~ BetaWithAngle(1, 3)",
+        "amplitude_b ~ UniformWithAngle(0, 90)",
+        "offset ~ Normal([-1, 2], 7)",
+        "jitter ~ HalfNormal(0, 4.3)",
+    } <= {line.strip() for line in text.splitlines()}
+    for line in (
+        r"rv ~ Normal\(rv_model, f\([^)]*jitter[^)]*\)\)",
+        r"rv_wls ~ Normal\(rv, ",
+        "mine ~ Exponential",
+    ):
+        assert re.search(line, text), line
+    assert "CustomDist" not in text + model.str_repr(formatting="latex")
+
+
+@pytest.mark.parametrize(
+    ("prior", "plain"),
+    [
+        (Prior("normal", 1, 2), stats.truncnorm(-0.5, np.inf, 1, 2)),
+        (Prior("halfnormal", 3), stats.halfnorm(0, 3)),
+        (Prior("lognormal", 2, 0.5), stats.lognorm(0.5, 0, 2)),
+        (Prior("uniform", -1, 4), stats.uniform(0, 4)),
+        (Prior("loguniform", 0.1, 5), stats.loguniform(0.1, 5)),
+        (Prior("beta", 2, 5), stats.beta(2, 5)),
+    ],
+    ids=lambda item: getattr(item, "kind", ""),
+)
+def test_each_prior_has_scipys_density_and_draws_within_its_parameters_range(prior, plain):
+    jitter = bh.build_model(velocities_of(), ModelSpec(planets=0, jitter=prior, min_period=20))["jitter"]
+    values = plain.ppf([0.1, 0.5, 0.9])
+    with quietly():
+        densities = [pm.logp(jitter, [value]).eval(mode=UNCOMPILED)[0] for value in values]
+        draws = pm.draw(jitter, draws=300, random_seed=0, mode=UNCOMPILED).ravel()
+    assert np.ptp(densities - plain.logpdf(values)) < 1e-9
+    assert stats.kstest(draws, plain.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"jitter": Prior("fixed", 0)}, {"gp": bh.GaussianProcess(period=23)}],
+    ids=["", "no jitter", "gp"],
+)
+def test_writing_out_the_true_velocities_only_adds_independent_unit_normals(options):
+    """So the two forms have exactly one posterior for everything else."""
+    velocities = velocities_of(ORBIT, {"period": 23, "k": 1, "t_conj": 0}, epochs=20)
+    spec, rng = ModelSpec(planets=[Planet(period=4.23)], **options), np.random.default_rng(0)
+    short, long = (bh.build_model(velocities, spec, marginalise=choice) for choice in (True, False))
+    with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE"):
+        marginal, joint, origin = short.compile_logp(), long.compile_logp(), long.initial_point()
+    differences = []
+    for _ in range(5):
+        point = {name: rng.normal(size=value.shape) for name, value in origin.items()}
+        rest = {name: value for name, value in point.items() if name != "rv_z__"}
+        differences.append(joint(point) - marginal(rest) - stats.norm.logpdf(point["rv_z__"]).sum())
+    assert "rv" not in short.named_vars and long.named_vars_to_dims["rv"] == ("epoch",)
+    np.testing.assert_allclose(differences, 0, atol=1e-3)
+
+
+def test_the_graph_holds_none_of_the_data_so_that_its_compiled_form_serves_other_stars():
+    def constants(velocities):
+        model = bh.build_model(velocities, ModelSpec(eccentric=True, trend=1), marginalise=False)
+        with quietly():
+            inputs = graph_inputs([model.logp()])
+        return sorted(str(node.data) for node in inputs if isinstance(node, pt.TensorConstant))
+
+    other = velocities_of({"period": 17, "k": 9, "t_conj": 0}, epochs=41, error=2, seed=1)
+    assert constants(velocities_of(ORBIT)) == constants(other) != []

@@ -4,10 +4,22 @@ import dataclasses
 import importlib
 import inspect
 import json
+import sys
 
 import typer
 
-PACKAGES = ("", ".spectra", ".hgrv", ".orbits", ".inference", ".simulate", ".report", ".cli")
+PACKAGES = (
+    "",
+    ".spectra",
+    ".hgrv",
+    ".velocities",
+    ".orbits",
+    ".detection",
+    ".inference",
+    ".simulate",
+    ".report",
+    ".cli",
+)
 REQUIRED = "required"
 
 
@@ -68,4 +80,4 @@ def flags():
 
 if __name__ == "__main__":
     for name, about in (names() | flags()).items():
-        print(json.dumps([name, about]))
+        sys.stdout.write(json.dumps([name, about]) + "\n")

@@ -9,7 +9,7 @@ from astropy.io import fits
 
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
-from bayeshgrv.spectra import _readers, air_to_vacuum, read_spectrum
+from bayeshgrv.spectra import _readers, air_to_vacuum, inventory, read_spectrum
 from benchmarks import pipeline_files as files
 from tests.helpers import T0, misses
 
@@ -135,4 +135,6 @@ def test_air_to_vacuum_gives_the_published_check_value():
 def test_real_files_that_are_no_spectra_are_passed_over(data):
     spectra = bh.read_spectra(data / "other_fits")
     assert len(spectra) == 1 and spectra[0].flux.shape == (72, 4096)
-    assert all(any(word in note for note in spectra._notes) for word in ("_ccf_", "_CCF_", "_blaze_"))
+    assert all(
+        any(word in note for note in inventory(spectra).notes) for word in ("_ccf_", "_CCF_", "_blaze_")
+    )

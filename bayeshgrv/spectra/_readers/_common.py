@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.cells import date_to_jd
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.parsing import date_to_jd
 from bayeshgrv._core.units import Array, C
 
-_MAX_DRIFT = 1000.0
+# In m/s. A stabilised spectrograph drifts by a few, and the Earth moves at 30 km/s.
+_MAX_DRIFT, _MAX_BERV = 1000.0, 40_000.0
 
 
 class NotASpectrumError(InputError):
@@ -76,7 +77,7 @@ def era(time: float, changes: Sequence[str]) -> str:
 
 def barycentric_factor(berv: float, drift: float | None) -> float:
     """Return the factor from observed to barycentric, drift-free wavelengths; both inputs are in m/s."""
-    if abs(berv) > 40_000:
+    if abs(berv) > _MAX_BERV:
         raise InputError(f"The barycentric correction, {berv / 1000:g} km/s, is not possible on Earth.")
     if drift is not None and abs(drift) > _MAX_DRIFT:
         raise InputError(f"The instrumental drift, {drift:g} m/s, shows that its calibration failed.")
@@ -91,6 +92,7 @@ def target(header: Any) -> dict[str, Any]:
 
 
 def _angle(value: str, degrees_per_unit: float) -> float | None:
+    """Return degrees: a single number as it is, and a sexagesimal one in hours or degrees."""
     try:
         parts = [float(part) for part in re.split(r"[: ]+", value)]
     except ValueError:

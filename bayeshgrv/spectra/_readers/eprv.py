@@ -11,6 +11,7 @@ from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._spectrum import Spectrum
 
 _SCIENCE_TRACES = {"KPF": [2, 3, 4], "ESPRESSO": [1, 2]}
+# Instruments whose translators may write errors into the variance extension.
 _UNSQUARED = ("ESPRESSO", "HARP", "CARM")
 
 
@@ -53,7 +54,7 @@ def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
     flux, wavelength = common.image(hdus, prefix + "FLUX"), common.image(hdus, prefix + "WAVE")
     wavelength = common.positive(wavelength)
     if np.isfinite(wavelength).any() and np.nanmax(wavelength) < 100:
-        wavelength *= 1e4
+        wavelength *= 1e4  # From microns.
     noise = common.positive(common.image(hdus, prefix + "VAR"))
     sigma = noise if instrument.startswith(_UNSQUARED) and _holds_sigma(flux, noise) else np.sqrt(noise)
     for part in filter(present, ("QUALITY", "QUALDATA")):
@@ -69,6 +70,7 @@ def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
 
 def _holds_sigma(flux: Array, noise: Array) -> bool:
     """Tell from the scatter of neighbouring pixels whether the variance extension holds unsquared errors."""
+    # The median of |fourth difference| is 0.6745 sqrt(70) sigma for white noise.
     scatter = np.abs(np.diff(flux, n=4)) / (0.6745 * np.sqrt(70))
     as_sigma, as_variance = (np.nanmedian(scatter / guess[:, 2:-2]) for guess in (noise, np.sqrt(noise)))
     return bool(as_sigma > 0 and abs(np.log(as_sigma)) < abs(np.log(as_variance)))

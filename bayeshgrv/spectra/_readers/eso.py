@@ -50,11 +50,12 @@ def read(hdus: Any, path: Path) -> Spectrum:
     time = common.number(header, "ESO QC BJD", "TNG QC BJD")
     mode = common.text(header, "ESO INS MODE", "TNG INS MODE").upper()
     binning = common.optional(header, "ESO DET BINX") or 1
-    setup = [
-        name,
-        mode if mode in _RESOLUTIONS and mode != "SINGLEHR" else "",
-        f"bin{binning:g}" * (binning > 1),
-    ]
+    # Each set-up has its own line profile, and so counts as an instrument.
+    setup = [name]
+    if mode in _RESOLUTIONS and mode != "SINGLEHR":
+        setup.append(mode)
+    if binning > 1:
+        setup.append(f"bin{binning:g}")
     # Pipeline versions differ by a constant 4.65 m/s in the barycentric factor, so each gets its own offset.
     version = common.text(header, "ESO PRO REC1 PIPE ID").split("/")[-1]
     return Spectrum(
@@ -64,7 +65,7 @@ def read(hdus: Any, path: Path) -> Spectrum:
         time=time,
         mask=quality != 0,
         berv=1000 * common.number(header, "ESO QC BERV", "TNG QC BERV"),
-        instrument=" ".join(filter(None, setup)),
+        instrument=" ".join(setup),
         era=f"{common.era(time, _CHANGES[name]) if name in _CHANGES else ''} DRS {version}".strip(),
         resolution=_RESOLUTIONS.get(mode, 140_000.0 if name == "ESPRESSO" else 115_000.0),
         **common.target(header),

@@ -39,13 +39,15 @@ def read(hdus: Any, path: Path) -> Spectrum:
     sigma = common.positive(column("uncertainty"))
     if "continuum" in names:
         continuum = common.positive(column("continuum"))
-        flux, sigma = flux / continuum if "spectrum" in names else flux, sigma / continuum
+        sigma = sigma / continuum
+        if "spectrum" in names:
+            flux = flux / continuum
     good = np.ones(flux.shape, bool)
     for name in names & ({"pixel_mask", "excalibur_mask"} if comb else {"pixel_mask"}):
         good &= column(name) > 0
     headers = [hdu.header for hdu in hdus[:3]]
     time = MJD_ZERO + common.number(next((h for h in headers if "BARYMJD" in h), header), "BARYMJD")
-    shift = common.optional(headers[-1], "wtd_mdpt_bc")
+    barycentric_z = common.optional(headers[-1], "wtd_mdpt_bc")
     return Spectrum(
         wavelength,
         flux,
@@ -53,7 +55,7 @@ def read(hdus: Any, path: Path) -> Spectrum:
         time=time,
         mask=~good,
         telluric=column("tellurics") if "tellurics" in names else None,
-        berv=None if shift is None else C * shift,
+        berv=None if barycentric_z is None else C * barycentric_z,
         instrument="EXPRES",
         era=common.era(time, CHANGES) + ("" if comb else " polynomial"),
         resolution=137_000.0,

@@ -7,14 +7,15 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.spectra._fits import open_fits
+from bayeshgrv.spectra._fits_file import open_fits
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
 
 FIBRE_CHANGES = ("2015-05-29",)
-_SATURATION = 300_000.0
-_PIXELS_ACROSS_ORDER = 6
-_MIN_ORDER_LENGTH = 1000
+_SATURATION = 300_000.0  # Electrons in an extracted pixel.
+_PIXELS_ACROSS_ORDER = 6  # Each adds its read noise to the extracted pixel.
+_USUAL_READ_NOISE = 5.0  # Electrons, where the header states none.
+_MIN_ORDER_LENGTH = 1000  # An image with shorter rows and a velocity in its header is a CCF.
 
 
 def recognises(hdus: Any) -> bool:
@@ -39,12 +40,13 @@ def read(hdus: Any, path: Path) -> Spectrum:
         air, factor = common.linear_wavelengths(header, flux.size), common.barycentric_factor(0.0, drift)
     else:
         air, factor = _polynomials(header, site, flux.shape), common.barycentric_factor(berv, drift)
-        read_noise = common.optional(header, f"{site} DRS CCD SIGDET") or 5.0
+        read_noise = common.optional(header, f"{site} DRS CCD SIGDET") or _USUAL_READ_NOISE
         sigma = np.sqrt(np.abs(flux) + _PIXELS_ACROSS_ORDER * read_noise**2)
         flux[flux > _SATURATION] = np.nan
         blaze = _blaze(path, common.text(header, f"{site} DRS BLAZE FILE"), flux.shape)
         if blaze is not None:
             flux, sigma = flux / blaze, sigma / blaze
+    name = "HARPS" if site == "ESO" else "HARPS-N"
     eggs = common.text(header, f"{site} INS MODE").upper() == "EGGS"
     return Spectrum(
         air_to_vacuum(air) * factor,
@@ -52,7 +54,7 @@ def read(hdus: Any, path: Path) -> Spectrum:
         sigma,
         time=time,
         berv=berv,
-        instrument=("HARPS" if site == "ESO" else "HARPS-N") + " EGGS" * eggs,
+        instrument=f"{name} EGGS" if eggs else name,
         era=common.era(time, FIBRE_CHANGES) if site == "ESO" else "",
         resolution=80_000.0 if eggs else 115_000.0,
         **common.target(header),
@@ -74,6 +76,7 @@ def _require_star(header: Any, site: str, path: Path) -> None:
 
 
 def _polynomials(header: Any, site: str, shape: tuple[int, ...]) -> Array:
+    """Return (orders, pixels) air wavelengths from the header's polynomial in the pixel number."""
     terms = int(common.number(header, f"{site} DRS CAL TH DEG LL")) + 1
     keys = (f"{site} DRS CAL TH COEFF LL{index}" for index in range(shape[0] * terms))
     coefficients = np.array([common.number(header, key) for key in keys]).reshape(shape[0], terms)

@@ -11,7 +11,7 @@ from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._spectrum import Spectrum
 
 CHANGES = ("2022-08-01", "2024-08-22", "2025-12-09")
-_FIRST_ORDER = 173
+_FIRST_ORDER = 173  # The echelle order of the first row, by which the header names its corrections.
 
 
 def recognises(hdus: Any) -> bool:

@@ -72,9 +72,8 @@ def _from_image(hdus: Any) -> tuple[Array, Array, Array | None, str]:
     if common.optional(header, "DC-FLAG") == 1:
         wavelength = 10**wavelength
     elif common.text(header, "CTYPE1").upper().endswith("-LOG"):
-        wavelength = common.number(header, "CRVAL1") * np.exp(
-            wavelength / common.number(header, "CRVAL1") - 1
-        )
+        reference = common.number(header, "CRVAL1")
+        wavelength = reference * np.exp(wavelength / reference - 1)
     error = next((name.upper() for name in _ERRORS if name.upper() in hdus), None)
     return wavelength, flux, common.image(hdus, error) if error else None, common.text(header, "CUNIT1")
 
@@ -85,4 +84,4 @@ def _time(header: Any) -> float:
             return time if time > RJD_ZERO else time + zero
     start = common.optional(header, "MJD-OBS")
     exposure = common.optional(header, "EXPTIME") or 0.0
-    return float("nan") if start is None else MJD_ZERO + start + exposure / 172_800
+    return float("nan") if start is None else MJD_ZERO + start + exposure / 2 / 86400

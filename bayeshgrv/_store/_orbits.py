@@ -1,0 +1,129 @@
+"""Least-squares fits and posteriors on disk."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
+from bayeshgrv._core.tabular import columns_of
+from bayeshgrv._core.units import Array
+from bayeshgrv._store._search import about_search, restored_search, search_arrays
+from bayeshgrv._store._velocities import about_velocities, as_fields
+from bayeshgrv.detection import OrbitFit
+from bayeshgrv.orbits import Estimate, Solution, from_plain, model_of, to_plain
+from bayeshgrv.velocities import Velocities
+
+if TYPE_CHECKING:
+    from bayeshgrv.inference import Posterior
+
+_FIT_FILE, _TRACE_FILE = "fit.npz", "posterior.nc"
+
+
+def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
+    """Write summary.json and all that `read_fit` needs, with the velocities as they were fitted."""
+    write_json(folder / "summary.json", fit.summary())
+    orbit = fit if isinstance(fit, OrbitFit) else fit.orbit
+    model = model_of(orbit)
+    arrays = search_arrays(orbit.search)
+    about: dict[str, Any] = {"search": about_search(orbit.search)}
+    # Users name columns, so the arrays go by number and their names into the JSON.
+    for part, columns in {
+        "data": columns_of(orbit.velocities),
+        "best": model.best,
+        "draws": model.draws,
+    }.items():
+        arrays |= {f"{part}.{number}": column for number, column in enumerate(columns.values())}
+        about[part] = list(columns)
+    about |= {
+        "velocities": about_velocities(orbit.velocities),
+        "spec": to_plain(orbit.spec),
+        "estimates": _estimate_rows(orbit),
+        "orbit": {"log_likelihood": orbit.log_likelihood, "bic": orbit.bic, "warnings": orbit.warnings},
+    }
+    if not isinstance(fit, OrbitFit):
+        about["posterior"] = _write_posterior(fit, folder)
+    write_arrays(folder / _FIT_FILE, arrays | {"about": json.dumps(about)})
+
+
+def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior | None]":
+    """Invert `write_fit`. The fit takes the folder's velocities and templates if they are its own."""
+    arrays = read_arrays(folder / _FIT_FILE)
+    about = json.loads(str(arrays["about"]))
+
+    def columns(part: str) -> dict[str, Array]:
+        return {name: arrays[f"{part}.{number}"] for number, name in enumerate(about[part])}
+
+    velocities = Velocities(**as_fields(columns("data")), **about["velocities"])
+    if _same_rows(in_folder, velocities):
+        velocities = replace(in_folder, group=velocities.group)
+    orbit = OrbitFit(
+        velocities=velocities,
+        spec=from_plain(about["spec"]),
+        search=restored_search(arrays, about["search"]),
+        log_likelihood=about["orbit"]["log_likelihood"],
+        bic=about["orbit"]["bic"],
+        warnings=tuple(about["orbit"]["warnings"]),
+        _estimates=_restored_estimates(about),
+        _values=columns("best"),
+        _draws=columns("draws"),
+    )
+    return orbit, _read_posterior(folder, orbit, about["posterior"]) if "posterior" in about else None
+
+
+def _same_rows(first: Velocities, second: Velocities) -> bool:
+    numbers = ((first.time, second.time), (first.rv, second.rv), (first.error, second.error))
+    return all(np.array_equal(*pair, equal_nan=True) for pair in numbers) and np.array_equal(
+        first.flag, second.flag
+    )
+
+
+def _estimate_rows(fit: Solution) -> list[tuple[Any, ...]]:
+    return [astuple(estimate) for estimate in model_of(fit).estimates]
+
+
+def _restored_estimates(about: Mapping[str, Any]) -> tuple[Estimate, ...]:
+    return tuple(Estimate(*row) for row in about["estimates"])
+
+
+def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
+    """Write the trace and the comparisons, and return the rest as plain data."""
+    import xarray as xr
+
+    from bayeshgrv.inference import compare_orbits, compare_velocities, groups_of
+
+    xr.DataTree.from_dict(groups_of(posterior.trace)).to_netcdf(folder / _TRACE_FILE, engine="h5netcdf")
+    tables = {
+        "comparison.csv": compare_velocities(posterior.velocities, posterior),
+        "comparison_orbit.csv": compare_orbits(posterior),
+    }
+    for name, table in tables.items():
+        write_csv(folder / name, {str(column): table[column].tolist() for column in table})
+    return {
+        "priors": dict(posterior.priors),
+        "sampler": dict(posterior.sampler),
+        "diagnostics": asdict(posterior.diagnostics),
+        "estimates": _estimate_rows(posterior),
+    }
+
+
+def _read_posterior(folder: Path, orbit: OrbitFit, about: Mapping[str, Any]) -> "Posterior":
+    import xarray as xr
+
+    from bayeshgrv.inference import Diagnostics, Posterior, groups_of, make_trace
+
+    with xr.open_datatree(folder / _TRACE_FILE, engine="h5netcdf") as tree:
+        trace = make_trace(groups_of(tree.load()))
+    return Posterior(
+        velocities=orbit.velocities,
+        spec=orbit.spec,
+        _estimates=_restored_estimates(about),
+        trace=trace,
+        diagnostics=Diagnostics(**about["diagnostics"]),
+        orbit=orbit,
+        priors=about["priors"],
+        sampler=about["sampler"],
+    )

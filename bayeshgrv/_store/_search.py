@@ -1,0 +1,50 @@
+"""A period search on disk: by itself, or inside the file of a fit."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bayeshgrv._core.files import read_arrays, write_arrays, write_csv
+from bayeshgrv._core.tabular import columns_of
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection import Search, Signal
+
+_SEARCH_FILE = "search.npz"
+_CURVES = ("period", "power", "threshold", "window")
+
+
+def write_search(search: Search, folder: Path) -> None:
+    """Write a search of its own: the signals and periodograms as tables, and the whole for `load`."""
+    write_arrays(folder / _SEARCH_FILE, search_arrays(search) | {"about": json.dumps(about_search(search))})
+    write_csv(folder / "signals.csv", columns_of(search))
+    powers = {f"power_{index + 1}": row for index, row in enumerate(search.power[:-1])}
+    write_csv(
+        folder / "periodogram.csv",
+        {"period_d": search.period, **powers, "power_residuals": search.power[-1], "window": search.window},
+    )
+
+
+def read_search(folder: Path) -> Search:
+    """Invert `write_search`."""
+    arrays = read_arrays(folder / _SEARCH_FILE)
+    return restored_search(arrays, json.loads(str(arrays["about"])))
+
+
+def search_arrays(search: Search) -> dict[str, Any]:
+    """Return the part of a search that is stored as arrays."""
+    return {f"search.{name}": getattr(search, name) for name in _CURVES}
+
+
+def about_search(search: Search) -> dict[str, Any]:
+    """Return the part that is stored as JSON."""
+    signals = [asdict(signal) for signal in search.signals]
+    return {"signals": signals, "level": search.level, "warnings": search.warnings}
+
+
+def restored_search(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> Search:
+    """Put the two parts together again."""
+    signals = tuple(Signal(**fields | {"rivals": tuple(fields["rivals"])}) for fields in about["signals"])
+    curves = {name: arrays[f"search.{name}"] for name in _CURVES}
+    return Search(signals, **curves, level=about["level"], warnings=tuple(about["warnings"]))

@@ -1,0 +1,55 @@
+"""A short piece of one epoch's regression, kept for the report's figure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.designs import LINEAR_LIMIT, Design
+from bayeshgrv.hgrv.template import Series, match
+
+# In ln(wavelength), or 75 km/s to either side: a few lines.
+_REACH = 2.5e-4
+# In m/s. A larger shift is shown from a template moved up to it, so that the linear fit still holds.
+_LARGEST_SHOWN = LINEAR_LIMIT / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """The difference spectrum around one line.
+
+    Attributes:
+        wavelength: (pixels,), in Ångström.
+        difference: (pixels,): the normalised flux less the template.
+        fit: (pixels,): `rv` times the design.
+        rv: In m/s.
+    """
+
+    wavelength: Array
+    difference: Array
+    fit: Array
+    rv: float
+
+
+def make_example(series: Series, design: Design, velocities: Mapping[int, float], line: int) -> Example:
+    """Take the epoch in which the shift shows most clearly; `velocities` are by index."""
+
+    def clarity(index: int) -> float:
+        return min(abs(velocities[index]), _LARGEST_SHOWN) * series.exposures[index].epoch.snr
+
+    index = max(velocities, key=clarity)
+    pixels, rv = series.loader.pixels(series.exposures[index]), velocities[index]
+    shown_rv = float(np.clip(rv, -_LARGEST_SHOWN, _LARGEST_SHOWN))
+    difference = match(design.lookup, pixels, rv).difference(rv - shown_rv)
+
+    shown = np.zeros(pixels.flux.size, bool)
+    shown[pixels.order(design.cells.order[line])] = True
+    shown &= np.abs(pixels.log_wavelength - np.log(design.cells.wavelength[line])) < _REACH
+    shown &= difference.weight > 0
+    return Example(
+        wavelength=np.exp(pixels.log_wavelength[shown]),
+        difference=difference.y[shown],
+        fit=shown_rv * difference.x[shown],
+        rv=shown_rv,
+    )

@@ -1,0 +1,100 @@
+"""The measuring pass: each spectrum becomes its sums, which are saved batch by batch."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bayeshgrv._core.checkpoints import Checkpoints
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.runner import in_batches
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.regression import EpochSums, Regression
+from bayeshgrv.hgrv.template import Loader, Rejection, Series, pack_rejections, unpack_rejections
+from bayeshgrv.spectra import Exposure
+
+
+class _Task(NamedTuple):
+    """An exposure, its first shift in m/s or NaN, and its fault if the stacking has found one."""
+
+    exposure: Exposure
+    first_shift: float
+    rejection: Rejection | None
+
+
+class SummedEpochs:
+    """Every epoch's sums, on disk. Going through them reads a batch at a time, and can be repeated.
+
+    Attributes:
+        rejections: Each epoch's fault, or None.
+    """
+
+    def __init__(self, checkpoints: Checkpoints, design: Design, rejections: list[Rejection | None]) -> None:
+        self._checkpoints, self._design, self.rejections = checkpoints, design, rejections
+
+    @property
+    def accepted(self) -> list[int]:
+        """The indices of the epochs that have sums."""
+        return [index for index, rejection in enumerate(self.rejections) if rejection is None]
+
+    def without(self, indices: Sequence[int], rejection: Rejection) -> "SummedEpochs":
+        """Return the same epochs with some more of them rejected."""
+        rejections = list(self.rejections)
+        for index in indices:
+            rejections[index] = rejection
+        return SummedEpochs(self._checkpoints, self._design, rejections)
+
+    def __iter__(self) -> Iterator[tuple[int, EpochSums]]:
+        """Yield the index and the sums of each accepted epoch."""
+        for batch in in_batches(range(len(self.rejections))):
+            arrays = self._checkpoints.get(_checkpoint(batch))
+            if arrays is None:
+                raise InputError(f"{self._checkpoints.folder}: saved work was removed or damaged. Run again.")
+            for place, index in enumerate(batch):
+                if self.rejections[index] is None:
+                    prefix = f"{place}."
+                    its_arrays = {
+                        k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)
+                    }
+                    yield index, EpochSums.from_arrays(its_arrays, self._design)
+
+
+def sum_epochs(
+    series: Series, regression: Regression, first_shifts: Array, rejections: list[Rejection | None]
+) -> SummedEpochs:
+    """Reduce the spectra that no checkpoint has yet. Those in `rejections` stay rejected."""
+    batches = in_batches(range(len(series)))
+    saved_batches = [series.checkpoints.get(_checkpoint(batch), only=["rejections"]) for batch in batches]
+    to_do = (
+        [_Task(series.exposures[index], first_shifts[index], rejections[index]) for index in batch]
+        for batch, saved in zip(batches, saved_batches, strict=True)
+        if saved is None
+    )
+    fresh_batches = series.runner.map(_sum_batch, (regression, series.loader), to_do)
+    outcomes: list[Rejection | None] = []
+    for batch, arrays in zip(batches, saved_batches, strict=True):
+        if arrays is None:
+            arrays = next(fresh_batches)
+            series.checkpoints.put(_checkpoint(batch), arrays)
+        outcomes += unpack_rejections(arrays)
+        series.progress("Measuring velocities", len(outcomes), len(series))
+    return SummedEpochs(series.checkpoints, regression.design, outcomes)
+
+
+def _checkpoint(batch: Sequence[int]) -> str:
+    return f"epochs {batch[0]}"
+
+
+def _sum_batch(shared: tuple[Regression, Loader], tasks: Sequence[_Task]) -> dict[str, Array]:
+    regression, loader = shared
+    arrays: dict[str, Array] = {}
+    rejections = []
+    for place, (exposure, first_shift, rejection) in enumerate(tasks):
+        if rejection is None:
+            try:
+                sums = regression.reduce(loader.pixels(exposure), first_shift)
+            except InputError as error:
+                rejection = Rejection.of(error)
+            else:
+                arrays |= {f"{place}.{name}": values for name, values in sums.to_arrays().items()}
+        rejections.append(rejection)
+    return arrays | pack_rejections(rejections)

@@ -1,0 +1,140 @@
+"""A template with its lines and their weights: what new epochs need to join an earlier series."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.files import read_arrays, require_format
+from bayeshgrv._core.units import Array
+from bayeshgrv._core.version import FORMAT, TEMPLATE_FILE
+from bayeshgrv.hgrv._example import Example
+from bayeshgrv.hgrv.designs import design_named
+from bayeshgrv.hgrv.lines import Features, Lines
+from bayeshgrv.hgrv.regression import LineWeights
+from bayeshgrv.hgrv.template import Grid, Template
+from bayeshgrv.spectra import plain_name
+
+# The file holds each of these arrays as "SERIES.PART.FIELD", with the series counted from 0.
+_FIELDS = {
+    "grid": ("origins", "steps", "starts"),
+    "template": ("flux", "error", "bandwidth"),
+    "features": ("lower", "upper", "depth", "order"),
+    "lines": ("centre", "depth", "width", "feature"),
+    "weights": ("weight", "offset"),
+}
+_TEXTS = ("name", "instrument", "star", "design")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SavedTemplate:
+    """Everything learnt from one series.
+
+    Attributes:
+        name: The series': its instrument, and its layout if the instrument has several.
+        instrument: Whose spectra it serves.
+        star: The target's name.
+        design: The name of the design for which the weights hold.
+        template: The star's mean spectrum.
+        lines: Its features and Gaussians.
+        weights: By cell.
+        cell_feature: (cells,): the feature in each cell, or -1.
+        example: A piece of one epoch, for the report.
+    """
+
+    name: str
+    instrument: str
+    star: str
+    design: str
+    template: Template
+    lines: Lines
+    weights: LineWeights
+    cell_feature: Array
+    example: Example
+
+    @property
+    def feature_weight(self) -> Array:
+        """(features,): the weight with which each counts; 0 if it is rejected or masked."""
+        weight, has_feature = np.zeros(len(self.lines.features)), self.cell_feature >= 0
+        weight[self.cell_feature[has_feature]] = self.weights.weight[has_feature]
+        return weight * self.lines.fitted if design_named(self.design).needs_gaussians else weight
+
+
+def choose_template(
+    templates: Sequence[SavedTemplate], *, instrument: str, orders: int, star: str, notes: Notes
+) -> SavedTemplate:
+    """Return the saved template that suits some spectra, with a warning if it is of another star."""
+    for saved in templates:
+        if (saved.instrument, saved.template.grid.order_count) == (instrument, orders):
+            if star and saved.star and plain_name(star) != plain_name(saved.star):
+                notes.warn(f"The template is of {saved.star}, but the spectra are of {star}.")
+            return saved
+    offered = listing(
+        f"{saved.instrument} with {saved.template.grid.order_count} orders" for saved in templates
+    )
+    raise InputError(
+        f"The template is for {offered}, but these spectra are from {instrument} with {orders} orders."
+    )
+
+
+def template_arrays(templates: Sequence[SavedTemplate]) -> dict[str, Any]:
+    """Return the content of a template file."""
+    arrays: dict[str, Any] = {}
+    about = []
+    for index, saved in enumerate(templates):
+        parts = {
+            "grid": saved.template.grid,
+            "template": saved.template,
+            "features": saved.lines.features,
+            "lines": saved.lines,
+            "weights": saved.weights,
+        }
+        for part, fields in _FIELDS.items():
+            arrays |= {f"{index}.{part}.{field}": getattr(parts[part], field) for field in fields}
+        example = saved.example
+        arrays[f"{index}.cell_feature"] = saved.cell_feature
+        arrays[f"{index}.example"] = np.stack([example.wavelength, example.difference, example.fit])
+        numbers = {"resolution": saved.template.resolution, "example_rv": example.rv}
+        about.append({name: getattr(saved, name) for name in _TEXTS} | numbers)
+    return arrays | {"about": json.dumps({"format": FORMAT, "series": about})}
+
+
+def read_templates(path: Path) -> tuple[SavedTemplate, ...]:
+    """Read a template file, or the one in a folder of results."""
+    path = path / TEMPLATE_FILE if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(
+            f"{path}: no such template. Give a folder written by measure, or its {TEMPLATE_FILE}."
+        )
+    arrays = read_arrays(path)
+    try:
+        about = json.loads(str(arrays["about"]))
+        require_format(about, path)
+        return tuple(_from_arrays(arrays, index, series) for index, series in enumerate(about["series"]))
+    except (KeyError, TypeError, IndexError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: this is not a bayeshgrv template (it lacks {error}).") from None
+
+
+def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, Any]) -> SavedTemplate:
+    def part(name: str) -> dict[str, Array]:
+        return {field: arrays[f"{index}.{name}.{field}"] for field in _FIELDS[name]}
+
+    grid, example = Grid(**part("grid")), arrays[f"{index}.example"]
+    # The kernels do not check their indices.
+    sizes_agree = grid.starts.size == grid.origins.size + 1 == grid.steps.size + 1
+    if not (
+        sizes_agree and grid.starts[0] == 0 and np.all(np.diff(grid.starts) >= 0) and np.all(grid.steps > 0)
+    ):
+        raise KeyError("a sound grid")
+    return SavedTemplate(
+        **{name: str(about[name]) for name in _TEXTS},
+        template=Template(grid, **part("template"), resolution=about["resolution"]),
+        lines=Lines(**part("lines"), features=Features(**part("features"))),
+        weights=LineWeights(**part("weights")),
+        cell_feature=arrays[f"{index}.cell_feature"],
+        example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
+    )

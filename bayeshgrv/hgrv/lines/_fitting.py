@@ -1,0 +1,84 @@
+"""Which features get one Gaussian, which get two, and which get none."""
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.lines._feature_fits import FeatureFit, FeatureFitter
+from bayeshgrv.hgrv.lines._features import Features, find_features
+from bayeshgrv.hgrv.lines._lines import Lines
+from bayeshgrv.hgrv.template import Template
+
+# A fit's rms as a share of the feature's depth, above the noise: when to try a blend, and when to give up.
+_BLEND, _POOR = 0.02, 0.15
+# The paper's least depth at the S/N for which it was chosen, and its limit on a fit's mean squared error,
+# in medians.
+_PAPER_DEPTH, _PAPER_SNR, _PAPER_LIMIT = 0.015, 500, 4.0
+
+
+def fit_lines(template: Template, features: Features | None = None, *, paper: bool = False) -> Lines:
+    """Fit each feature together with its two neighbours, try a second Gaussian on a poor fit, or reject it.
+
+    By default the level beside the lines is free, as a pseudo-continuum needs, and a fit is poor when its
+    rms is a large share of the feature's own depth. With `paper` features are at least 0.015 deep, the
+    level is 1, and a fit is poor when its mean squared error is above four times the median, which discards
+    many deep lines.
+
+    Args:
+        template: The spectrum to fit.
+        features: Its windows; by default those of `find_features`.
+        paper: Follow Holzer et al. (2021) to the letter.
+    """
+    if features is None:
+        paper_depth = _PAPER_DEPTH * max(_PAPER_SNR / template.snr, 1) if paper else None
+        features = find_features(template, min_depth=paper_depth)
+    if not len(features):
+        raise InputError(
+            "The template has no absorption lines above its noise. Check that these are stellar spectra, "
+            "widen the wavelength range, or add epochs."
+        )
+    fitter = FeatureFitter(template, features, level_is_one=paper)
+    if paper:
+        return _as_lines(template, features, _paper_fits(fitter))
+    template_error = template.error[fitter.first].astype(float)
+    return _as_lines(template, features, _good_fits(fitter, features.depth, template_error))
+
+
+def _good_fits(fitter: FeatureFitter, depth: Array, template_error: Array) -> list[FeatureFit]:
+    """Judge each fit by its feature's own depth, once twice the template's noise is allowed for."""
+    noise = 4 * template_error**2
+    blend_limit, poor_limit = noise + (_BLEND * depth) ** 2, noise + (_POOR * depth) ** 2
+    fits = fitter.singles()
+    for double in fitter.blends([fit for fit in fits if fit.error > blend_limit[fit.feature]]):
+        # Three more parameters always gain a little, so they must halve the error.
+        if double.error < fits[double.feature].error / 2:
+            fits[double.feature] = double
+    return [fit for fit in fits if fit.error <= poor_limit[fit.feature]]
+
+
+def _paper_fits(fitter: FeatureFitter) -> list[FeatureFit]:
+    """Judge all fits by one limit."""
+    fits = fitter.singles()
+    limit = _PAPER_LIMIT * np.median([fit.error for fit in fits])
+    doubtful = [fit for fit in fits if fit.error > limit]
+    # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
+    for double in (*fitter.blends(doubtful), *fitter.winged(doubtful)):
+        if double.error < fits[double.feature].error:
+            fits[double.feature] = double
+    return [fit for fit in fits if fit.error <= limit]
+
+
+def _as_lines(template: Template, features: Features, fits: list[FeatureFit]) -> Lines:
+    """Convert from the grid to Ångström, leaving out the Gaussians whose depth has gone to zero."""
+    rows = [[*gaussian, fit.feature] for fit in fits for gaussian in fit.own_gaussians.tolist()]
+    table = np.reshape(rows, (-1, 4))
+    depth, position, width, feature = table[table[:, 0] > 0].T
+    if not depth.size:
+        raise InputError(
+            "No absorption line of the template is fitted well by Gaussians. Try --design slope."
+        )
+    feature = feature.astype(int)
+    order = features.order[feature]
+    centre = np.exp(template.grid.log_wavelength(position, order))
+    width_in_angstrom = width * template.grid.steps[order] * centre
+    return Lines(centre=centre, depth=depth, width=width_in_angstrom, feature=feature, features=features)

@@ -1,0 +1,65 @@
+"""Which lines all epochs have in common. A line that came and went would bring its own offset with it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.regression._sums import EpochSums
+
+# So many epochs give each line's scatter to 7%, and bound the memory however long the series is.
+_SAMPLE_EPOCHS = 96
+# A line is whole in an epoch that has this share of its usual pixels and content. A cosmic ray leaves more.
+_WHOLE = 0.7
+# A line counts if it is whole in this share of the epochs.
+_PRESENCE = 0.95
+# An epoch with less than this share of the usual content would cost the others their lines.
+_LEAST_COVERED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What a series covers.
+
+    Attributes:
+        usable: (lines,): True for those that tellurics never touch, and defects and order ends seldom spoil.
+        incomplete: The indices of the epochs that lack half of the spectrum, and must be left out.
+        sample_epochs: A bounded number of the other epochs, spread over the series.
+    """
+
+    usable: Array
+    incomplete: list[int]
+    sample_epochs: list[EpochSums]
+
+
+def find_coverage(epochs: Iterable[tuple[int, EpochSums]], indices: Sequence[int]) -> Coverage:
+    """Go twice through the epochs, which come with their `indices`: for what is usual, and for each one."""
+    evenly_spread = np.linspace(0, len(indices) - 1, min(len(indices), _SAMPLE_EPOCHS)).round().astype(int)
+    sampled = {indices[place] for place in evenly_spread}
+    sample = {index: epoch.slim() for index, epoch in epochs if index in sampled}
+    usual_content = np.median([epoch.lines.content for epoch in sample.values()], axis=0)
+    usual_pixels = np.median([epoch.lines.pixels for epoch in sample.values()], axis=0)
+
+    times_whole, ever_telluric = np.zeros(usual_pixels.size), np.zeros(usual_pixels.size, bool)
+    incomplete = []
+    for index, epoch in epochs:
+        whole = (epoch.lines.content >= _WHOLE * usual_content) & (
+            epoch.lines.pixels >= _WHOLE * usual_pixels
+        )
+        if usual_content[whole | epoch.telluric].sum() < _LEAST_COVERED * usual_content.sum():
+            incomplete.append(index)
+            sample.pop(index, None)
+        else:
+            times_whole += whole
+            ever_telluric |= epoch.telluric
+
+    complete_epochs = len(indices) - len(incomplete)
+    usable = (times_whole >= _PRESENCE * complete_epochs) & ~ever_telluric & (usual_pixels > 0)
+    if not usual_content[usable].any():
+        raise InputError(
+            "No absorption line is whole and free of tellurics in all epochs. Widen the wavelength range, "
+            "or lift the built-in bands with --no-tellurics."
+        )
+    return Coverage(usable=usable, incomplete=incomplete, sample_epochs=list(sample.values()))

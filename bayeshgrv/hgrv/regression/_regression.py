@@ -1,0 +1,47 @@
+"""One spectrum, from its pixels to its sums."""
+
+import numpy as np
+
+from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.lines import Lines
+from bayeshgrv.hgrv.regression._shapes import make_shape_model
+from bayeshgrv.hgrv.regression._sums import EpochSums, KeptPixels, sum_by_line
+from bayeshgrv.hgrv.template import Correlator, Difference, Template, match
+from bayeshgrv.spectra import Pixels
+
+
+class Regression:
+    """All that a worker needs to measure spectra against one template."""
+
+    def __init__(
+        self, template: Template, lines: Lines, design: type[Design], *, keep_pixels: bool = False
+    ) -> None:
+        self.design = design(template, lines)
+        self.shapes = make_shape_model(template, lines, self.design)
+        self._correlator = Correlator(self.design.lookup)
+        self._keep_pixels = keep_pixels
+
+    def reduce(self, pixels: Pixels, first_shift: float = np.nan) -> EpochSums:
+        """Match a spectrum, from a first shift in m/s or else by cross-correlation, and sum it by line."""
+        if np.isnan(first_shift):
+            first_shift = self._correlator.shift(pixels)
+        matched = match(self.design.lookup, pixels, first_shift)
+        difference, cells = matched.difference(matched.shift), self.design.cells
+        telluric = np.zeros(len(cells), bool)
+        telluric[cells.at(difference.position[pixels.telluric & np.isfinite(difference.position)])] = True
+        return EpochSums(
+            shift=matched.shift,
+            noise_scale=matched.noise_scale,
+            correlation=matched.correlation,
+            lines=sum_by_line(difference, self.shapes.regressors, cells),
+            telluric=telluric,
+            extra=self.design.extra(matched, difference),
+            pixels=self._kept_pixels(difference) if self._keep_pixels else None,
+        )
+
+    def _kept_pixels(self, difference: Difference) -> KeptPixels:
+        counts = difference.used & (difference.x != 0)
+        line = self.design.cells.at(difference.position[counts])
+        return KeptPixels(
+            line, x=difference.x[counts], y=difference.y[counts], weight=difference.weight[counts]
+        )

@@ -1,0 +1,22 @@
+"""Stage 1: the star's mean spectrum, and laying one spectrum on it.
+
+A first template from the brightest epochs serves to align and clean all of them. They are then stacked and
+smoothed.
+"""
+
+from bayeshgrv.hgrv.template._correlation import Correlator
+from bayeshgrv.hgrv.template._grid import OVERSAMPLING, Grid, to_velocity
+from bayeshgrv.hgrv.template._lookup import Lookup, tabulate
+from bayeshgrv.hgrv.template._matching import CONTINUUM_KNOTS, Difference, Match, match, solve_shift
+from bayeshgrv.hgrv.template._pixel_noise import DARKEST
+from bayeshgrv.hgrv.template._rejection import NO_OVERLAP, Rejection, pack_rejections, unpack_rejections
+from bayeshgrv.hgrv.template._series import Loader, Series
+from bayeshgrv.hgrv.template._slope import smoothed_slope
+from bayeshgrv.hgrv.template._stacking import (
+    Stack,
+    build_template,
+    has_saved_stack,
+    only_others_have_a_stack,
+    stack,
+)
+from bayeshgrv.hgrv.template._template import Template

@@ -1,0 +1,112 @@
+"""A first shift for a spectrum, good to a small part of a line's width, by cross-correlation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshgrv._core.units import Array, C
+from bayeshgrv.hgrv.template._grid import OVERSAMPLING
+from bayeshgrv.hgrv.template._lookup import BACKGROUND, Lookup
+from bayeshgrv.hgrv.template._slope import running_mean
+from bayeshgrv.spectra import Pixels
+
+# In m/s: enough for nearly any binary.
+_LARGEST_SHIFT = 300_000.0
+# A few stretches of so many pixels hold lines enough, at a small part of the whole spectrum's cost.
+_STRETCHES, _STRETCH_PIXELS = 6, 2048
+# Of peaks this nearly equal the smallest shift wins, since evenly spaced lines give several.
+_RIVAL = 0.9
+# No line is darker than black, and what is much brighter than the continuum is a cosmic ray.
+_CONTRAST_RANGE = (-1.0, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    """A piece of one order of the template, one point to a pixel. The arrays are (pixels,)."""
+
+    order: int
+    log_wavelength: Array
+    contrast: Array
+    richness: float
+
+    @property
+    def pixel(self) -> float:
+        """The width of a pixel in m/s."""
+        return C * (self.log_wavelength[1] - self.log_wavelength[0])
+
+    @property
+    def padded_length(self) -> int:
+        """A power of two with room for shifts of a third of the stretch, so that they do not wrap round."""
+        return 1 << int(1.4 * self.contrast.size).bit_length()
+
+
+class Correlator:
+    """Finds first shifts against a few line-rich stretches, spread over a template."""
+
+    def __init__(self, lookup: Lookup) -> None:
+        self._stretches = _richest(_stretches_with_lines(lookup))
+        self._transforms = [np.conj(np.fft.rfft(s.contrast, s.padded_length)) for s in self._stretches]
+
+    def shift(self, pixels: Pixels) -> float:
+        """Return the shift in m/s at which the spectrum best matches the template; 0 if none does."""
+        if not self._stretches:
+            return 0.0
+        first = self._stretches[0]
+        reach = max(min(int(_LARGEST_SHIFT / first.pixel), first.contrast.size // 3), 2)
+        shifts = first.pixel * np.arange(-reach, reach + 1)
+        correlation = np.zeros(shifts.size)
+        for stretch, transform in zip(self._stretches, self._transforms, strict=True):
+            order = pixels.order(stretch.order)
+            if order.stop == order.start:
+                continue
+            flux = np.interp(stretch.log_wavelength, pixels.log_wavelength[order], pixels.flux[order])
+            length = stretch.padded_length
+            circular = np.fft.irfft(np.fft.rfft(_observed_contrast(flux), length) * transform, length)
+            lags = np.arange(length) - length // 2
+            correlation += np.interp(shifts / stretch.pixel, lags, np.roll(circular, length // 2))
+        return _peak(shifts, correlation, first.pixel)
+
+
+def _stretches_with_lines(lookup: Lookup) -> list[_Stretch]:
+    stretches = []
+    for order, points in lookup.grid.orders():
+        one_to_a_pixel = np.arange(points.start, points.stop, OVERSAMPLING)
+        for piece in np.array_split(one_to_a_pixel, math.ceil(one_to_a_pixel.size / _STRETCH_PIXELS)):
+            flux = lookup.flux[piece]
+            contrast = lookup.contrast[piece] * np.isfinite(flux)
+            # Lines persist over three pixels, and noise does not.
+            line_power = contrast[3:] @ contrast[:-3]
+            # A third difference of white noise has 20 times its variance.
+            noise_power = np.sum(np.diff(np.nan_to_num(flux, nan=1.0), n=3) ** 2) / 20
+            if line_power > 0:
+                richness = line_power / (noise_power + 0.01 * line_power)  # At most 100, even without noise.
+                stretches.append(
+                    _Stretch(order, lookup.grid.log_wavelength(piece, order), contrast, richness)
+                )
+    return stretches
+
+
+def _richest(stretches: list[_Stretch]) -> list[_Stretch]:
+    """Cut the spectrum into a few parts, and take the stretch that is richest in lines from each."""
+    if not stretches:
+        return []
+    parts = np.array_split(np.arange(len(stretches)), min(_STRETCHES, len(stretches)))
+    return [max((stretches[index] for index in part), key=lambda stretch: stretch.richness) for part in parts]
+
+
+def _observed_contrast(flux: Array) -> Array:
+    background = running_mean(flux, BACKGROUND) / running_mean(np.ones(flux.size), BACKGROUND)
+    return np.clip(flux / np.where(background > 0, background, np.inf) - 1, *_CONTRAST_RANGE)
+
+
+def _peak(shifts: Array, correlation: Array, step: float) -> float:
+    """Return the top of a parabola through the best peak and its two neighbours."""
+    inner = correlation[1:-1]
+    is_peak = (inner > correlation[:-2]) & (inner >= correlation[2:])
+    peaks = 1 + np.flatnonzero(is_peak & (inner >= _RIVAL * inner.max()))
+    if not peaks.size:
+        return 0.0
+    best = peaks[np.argmin(np.abs(shifts[peaks]))]
+    before, top, after = correlation[best - 1 : best + 2]
+    return float(shifts[best] + step * (before - after) / (2 * (before - 2 * top + after)))

@@ -1,0 +1,60 @@
+"""The loops that look pixels up in a (points, columns) table on the template's grid.
+
+The columns lie side by side in one array, because a pixel needs several of them at the same points.
+"""
+
+import numpy as np
+
+from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.units import Array
+
+# The columns of a `Lookup`, whose docstring says what they hold.
+FLUX, REGRESSOR, SLOPE, TOLERANCE, CONTRAST = range(5)
+
+
+@kernel
+def interpolate(table: Array, position: Array, columns: Array) -> Array:
+    """Return (columns, pixels), NaN where the position is.
+
+    The flux is cubic, since its errors would pass for a shift. The other columns only weigh, and are linear.
+    """
+    values = np.full((columns.size, position.size), np.nan)
+    for i in range(position.size):
+        if position[i] >= 1:
+            point = int(position[i])
+            fraction = position[i] - point
+            for row in range(columns.size):
+                if columns[row] == FLUX:
+                    values[row, i] = _cubic_flux(table, point, fraction)
+                else:
+                    values[row, i] = _linear(table, columns[row], point, fraction)
+    return values
+
+
+@kernel
+def score_and_gain(table: Array, position: Array, flux: Array, weight: Array) -> tuple[float, float]:
+    """Return sum(w x y) and sum(w x s), with y the flux less the template."""
+    score = gain = 0.0
+    for i in range(position.size):
+        if weight[i] > 0 and position[i] >= 1:
+            point = int(position[i])
+            fraction = position[i] - point
+            y = flux[i] - _cubic_flux(table, point, fraction)
+            if not np.isnan(y):
+                weighted_x = weight[i] * _linear(table, REGRESSOR, point, fraction)
+                score += weighted_x * y
+                gain += weighted_x * _linear(table, SLOPE, point, fraction)
+    return score, gain
+
+
+@kernel
+def _cubic_flux(table: Array, point: int, t: float) -> float:
+    """Lagrange's polynomial through the four points around `point + t`."""
+    outer = (table[point + 2, FLUX] * (t + 1) - table[point - 1, FLUX] * (t - 2)) * t * (t - 1) * (1 / 6)
+    inner = (table[point, FLUX] * (t - 1) - table[point + 1, FLUX] * t) * (t + 1) * (t - 2) * 0.5
+    return outer + inner
+
+
+@kernel
+def _linear(table: Array, column: int, point: int, t: float) -> float:
+    return table[point, column] + t * (table[point + 1, column] - table[point, column])

@@ -1,0 +1,133 @@
+"""The quantities that a fit reports, those derived from its parameters, and their summaries."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.units import INTERVAL, Array
+from bayeshgrv.orbits._kepler import conjunction_anomaly
+from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
+from bayeshgrv.orbits._problem import Problem, Values
+from bayeshgrv.orbits._spec import ELEMENTS
+
+
+class Quantity(NamedTuple):
+    """How a quantity is reported: its key in summary.json, its name for people, and its unit."""
+
+    key: str
+    title: str
+    unit: str
+
+
+QUANTITIES = {
+    "period": Quantity("period_d", "Period", "d"),
+    "k": Quantity("k_m_s", "K", "m/s"),
+    "eccentricity": Quantity("eccentricity", "Eccentricity", ""),
+    "omega": Quantity("omega_deg", "Omega", "deg"),
+    "t_conj": Quantity("t_conj_bjd", "Conjunction", "BJD"),
+    "t_peri": Quantity("t_peri_bjd", "Periastron", "BJD"),
+    "phase": Quantity("phase_rad", "Phase", "rad"),
+    "msini": Quantity("msini_earth", "M sin i", "Earth masses"),
+    "a": Quantity("a_au", "Semi-major axis", "au"),
+    "offset": Quantity("offsets_m_s", "Offset", "m/s"),
+    "jitter": Quantity("jitter_m_s", "Jitter", "m/s"),
+    "slope": Quantity("slope_m_s_d", "Slope", "m/s/d"),
+    "curvature": Quantity("curvature_m_s_d2", "Curvature", "m/s/d²"),
+    "coefficient": Quantity("coefficients", "Coefficient", "m/s per unit"),
+    "nu": Quantity("nu", "Student-t degrees of freedom", ""),
+    "gp_amplitude": Quantity("gp_amplitude_m_s", "Activity amplitude", "m/s"),
+    "gp_period": Quantity("gp_period_d", "Rotation period", "d"),
+    "gp_decay": Quantity("gp_decay_d", "Activity lifetime", "d"),
+    "gp_smoothness": Quantity("gp_smoothness", "Activity smoothness", ""),
+}
+OF_PLANETS = (*ELEMENTS, "t_peri", "phase", "msini", "a")
+"""The quantities that each planet has."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity's best fit or median, its standard deviation, and its central 68% interval.
+
+    `name` is a key of `QUANTITIES`, and `label` the planet, group, instrument or regressor, if any.
+    """
+
+    name: str
+    label: str
+    value: float
+    sd: float
+    lower: float
+    upper: float
+
+    def numbers(self, factor: float = 1.0) -> dict[str, float]:
+        """Return the four numbers by name."""
+        return {key: factor * getattr(self, key) for key in ("value", "sd", "lower", "upper")}
+
+    def digits(self) -> tuple[str, str, str, str]:
+        """Return the four numbers as text, rounded to two digits of the standard deviation."""
+        if not 0 < self.sd < np.inf:
+            return f"{self.value:.10g}", "fixed" if self.sd == 0 else "unknown", "", ""
+        places = int(np.clip(1 - np.floor(np.log10(self.sd)), 0, 14))
+        value, sd, lower, upper = (f"{number:z.{places}f}" for number in self.numbers().values())
+        return value, sd, lower, upper
+
+    @property
+    def text(self) -> str:
+        """The value and its standard deviation."""
+        value, sd, lower, _ = self.digits()
+        return f"{value} ± {sd}" if lower else f"{value} ({sd})"
+
+    @property
+    def title(self) -> str:
+        """The quantity's name for people."""
+        return f"{QUANTITIES[self.name].title} {self.label}".strip()
+
+    @property
+    def unit(self) -> str:
+        """Its unit."""
+        return QUANTITIES[self.name].unit
+
+
+def with_derived(problem: Problem, values: Values, rng: np.random.Generator | None) -> Values:
+    """Add periastron, phase, mass and size to the values. With `rng`, each draw gets its own stellar mass."""
+    spec = problem.spec
+    period, e, t_conj = values["period"], values["eccentricity"], values["t_conj"]
+    anomaly = _centred_on_zero(conjunction_anomaly(e, np.radians(values["omega"])))
+    # The phase of K sin(2 pi (t - first epoch) / P + phase), which is pi at conjunction.
+    phase = _centred_on_zero(np.pi - 2 * np.pi * (t_conj - problem.data.time[0]) / period)
+    derived = {"t_peri": t_conj - period * anomaly / (2 * np.pi), "phase": phase}
+    if spec.stellar_mass is not None:
+        deviate = 0.0 if rng is None else rng.standard_normal((*period.shape[:-1], 1))
+        stellar_mass = np.abs(spec.stellar_mass + spec.stellar_mass_error * deviate)
+        derived["msini"] = minimum_mass(
+            period=period, k=values["k"], eccentricity=e, stellar_mass=stellar_mass
+        )
+        derived["a"] = semi_major_axis(period=period, stellar_mass=stellar_mass, planet_mass=derived["msini"])
+    return values | derived
+
+
+def _centred_on_zero(angle: Array) -> Array:
+    """Move each planet's draws by whole turns, all together, so that their median lies within ±pi."""
+    if not angle.size:
+        return angle
+    median = np.median(angle.reshape(-1, angle.shape[-1]), axis=0)
+    return angle - 2 * np.pi * np.round(median / (2 * np.pi))
+
+
+def summarise(problem: Problem, draws: Values, best: Values | None = None) -> tuple[Estimate, ...]:
+    """Summarise (draws, entries) arrays, the planets first; the value is `best` or the median."""
+
+    def estimate(name: str, entry: int, label: str) -> Estimate:
+        column = draws[name][:, entry]
+        lower, median, upper = np.quantile(column, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2]).tolist()
+        value = median if best is None else float(best[name][entry])
+        sd = float(np.std(column - column[0], ddof=1))  # Exactly zero for a fixed parameter.
+        return Estimate(name, label, value, sd, min(lower, value), max(upper, value))
+
+    estimates = []
+    for entry, label in enumerate(problem.labels("period")):
+        estimates += [estimate(name, entry, label) for name in OF_PLANETS if name in draws]
+    for name in QUANTITIES:
+        if name in draws and name not in OF_PLANETS:
+            estimates += [estimate(name, entry, label) for entry, label in enumerate(problem.labels(name))]
+    return tuple(estimates)

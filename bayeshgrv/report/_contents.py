@@ -1,0 +1,96 @@
+"""Which figures a report has, in their order and with their captions."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bayeshgrv._store import Results
+from bayeshgrv.hgrv import products_of
+from bayeshgrv.orbits import Solution, model_of
+from bayeshgrv.report import _chains, _orbits, _spectra
+from bayeshgrv.report._canvas import panels
+from bayeshgrv.velocities import Velocities
+
+if TYPE_CHECKING:
+    from bayeshgrv.inference import Posterior
+
+_BAND = "The band holds 95% of the fitted curves; error bars leave out the jitter."
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure to be drawn. `name` is that of its file, and `draw` takes the keyword `figure`."""
+
+    section: str
+    name: str
+    caption: str
+    draw: Callable[..., Any]
+
+
+def plots_of(results: Results) -> Iterator[Plot]:
+    """Yield every figure that the results allow."""
+    fit, velocities = results.posterior or results.orbit, results.velocities
+    if fit is None:
+        yield Plot(
+            "Velocities", "velocities", "The velocities.", partial(_orbits.plot_velocities, velocities)
+        )
+    else:
+        yield from _of_fit(fit)
+    if results.search is not None:
+        caption = (
+            "Each periodogram allows for the offsets, the noise and the signals above it. "
+            "Peaks of the window make aliases."
+        )
+        yield Plot("Periods", "periodogram", caption, partial(_orbits.plot_periodogram, results.search))
+    if results.posterior is not None:
+        yield from _of_posterior(results.posterior)
+    yield from _of_spectra(velocities)
+
+
+def _of_fit(fit: Solution) -> Iterator[Plot]:
+    caption = (
+        "Velocities less their offsets, with the model and the residuals. "
+        f"{_BAND} Orbits too fast to draw widen it by their K."
+    )
+    yield Plot("Velocities", "velocities", caption, partial(_orbits.plot_velocities, fit))
+    for index, label in enumerate(model_of(fit).problem.labels("period")):
+        caption = f"Signal {label}, with everything else removed. {_BAND}"
+        yield Plot("Velocities", f"phase_{label}", caption, partial(_orbits.plot_phase, fit, index))
+
+
+def _of_posterior(posterior: "Posterior") -> Iterator[Plot]:
+    caption = (
+        "Posterior velocities are pulled toward the model. "
+        "Their smaller scatter does not make them better: never fit them again."
+    )
+    yield Plot("WLS against posterior", "comparison", caption, partial(_chains.plot_comparison, posterior))
+    caption = "The main parameters, alone and in pairs."
+    yield Plot("Chains", "corner", caption, partial(_chains.plot_corner, posterior))
+    caption = "The chains' paths, which should overlap as one band."
+    yield Plot("Chains", "traces", caption, partial(_chains.plot_traces, posterior))
+    caption = "Each chain's ranks among all draws, which should be flat at the dashed lines."
+    yield Plot("Chains", "ranks", caption, partial(_chains.plot_ranks, posterior))
+    caption = "The data beside replicates from the posterior. They should lie within the grey."
+    yield Plot("Chains", "predictive", caption, partial(_chains.plot_predictive, posterior))
+
+
+def _of_spectra(velocities: Velocities) -> Iterator[Plot]:
+    for number, saved in enumerate(products_of(velocities).templates, start=1):
+        suffix = f"_{number}" if number > 1 else ""
+        caption = f"A piece of the template, around the line that counts most ({saved.name})."
+        draw = partial(_in_one_panel, _spectra.plot_template, velocities, saved.name)
+        yield Plot("Spectra", f"template{suffix}", caption, draw)
+        caption = f"One epoch less the template; the velocity is the slope of this regression ({saved.name})."
+        draw = partial(_in_one_panel, _spectra.plot_difference, velocities, saved.name)
+        yield Plot("Spectra", f"difference{suffix}", caption, draw)
+    if _spectra.has_shape_terms(velocities):
+        caption = (
+            "Changes of line shape. For pure shifts the terms scatter about 0 and the F-statistic about 1."
+        )
+        yield Plot("Line shapes", "shape_terms", caption, partial(_spectra.plot_shape_terms, velocities))
+
+
+def _in_one_panel(plot: Callable[..., Any], velocities: Velocities, instrument: str, *, figure: Any) -> None:
+    _, axes = panels(figure, 3.2)
+    plot(velocities, instrument=instrument, ax=axes[0, 0])

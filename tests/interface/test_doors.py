@@ -1,0 +1,81 @@
+"""Each package is used through its door, and keeps its private modules and attributes to itself."""
+
+import ast
+import importlib
+
+import pytest
+
+from tests.helpers import ROOT
+
+SOURCES = sorted((ROOT / "bayeshgrv").rglob("*.py"))
+# Python's own names for a named tuple's methods.
+NAMED_TUPLE = {"_asdict", "_fields", "_replace"}
+
+
+def package_of(path):
+    """Return the dotted name of a file's package. A private folder, as `_readers`, is part of its parent."""
+    parts = path.relative_to(ROOT).parent.parts
+    return ".".join(parts[:2] + tuple(part for part in parts[2:] if not part.startswith("_")))
+
+
+def is_private(name):
+    return name.startswith("_") and not name.startswith("__")
+
+
+def trespasses(source, package, its_attributes):
+    """List the imports past another package's door, and the private attributes that are not the package's."""
+    found = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("bayeshgrv."):
+            for alias in node.names:
+                parts = [*node.module.split("."), alias.name]
+                private = [place for place, part in enumerate(parts) if place > 1 and is_private(part)]
+                if private and ".".join(parts[: private[0]]) != package:
+                    found.append(".".join(parts))
+        elif isinstance(node, ast.Attribute) and is_private(node.attr):
+            if node.attr not in its_attributes | NAMED_TUPLE and ast.unparse(node.value) != "self":
+                found.append(ast.unparse(node))
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
+            found += [ast.unparse(node)] if is_private(str(getattr(node.args[1], "value", ""))) else []
+    return found
+
+
+def defined_in(paths):
+    """Return the names of the methods, fields and attributes that some files define."""
+    names = set()
+    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.FunctionDef):
+            names.add(node.name)
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+            names.add(node.target.id)
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            names.add(node.attr)
+    return names
+
+
+@pytest.mark.parametrize("package", sorted(set(map(package_of, SOURCES))))
+def test_a_package_stays_out_of_the_others(package):
+    paths = [path for path in SOURCES if package_of(path) == package and path.name != "_internals.py"]
+    attributes = defined_in(paths)
+    assert [fault for path in paths for fault in trespasses(path.read_bytes(), package, attributes)] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from bayeshgrv.orbits._problem import Problem",
+        "from bayeshgrv.hgrv.template import _grid",
+        "orbit._problem",
+        "getattr(velocities, '_pixels', {})",
+    ],
+)
+def test_the_check_sees_a_trespass(line):
+    assert len(trespasses(line, "bayeshgrv.report", set())) == 1
+
+
+@pytest.mark.parametrize("path", [path for path in SOURCES if path.name == "__init__.py"], ids=package_of)
+def test_every_name_at_a_door_can_be_had(path):
+    door = importlib.import_module(".".join(path.relative_to(ROOT).parent.parts))
+    imports = [node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
+    assert [alias.name for node in imports for alias in node.names if not hasattr(door, alias.name)] == []
+    assert not hasattr(door, "no_such_name")
