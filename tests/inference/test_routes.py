@@ -6,7 +6,6 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
-import pytest
 
 import bayeshgrv as bh
 from bayeshgrv._core.runner import no_progress
