@@ -99,7 +99,7 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
                 pm.Normal(OBSERVED, mu=rv_model, sigma=pt.sqrt(variance), **observed)
             return model
 
-        # Written out: the true velocities scatter about the model...
+        # Written out, the true velocities scatter about the model.
         scatter += _LEAST_SCATTER * rv_err**2
         if spec.likelihood == "student":
             # A Student-t is a normal whose variance is divided by a gamma variate, for each epoch anew.
@@ -107,7 +107,7 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
             scatter, rv_err = scatter / precision, rv_err / pt.sqrt(precision)
         rv = add_true_velocities(data, rv_model, scatter, activity)
 
-        # ...and each spectrum measures its own.
+        # Each spectrum then measures its own.
         if "pixel" in spec.likelihood:
             _difference_spectra(orbit.velocities, parameters, rv, nu=priors.get("nu"))
         else:

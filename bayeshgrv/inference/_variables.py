@@ -110,9 +110,8 @@ def _add_size_and_angle(name: str, size: Parameter, angle_scale: float) -> tuple
     )
 
     def logp(point: Any, first: Any, second: Any, settings: Any) -> Any:
-        return distribution.log_density(plane.size(point, settings), first, second) + plane.log_area_factor(
-            point
-        )
+        in_size = distribution.log_density(plane.size(point, settings), first, second)
+        return in_size + plane.log_area_factor(point)
 
     def random(first: Array, second: Array, *, rng: np.random.Generator, size: Any) -> Array:
         radius = plane.radius(distribution.draw(first, second, within=(low, high), rng=rng, size=size))

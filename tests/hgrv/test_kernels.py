@@ -11,7 +11,7 @@ from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
-from bayeshgrv.hgrv.template._interpolation import interpolate, score_and_gain
+from bayeshgrv.hgrv.template._interpolation import interpolate_flux, interpolate_with_flux, score_and_gain
 from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
 from bayeshgrv.hgrv.template._matching import _ratios
 from bayeshgrv.hgrv.template._pixel_noise import _clip
@@ -48,7 +48,9 @@ def test_interpolation_and_the_regressions_sums(rng):
     x, s, *g = (
         np.interp(position, np.arange(40), column) for column in [table[:, 1], table[:, 2], *shapes.T]
     )
-    np.testing.assert_allclose(interpolate(table, position, np.array([0, 1])), [model, x], atol=1e-10)
+    np.testing.assert_allclose(interpolate_flux(table, position), model, atol=1e-10)
+    np.testing.assert_allclose(interpolate_with_flux(table, position, 1, 2), [model, x, s], atol=1e-10)
+    assert np.isnan(interpolate_with_flux(table, np.array([np.nan]), 1, 2)).all()
     y = flux - model
     np.testing.assert_allclose(score_and_gain(table, position, flux, w), [w * x @ y, w * x @ s])
     terms = [w * x * y, *(w * one * y for one in g), w * x * s, w * x * x, w, x * x, np.ones(200)]

@@ -185,3 +185,19 @@ def test_the_graph_holds_none_of_the_data_so_that_its_compiled_form_serves_other
 
     other = velocities_of({"period": 17, "k": 9, "t_conj": 0}, epochs=41, error=2, seed=1)
     assert constants(velocities_of(ORBIT)) == constants(other) != []
+
+
+@pytest.mark.parametrize("amplitude", [0, 4])
+def test_the_written_out_velocities_are_drawn_with_the_jitter_and_the_activity(amplitude):
+    fixed = {
+        name: Prior("fixed", value) for name, value in (("period", 23), ("decay", 1e4), ("smoothness", 1e3))
+    }
+    gp = bh.GaussianProcess(amplitude=Prior("fixed", amplitude), **fixed) if amplitude else None
+    spec = ModelSpec(planets=0, jitter=Prior("fixed", 3), gp=gp, min_period=20)
+    model = bh.build_model(velocities_of(epochs=6), spec, marginalise=False)
+    with quietly():
+        scatter = pm.draw(model["rv"] - model["rv_model"], draws=2000, random_seed=0, mode=UNCOMPILED)
+    # Activity this slow and smooth is one value that all epochs share.
+    np.testing.assert_allclose(
+        np.cov(scatter.T), 9 * np.eye(6) + amplitude**2, atol=0.12 * (9 + amplitude**2)
+    )

@@ -1,6 +1,7 @@
 """The loops that look pixels up in a (points, columns) table on the template's grid.
 
-The columns lie side by side in one array, because a pixel needs several of them at the same points.
+The columns lie side by side in one array, because a pixel needs several of them at the same points. The flux
+is interpolated by a cubic, since its errors would pass for a shift. The other columns are linear.
 """
 
 import numpy as np
@@ -13,22 +14,36 @@ FLUX, REGRESSOR, SLOPE, TOLERANCE, CONTRAST = range(5)
 
 
 @kernel
-def interpolate(table: Array, position: Array, columns: Array) -> Array:
-    """Return (columns, pixels), NaN where the position is.
+def interpolate_flux(table: Array, position: Array) -> Array:
+    """Return the flux at each position; NaN where the position is."""
+    flux = np.full(position.size, np.nan)
+    for i in range(position.size):
+        if position[i] >= 1:
+            point = int(position[i])
+            flux[i] = _cubic_flux(table, point, position[i] - point)
+    return flux
 
-    The flux is cubic, since its errors would pass for a shift. The other columns only weigh, and are linear.
-    """
-    values = np.full((columns.size, position.size), np.nan)
+
+@kernel
+def interpolate_with_flux(
+    table: Array, position: Array, first: int, second: int
+) -> tuple[Array, Array, Array]:
+    """Return the flux and two other columns at each position; NaN where the position is."""
+    flux, first_values, second_values = (
+        np.empty(position.size),
+        np.empty(position.size),
+        np.empty(position.size),
+    )
     for i in range(position.size):
         if position[i] >= 1:
             point = int(position[i])
             fraction = position[i] - point
-            for row in range(columns.size):
-                if columns[row] == FLUX:
-                    values[row, i] = _cubic_flux(table, point, fraction)
-                else:
-                    values[row, i] = _linear(table, columns[row], point, fraction)
-    return values
+            flux[i] = _cubic_flux(table, point, fraction)
+            first_values[i] = _linear(table, first, point, fraction)
+            second_values[i] = _linear(table, second, point, fraction)
+        else:
+            flux[i] = first_values[i] = second_values[i] = np.nan
+    return flux, first_values, second_values
 
 
 @kernel

@@ -6,7 +6,15 @@ import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._grid import OVERSAMPLING, Grid
-from bayeshgrv.hgrv.template._interpolation import CONTRAST, FLUX, REGRESSOR, SLOPE, TOLERANCE, interpolate
+from bayeshgrv.hgrv.template._interpolation import (
+    CONTRAST,
+    FLUX,
+    REGRESSOR,
+    SLOPE,
+    TOLERANCE,
+    interpolate_flux,
+    interpolate_with_flux,
+)
 from bayeshgrv.hgrv.template._slope import running_mean, true_slope
 from bayeshgrv.hgrv.template._template import Template
 
@@ -55,15 +63,15 @@ class Lookup:
 
     def flux_at(self, position: Array) -> Array:
         """Return T at positions on the grid."""
-        return interpolate(self.table, position, np.array([FLUX]))[0]
+        return interpolate_flux(self.table, position)
 
-    def regression_at(self, position: Array) -> Array:
-        """Return (3, positions): T, x and s."""
-        return interpolate(self.table, position, np.array([FLUX, REGRESSOR, SLOPE]))
+    def regression_at(self, position: Array) -> tuple[Array, Array, Array]:
+        """Return T, x and s at positions on the grid."""
+        return interpolate_with_flux(self.table, position, REGRESSOR, SLOPE)
 
-    def expectation_at(self, position: Array) -> Array:
-        """Return (3, positions): T, the tolerance and the contrast."""
-        return interpolate(self.table, position, np.array([FLUX, TOLERANCE, CONTRAST]))
+    def expectation_at(self, position: Array) -> tuple[Array, Array, Array]:
+        """Return T, the tolerance and the contrast at positions on the grid."""
+        return interpolate_with_flux(self.table, position, TOLERANCE, CONTRAST)
 
 
 def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Lookup:

@@ -8,7 +8,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, C, as_array, assign
 from bayeshgrv.hgrv.template._grid import Grid
-from bayeshgrv.hgrv.template._interpolation import FLUX, interpolate
+from bayeshgrv.hgrv.template._interpolation import interpolate_flux
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +69,7 @@ class Template(Tabular):
         wanted = as_array(wavelength, "AA", "wavelength")
         all_in_one_order = np.where(np.arange(self.grid.order_count + 1) > order, wanted.size, 0)
         position = self.grid.locate(np.log(wanted.ravel()), all_in_one_order, 0.0)
-        (flux,) = interpolate(self.flux[:, None].copy(), position, np.array([FLUX]))
-        return flux.reshape(wanted.shape)
+        return interpolate_flux(self.flux[:, None].copy(), position).reshape(wanted.shape)
 
 
 def shifted(template: Template, shift: float) -> Template:
