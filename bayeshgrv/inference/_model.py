@@ -64,13 +64,14 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
         group = pm.Data("group_index", problem.group, dims="epoch")
         instrument = pm.Data("instrument_index", problem.instrument, dims="epoch")
 
-        # The priors: each planet's orbit, then the offsets, trend, coefficients, jitters and activity.
-        orbits = _orbits(parameters, problem)
+        # The priors: the offsets, trend, coefficients, jitters and activity, and then each planet's orbit.
+        # In another order, a seed would give other draws.
         priors = {
             name: add_prior(name, entries, DIMS.get(name))
             for name, entries in parameters.items()
             if name not in (*ELEMENTS, "noise_scale")
         }
+        orbits = _orbits(parameters, problem)
 
         # The star's expected velocity, and the variance of its true velocity about that.
         expected = priors["offset"][group]
