@@ -16,7 +16,7 @@ from bayeshgrv._core.version import __version__
 if TYPE_CHECKING:
     from bayeshgrv import detection, hgrv, inference, orbits, report, simulate, spectra, velocities
     from bayeshgrv._store import Results, load, save
-    from bayeshgrv.detection import OrbitFit, fit_orbit, search_periods
+    from bayeshgrv.detection import BlindPosterior, OrbitFit, fit_orbit, search_periods, search_planets
     from bayeshgrv.hgrv import measure
     from bayeshgrv.inference import (
         Posterior,
@@ -26,11 +26,13 @@ if TYPE_CHECKING:
         compare_velocities,
         sample,
     )
-    from bayeshgrv.orbits import GaussianProcess, ModelSpec, Planet, Prior, read_model
+    from bayeshgrv.orbits import Blind, GaussianProcess, ModelSpec, Planet, Prior, read_model
     from bayeshgrv.spectra import Spectrum, read_spectra
     from bayeshgrv.velocities import Velocities, read_velocities
 
 __all__ = [
+    "Blind",
+    "BlindPosterior",
     "GaussianProcess",
     "InputError",
     "ModelSpec",
@@ -60,6 +62,7 @@ __all__ = [
     "sample",
     "save",
     "search_periods",
+    "search_planets",
     "simulate",
     "spectra",
     "velocities",

@@ -17,6 +17,7 @@ class Notes(list[str]):
     def __init__(self, earlier: Iterable[str] = (), *, quiet: bool = False) -> None:
         super().__init__(earlier)
         self._quiet = quiet
+        self.warnings: list[str] = []
 
     def info(self, text: str) -> None:
         """Record something that was assumed or passed over."""
@@ -24,7 +25,14 @@ class Notes(list[str]):
 
     def warn(self, text: str) -> None:
         """Record something that may change the conclusions."""
+        if text not in self:
+            self.warnings.append(text)
         self._add(logging.WARNING, text)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Those that are no warnings."""
+        return [text for text in self if text not in self.warnings]
 
     def _add(self, level: int, text: str) -> None:
         if text not in self:

@@ -17,6 +17,8 @@ RJD_ZERO = 2_400_000.0
 YEAR = 365.25
 INTERVAL = 0.68
 """Probability inside every reported (equal-tailed) interval."""
+UPPER_LIMIT = 0.95
+"""Probability below every upper limit."""
 
 
 def as_array(value: Any, unit: str, name: str) -> Array:

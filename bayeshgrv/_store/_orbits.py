@@ -11,9 +11,10 @@ import numpy as np
 from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
-from bayeshgrv._store._search import about_search, restored_search, search_arrays
+from bayeshgrv._store._blind import blind_arrays, restored_blind
+from bayeshgrv._store._search import about_search, restored_search, search_arrays, write_limits
 from bayeshgrv._store._velocities import about_velocities, as_fields
-from bayeshgrv.detection import OrbitFit
+from bayeshgrv.detection import OrbitFit, OtherMode
 from bayeshgrv.orbits import Estimate, Solution, from_plain, model_of, to_plain
 from bayeshgrv.velocities import Velocities
 
@@ -28,7 +29,8 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
     write_json(folder / "summary.json", fit.summary())
     orbit = fit if isinstance(fit, OrbitFit) else fit.orbit
     model = model_of(orbit)
-    arrays = search_arrays(orbit.search)
+    write_limits(orbit.search, folder)
+    arrays = search_arrays(orbit.search) | (blind_arrays(orbit.blind) if orbit.blind else {})
     about: dict[str, Any] = {"search": about_search(orbit.search)}
     # Users name columns, so the arrays go by number and their names into the JSON.
     for part, columns in {
@@ -42,7 +44,10 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
         "velocities": about_velocities(orbit.velocities),
         "spec": to_plain(orbit.spec),
         "estimates": _estimate_rows(orbit),
-        "orbit": {"log_likelihood": orbit.log_likelihood, "bic": orbit.bic, "warnings": orbit.warnings},
+        "orbit": {
+            name: getattr(orbit, name)
+            for name in ("log_likelihood", "bic", "warnings", "mode_probability", "other_modes")
+        },
     }
     if not isinstance(fit, OrbitFit):
         about["posterior"] = _write_posterior(fit, folder)
@@ -60,9 +65,13 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
     velocities = Velocities(**as_fields(columns("data")), **about["velocities"])
     if _same_rows(in_folder, velocities):
         velocities = replace(in_folder, group=velocities.group)
+    spec = from_plain(about["spec"])
+    if "mode_probability" not in about["orbit"]:
+        # The first release had no nightly jitter, and so did not say that it was off.
+        spec = replace(spec, nightly_jitter=False)
     orbit = OrbitFit(
         velocities=velocities,
-        spec=from_plain(about["spec"]),
+        spec=spec,
         search=restored_search(arrays, about["search"]),
         log_likelihood=about["orbit"]["log_likelihood"],
         bic=about["orbit"]["bic"],
@@ -70,6 +79,11 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
         _estimates=_restored_estimates(about),
         _values=columns("best"),
         _draws=columns("draws"),
+        mode_probability=about["orbit"].get("mode_probability"),
+        other_modes=tuple(
+            OtherMode(tuple(periods), share) for periods, share in about["orbit"].get("other_modes", ())
+        ),
+        blind=restored_blind(arrays) if "blind.about" in arrays else None,
     )
     return orbit, _read_posterior(folder, orbit, about["posterior"]) if "posterior" in about else None
 

@@ -1,7 +1,7 @@
 """Saving a result as a folder, and loading it back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from bayeshgrv.velocities import Velocities
 
 # The fitting code is imported only where a folder has a fit, as `measure` must not wait for it.
 if TYPE_CHECKING:
-    from bayeshgrv.detection import OrbitFit, Search
+    from bayeshgrv.detection import BlindPosterior, OrbitFit, Search
     from bayeshgrv.inference import Posterior
 
 
@@ -28,6 +28,7 @@ class Results:
         search: The result of the `search` command, or else the search behind the fit.
         settings: The options of each command that wrote to the folder.
         inputs: The name and SHA-256 of each input file.
+        blind: The blind posterior of the `search` command, or else that behind a fit with `--planets auto`.
     """
 
     velocities: Velocities
@@ -36,27 +37,31 @@ class Results:
     search: "Search | None" = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     inputs: tuple[Mapping[str, str], ...] = ()
+    blind: "BlindPosterior | None" = None
 
     def __repr__(self) -> str:
-        furthest = self.posterior or self.orbit or self.search
+        furthest = self.posterior or self.orbit or self.blind or self.search
         return repr(self.velocities) if furthest is None else f"{self.velocities!r}\n{furthest!r}"
 
 
 def as_results(result: Any) -> Results:
-    """Wrap velocities, a least-squares fit or a posterior."""
+    """Wrap velocities, a blind posterior, a least-squares fit or a posterior."""
     if isinstance(result, Results):
         return result
     if isinstance(result, Velocities):
         return Results(result)
-    from bayeshgrv.detection import OrbitFit
+    from bayeshgrv.detection import BlindPosterior, OrbitFit
 
+    if isinstance(result, BlindPosterior):
+        return Results(result.velocities, search=result.search, blind=result)
     if isinstance(result, OrbitFit):
-        return Results(result.velocities, orbit=result, search=result.search)
+        return Results(result.velocities, orbit=result, search=result.search, blind=result.blind)
     if not isinstance(getattr(result, "orbit", None), OrbitFit):
         raise InputError(
-            f"Give Velocities, an OrbitFit, a Posterior or loaded Results, not {type(result).__name__}."
+            "Give Velocities, a BlindPosterior, an OrbitFit, a Posterior or loaded Results, not "
+            f"{type(result).__name__}."
         )
-    return Results(result.velocities, orbit=result.orbit, posterior=result, search=result.orbit.search)
+    return replace(as_results(result.orbit), posterior=result)
 
 
 def writers(results: Results) -> dict[str, Writer]:
@@ -64,6 +69,7 @@ def writers(results: Results) -> dict[str, Writer]:
     parts: dict[str, Writer] = {"velocities": lambda folder: write_velocities(results.velocities, folder)}
     if results.orbit is None and results.search is None:
         return parts
+    from bayeshgrv._store._blind import write_blind
     from bayeshgrv._store._orbits import write_fit
     from bayeshgrv._store._search import write_search
 
@@ -71,7 +77,9 @@ def writers(results: Results) -> dict[str, Writer]:
         parts["fit"] = lambda folder: write_fit(fit, folder)
     # A fit's own search is stored with it.
     search, search_of_fit = results.search, results.orbit.search if results.orbit else None
-    if search is not None and search is not search_of_fit:
+    if (blind := results.blind) is not None and blind.search is search:
+        parts["search"] = lambda folder: write_blind(blind, folder)
+    elif search is not None and search is not search_of_fit:
         parts["search"] = lambda folder: write_search(search, folder)
     return parts
 
@@ -88,7 +96,7 @@ def run_record(results: Results) -> dict[str, Any]:
 
 
 def save(result: Any, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write velocities, an `OrbitFit`, a `Posterior` or `Results` as a folder that `load` reads.
+    """Write velocities, a `BlindPosterior`, an `OrbitFit`, a `Posterior` or `Results` as a folder for `load`.
 
     The folder changes all at once. One that holds other files, or results from other velocities, needs
     `overwrite`; even then, only files that bayeshgrv writes are replaced.
@@ -110,20 +118,27 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
     record = read_record(path) if path.is_dir() else None
     if record is None:
         raise InputError(f"{path}: this is not a folder of results; it has no {RECORD}.")
-    orbit = posterior = search = None
+    orbit = posterior = search = blind = None
     try:
         velocities = read_saved_velocities(path, record)
         if with_fit and "fit" in record["files"]:
             from bayeshgrv._store._orbits import read_fit
 
             orbit, posterior = read_fit(path, velocities)
-            search = orbit.search
+            search, blind = orbit.search, orbit.blind
         if with_fit and "search" in record["files"]:
+            from bayeshgrv._store._blind import BLIND_FILE, read_blind
             from bayeshgrv._store._search import read_search
 
-            search = read_search(path)
+            if BLIND_FILE in record["files"]["search"]:
+                blind = read_blind(path)
+                search = blind.search
+            else:
+                search = read_search(path)
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: a file of the results is missing or damaged ({error}).") from None
-    return Results(velocities, orbit, posterior, search, record.get("settings", {}), tuple(record["inputs"]))
+    return Results(
+        velocities, orbit, posterior, search, record.get("settings", {}), tuple(record["inputs"]), blind
+    )

@@ -1,7 +1,7 @@
 """A period search on disk: by itself, or inside the file of a fit."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from bayeshgrv._core.files import read_arrays, write_arrays, write_csv
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection import Search, Signal
+from bayeshgrv.detection import Limits, Search, Signal
 
 _SEARCH_FILE = "search.npz"
 _CURVES = ("period", "power", "threshold", "window")
@@ -19,11 +19,18 @@ def write_search(search: Search, folder: Path) -> None:
     """Write a search of its own: the signals and periodograms as tables, and the whole for `load`."""
     write_arrays(folder / _SEARCH_FILE, search_arrays(search) | {"about": json.dumps(about_search(search))})
     write_csv(folder / "signals.csv", columns_of(search))
+    write_limits(search, folder)
     powers = {f"power_{index + 1}": row for index, row in enumerate(search.power[:-1])}
     write_csv(
         folder / "periodogram.csv",
         {"period_d": search.period, **powers, "power_residuals": search.power[-1], "window": search.window},
     )
+
+
+def write_limits(search: Search, folder: Path) -> None:
+    """Write the detection limits, if the search has them."""
+    if search.limits is not None:
+        write_csv(folder / "limits.csv", columns_of(search.limits))
 
 
 def read_search(folder: Path) -> Search:
@@ -34,17 +41,30 @@ def read_search(folder: Path) -> Search:
 
 def search_arrays(search: Search) -> dict[str, Any]:
     """Return the part of a search that is stored as arrays."""
-    return {f"search.{name}": getattr(search, name) for name in _CURVES}
+    limits = {} if search.limits is None else asdict(search.limits)
+    arrays = {f"limits.{name}": values for name, values in limits.items() if values is not None}
+    return arrays | {f"search.{name}": getattr(search, name) for name in _CURVES}
 
 
 def about_search(search: Search) -> dict[str, Any]:
     """Return the part that is stored as JSON."""
     signals = [asdict(signal) for signal in search.signals]
-    return {"signals": signals, "level": search.level, "warnings": search.warnings}
+    return {"signals": signals, "level": search.level, "warnings": search.warnings, "notes": search.notes}
 
 
 def restored_search(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> Search:
     """Put the two parts together again."""
-    signals = tuple(Signal(**fields | {"rivals": tuple(fields["rivals"])}) for fields in about["signals"])
-    curves = {name: arrays[f"search.{name}"] for name in _CURVES}
-    return Search(signals, **curves, level=about["level"], warnings=tuple(about["warnings"]))
+    limits = {name.removeprefix("limits."): arrays[name] for name in arrays if name.startswith("limits.")}
+    return Search(
+        restored_signals(about["signals"]),
+        **{name: arrays[f"search.{name}"] for name in _CURVES},
+        level=about["level"],
+        warnings=tuple(about["warnings"]),
+        notes=tuple(about.get("notes", ())),
+        limits=Limits(**limits) if limits else None,
+    )
+
+
+def restored_signals(rows: Sequence[Mapping[str, Any]]) -> tuple[Signal, ...]:
+    """Make signals of their fields."""
+    return tuple(Signal(**{**fields, "rivals": tuple(fields["rivals"])}) for fields in rows)

@@ -16,6 +16,7 @@ from bayeshgrv.cli._options import (
     Overwrite,
     Report,
     Sampling,
+    Searching,
     Seed,
     Tables,
     TimeOffset,
@@ -119,7 +120,7 @@ def fit(
     report: Report = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Fit orbits to velocities and write a report. By default: one circular orbit at the strongest period."""
+    """Fit orbits to velocities and write a report. By default: one circular orbit at the likeliest period."""
     _work("jobs", "fit", inputs, tables, model, sampling, out, report, overwrite)
 
 
@@ -129,16 +130,17 @@ def search(
     out: Out,
     tables: Tables,
     model: Model,
+    searching: Searching,
     report: Report = True,
     overwrite: Overwrite = False,
 ) -> None:
-    """Search velocities for periodic signals, adding them while they are significant."""
-    _work("jobs", "search", inputs, tables, model, out, report, overwrite)
+    """Find how many planets there are and at which periods, with the probability of each."""
+    _work("jobs", "search", inputs, tables, model, searching, out, report, overwrite)
 
 
 @_command
 def compare(folders: Folders) -> None:
-    """Rank fits of the same velocities by leave-one-out cross-validation and BIC."""
+    """Rank fits of the same velocities by evidence, leave-one-out cross-validation and BIC."""
     _work("jobs", "compare", folders)
 
 

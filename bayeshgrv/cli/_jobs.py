@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import bayeshgrv as bh
-from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.errors import InputError, log, require_choice
 from bayeshgrv._core.files import file_digest
 from bayeshgrv._core.version import RV_FILE
 from bayeshgrv._store import (
@@ -22,10 +22,11 @@ from bayeshgrv._store import (
     writers,
 )
 from bayeshgrv.cli._models import specification
-from bayeshgrv.cli._options import Measuring, Model, Sampling, Tables
+from bayeshgrv.cli._options import Measuring, Model, Sampling, Searching, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.orbits import ModelSpec, to_plain
+from bayeshgrv.velocities import Velocities
 
 
 def measure(
@@ -63,7 +64,7 @@ def run(
     with open_folder(out, overwrite=overwrite) as folder:
         measured = _measured(terminal, paths, time_offset, options, folder)
         try:
-            results = fitted(terminal, measured, spec, sampling)
+            results = fitted(terminal, measured, spec, sampling, model.bin_nights)
         except InputError as error:
             if folder.record is not None:
                 raise
@@ -90,7 +91,7 @@ def fit(
     with open_folder(out, overwrite=overwrite) as folder:
         if not in_place:
             folder.require_inputs(loaded.inputs)
-        results = fitted(terminal, loaded, spec, sampling)
+        results = fitted(terminal, loaded, spec, sampling, model.bin_nights)
         store(terminal, folder, results, report, keep=("velocities", "search") if in_place else ())
     return finish(terminal, results, out, report)
 
@@ -100,27 +101,30 @@ def search(
     paths: list[Path],
     tables: Tables,
     model: Model,
+    searching: Searching,
     out: Path,
     report: bool,
     overwrite: bool,
 ) -> int:
     """Search and save. A fit of the same velocities in the folder stays, with its report."""
+    require_choice("method", searching.method, ("smc", "wls"))
     spec = specification(model, bh.ModelSpec(planets="auto"))
+    if searching.method == "smc" and (model.planets or "").isdecimal() and not spec.max_planets:
+        # The number is what the blind posterior finds out, so one that is given can only be its limit.
+        spec = replace(spec, max_planets=max(int(model.planets or 0), 1))
     loaded, in_place = _velocities(paths, tables, out)
     with open_folder(out, overwrite=overwrite) as folder:
         if not in_place:
             folder.require_inputs(loaded.inputs)
-        terminal.progress("Searching for periods", 0, 1)
-        signals = bh.search_periods(loaded.velocities, spec)
-        results = replace(loaded, search=signals, settings={**loaded.settings, "search": to_plain(spec)})
+        results = _searched(terminal, loaded, spec, searching, model.bin_nights)
         has_fit = in_place and folder.record is not None and "fit" in folder.record["files"]
         keep = ["velocities"] if in_place else []
         if has_fit:
             keep += ["fit", "report"]
             report = False
         store(terminal, folder, results, report, keep=keep)
-    show_search(terminal, signals)
-    terminal.say(f"Wrote signals.csv and periodogram.csv{' and report.html' if report else ''} in {out}.")
+    show_search(terminal, results)
+    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
     return 0
 
 
@@ -132,7 +136,7 @@ def compare(terminal: Terminal, paths: list[Path]) -> int:
         if (solution := results.posterior or results.orbit) is None:
             raise InputError(f"{path}: this folder holds no fit. Run bayeshgrv fit on it first.")
         solutions[str(path)] = solution
-    show_ranking(terminal, bh.compare_models(solutions))
+    show_ranking(terminal, bh.compare_models(solutions, progress=terminal.progress))
     return 0
 
 
@@ -145,17 +149,49 @@ def report(terminal: Terminal, path: Path, overwrite: bool) -> int:
     return 0
 
 
-def fitted(terminal: Terminal, loaded: Results, spec: ModelSpec, sampling: Sampling) -> Results:
-    """Return the results with a fit added."""
+def fitted(
+    terminal: Terminal, loaded: Results, spec: ModelSpec, sampling: Sampling, bin_nights: bool = False
+) -> Results:
+    """Return the results with a fit added. They keep every exposure, even if the fit is of nightly means."""
+    velocities = _binned(loaded, spec) if bin_nights else loaded.velocities
     options = {name: value for name, value in asdict(sampling).items() if name != "method"}
     if sampling.method == "wls":
-        terminal.progress("Searching for periods", 0, 1)
-        solution: Any = bh.fit_orbit(loaded.velocities, spec)
+        solution: Any = bh.fit_orbit(velocities, spec, seed=sampling.seed, progress=terminal.progress)
     else:
         terminal.progress("Loading the sampler", 0, 1)
-        solution = bh.sample(loaded.velocities, spec, **options, progress=terminal.progress)
-    settings = {**loaded.settings, "model": to_plain(spec), "fit": asdict(sampling)}
-    return replace(as_results(solution), settings=settings, inputs=loaded.inputs)
+        solution = bh.sample(velocities, spec, **options, progress=terminal.progress)
+    settings = {
+        **loaded.settings,
+        "model": to_plain(spec),
+        "fit": asdict(sampling) | {"bin_nights": bin_nights},
+    }
+    results = replace(as_results(solution), settings=settings, inputs=loaded.inputs)
+    return replace(results, velocities=loaded.velocities.split(*spec.split)) if bin_nights else results
+
+
+def _searched(
+    terminal: Terminal, loaded: Results, spec: ModelSpec, searching: Searching, bin_nights: bool
+) -> Results:
+    velocities = _binned(loaded, spec) if bin_nights else loaded.velocities
+    settings = {
+        **loaded.settings,
+        "search": to_plain(spec),
+        "searching": asdict(searching) | {"bin_nights": bin_nights},
+    }
+    if searching.method == "smc":
+        blind = bh.search_planets(
+            velocities, spec, seed=searching.seed, particles=searching.particles, progress=terminal.progress
+        )
+        return replace(loaded, search=blind.search, blind=blind, settings=settings)
+    terminal.progress("Searching for periods", 0, 1)
+    return replace(loaded, search=bh.search_periods(velocities, spec), settings=settings)
+
+
+def _binned(loaded: Results, spec: ModelSpec) -> Velocities:
+    """A split may fall within a night, so it is made first."""
+    binned = loaded.velocities.split(*spec.split).by_night()
+    log.info("%s", binned.notes[-1])
+    return binned
 
 
 def store(

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.cli._options import Model
-from bayeshgrv.orbits import GaussianProcess, ModelSpec, Planet, read_model
+from bayeshgrv.orbits import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular, read_model
 
 # These options replace the model file's value of the same name.
 _PLAIN = (
@@ -16,6 +16,7 @@ _PLAIN = (
     "false_alarm",
     "min_period",
     "max_period",
+    "max_planets",
 )
 
 
@@ -35,7 +36,12 @@ def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec
         changes["gp"] = replace(spec.gp or GaussianProcess(), period=options.rotation)
     elif options.gp:
         changes["gp"] = spec.gp or GaussianProcess()
-    return replace(
+    # Switching the nightly jitter on keeps the priors that a model file gives it.
+    if options.nightly_jitter is False or (options.nightly_jitter and not spec.nightly_jitter):
+        changes["nightly_jitter"] = options.nightly_jitter
+    if options.eccentric and spec.blind and spec.blind.eccentricity == CIRCULAR:
+        changes["blind"] = replace(spec.blind, eccentricity=None)
+    spec = replace(
         spec,
         eccentric=spec.eccentric or options.eccentric,
         shape_terms=spec.shape_terms or options.shape_terms,
@@ -43,6 +49,7 @@ def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec
         regressors=(*spec.regressors, *(options.regressor or ())),
         **changes,
     )
+    return circular(spec) if options.circular else spec
 
 
 def _planets(periods: list[float], count: str | None) -> Any:

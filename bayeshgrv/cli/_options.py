@@ -87,6 +87,23 @@ class Model:
     ] = None
     planets: Annotated[str | None, option("Model", "How many planets, or auto.", metavar="N|auto")] = None
     eccentric: Annotated[bool, option("Model", "Fit eccentric orbits.", "--eccentric")] = False
+    circular: Annotated[
+        bool, option("Model", "Forbid eccentric orbits in the blind posterior too.", "--circular")
+    ] = False
+    max_planets: Annotated[
+        int | None, option("Model", "The largest number of planets that is tried (10).", metavar="N")
+    ] = None
+    nightly_jitter: Annotated[
+        bool | None,
+        option(
+            "Model",
+            "Noise that a night's exposures share; by default on if nights hold several.",
+            "--nightly-jitter/--no-nightly-jitter",
+        ),
+    ] = None
+    bin_nights: Annotated[bool, option("Model", "Average each night's exposures first.", "--bin-nights")] = (
+        False
+    )
     split: Annotated[
         list[str] | None, option("Model", "Start a new offset on this date; repeatable.", metavar="DATE")
     ] = None
@@ -117,7 +134,7 @@ class Model:
         float | None, option("Model", "The level that counts as significant (0.01).", metavar="LEVEL")
     ] = None
     min_period: Annotated[
-        float | None, option("Model", "The shortest period searched (0.5).", metavar="DAYS")
+        float | None, option("Model", "The shortest period searched (0.25).", metavar="DAYS")
     ] = None
     max_period: Annotated[
         float | None, option("Model", "The longest (twice the baseline).", metavar="DAYS")
@@ -138,6 +155,19 @@ class Sampling:
     target_accept: Annotated[
         float | None, option("Sampling", "Nearer to 1 for smaller steps (0.9).", metavar="RATE")
     ] = None
+
+
+@dataclass(frozen=True)
+class Searching:
+    """How the planets are searched for."""
+
+    method: Annotated[
+        str, option("Searching", "smc (default), or wls for the quick periodogram.", metavar="NAME")
+    ] = "smc"
+    seed: Annotated[int, option("Searching", "Seed of the random numbers (0).", metavar="N")] = 0
+    particles: Annotated[
+        int, option("Searching", "Draws for each number of planets (2048).", metavar="N")
+    ] = 2048
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Results as the terminal shows them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,11 +9,18 @@ from bayeshgrv import orbits
 from bayeshgrv._store import Results
 from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
 from bayeshgrv.hgrv import products_of
-from bayeshgrv.report import Trust, answer, verdict
+from bayeshgrv.report import Trust, answer, how_many, not_detected, verdict
+
+if TYPE_CHECKING:
+    from bayeshgrv.detection import BlindPosterior
 
 _STYLES = {Trust.GOOD: "bold green", Trust.CAREFUL: "bold yellow", Trust.BAD: "bold red"}
 # LOO decides if the difference is above twice its error and above this, below which the error is unreliable.
 _LEAST_ELPD_DIFFERENCE = 4
+# The evidence decides if its logarithm differs by more than twice its error and than this, odds of 9 to 1.
+_LEAST_EVIDENCE_DIFFERENCE = 2.2
+# Less probable signals are left to signals.csv.
+_LEAST_SHOWN = 0.05
 
 
 def show_velocities(terminal: Terminal, results: Results) -> None:
@@ -42,6 +49,9 @@ def show_fit(
     fit, posterior = results.posterior or results.orbit, results.posterior
     assert fit is not None and results.orbit is not None
     shown, least_squares = orbits.model_of(fit).shown, orbits.model_of(results.orbit)
+    if results.orbit.blind is not None:
+        terminal.table(("Parameter", "Prior of the blind posterior"), results.orbit.blind.priors.items())
+        _show_counts(terminal, results.orbit.blind)
     columns = {"Parameter": [item.title for item in shown]}
     if truth is not None:
         true_values = (truth.get((item.name, item.label)) for item in shown)
@@ -54,37 +64,75 @@ def show_fit(
     columns["Unit"] = [item.unit for item in shown]
     terminal.table(list(columns), zip(*columns.values(), strict=True))
 
-    terminal.say(answer(results)[-1])
+    for sentence in (*how_many(results), *not_detected(results), answer(results)[-1]):
+        terminal.say(sentence)
     trust, reason = verdict(results)
     terminal.say(reason, _STYLES[trust])
     return BAD_CHAINS if trust is Trust.BAD else 0
 
 
-def show_search(terminal: Terminal, search: Any) -> None:
-    """Print the signals, or the highest peak if there is none."""
-    if not search.signals:
-        highest = search.period[np.argmax(search.power[0])]
-        terminal.say(
-            f"No signal has a false-alarm probability below {search.level:g}. "
-            f"The highest peak is at {highest:.6g} d."
-        )
-        return
+def show_search(terminal: Terminal, results: Results) -> None:
+    """Print the signals, with their probabilities if a blind posterior gave them, and the verdict."""
+    search, blind = results.search, results.blind
+    assert search is not None
+    if blind is not None:
+        terminal.table(("Parameter", "Prior"), blind.priors.items())
+        _show_counts(terminal, blind)
+        _show_probable_signals(terminal, blind)
+    elif search.signals:
+        rows = [
+            (f"{s.period:.7g}", f"{s.k:.3g}", f"{s.eccentricity:.2f}", f"{max(s.false_alarm, 1e-99):.1g}")
+            for s in search.signals
+        ]
+        terminal.table(("Period (d)", "K (m/s)", "Eccentricity", "False-alarm probability (at most)"), rows)
+    for sentence in how_many(results):
+        terminal.say(sentence)
+    trust, reason = verdict(results)
+    terminal.say(reason, _STYLES[trust])
+
+
+def _show_counts(terminal: Terminal, blind: "BlindPosterior") -> None:
+    evidences = zip(blind.log_evidence, blind.log_evidence_error, strict=True)
+    probabilities = zip(blind.count_probability, blind.count_probability_error, strict=True)
+    rows = (
+        (str(count), "{:.2f} ± {:.2f}".format(*evidence), "{:.3f} ± {:.3f}".format(*probability))
+        for count, (evidence, probability) in enumerate(zip(evidences, probabilities, strict=True))
+    )
+    terminal.table(("Planets", "Log evidence", "Probability"), rows)
+
+
+def _show_probable_signals(terminal: Terminal, blind: "BlindPosterior") -> None:
     rows = [
-        (f"{s.period:.7g}", f"{s.k:.3g}", f"{s.eccentricity:.2f}", f"{max(s.false_alarm, 1e-99):.1g}")
-        for s in search.signals
+        (
+            f"{signal.period:.6g}",
+            f"{signal.k:.3g}",
+            f"{signal.eccentricity:.2f}",
+            f"{signal.probability:.2f}",
+            "claimed"
+            if signal in blind.claimed
+            else f"alias of {signal.alias_of:.6g} d"
+            if signal.alias_of
+            else "",
+        )
+        for signal in blind.signals
+        if (signal.probability or 0) >= _LEAST_SHOWN or signal.alias_of
     ]
-    terminal.table(("Period (d)", "K (m/s)", "Eccentricity", "False-alarm probability (at most)"), rows)
+    if rows:
+        terminal.table(("Period (d)", "K (m/s)", "Eccentricity", "Probability", ""), rows)
 
 
 def show_ranking(terminal: Terminal, table: Any) -> None:
     """Print a comparison of models, and what it decides."""
     loo = "elpd_diff" in table
-    heads = ["Model", "BIC", "Above best"]
+    heads = ["Model", "Planets", "Log evidence", "BIC", "Above best"]
     if loo:
         heads += ["LOO elpd", "Below best", "Epochs with high Pareto k"]
     rows = []
     for name, row in table.iterrows():
-        rows.append([str(name), f"{row.bic:.1f}", f"{row.bic_diff:.1f}"])
+        evidence = (
+            f"{row.log_evidence:.2f} ± {row.log_evidence_error:.2f}" if np.isfinite(row.log_evidence) else ""
+        )
+        rows.append([str(name), str(int(row.planets)), evidence, f"{row.bic:.1f}", f"{row.bic_diff:.1f}"])
         if loo:
             rows[-1] += [
                 f"{row.elpd_loo:.1f} ± {row.se:.1f}",
@@ -92,9 +140,32 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
                 str(int(row.high_k)),
             ]
     terminal.table(heads, rows)
+    terminal.say(_by_evidence(table), "bold")
+    if table.planets.nunique() > 1:
+        terminal.say(
+            "BIC and LOO do not pay for the search over periods, and favour a planet even in pure noise. "
+            "They cannot tell how many planets there are."
+        )
+        return
     if loo:
-        clear = table.elpd_diff.iloc[1] > max(2 * table.elpd_diff_se.iloc[1], _LEAST_ELPD_DIFFERENCE)
-        terminal.say(f"LOO prefers {table.index[0]}" + ("." if clear else ", but by too little to decide."))
+        best, second = table.sort_values("elpd_diff").index[:2]
+        clear = table.elpd_diff[second] > max(2 * table.elpd_diff_se[second], _LEAST_ELPD_DIFFERENCE)
+        terminal.say(f"LOO prefers {best}" + ("." if clear else ", but by too little to decide."))
     else:
         terminal.say("LOO needs every model sampled; some were fitted by least squares alone.")
     terminal.say(f"BIC prefers {table.bic.idxmin()}.")
+
+
+def _by_evidence(table: Any) -> str:
+    if table.log_evidence.isna().any():
+        return "The epochs are too many for an evidence. Fit them with --bin-nights."
+    first, second = table.sort_values("log_evidence_diff").index[:2]
+    difference = table.log_evidence_diff[second]
+    error = np.hypot(*table.log_evidence_error[[first, second]])
+    if difference < max(2 * error, _LEAST_EVIDENCE_DIFFERENCE):
+        return (
+            f"The evidence leans to {first}, but by too little to decide: odds of "
+            f"{np.exp(difference):.2g} to 1."
+        )
+    odds = f"{np.exp(difference):,.0f}" if difference < 13 else f"10^{difference / np.log(10):.0f}"
+    return f"The evidence prefers {first}, by odds of {odds} to 1."

@@ -1,133 +1,167 @@
-"""Reasons to doubt that a signal is a planet at that period."""
+"""Reasons to doubt that a signal is a planet at that period. Signals are in the order of a fit's planets."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
-from scipy import special
 
 from bayeshgrv._core.errors import listing
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection._periodogram import highest_peaks, same_peak
-from bayeshgrv.detection._signals import Search, Signal
-from bayeshgrv.orbits import Problem
-from bayeshgrv.velocities import SHAPE_TERMS
+from bayeshgrv.detection._activity import about_activity
+from bayeshgrv.detection._aliases import Rhythms
+from bayeshgrv.detection._modes import OtherMode
+from bayeshgrv.detection._signals import CLAIMED, Search, Signal
+from bayeshgrv.orbits import LocalFit, is_fixed, support
 
-# An alias has about the window's share of its signal's power. So many peaks count, if they are this high.
-_WINDOW_PEAKS, _STRONG_WINDOW = 8, 0.3
+# The count is undecided if the Monte Carlo error of any count's probability is above this.
+_UNDECIDED = 0.1
 _HARMONICS = (2, 3, 4)
-# The p-value, over all columns together, below which a period counts as present in one of them.
-_ACTIVE = 0.001
+# A harmonic must match within so many sigmas of the two frequencies, as well as lie on the same peak.
+_HARMONIC_SIGMAS = 5.0
+# K is on a bound if it lies within this share of the typical error of it.
+_ON_BOUND = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class _Sampling:
-    """The rhythm of the observations: their span in days, and the window's strong peaks in cycles a day."""
-
-    baseline: float
-    frequencies: Array
-
-    def link(self, period: float, other: float) -> float | None:
-        """Return the period of the window's peak that turns one period into the other, if one does."""
-        for beat in (abs(1 / period - 1 / other), 1 / period + 1 / other):
-            matches = self.frequencies[same_peak(self.frequencies, beat, self.baseline)]
-            if matches.size:
-                return float(1 / matches[0])
-        return None
-
-
-def cautions(problem: Problem, search: Search) -> Iterator[str]:
-    """Yield a warning for each doubt about the signals."""
-    sampling = _sampling(search, problem.baseline)
-    for index, signal in enumerate(search.signals):
-        doubts = (
-            *_about_period(signal, search.level, sampling),
-            *_about_earlier_signals(signal, search.signals[:index], sampling),
-            *_about_activity(signal, problem),
+def about_count(probability: Array, error: Array) -> Iterator[str]:
+    """Yield a warning if a blind posterior, with these arrays by count, cannot tell the number of planets."""
+    if error.max() > _UNDECIDED:
+        yield (
+            f"The Monte Carlo error of the counts' probabilities, {error.max():.2f}, is too large to "
+            "decide how "
+            "many planets there are. Raise --particles."
         )
-        yield from (f"The {signal.period:.6g} d signal {doubt}" for doubt in doubts)
+    if np.argmax(probability) == probability.size - 1:
+        yield (
+            f"The most probable number of planets, {probability.size - 1}, is the largest that was tried, so "
+            "there may be more. Raise --max-planets, or model the activity with --gp."
+        )
+
+
+def about_unsettled(probability: Array, signals: Sequence[Signal]) -> Iterator[str]:
+    """Yield a warning if a blind posterior is sure of more planets than it claims periods."""
+    needed = int(np.sum(np.cumsum(probability[::-1])[::-1] >= CLAIMED)) - 1
+    unsettled = [signal for signal in signals if (signal.probability or 0) < CLAIMED]
+    if needed > (settled := len(signals) - len(unsettled)):
+        candidates = listing(f"{signal.period:.6g} d ({signal.probability:.0%})" for signal in unsettled)
+        yield (
+            f"The data need at least {needed} planet{'s' * (needed > 1)}, but settle the period of "
+            f"{settled or 'none'}. The candidates are: {candidates}."
+        )
+
+
+def about_mode(
+    signals: Sequence[Signal], probability: float, others: Sequence[OtherMode], rhythms: Rhythms
+) -> str:
+    """Return the warning that the fitted periods are one solution among several."""
+    periods = sorted(signal.period for signal in signals)
+
+    def named(mode: Sequence[float]) -> str:
+        return " + ".join(f"{period:.6g}" for period in mode) + " d"
+
+    def with_share(mode: OtherMode) -> str:
+        is_alias = any(rhythms.link(new, old) for new in mode.periods for old in periods)
+        return f"{named(mode.periods)} ({mode.probability:.0%}{', an alias' * is_alias})"
+
+    others = [mode for mode in others if mode.probability >= 0.005]  # Smaller ones would print as 0%.
+    rest = (
+        f"Others fit nearly as well: {listing(map(with_share, others))}."
+        if others
+        else "The rest is spread widely."
+    )
+    return (
+        f"The period is not settled: the fitted solution, {named(periods)}, holds only "
+        f"{probability:.0%} of the "
+        f"posterior, and the errors hold within it alone. {rest}"
+    )
+
+
+def about_significance(fit: LocalFit, search: Search) -> Iterator[str]:
+    """Yield a warning for each signal that is not detected, and for a peak that the residuals still have."""
+    for planet, signal in zip(fit.problem.planets, search.signals, strict=True):
+        its = f"The {signal.period:.6g} d signal"
+        if signal.false_alarm > search.level:
+            yield (
+                f"{its} is not significant: its false-alarm probability is {signal.false_alarm:.2g}. "
+                "K is not detected, so quote its upper limit."
+            )
+        for bound in () if is_fixed(planet.k) else support(planet.k, "k"):
+            if abs(signal.k - bound) < _ON_BOUND * np.median(fit.problem.data.error):
+                yield f"{its} has K on its bound of {bound:g} m/s: the data would take it beyond."
     if search.power[-1].max() > search.threshold[-1]:
         period = search.period[np.argmax(search.power[-1])]
         yield (
-            f"The residuals still have a significant peak at {period:.5g} d: another planet, "
-            "activity or a drift."
+            f"The residuals still have a significant peak at {period:.5g} d: another planet, activity or "
+            "a drift."
         )
 
 
-def _sampling(search: Search, baseline: float) -> _Sampling:
-    peaks = highest_peaks(search.window, _WINDOW_PEAKS)
-    frequencies = 1 / search.period[peaks]
-    beyond_central_peak = frequencies > 1 / baseline
-    return _Sampling(baseline, frequencies[(search.window[peaks] > _STRONG_WINDOW) & beyond_central_peak])
+def about_rivals(signals: Sequence[Signal], rhythms: Rhythms) -> Iterator[str]:
+    """Yield a warning for each signal that another period could replace."""
+    for signal in signals:
+        if signal.rivals:
+            rivals = (
+                f"{rival:.6g} d (an alias)" if rhythms.link(rival, signal.period) else f"{rival:.6g} d"
+                for rival in signal.rivals
+            )
+            yield (
+                f"The {signal.period:.6g} d signal has rivals that fit nearly as well: {listing(rivals)}. "
+                "The fit covers only its own period."
+            )
 
 
-def _about_period(signal: Signal, level: float, sampling: _Sampling) -> Iterator[str]:
-    if signal.false_alarm > level:
-        yield f"is not significant: its false-alarm probability is {signal.false_alarm:.2g}."
-    if signal.period > sampling.baseline:
-        baseline = f"{sampling.baseline:.4g} d"
-        yield f"is longer than the baseline of {baseline}, so its period and K are poorly known."
-    if signal.rivals:
-        rivals = (
-            f"{rival:.6g} d (an alias)" if sampling.link(rival, signal.period) else f"{rival:.6g} d"
-            for rival in signal.rivals
+def about_signals(fit: LocalFit, signals: Sequence[Signal], rhythms: Rhythms) -> Iterator[str]:
+    """Yield a warning for each sign that a signal is something else than a planet at its period."""
+    for index, signal in enumerate(signals):
+        doubts = (
+            *_about_period(signal, rhythms),
+            *_about_earlier_signals(fit, signals[: index + 1], rhythms),
+            *about_activity(signal, fit.problem),
         )
-        yield f"has rivals that fit nearly as well: {listing(rivals)}. The fit covers only its own period."
-    if rhythm := sampling.link(signal.period, np.inf):
+        yield from (f"The {signal.period:.6g} d signal {doubt}" for doubt in doubts)
+    yield from _about_crossing(signals)
+
+
+def _about_period(signal: Signal, rhythms: Rhythms) -> Iterator[str]:
+    if signal.period > rhythms.baseline:
+        yield (
+            f"is longer than the baseline of {rhythms.baseline:.4g} d, so its period and K are poorly known."
+        )
+    if rhythm := rhythms.link(signal.period, np.inf):
         yield f"lies on a {rhythm:.4g} d peak of the window, so it may be an alias of a slow drift."
 
 
-def _about_earlier_signals(signal: Signal, earlier: Sequence[Signal], sampling: _Sampling) -> Iterator[str]:
+def _about_earlier_signals(fit: LocalFit, signals: Sequence[Signal], rhythms: Rhythms) -> Iterator[str]:
+    """About the last of the signals."""
+    *earlier, signal = signals
     for other in earlier:
-        fast, slow = sorted([signal.period, other.period])
-        if any(same_peak(1 / fast, harmonic / slow, sampling.baseline) for harmonic in _HARMONICS):
-            yield (
-                f"is a harmonic of the {other.period:.6g} d signal. It may be that orbit's "
-                "eccentricity (try --eccentric), stellar activity, or a planet in resonance."
-            )
-        elif rhythm := sampling.link(fast, slow):
+        fast, slow = sorted([signal, other], key=lambda one: one.period)
+        if any(_is_harmonic(fit, fast, slow, harmonic) for harmonic in _HARMONICS):
+            if fast is other:
+                relation = f"has the {other.period:.6g} d signal as a harmonic. That"
+            else:
+                relation = f"is a harmonic of the {other.period:.6g} d signal. It"
+            eccentricity = "" if slow.eccentricity else "the longer orbit's eccentricity (try --eccentric), "
+            yield f"{relation} may be {eccentricity}stellar activity, or a planet in resonance."
+        elif rhythm := rhythms.link(fast.period, slow.period):
             yield f"may be an alias of the {other.period:.6g} d signal, by the {rhythm:.4g} d sampling."
 
 
-def _about_activity(signal: Signal, problem: Problem) -> Iterator[str]:
-    shape_terms = [name for name in SHAPE_TERMS if name in problem.data.columns]
-    regressors = problem.regressors.names if problem.regressors else []
-    columns = list(dict.fromkeys([*shape_terms, *regressors]))
-    active = [name for name in columns if _p_value(problem, name, signal.period) * len(columns) < _ACTIVE]
-    if active:
-        kind = "line-shape terms" if set(active) <= set(SHAPE_TERMS) else "activity columns"
-        yield f"also shows in the {kind} ({listing(active)}), so it may be stellar activity."
+def _is_harmonic(fit: LocalFit, fast: Signal, slow: Signal, harmonic: int) -> bool:
+    # A sinusoid's frequency has the error sqrt(6 / weight) / (pi K baseline), for epochs spread evenly.
+    amplitudes = np.maximum([fast.k, slow.k / harmonic], 1e-9)
+    error = np.sqrt(6 / fit.whitener.weight.sum()) / np.pi * np.linalg.norm(1 / amplitudes)
+    miss = abs(1 / fast.period - harmonic / slow.period) * fit.problem.baseline
+    return bool(miss < min(0.5, _HARMONIC_SIGMAS * error))
 
 
-def _p_value(problem: Problem, column: str, period: float) -> float:
-    """Return the p-value of the F-test for a sinusoid in a column, beside one mean for each group."""
-    data, groups = problem.data, len(problem.groups)
-    values = data.columns[column]
-    error = data.columns.get(f"{column}_err", np.ones(values.size))
-    known = np.isfinite(values) & (error > 0)
-    weight = error[known] ** -2.0
-
-    # Epochs close in time vary together, so those of a group within a night or a twentieth of the period
-    # count as one visit.
-    time_bin = ((data.time - data.time[0]) / min(period / 20, 0.5)).astype(int)
-    _, visit = np.unique((time_bin * groups + problem.group)[known], return_inverse=True)
-
-    def by_visit(by_epoch: Array) -> Array:
-        return np.bincount(visit, weight * by_epoch[known]) / np.bincount(visit, weight)
-
-    angle = 2 * np.pi * problem.days / period
-    observed = by_visit(values)
-    group_means = [by_visit(problem.group == index) for index in range(groups)]
-    sinusoid = [by_visit(np.cos(angle)), by_visit(np.sin(angle))]
-    freedom = observed.size - groups - 2
-    if freedom < 1:
-        return 1.0
-    without = _sum_of_squares(observed, group_means)
-    with_sinusoid = _sum_of_squares(observed, group_means + sinusoid)
-    f_statistic = max(without - with_sinusoid, 0) / 2 / max(with_sinusoid / freedom, 1e-300)
-    return float(special.fdtrc(2, freedom, f_statistic))
-
-
-def _sum_of_squares(observed: Array, terms: list[Array]) -> float:
-    matrix = np.column_stack(terms)
-    return float(np.sum((observed - matrix @ np.linalg.lstsq(matrix, observed)[0]) ** 2))
+def _about_crossing(signals: Sequence[Signal]) -> Iterator[str]:
+    """By Kepler's third law an orbit's size goes as its period to the power 2/3."""
+    for inner, outer in combinations(sorted(signals, key=lambda signal: signal.period), 2):
+        apastron = inner.period ** (2 / 3) * (1 + inner.eccentricity)
+        periastron = outer.period ** (2 / 3) * (1 - outer.eccentricity)
+        if apastron > periastron:
+            yield (
+                f"The orbits of {inner.period:.6g} d and {outer.period:.6g} d cross. Such planets "
+                "seldom last, "
+                "so one of the signals or its eccentricity may be false."
+            )

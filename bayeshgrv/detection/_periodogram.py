@@ -4,53 +4,49 @@ astropy's Lomb-Scargle allows for one mean only, so the other terms are projecte
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.limits import MAX_FREQUENCIES
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits import LocalFit, MeanFit
+from bayeshgrv.detection._bands import Band
+from bayeshgrv.orbits import LocalFit, MeanFit, Problem, Whitener
 
-# Frequencies to a peak's width of 1 / baseline. A peak between two of them then loses a few per cent at most.
-_OVERSAMPLING = 8
-# Even a narrow band gets this many, to show the shape of its peak.
-_LEAST_FREQUENCIES = 25
 # Work is cut into pieces of this many epochs times frequencies, to bound the memory.
 _CHUNK = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Band:
-    """`size` frequencies from `first`, `step` apart, in cycles per day."""
+class WaveSums(NamedTuple):
+    """Sums over the epochs of a whitened wave u = cos + i sin. Each is (frequencies,).
 
-    first: float
-    step: float
-    size: int
+    Attributes:
+        norm: Of |u|^2.
+        square: Of u^2.
+    """
+
+    norm: Array
+    square: Array
+
+
+class Sinusoids(NamedTuple):
+    """A sinusoid fitted at each frequency. Each array is (frequencies,).
+
+    Attributes:
+        gain: The chi-square that it removes.
+        amplitude: Its K, in m/s.
+        best_error: The error of K in m/s, at the phase that the epochs cover best.
+        worst_error: The same at the phase that they cover worst.
+    """
+
+    gain: Array
+    amplitude: Array
+    best_error: Array
+    worst_error: Array
 
     @property
-    def frequency(self) -> Array:
-        """The frequencies."""
-        return self.first + self.step * np.arange(self.size)
-
-
-def make_band(shortest: float, longest: float, baseline: float, oversampling: int = _OVERSAMPLING) -> Band:
-    """Cover a range of periods finely enough that no peak falls between two frequencies."""
-    width = 1 / shortest - 1 / longest
-    size = max(int(width * baseline * oversampling) + 2, _LEAST_FREQUENCIES) if width > 0 else 1
-    if size > MAX_FREQUENCIES:
-        raise InputError(
-            f"Periods from {shortest:g} d over {baseline:g} d of data need more than the limit of "
-            f"{MAX_FREQUENCIES:,} frequencies. Check the times, or raise --min-period."
-        )
-    return Band(1 / longest, width / max(size - 1, 1), size)
-
-
-def same_peak(frequency: Array | float, other: float, baseline: float) -> Array:
-    """Tell whether frequencies lie within half a peak's width, which is 1 / baseline, of another."""
-    return np.abs(frequency - other) * baseline < 0.5
+    def error(self) -> Array:
+        """The geometric mean of the two errors."""
+        return np.sqrt(self.best_error * self.worst_error)
 
 
 class Residuals:
@@ -62,81 +58,89 @@ class Residuals:
         basis: (epochs, terms): orthonormal, for everything that the fit could absorb by a small change.
         residual: (epochs,): whitened, and without what lies in the basis.
         freedom: Its degrees of freedom.
+        least_chi_square: What the stated errors alone would leave. The noise is never scaled below it.
     """
 
-    def __init__(self, fit: LocalFit) -> None:
-        self.whiten, self.time = fit.whitener, fit.problem.days
-        mean = MeanFit(fit.problem, fit.values)
-        derivatives = self.whiten(mean.derivatives(np.zeros(len(mean.free))))
-        directions = derivatives / np.maximum(np.linalg.norm(derivatives, axis=0), 1e-300)
+    def __init__(self, problem: Problem, whiten: Whitener, terms: Array, residual: Array) -> None:
+        self.whiten, self.time = whiten, problem.days
+        white_terms = whiten(terms)
+        directions = white_terms / np.maximum(np.linalg.norm(white_terms, axis=0), 1e-300)
         axes, singular_values, _ = np.linalg.svd(directions, full_matrices=False)
         self.basis = axes[:, singular_values > 1e-6]  # Terms that repeat others take no freedom.
-        self.residual = self.project(fit.residual)
+        self.residual = self.project(residual)
         self.freedom = self.time.size - self.basis.shape[1]
+        stated_share = min(float(np.mean(problem.data.error**2 * whiten.weight)), 1.0)
+        self.least_chi_square = max(self.freedom - 2, 0) * stated_share
+
+    @classmethod
+    def of(cls, fit: LocalFit) -> "Residuals":
+        """Return the residuals of a fit, allowing for a small change of each of its free parameters."""
+        mean = MeanFit(fit.problem, fit.values)
+        return cls(fit.problem, fit.whitener, mean.derivatives(np.zeros(len(mean.free))), fit.residual)
+
+    @property
+    def chi_square(self) -> float:
+        """The sum of the squared residuals."""
+        return max(float(self.residual @ self.residual), 1e-300)
 
     def project(self, columns: Array) -> Array:
         """Whiten, and remove what the fit could absorb."""
         white = self.whiten(columns)
         return white - self.basis @ (self.basis.T @ white)
 
+    def left_after(self, power: Array | float) -> Array:
+        """Return the chi-square that sets the noise's scale, once a signal has removed this share of it."""
+        return np.maximum((1 - np.asarray(power)) * self.chi_square, self.least_chi_square)
+
     def power(self, band: Band) -> Array:
-        """Return the share of chi-square that a sinusoid at each frequency removes.
+        """Return the share of chi-square that a sinusoid at each frequency removes."""
+        return np.clip(self.sinusoids(band).gain / self.chi_square, 0, 1 - 1e-15)
 
-        With r the residual and u = cos + i sin the projected wave, least squares needs three sums over the
-        epochs: `signal` of r u, `norm` of |u|^2 and `square` of u^2.
-        """
-        signal, norm, square = (
-            self._sums_one_by_one(band) if self.whiten.correlated else self._fast_sums(band)
+    def sinusoids(self, band: Band, plain: WaveSums | None = None) -> Sinusoids:
+        """Fit a sinusoid at each frequency. Residuals with one noise can share their `plain` sums."""
+        signal, (norm, square) = self._projected_sums(band, plain)
+        # The eigenvalues of the normal equations. The ridge keeps frequencies at which the sampling hides a
+        # sinusoid from dividing zero by zero.
+        ridge = 1e-9 * self.whiten.weight.sum()
+        norm = np.maximum(norm, np.abs(square)) + ridge
+        largest, smallest = (norm + np.abs(square)) / 2, (norm - np.abs(square)) / 2
+        coefficients = (norm * signal - square * signal.conj()) / (2 * largest * smallest)
+        return Sinusoids(
+            gain=np.maximum((coefficients * signal.conj()).real, 0),
+            amplitude=np.abs(coefficients),
+            best_error=largest**-0.5,
+            worst_error=smallest**-0.5,
         )
-        # The ridge keeps frequencies at which the sampling hides a sinusoid from dividing zero by zero.
-        norm = norm.real + 1e-9 * self.whiten.weight.sum()
-        numerator = norm * np.abs(signal) ** 2 - (signal**2 * square.conj()).real
-        explained = 2 * numerator / (norm**2 - np.abs(square) ** 2)
-        return np.clip(explained / max(self.residual @ self.residual, 1e-300), 0, 1 - 1e-15)
 
-    def false_alarm(self, power: Array | float, band: Band) -> Array:
-        """Return an upper bound on the chance that noise peaks this high in the band (Baluev 2008).
-
-        It is 1 - (1 - single) exp(-crossings): `single` is the chance at one frequency, and `crossings` the
-        number of times that the periodogram of noise is expected to rise through this power.
-        """
-        freedom, weight = self.freedom, self.whiten.weight
-        if freedom < 3:
-            return np.ones(np.shape(power))
-        time_variance = np.average((self.time - np.average(self.time, weights=weight)) ** 2, weights=weight)
-        effective_baseline = np.sqrt(4 * np.pi * time_variance)
-        independent_frequencies = band.step * (band.size - 1) * effective_baseline
-        gamma_ratio = np.exp(special.gammaln(freedom / 2) - special.gammaln((freedom - 1) / 2))
-        crossings = (
-            gamma_ratio * independent_frequencies * np.sqrt(power) * (1 - power) ** ((freedom - 3) / 2)
-        )
-        single = np.minimum((1 - power) ** ((freedom - 2) / 2), 1 - 1e-16)
-        return -np.expm1(np.log1p(-single) - crossings)
-
-    def threshold(self, level: float, band: Band) -> float:
-        """Return the power, to 0.0005, above which the false-alarm probability is below `level`."""
-        powers = np.linspace(0, 1, 2001)[1:-1]
-        return float(powers[self.false_alarm(powers, band) > level].max(initial=0.0))
-
-    def _fast_sums(self, band: Band) -> tuple[Array, Array, Array]:
-        """For independent epochs: the sums of the plain wave, less those of its parts along the basis."""
-        weight = self.whiten.weight
-        rows = np.column_stack([self.residual, self.basis]).T * weight**0.5
+    def _projected_sums(self, band: Band, plain: WaveSums | None = None) -> tuple[Array, WaveSums]:
+        """Return the sum of the residual times the wave, and the wave's own sums without the basis."""
+        plain = plain or wave_sums(self.whiten, self.time, band)
+        rows = self.whiten.transposed(np.column_stack([self.residual, self.basis])).T
         sums = _fourier_sums(self.time, rows, band)
         signal, along_basis = sums[0], sums[1:]
-        (plain_square,) = _fourier_sums(2 * self.time, weight[None], band)
-        norm = weight.sum() - np.sum(np.abs(along_basis) ** 2, axis=0)
-        return signal, norm, plain_square - np.sum(along_basis**2, axis=0)
+        norm = plain.norm - np.sum(np.abs(along_basis) ** 2, axis=0)
+        return signal, WaveSums(norm, plain.square - np.sum(along_basis**2, axis=0))
 
-    def _sums_one_by_one(self, band: Band) -> tuple[Array, Array, Array]:
-        """Under a Gaussian process each wave has to be whitened itself."""
+
+def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
+    """Return the sums of each frequency's whitened wave."""
+    if whiten.dense:
         sums = []
-        for frequency in np.array_split(band.frequency, math.ceil(band.size * self.time.size / _CHUNK)):
-            angle = 2 * np.pi * self.time[:, None] * frequency
-            wave = self.project(np.cos(angle)) + 1j * self.project(np.sin(angle))
-            sums.append([self.residual @ wave, np.sum(np.abs(wave) ** 2, axis=0), np.sum(wave**2, axis=0)])
-        signal, norm, square = np.hstack(sums)
-        return signal, norm, square
+        for frequency in np.array_split(band.frequency, math.ceil(band.size * time.size / _CHUNK)):
+            angle = 2 * np.pi * time[:, None] * frequency
+            wave = whiten(np.cos(angle)) + 1j * whiten(np.sin(angle))
+            sums.append([np.sum(np.abs(wave) ** 2, axis=0), np.sum(wave**2, axis=0)])
+        norm, square = np.hstack(sums)
+        return WaveSums(norm.real, square)
+
+    # They are sums over the pairs of epochs that share noise, of waves in their times' difference and sum.
+    precision = whiten.precision
+    pairs = precision.row > precision.col
+    later, earlier, weight = time[precision.row[pairs]], time[precision.col[pairs]], 2 * precision.data[pairs]
+    own_weight = precision.diagonal()
+    (square,) = _fourier_sums(np.r_[2 * time, later + earlier], np.r_[own_weight, weight][None], band)
+    between = _fourier_sums(later - earlier, weight[None], band)[0].real if weight.size else 0.0
+    return WaveSums(np.full(band.size, own_weight.sum()) + between, square)
 
 
 def _fourier_sums(time: Array, rows: Array, band: Band) -> Array:

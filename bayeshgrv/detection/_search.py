@@ -1,200 +1,134 @@
-"""Finding planets one at a time, each in the residuals of a full fit of those before it."""
+"""The quick search: planets are added one at a time, and after each the earlier ones are sought again."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.limits import MAX_PLANETS
-from bayeshgrv._core.units import Array
-from bayeshgrv.detection._periodogram import Band, Residuals, highest_peaks, make_band, same_peak, window
+from bayeshgrv.detection._bands import band_of, same_peak
+from bayeshgrv.detection._limits import detection_limits
+from bayeshgrv.detection._periodogram import window
 from bayeshgrv.detection._signals import Search, Signal
-from bayeshgrv.detection._starts import eccentric_starts, sine_starts, within_priors
-from bayeshgrv.orbits import (
-    ELEMENTS,
-    LocalFit,
-    MeanFit,
-    Planet,
-    Prior,
-    Problem,
-    bulk,
-    refine,
-    without_planets,
-)
+from bayeshgrv.detection._significance import peak_false_alarm, threshold
+from bayeshgrv.detection._stages import Stages, log_mass, newest, reordered
+from bayeshgrv.orbits import LocalFit, Planet, Problem
 
-# In days. Few planets are faster, and the cost of a search goes as one over this.
-_SHORTEST_PERIOD = 0.5
-# A rough period is searched within this share of it: at least, and at most where its peak is wide.
-_GUESS_RANGE = (0.03, 0.3)
-# In log probability: a second period is worth a warning down to odds of 1 in 100.
-_RIVALRY = 4.6
+RIVAL_ODDS = 0.01
+"""Another period is worth a warning down to these odds."""
 # One more planet takes up to five degrees of freedom, and the noise needs some too.
 _LEAST_FREEDOM = 7
-# In days. Shorter peaks are seldom a star's rotation, and often its daily aliases.
-_SHORTEST_ROTATION = 1.5
+# A move to another peak must gain this much in log probability, so that two equal ones cannot take turns.
+_WORTH_A_MOVE = 0.1
+_MOST_ROUNDS = 3
+# Without activity or eccentricity, a fit is about as significant as its peak. Above this it is skipped.
+_HOPELESS_PEAK = 0.5
 
 
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """A planet that is still to be placed, with the (frequencies,) periodogram of its own band."""
+def find_planets(stages: Stages, required: Sequence[Planet], further: int) -> LocalFit:
+    """Place the required planets, the strongest first, and then up to so many significant ones."""
+    fit, pending = stages.first.fit, list(required)
+    while pending:
+        stage = stages.of(fit)
+        # Planets whose period is known take their peaks before a blind one can; then the strongest goes.
+        planet = max(pending, key=lambda one: (one.period is not None, stage.power(one.period).max()))
+        pending.remove(planet)
+        fit = _revisited(stages, stage.search(planet)[0])
 
-    planet: Planet
-    band: Band
-    power: Array
-
-    @property
-    def priority(self) -> tuple[bool, float]:
-        """Planets whose period is known take their peaks before a blind one can; then the strongest goes."""
-        return self.planet.period is not None, self.power.max()
-
-
-def find_planets(problem: Problem) -> tuple[LocalFit, Search]:
-    """Place the specification's planets, the strongest first, or add planets while they are significant."""
-    spec, whole_band = problem.spec, _whole_band(problem)
-    pending = _planets_to_place(problem)
-    fit = _fit_without_planets(problem, whole_band)
-    powers, thresholds, false_alarms, rivals_by_planet = [], [], [], []
-    while True:
-        residuals = Residuals(fit)
-        powers.append(residuals.power(whole_band))
-        thresholds.append(residuals.threshold(spec.false_alarm, whole_band))
-        if not pending:
+    (planet,) = stages.problem.with_planets([Planet()]).planets
+    for _ in range(further):
+        if not _worth_a_try(stages, fit, planet):
             break
-
-        candidates = []
-        for planet in pending:
-            if planet.period is None:
-                candidates.append(_Candidate(planet, whole_band, powers[-1]))
-            else:
-                band = _band_near(planet.period, problem)
-                candidates.append(_Candidate(planet, band, residuals.power(band)))
-        strongest = max(candidates, key=lambda candidate: candidate.priority)
-        false_alarm = float(residuals.false_alarm(strongest.power.max(), strongest.band))
-        if spec.planets == "auto" and (false_alarm > spec.false_alarm or residuals.freedom < _LEAST_FREEDOM):
+        larger = stages.of(fit).search(planet)[0]
+        if stages.of(fit).false_alarm(larger, len(fit.problem.planets)) > fit.problem.spec.false_alarm:
             break
+        fit = _revisited(stages, larger)
+    return fit if required else _without_insignificant(stages, fit)
 
-        pending.remove(strongest.planet)
-        fit, rivals = _add_planet(fit, strongest, residuals)
-        false_alarms.append(false_alarm)
-        rivals_by_planet.append(rivals)
 
+def required_planets(problem: Problem) -> tuple[Planet, ...]:
+    """Return the planets that the specification lists or counts; none for "auto"."""
+    count = problem.spec.planets
+    return problem.with_planets([Planet()] * count).planets if isinstance(count, int) else problem.planets
+
+
+def describe(stages: Stages, fit: LocalFit) -> Search:
+    """Return a fit's signals, each judged beside all the others, and the periodograms that lead to them."""
+    problem, count = fit.problem, len(fit.problem.planets)
+    band, level = band_of(None, problem), problem.spec.false_alarm
+    steps = [*(stages.with_only(fit, range(index)) for index in range(count)), stages.of(fit)]
     signals = tuple(
         Signal(
             period=float(fit.values["period"][index]),
             k=float(fit.values["k"][index]),
             eccentricity=float(fit.values["eccentricity"][index]),
-            false_alarm=false_alarms[index],
-            rivals=rivals_by_planet[index],
+            false_alarm=stages.without(fit, index).false_alarm(fit, index),
         )
-        for index in range(len(false_alarms))
+        for index in range(count)
     )
-    search = Search(
+    return Search(
         signals=signals,
-        period=1 / whole_band.frequency,
-        power=np.array(powers, np.float32),
-        threshold=np.array(thresholds),
-        window=window(problem.data.time, whole_band),
-        level=spec.false_alarm,
-    )
-    return _by_rising_period(fit), search
-
-
-def _planets_to_place(problem: Problem) -> list[Planet]:
-    asked_for = problem.spec.planets
-    if asked_for == "auto":
-        asked_for = MAX_PLANETS
-    if isinstance(asked_for, int):
-        problem = problem.with_planets([Planet()] * asked_for)
-    return list(problem.planets)
-
-
-def _whole_band(problem: Problem) -> Band:
-    longest = problem.spec.max_period or 2 * problem.baseline
-    # A series within one night is searched over at least a decade of periods.
-    shortest = problem.spec.min_period or min(_SHORTEST_PERIOD, longest / 10)
-    if shortest >= longest:
-        raise InputError(
-            f"min_period is {shortest:g} d, but the search ends at {longest:g} d. Set max_period too."
-        )
-    return make_band(shortest, longest, problem.baseline)
-
-
-def _band_near(period: Prior | float, problem: Problem) -> Band:
-    if isinstance(period, Prior):
-        low, _, high = bulk(period, "period")
-        # A prior may reach down to zero, where the frequencies have no end.
-        return make_band(max(low, min(high, _SHORTEST_PERIOD) / 10), high, problem.baseline)
-    half_a_peak = 0.5 * period / problem.baseline
-    share = float(np.clip(half_a_peak, *_GUESS_RANGE))
-    return make_band(period * (1 - share), period * (1 + share), problem.baseline)
-
-
-def _fit_without_planets(problem: Problem, band: Band) -> LocalFit:
-    """A Gaussian process has several maxima in its period, so it starts from each of a few."""
-    if problem.spec.gp is None:
-        return without_planets(problem)
-    rotations = _trial_rotations(problem.spec.gp.period, problem, band)
-    return max(
-        (without_planets(problem, float(rotation)) for rotation in rotations), key=lambda fit: fit.score
+        period=1 / band.frequency,
+        power=np.array([step.power() for step in steps], np.float32),
+        threshold=np.array([threshold(step.residuals, level, band) for step in steps]),
+        window=window(problem.data.time, band),
+        level=level,
+        limits=detection_limits(steps[-1].residuals, band, problem.spec),
     )
 
 
-def _trial_rotations(stated: Prior | float | None, problem: Problem, band: Band) -> list[float]:
-    """Return the user's guess, points across the prior, or else the periodogram's peaks."""
-    if isinstance(stated, float):
-        return [stated]
-    if isinstance(stated, Prior):
-        low, middle, high = bulk(stated, "gp_period")
-        if high <= 1.5 * low:  # Too narrow to hold a harmonic as well.
-            return [middle]
-        return [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]]
-    white_noise_only = replace(problem, spec=replace(problem.spec, gp=None))
-    power = Residuals(without_planets(white_noise_only)).power(band)
-    slow_enough = band.frequency < 1 / _SHORTEST_ROTATION
-    peaks = 1 / band.frequency[highest_peaks(power * slow_enough, 3)]
-    # Spots often show most strongly at half the rotation.
-    return [*peaks, 2 * peaks[0]]
+def with_rivals(stages: Stages, fit: LocalFit, search: Search) -> Search:
+    """Give each signal the other periods that would fit nearly as well in its place."""
+    signals = []
+    for index, signal in enumerate(search.signals):
+        odds = rival_odds(stages, fit, index)
+        signals.append(replace(signal, rivals=tuple(period for period in odds if odds[period] > RIVAL_ODDS)))
+    return replace(search, signals=tuple(signals))
 
 
-def _add_planet(
-    fit: LocalFit, candidate: _Candidate, residuals: Residuals
-) -> tuple[LocalFit, tuple[float, ...]]:
-    """Fit the planet from each promising start, and return the best fit and its rivals' periods."""
-    planet = candidate.planet
-    problem = fit.problem.with_planets([*fit.problem.planets, planet])
-    starts = sine_starts(residuals, candidate.band, candidate.power)
-    if planet.eccentric:
-        starts += eccentric_starts(residuals, candidate.band, problem.baseline, best_sine=starts[0])
-    trials = []
-    for rough_start in starts:
-        for start in within_priors(planet, rough_start, problem.reference):
-            elements = {name: np.r_[fit.values[name], getattr(start, name)] for name in ELEMENTS}
-            inside_bounds = MeanFit(problem, fit.values | elements).values
-            trials.append(refine(problem, inside_bounds))
-
-    best, *others = sorted(trials, key=_log_mass, reverse=True)
-    rivals: list[float] = []
-    for trial in others:
-        period = _newest_period(trial)
-        is_new_peak = not any(
-            same_peak(1 / period, 1 / seen, problem.baseline) for seen in (_newest_period(best), *rivals)
-        )
-        if is_new_peak and _log_mass(best) - _log_mass(trial) < _RIVALRY:
-            rivals.append(period)
-    return best, tuple(rivals)
+def rival_odds(stages: Stages, fit: LocalFit, index: int) -> dict[float, float]:
+    """Return the odds of each other period for one planet against its own, with the other planets kept."""
+    odds: dict[float, float] = {}
+    for trial in _elsewhere(stages, fit, index):
+        period = newest(trial, "period")
+        if not any(same_peak(1 / period, 1 / seen, fit.problem.baseline) for seen in odds):
+            odds[period] = float(np.exp(min(log_mass(trial) - log_mass(fit), 0)))
+    return odds
 
 
-def _newest_period(fit: LocalFit) -> float:
-    return float(fit.values["period"][-1])
+def _worth_a_try(stages: Stages, fit: LocalFit, planet: Planet) -> bool:
+    stage, problem = stages.of(fit), fit.problem
+    if stage.residuals.freedom < _LEAST_FREEDOM:
+        return False
+    false_alarm = peak_false_alarm(stage.residuals, stage.power().max(), band_of(None, problem))
+    hopeless = false_alarm > max(_HOPELESS_PEAK, problem.spec.false_alarm)
+    return bool(planet.eccentric or problem.spec.gp or not hopeless)
 
 
-def _log_mass(fit: LocalFit) -> float:
-    """All peaks are equally wide in frequency, so under a log-uniform prior each holds mass as its period."""
-    return fit.score + np.log(_newest_period(fit))
+def _elsewhere(stages: Stages, fit: LocalFit, index: int) -> list[LocalFit]:
+    """Drop a planet and search for it again. It comes last in the fits that are returned."""
+    period = float(fit.values["period"][index])
+    return stages.without(fit, index).search_elsewhere(fit.problem.planets[index], period)
 
 
-def _by_rising_period(fit: LocalFit) -> LocalFit:
-    order = np.argsort(fit.values["period"])
-    problem = fit.problem.with_planets([fit.problem.planets[index] for index in order])
-    elements = {name: fit.values[name][order] for name in ELEMENTS}
-    return LocalFit(problem, fit.values | elements, fit.score)
+def _revisited(stages: Stages, fit: LocalFit) -> LocalFit:
+    """Move each planet to a better peak, if the other planets have uncovered one, until none moves."""
+    count = len(fit.problem.planets)
+    for _ in range(_MOST_ROUNDS):
+        before = fit
+        for index in range(count):
+            trials = _elsewhere(stages, fit, index)
+            if trials and log_mass(trials[0]) > log_mass(fit) + _WORTH_A_MOVE:
+                fit = reordered(trials[0], [*range(index), count - 1, *range(index, count - 1)])
+        if fit is before:
+            break
+    return fit
+
+
+def _without_insignificant(stages: Stages, fit: LocalFit) -> LocalFit:
+    """Drop, the weakest first, signals that the later ones have explained away."""
+    while count := len(fit.problem.planets):
+        false_alarms = [stages.without(fit, index).false_alarm(fit, index) for index in range(count)]
+        if max(false_alarms) <= fit.problem.spec.false_alarm:
+            break
+        fit = _revisited(stages, stages.without(fit, int(np.argmax(false_alarms))).fit)
+    return fit

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayeshgrv._core.units import Array
+from bayeshgrv.detection._bands import Band, make_band
 from bayeshgrv.detection._folding import keplerian_periodogram
-from bayeshgrv.detection._periodogram import Band, Residuals, highest_peaks, make_band
+from bayeshgrv.detection._periodogram import Residuals, highest_peaks
 from bayeshgrv.orbits import Planet, Prior, bulk, conjunction_anomaly, true_anomaly
 
 # So many peaks get a full fit: enough for a period with its daily and yearly aliases.
 _PEAKS = 5
 # In log likelihood: a full fit will not make up for a start that lies this far below the best one.
-_HOPELESS = 30.0
+HOPELESS = 30.0
 # Between two frequencies of the band, a strong peak may be higher by this share of itself.
 _HIDDEN_POWER = 0.03
 # An eccentric orbit's peaks are narrower than a sinusoid's, so each 1 / baseline gets more frequencies.
@@ -38,23 +39,20 @@ class Start:
     t_conj: float
 
 
-def sine_starts(residuals: Residuals, band: Band, power: Array) -> list[Start]:
-    """Return nearly circular orbits at the peaks that could turn out best, the highest first."""
+def sine_starts(residuals: Residuals, band: Band, power: Array, margin: float = HOPELESS) -> list[Start]:
+    """Return nearly circular orbits at the peaks within a `margin` of the best, the highest first."""
     peaks = highest_peaks(power, _PEAKS)
     highest = power[peaks[0]]
     # With the noise fitted too, the log likelihood goes as -freedom / 2 times the log of what is left.
     loss = residuals.freedom / 2 * np.log((1 - power[peaks]) / (1 - highest + _HIDDEN_POWER * highest))
-    periods = 1 / band.frequency[peaks[loss < _HOPELESS]]
+    periods = 1 / band.frequency[peaks[loss < margin]]
     return [_best_orbit(residuals, period, eccentricity=0.0, periastron=0.0) for period in periods]
 
 
 def eccentric_starts(residuals: Residuals, band: Band, baseline: float, best_sine: Start) -> list[Start]:
     """Return eccentric orbits at the Keplerian periodogram's peaks, and near the best sinusoid."""
     lowest, highest = band.frequency[[0, -1]]
-    wanted = max(1 / _SHORTEST_ECCENTRIC, 2 * lowest)
-    affordable = lowest + _MOST_FREQUENCIES / (_KEPLERIAN_OVERSAMPLING * baseline)
-    shortest_period = 1 / min(highest, wanted, affordable)
-    frequency = make_band(shortest_period, 1 / lowest, baseline, _KEPLERIAN_OVERSAMPLING).frequency
+    frequency = keplerian_band(band, baseline).frequency
     peaks = highest_peaks(keplerian_periodogram(residuals, frequency).gain, _PEAKS - 1)
 
     starts, gains = [], []
@@ -68,9 +66,18 @@ def eccentric_starts(residuals: Residuals, band: Band, baseline: float, best_sin
         )
         gains.append(close_up.gain[best])
 
-    chi_square = residuals.residual @ residuals.residual
-    margin = max(_SHAPE_MISMATCH * max(gains), 2 * _HOPELESS * chi_square / residuals.freedom)
+    margin = max(
+        _SHAPE_MISMATCH * max(gains), 2 * HOPELESS * residuals.chi_square / max(residuals.freedom, 1)
+    )
     return [start for start, gain in zip(starts, gains, strict=True) if max(gains) - gain < margin]
+
+
+def keplerian_band(band: Band, baseline: float) -> Band:
+    """Return the part of a band that is searched for eccentric orbits, on a finer grid."""
+    lowest, highest = band.frequency[[0, -1]]
+    wanted = max(1 / _SHORTEST_ECCENTRIC, 2 * lowest)
+    affordable = lowest + _MOST_FREQUENCIES / (_KEPLERIAN_OVERSAMPLING * baseline)
+    return make_band(1 / min(highest, wanted, affordable), 1 / lowest, baseline, _KEPLERIAN_OVERSAMPLING)
 
 
 def within_priors(planet: Planet, start: Start, reference: float) -> list[Start]:

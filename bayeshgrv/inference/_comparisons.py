@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayeshgrv._core.errors import InputError, listing, log
+from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection import OrbitFit
+from bayeshgrv.detection import OrbitFit, evidence_of
 from bayeshgrv.inference._posterior import SOME_DRAWS, Posterior, trace_draws
 from bayeshgrv.inference._versions import LeaveOneOut, leave_one_out
 from bayeshgrv.orbits import model_of, thinned
@@ -66,22 +67,41 @@ def compare_orbits(posterior: Posterior) -> pd.DataFrame:
     )
 
 
-def compare_models(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
-    """Rank fits of the same velocities, best first, by leave-one-out cross-validation and by BIC.
+def compare_models(
+    fits: Mapping[str, Posterior | OrbitFit], *, progress: Progress = no_progress
+) -> pd.DataFrame:
+    """Rank fits of the same velocities, best first: by the evidence if their numbers of planets differ.
 
-    `elpd_loo` is the expected log score of a left-out epoch, summed (higher is better). A difference of less
-    than about twice `elpd_diff_se` decides nothing. `high_k` counts the epochs whose Pareto k says that
-    the estimate is unreliable. If any fit is by least squares alone, the ranking is by BIC (lower is better).
+    `log_evidence` is that of the blind posterior, under its priors, for a fit's model (higher is better). It
+    pays for every period that the model left open. BIC and LOO do not, so they favour a planet even in noise.
+
+    Fits with equally many planets are ranked by leave-one-out cross-validation. `elpd_loo` is the expected
+    log score of a left-out epoch, summed (higher is better). A difference of less than about twice
+    `elpd_diff_se` decides nothing. `high_k` counts the epochs whose Pareto k says that the estimate is
+    unreliable. If any fit is by least squares alone, the ranking is by BIC (lower is better).
     """
     if len(fits) < 2:
         raise InputError("A comparison needs at least two fits.")
     first = next(iter(fits))
-    rows, scores = [], {}
     for name, fit in fits.items():
         if not _same(fit.velocities.usable(), fits[first].velocities.usable()):
             raise InputError(
                 f"{name} and {first} were fitted to different velocities, so they cannot be compared."
             )
+    table = _by_predictions(fits)
+    orbits = [fit.orbit if isinstance(fit, Posterior) else fit for fit in map(fits.__getitem__, table.index)]
+    table["planets"] = [len(model_of(orbit).problem.planets) for orbit in orbits]
+    table[["log_evidence", "log_evidence_error"]] = [evidence_of(orbit, progress) for orbit in orbits]
+    table["log_evidence_diff"] = table["log_evidence"].max() - table["log_evidence"]
+    if table["planets"].nunique() > 1:
+        return table.sort_values("log_evidence_diff", kind="stable")
+    return table
+
+
+def _by_predictions(fits: Mapping[str, Posterior | OrbitFit]) -> pd.DataFrame:
+    """Rank by LOO if every fit was sampled, and else by BIC."""
+    rows, scores = [], {}
+    for name, fit in fits.items():
         if isinstance(fit, Posterior):
             loo = leave_one_out(fit.trace)
             scores[name] = loo.scores

@@ -77,6 +77,18 @@ _DISTRIBUTIONS = {
         log_density=lambda x, alpha, beta: (alpha - 1) * pt.log(x) + (beta - 1) * pt.log1p(-x),
         in_scipy=stats.beta,
     ),
+    "rayleigh": Distribution(
+        name="Rayleigh",
+        from_prior=lambda scale: (0.0, scale),
+        log_density=lambda x, zero, sigma: pt.log(x) - 0.5 * (x / sigma) ** 2,
+        in_scipy=stats.rayleigh,
+    ),
+    "jeffreys": Distribution(
+        name="Jeffreys",
+        from_prior=lambda knee, upper: (knee, upper),
+        log_density=lambda x, knee, upper: -pt.log(knee + x),
+        in_scipy=lambda knee, upper: stats.loguniform(knee, knee + upper, loc=-knee),
+    ),
 }
 
 

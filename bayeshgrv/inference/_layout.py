@@ -16,6 +16,7 @@ DIMS = {
     **dict.fromkeys(("rv", OBSERVED, "noise_scale"), "epoch"),
     "offset": "group",
     "jitter": "instrument",
+    "nightly_jitter": "nightly_instrument",
     "coefficient": "regressor",
 }
 """The dimension of each variable that is a vector."""
@@ -23,7 +24,8 @@ DIMS = {
 
 def dimension_labels(problem: Problem) -> dict[str, Any]:
     """Return the labels along each dimension that the model has."""
-    labels = {DIMS[name]: problem.labels(name) for name in ("period", "offset", "jitter", "coefficient")}
+    vectors = ("period", "offset", "jitter", "nightly_jitter", "coefficient")
+    labels = {DIMS[name]: problem.labels(name) for name in vectors}
     return {dim: names for dim, names in labels.items() if names} | {"epoch": np.arange(len(problem.data))}
 
 

@@ -4,6 +4,7 @@
     rv_t       ~ Normal(rv_model_t, jitter[instrument])
     y_ti       ~ Normal(rv_t x_ti, noise_scale_t sigma_ti)
 
+A nightly jitter adds one more normal term to rv_t, which is the same for all exposures of a night.
 The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
 
 Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and
@@ -18,6 +19,7 @@ import pytensor.tensor as pt
 
 from bayeshgrv.detection import OrbitFit, fit_orbit
 from bayeshgrv.inference._layout import DIMS, OBSERVED, dimension_labels
+from bayeshgrv.inference._nights import nightly_covariance, nightly_variance, predict_from_earlier
 from bayeshgrv.inference._parameters import Parameters, parameters_of
 from bayeshgrv.inference._pixels import noise_scales, regression_pixels
 from bayeshgrv.inference._printing import with_plain_printing
@@ -87,17 +89,33 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
             scatter += pt.sum(uncertainty * coefficient[:, None] * coefficient, axis=(1, 2))
         rv_model = pm.Deterministic("rv_model", expected, dims="epoch")
         activity = activity_covariance(priors, days, days, pt) if spec.gp else None
+        integrated_out = marginalise and "pixel" not in spec.likelihood
+
+        # What a night's exposures share is either one more covariance or, in far less time, a prediction of
+        # each exposure from the earlier ones. Both give one normal likelihood, and the second defines
+        # the Student-t.
+        centre = rv_model
+        if problem.nights:
+            variance_by_night = nightly_variance(problem.nights, priors["nightly_jitter"])
+            if not spec.gp and (integrated_out or spec.likelihood == "student"):
+                shared, doubt = predict_from_earlier(
+                    problem.nights, rv_measured - rv_model, scatter + rv_err**2, variance_by_night
+                )
+                centre, scatter = rv_model + shared, scatter + doubt
+            else:
+                shared = nightly_covariance(problem.nights, variance_by_night)
+                activity = activity + shared if spec.gp else shared
 
         # With the true velocities integrated out, their scatter adds to the measurements' errors.
-        if marginalise and "pixel" not in spec.likelihood:
+        if integrated_out:
             variance = scatter + rv_err**2
             observed = {"observed": rv_measured, "dims": "epoch"}
             if spec.gp:
-                pm.MvNormal(OBSERVED, mu=rv_model, cov=activity + pt.diag(variance), **observed)
+                pm.MvNormal(OBSERVED, mu=centre, cov=activity + pt.diag(variance), **observed)
             elif spec.likelihood == "student":
-                pm.StudentT(OBSERVED, nu=priors["nu"], mu=rv_model, sigma=pt.sqrt(variance), **observed)
+                pm.StudentT(OBSERVED, nu=priors["nu"], mu=centre, sigma=pt.sqrt(variance), **observed)
             else:
-                pm.Normal(OBSERVED, mu=rv_model, sigma=pt.sqrt(variance), **observed)
+                pm.Normal(OBSERVED, mu=centre, sigma=pt.sqrt(variance), **observed)
             return model
 
         # Written out, the true velocities scatter about the model.
@@ -106,7 +124,7 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
             # A Student-t is a normal whose variance is divided by a gamma variate, for each epoch anew.
             precision = pm.Gamma("epoch_precision", priors["nu"] / 2, priors["nu"] / 2, dims="epoch")
             scatter, rv_err = scatter / precision, rv_err / pt.sqrt(precision)
-        rv = add_true_velocities(data, rv_model, scatter, activity)
+        rv = add_true_velocities(data, centre, scatter, activity)
 
         # Each spectrum then measures its own.
         if "pixel" in spec.likelihood:

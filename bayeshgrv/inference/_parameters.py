@@ -15,6 +15,7 @@ from bayeshgrv.orbits import (
     is_fixed,
     model_of,
     support,
+    two_digits,
 )
 
 # A default prior is this many times as wide as what the data show, so that it is flat where the posterior
@@ -22,6 +23,7 @@ from bayeshgrv.orbits import (
 _WIDE = 5.0
 # These cannot be zero, so their first steps must stay well above it.
 _STRICTLY_POSITIVE = ("period", "gp_period", "gp_decay", "gp_smoothness", "nu")
+_JITTERS = ("jitter", "nightly_jitter")
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,9 @@ def parameters_of(orbit: OrbitFit) -> Parameters:
         for entry, (label, stated_prior) in enumerate(zip(problem.labels(name), priors, strict=True)):
             prior = stated_prior or _default_prior(fit, name, entry)
             start, scale = float(fit.best[name][entry]), errors[name, label]
-            if name == "jitter":
+            if name in _JITTERS:
                 # A jitter that is fitted as zero has no error, though the data allow a part of their own.
-                scale = max(scale, 0.1 * _typical_error(problem, instrument=entry))
+                scale = max(scale, 0.1 * _typical_error(problem, instrument=label))
             if name in _STRICTLY_POSITIVE:
                 scale = min(scale, start / 4)
             parameters[name].append(Parameter(name, label, prior, start, scale).started_at(start, scale))
@@ -102,38 +104,33 @@ def _default_prior(fit: FittedModel, name: str, entry: int) -> Prior | None:
 
     if name == "period":
         # One sigma is about the width of a periodogram peak: the posterior covers one peak, by design.
-        return Prior("lognormal", value, _rounded(min(value / problem.baseline, 0.5)))
+        return Prior("lognormal", value, two_digits(min(value / problem.baseline, 0.5)))
     if name in ("k", "gp_amplitude"):
-        return Prior("halfnormal", _rounded(_WIDE * spread))
+        return Prior("halfnormal", two_digits(_WIDE * spread))
     if name == "eccentricity":
         return Prior("beta", 1, 3)  # Near the known planets' distribution, and finite at zero.
     if name in ("omega", "t_conj"):
         return None
     if name == "offset":
-        return Prior("normal", round(value, 1), _rounded(2 * _WIDE * spread))
+        return Prior("normal", round(value, 1), two_digits(2 * _WIDE * spread))
     if name in TREND_TERMS:
         power = TREND_TERMS.index(name) + 1
-        return Prior("normal", 0, _rounded(2 * _WIDE * spread / (problem.baseline / 2) ** power))
+        return Prior("normal", 0, two_digits(2 * _WIDE * spread / (problem.baseline / 2) ** power))
     if name == "coefficient" and problem.regressors:
         # A ridge: together the regressors are expected to explain no more than about twice what is left.
         left_by_planets = np.hypot(residual_rms, np.std(best[name] @ problem.regressors.mean.T))
         each = 2 * left_by_planets / np.sqrt(best[name].size)
-        return Prior("normal", 0, _rounded(each / problem.regressors.spread[entry]))
-    if name == "jitter":
+        return Prior("normal", 0, two_digits(each / problem.regressors.spread[entry]))
+    if name in _JITTERS:
         # An instrument with few epochs may have fitted too well, so all residuals count, within reason.
-        its_own_noise = max(value, _typical_error(problem, instrument=entry))
+        its_own_noise = max(value, _typical_error(problem, instrument=problem.labels(name)[entry]))
         noise = float(np.clip(residual_rms, its_own_noise, 3 * its_own_noise))
-        return Prior("halfnormal", _rounded(_WIDE * noise))
+        return Prior("halfnormal", two_digits(_WIDE * noise))
     return default_noise_prior(name, problem, best)
 
 
-def _typical_error(problem: Problem, instrument: int) -> float:
-    return float(np.median(problem.data.error[problem.instrument == instrument]))
-
-
-def _rounded(number: float) -> float:
-    """Keep two digits, so that the printed prior is the very one that is used."""
-    return float(f"{number:.2g}")
+def _typical_error(problem: Problem, instrument: str) -> float:
+    return float(np.median(problem.data.error[problem.data.instrument == instrument]))
 
 
 def describe_priors(parameters: Parameters, problem: Problem) -> dict[str, str]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.units import Array
-from bayeshgrv.detection import OrbitFit
+from bayeshgrv._core.units import UPPER_LIMIT, Array
+from bayeshgrv.detection import OrbitFit, detection_summary
 from bayeshgrv.inference._diagnostics import Diagnostics
 from bayeshgrv.inference._versions import groups_of
-from bayeshgrv.orbits import Problem, Solution, Values, thinned
+from bayeshgrv.orbits import Problem, Solution, Values, model_of, thinned
 
 SOME_DRAWS = 200
 """So many stand for the whole posterior, where each costs a pass over the epochs."""
@@ -55,20 +55,30 @@ class Posterior(Solution):
         if chi_square(medians) <= np.quantile(misfits, 0.9):
             return medians, draws
         best_draw = {name: column[np.argmin(misfits)] for name, column in candidates.items()}
-        return best_draw | {"jitter": medians["jitter"]}, draws
+        return best_draw | {name: medians[name] for name in medians if name.endswith("jitter")}, draws
+
+    def _k_upper(self) -> Array:
+        return (
+            np.quantile(model_of(self).draws["k"], UPPER_LIMIT, axis=0) if self.spec.planets else np.empty(0)
+        )
 
     def summary(self) -> dict[str, Any]:
         """Return the content of summary.json."""
-        checks = {"ok": self.diagnostics.ok, **asdict(self.diagnostics), "verdict": self.diagnostics.verdict}
+        checks = {"ok": self.diagnostics.ok, **asdict(self.diagnostics), "verdict": self._verdict}
         about = {
-            "warnings": list(self.orbit.warnings),
+            **detection_summary(self.orbit),
             "priors": dict(self.priors),
             "sampler": dict(self.sampler),
         }
         return super().summary() | {"method": "nuts", "bic": self.orbit.bic, "diagnostics": checks, **about}
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n{self.diagnostics.verdict}"
+        return f"{super().__repr__()}\n{self._verdict}"
+
+    @property
+    def _verdict(self) -> str:
+        """Chains that agree say nothing of the modes that they never saw."""
+        return f"{self.orbit.mode_warning} {self.diagnostics.verdict}".strip()
 
 
 def trace_draws(trace: Any, name: str) -> Array:

@@ -1,5 +1,6 @@
 """By epoch and for each draw: the true velocity, the log likelihood and a replicate of the data."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,15 +50,26 @@ def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEp
 
 def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
     data, mean, scatter = problem.data, problem.mean(values), problem.scatter(values)
-    residual, variance = data.rv - mean, data.error**2 + scatter
     nu = values["nu"] if problem.spec.likelihood == "student" else None
+    noise = rng.standard_normal if nu is None else partial(rng.standard_t, nu)
+    white_variance, replicate_mean = data.error**2 + scatter, mean
+    if nights := problem.nights:
+        nightly_variance = nights.variance(values["nightly_jitter"])
+        deviate_by_night = rng.standard_normal((len(mean), nights.count))
+        replicate_mean = mean + np.sqrt(nightly_variance) * deviate_by_night[:, nights.night]
+        # Each exposure is told the night's share by all the others, or under a Student-t by the earlier ones.
+        informants = nights.earlier + nights.earlier.T if nu is None else nights.earlier
+        weight = 1 / white_variance
+        doubt = nightly_variance / (1 + nightly_variance * (weight @ informants.T))
+        mean, scatter = mean + doubt * ((weight * (data.rv - mean)) @ informants.T), scatter + doubt
+    residual, variance = data.rv - mean, data.error**2 + scatter
     # A Student-t is a normal whose variance is divided by a gamma variate, for each epoch anew.
     precision = 1.0 if nu is None else rng.gamma((nu + 1) / 2, 2 / (nu + residual**2 / variance))
     conditional_mean = mean + residual * scatter / variance
     conditional_sd = np.sqrt(scatter * data.error**2 / variance / precision)
     true_rv = conditional_mean + conditional_sd * rng.standard_normal(mean.shape)
-    noise = rng.standard_normal(mean.shape) if nu is None else rng.standard_t(nu, mean.shape)
-    return ByEpoch(true_rv, log_density(residual, variance, nu), replicate=mean + np.sqrt(variance) * noise)
+    replicate = replicate_mean + np.sqrt(white_variance) * noise(mean.shape)
+    return ByEpoch(true_rv, log_density(residual, variance, nu), replicate)
 
 
 def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:

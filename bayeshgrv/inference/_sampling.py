@@ -55,7 +55,7 @@ def sample(
     target_accept: float | None = None,
     progress: Progress = no_progress,
 ) -> Posterior:
-    """Find the periods, fit them by least squares, and sample the posterior from there with NUTS.
+    """Find the most probable periods, fit them by least squares, and sample that mode with NUTS.
 
     Chains that fail their checks are run again, up to twice, with smaller steps or for longer. Giving
     `target_accept` or `draws` turns off the matching remedy. Read `diagnostics` before the numbers.
@@ -78,9 +78,7 @@ def sample(
     )
     _require_feasible(plan, seed, velocities)
 
-    progress("Searching for periods", 0, 1)
-    orbit = fit_orbit(velocities, spec)
-    progress("Searching for periods", 1, 1)
+    orbit = fit_orbit(velocities, spec, seed=seed, progress=progress)
     parameters = parameters_of(orbit)
     if all(parameter.fixed for entries in parameters.values() for parameter in entries):
         raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")

@@ -10,26 +10,45 @@ from bayeshgrv._core.lazy import lazy_door
 if TYPE_CHECKING:
     # Users import the names of `detection` and `velocities` from here too.
     from bayeshgrv.detection import OrbitFit, Search, Signal, fit_orbit, search_periods
-    from bayeshgrv.orbits._curvature import count_free, curvature_draws
+    from bayeshgrv.orbits._curvature import count_free, curvature_draws, k_upper_limits
     from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, with_derived
     from bayeshgrv.orbits._kepler import conjunction_anomaly, curve, keplerian, true_anomaly
-    from bayeshgrv.orbits._least_squares import LocalFit, MeanFit, refine, without_planets
+    from bayeshgrv.orbits._least_squares import LocalFit, MeanFit, refine, with_fresh_noise, without_planets
     from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
     from bayeshgrv.orbits._model_file import from_plain, read_model, to_plain
+    from bayeshgrv.orbits._nights import Nights
     from bayeshgrv.orbits._noise import (
+        NOISE_TERMS,
         activity_curve,
         default_noise_prior,
         log_density,
         log_likelihood,
-        whitener,
     )
-    from bayeshgrv.orbits._priors import Prior, bulk, is_fixed, support
-    from bayeshgrv.orbits._problem import TREND_TERMS, Problem, Values, activity_covariance, make_problem
+    from bayeshgrv.orbits._priors import Prior, bulk, is_fixed, support, two_digits
+    from bayeshgrv.orbits._problem import (
+        TREND_TERMS,
+        FreeParameter,
+        Problem,
+        Values,
+        activity_covariance,
+        make_problem,
+    )
     from bayeshgrv.orbits._solution import FittedModel, Solution, model_of, thinned
-    from bayeshgrv.orbits._spec import ELEMENTS, GaussianProcess, ModelSpec, Planet
+    from bayeshgrv.orbits._spec import (
+        BY_NAME,
+        CIRCULAR,
+        ELEMENTS,
+        Blind,
+        GaussianProcess,
+        ModelSpec,
+        Planet,
+        circular,
+    )
+    from bayeshgrv.orbits._whitener import Whitener, white_covariance, whitener
     from bayeshgrv.velocities import Velocities, read_velocities
 
 __all__ = [
+    "Blind",
     "GaussianProcess",
     "ModelSpec",
     "OrbitFit",

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import special
 
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import UPPER_LIMIT, Array
 from bayeshgrv.orbits._least_squares import LocalFit, MeanFit
 from bayeshgrv.orbits._noise import NoiseFit
+from bayeshgrv.orbits._priors import support
 from bayeshgrv.orbits._problem import Values
 
 _DRAWS = 2000
@@ -24,20 +25,52 @@ def count_free(fit: LocalFit) -> int:
 def curvature_draws(fit: LocalFit) -> Values:
     """Return (draws, entries) values that scatter about the fit with exactly its covariance."""
     mean, noise = MeanFit(fit.problem, fit.values), NoiseFit(fit.problem, fit.values, fit.residual)
-    epochs, unknowns = len(fit.problem.data), len(mean.free)
+    unknowns = len(mean.free)
     normal = _exact_normal(unknowns + len(noise.free))
 
-    # A jitter of maximum likelihood is too small by the degrees of freedom that the mean has taken.
-    inflation = np.sqrt(epochs / (epochs - unknowns))
-    jacobian = mean.jacobian(np.zeros(unknowns), fit.whitener) / inflation
-    ridge = [_BOUNDED_RIDGE if parameter.name in _BOUNDED else _OTHER_RIDGE for parameter in mean.free]
-    root_of_precision = np.linalg.qr(np.vstack([jacobian, np.diag(ridge)]), mode="r")
-    mean_points = np.linalg.solve(root_of_precision, normal[:, :unknowns].T).T
-    draws = mean.decode(np.clip(mean_points, *mean.bounds))
+    design, _ = _linearised(fit, mean)
+    mean_points = np.linalg.solve(np.linalg.qr(design, mode="r"), normal[:, :unknowns].T).T
+    # K may pass through zero, or the error of a signal that is not detected would come out too small.
+    passes_zero = [p.name == "k" and support(p.prior, "k")[0] == 0 for p in mean.free]
+    lowest, highest = mean.bounds
+    draws = mean.decode(np.clip(mean_points, np.where(passes_zero, -np.inf, lowest), highest))
     draws["eccentricity"] = np.abs(draws["eccentricity"])
 
     noise_points = noise.start + normal[:, unknowns:] * noise.spread()
     return draws | noise.decode(noise_points)
+
+
+def k_upper_limits(fit: LocalFit) -> Array:
+    """Return each planet's upper limit on K, in m/s.
+
+    The likelihood of K is taken as normal, about where least squares would put it if it had no bounds. The
+    limit holds the share `UPPER_LIMIT` of the part that lies within them.
+    """
+    mean, limits = MeanFit(fit.problem, fit.values), fit.values["k"].copy()
+    design, misfit = _linearised(fit, mean)
+    solver = np.linalg.pinv(design)
+    centres = mean.origin + mean.unit * (solver @ misfit)
+    sds = mean.unit * np.linalg.norm(solver, axis=1)
+    for parameter, centre, sd in zip(mean.free, centres, sds, strict=True):
+        if parameter.name == "k":
+            low, high = support(parameter.prior, "k")
+            # In logarithms, as the centre may lie many sigmas below the lower bound.
+            beyond_low, beyond_high = special.log_ndtr((centre - np.array([low, high])) / sd)
+            beyond = np.logaddexp(np.log1p(-UPPER_LIMIT) + beyond_low, np.log(UPPER_LIMIT) + beyond_high)
+            limits[parameter.entry] = np.clip(centre - sd * special.ndtri_exp(beyond), low, high)
+    return limits
+
+
+def _linearised(fit: LocalFit, mean: MeanFit) -> tuple[Array, Array]:
+    """Return the design matrix and the misfit of linear least squares about the fit, priors included."""
+    epochs, unknowns = len(fit.problem.data), len(mean.free)
+    origin, whiten = np.zeros(unknowns), fit.whitener
+    # A jitter of maximum likelihood is too small by the degrees of freedom that the mean has taken.
+    inflation = np.sqrt(epochs / (epochs - unknowns))
+    ridge = [_BOUNDED_RIDGE if parameter.name in _BOUNDED else _OTHER_RIDGE for parameter in mean.free]
+    design = np.vstack([mean.jacobian(origin, whiten) / inflation, np.diag(ridge)])
+    misfit = np.r_[whiten(fit.residual), -mean.prior_residuals(origin)] / inflation
+    return design, np.r_[misfit, origin]
 
 
 def _exact_normal(dimensions: int) -> Array:

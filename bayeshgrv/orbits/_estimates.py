@@ -32,6 +32,7 @@ QUANTITIES = {
     "a": Quantity("a_au", "Semi-major axis", "au"),
     "offset": Quantity("offsets_m_s", "Offset", "m/s"),
     "jitter": Quantity("jitter_m_s", "Jitter", "m/s"),
+    "nightly_jitter": Quantity("nightly_jitter_m_s", "Nightly jitter", "m/s"),
     "slope": Quantity("slope_m_s_d", "Slope", "m/s/d"),
     "curvature": Quantity("curvature_m_s_d2", "Curvature", "m/s/d²"),
     "coefficient": Quantity("coefficients", "Coefficient", "m/s per unit"),
@@ -121,6 +122,8 @@ def summarise(problem: Problem, draws: Values, best: Values | None = None) -> tu
         column = draws[name][:, entry]
         lower, median, upper = np.quantile(column, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2]).tolist()
         value = median if best is None else float(best[name][entry])
+        if name in ("k", "msini"):
+            lower = max(lower, 0.0)  # The draws of least squares pass through zero.
         sd = float(np.std(column - column[0], ddof=1))  # Exactly zero for a fixed parameter.
         return Estimate(name, label, value, sd, min(lower, value), max(upper, value))
 

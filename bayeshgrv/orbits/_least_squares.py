@@ -8,10 +8,11 @@ from scipy import optimize
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._kepler import MAX_ECCENTRICITY
-from bayeshgrv.orbits._noise import NOISE_TERMS, NoiseFit, Whitener, whitener
+from bayeshgrv.orbits._noise import NOISE_TERMS, NoiseFit
 from bayeshgrv.orbits._priors import bulk, is_fixed, prior_residual, support
 from bayeshgrv.orbits._problem import FreeParameter, Problem, Values
 from bayeshgrv.orbits._spec import ELEMENTS
+from bayeshgrv.orbits._whitener import Whitener, whitener
 
 # The turns end when one gains less than this in log probability, which is a shift of about 0.1 sigma.
 _SETTLED, _MAX_TURNS = 0.01, 8
@@ -183,18 +184,30 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     """Fit the offsets, trend, regressors and noise alone; `rotation` starts a Gaussian process."""
     problem, data = problem.with_planets([]), problem.data
     offsets = np.array([np.median(data.rv[problem.group == index]) for index in range(len(problem.groups))])
-    spread = max(float(np.std(data.rv - offsets[problem.group])), float(np.median(data.error)))
+    values = _first_guesses(problem, data.rv - offsets[problem.group], rotation)
+    return refine(problem, values | {"offset": offsets})
+
+
+def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
+    """Fit again, with the noise started afresh at a rotation period."""
+    guesses = _first_guesses(fit.problem, fit.residual, rotation)
+    noise = {name: guesses[name] for name in NOISE_TERMS if name in guesses}
+    return refine(fit.problem, fit.values | noise)
+
+
+def _first_guesses(problem: Problem, residual: Array, rotation: float) -> Values:
+    spread = max(float(np.std(residual)), float(np.median(problem.data.error)))
     # The scatter starts in the Gaussian process if there is one, and the shapes at their default priors.
     starts = {
         "jitter": spread / 4 if problem.spec.gp else spread,
+        "nightly_jitter": spread / 4 if problem.spec.gp else spread / 2,
         "nu": 8.0,
         "gp_amplitude": spread,
         "gp_period": rotation,
         "gp_decay": 2 * rotation,
         "gp_smoothness": 0.5,
     }
-    values = {
+    return {
         name: np.array([bulk(prior, name).middle if prior else starts.get(name, 0.0) for prior in priors])
         for name, priors in problem.priors().items()
     }
-    return refine(problem, values | {"offset": offsets})

@@ -10,14 +10,19 @@ from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.files import PathLike
 from bayeshgrv.orbits._priors import KINDS, Prior
-from bayeshgrv.orbits._spec import GaussianProcess, ModelSpec, Planet, changed_fields
-
-# These take one prior for all, or a table of priors by group, instrument or regressor.
-_BY_NAME = ("offset", "jitter", "coefficient")
+from bayeshgrv.orbits._spec import (
+    BY_NAME,
+    Blind,
+    GaussianProcess,
+    ModelSpec,
+    Planet,
+    changed_fields,
+    circular,
+)
 
 
 def read_model(path: PathLike) -> ModelSpec:
-    """Read a TOML model file. Its keys are the arguments of `ModelSpec`, `Planet` and `GaussianProcess`."""
+    """Read a TOML model file. Its keys are the arguments of `ModelSpec` and of its parts."""
     text = read_text(Path(path))
     try:
         content = tomllib.loads(text)
@@ -41,7 +46,11 @@ def from_plain(content: Mapping[str, Any]) -> ModelSpec:
         parts["planets"] = [_build(Planet, table, f" in planet {number}") for number, table in tables]
     if "gp" in content:
         parts["gp"] = _build(GaussianProcess, content.pop("gp"), " in [gp]")
-    return _build(ModelSpec, content, "", **parts)
+    if "blind" in content:
+        parts["blind"] = _build(Blind, content.pop("blind"), " in [blind]")
+    spec = _build(ModelSpec, content, "", **parts)
+    # False is the default too, but written out it forbids the eccentric orbits that a search would allow.
+    return circular(spec) if content.get("eccentric") is False else spec
 
 
 def to_plain(value: Any) -> Any:
@@ -63,7 +72,7 @@ def _build(kind: Any, table: Any, where: str, **parts: Any) -> Any:
         for key, value in table.items():
             require_choice("key", key, [field.name for field in fields(kind)])
             is_nested = isinstance(value, dict) and all(isinstance(inner, dict) for inner in value.values())
-            if key in _BY_NAME and is_nested:
+            if key in BY_NAME and is_nested:
                 parts[key] = {name: _prior(inner, key) for name, inner in value.items()}
             else:
                 parts[key] = _prior(value, key)

@@ -1,56 +1,17 @@
 """The likelihood of the residuals, and the noise parameters that maximise it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg, optimize, special
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._priors import Prior, is_fixed, prior_residual, support
 from bayeshgrv.orbits._problem import FreeParameter, Problem, Values, activity_covariance
+from bayeshgrv.orbits._whitener import whitener
 
-NOISE_TERMS = ("jitter", "nu", "gp_amplitude", "gp_period", "gp_decay", "gp_smoothness")
+NOISE_TERMS = ("jitter", "nightly_jitter", "nu", "gp_amplitude", "gp_period", "gp_decay", "gp_smoothness")
+_AMPLITUDES = ("jitter", "nightly_jitter", "gp_amplitude")
 # Every noise parameter is kept within this range, in its own unit, so that the likelihood stays finite.
 _RANGE = (1e-6, 1e7)
-
-
-@dataclass(frozen=True, eq=False)
-class Whitener:
-    """Makes residuals independent with unit variance.
-
-    Attributes:
-        root: In m/s: (epochs,) sigmas, or the (epochs, epochs) lower Cholesky factor of their covariance.
-    """
-
-    root: Array
-
-    def __call__(self, columns: Array) -> Array:
-        if self.correlated:
-            return linalg.solve_triangular(self.root, columns, lower=True, check_finite=False)
-        return (columns.T / self.root).T
-
-    @property
-    def correlated(self) -> bool:
-        """Whether the epochs share noise."""
-        return self.root.ndim == 2
-
-    @property
-    def weight(self) -> Array:
-        """The inverse variance of each epoch, given the earlier ones."""
-        return (np.diag(self.root) if self.correlated else self.root) ** -2.0
-
-
-def whitener(problem: Problem, values: Values, residual: Array | None = None) -> Whitener:
-    """Return the whitener; with a Student-t likelihood, `residual` sets how far each outlier counts."""
-    variance = problem.variance(values)
-    if problem.spec.gp:
-        covariance = activity_covariance(values, problem.days, problem.days)
-        covariance[np.diag_indices(len(covariance))] += variance
-        return Whitener(linalg.cholesky(covariance, lower=True, check_finite=False))
-    if "nu" in values and residual is not None:
-        # Least squares under these variances is the EM step of the Student-t likelihood.
-        variance = (values["nu"] * variance + residual**2) / (values["nu"] + 1)
-    return Whitener(np.sqrt(variance))
 
 
 def log_density(residual: Array, variance: Array, nu: Array | None = None) -> Array:
@@ -112,9 +73,7 @@ class NoiseFit:
             if name in NOISE_TERMS and not is_fixed(prior)
         ]
         typical_error = np.median(problem.data.error)
-        self.floor = np.array(
-            [typical_error if p.name in ("jitter", "gp_amplitude") else 0.0 for p in self.free]
-        )
+        self.floor = np.array([typical_error if p.name in _AMPLITUDES else 0.0 for p in self.free])
         ranges = np.clip([support(p.prior, p.name) for p in self.free], *_RANGE).reshape(-1, 2)
         self.bounds = np.log(ranges**2 + self.floor[:, None] ** 2)
         present = np.array([values[p.name][p.entry] for p in self.free])

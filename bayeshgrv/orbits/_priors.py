@@ -16,6 +16,8 @@ KINDS = {
     "uniform": ("lower", "upper"),
     "loguniform": ("lower", "upper"),
     "beta": ("a", "b"),
+    "rayleigh": ("scale",),
+    "jeffreys": ("knee", "upper"),
 }
 """Each kind of prior, and what its numbers mean."""
 
@@ -31,6 +33,7 @@ PARAMETERS = {
     "curvature": ("m/s/d2", _REAL),
     "coefficient": ("", _REAL),
     "jitter": ("m/s", _POSITIVE),
+    "nightly_jitter": ("m/s", _POSITIVE),
     "nu": ("", _POSITIVE),
     "gp_amplitude": ("m/s", _POSITIVE),
     "gp_period": ("d", _POSITIVE),
@@ -51,8 +54,9 @@ class Prior:
 
     One of `Prior("fixed", value)`, `Prior("normal", mean, sd)`, `Prior("halfnormal", scale)`,
     `Prior("lognormal", median, sd_of_log)`, `Prior("uniform", lower, upper)`,
-    `Prior("loguniform", lower, upper)` and `Prior("beta", a, b)`. Quantities are converted when the prior is
-    given to a `Planet` or a `ModelSpec`.
+    `Prior("loguniform", lower, upper)`, `Prior("beta", a, b)`, `Prior("rayleigh", scale)` and
+    `Prior("jeffreys", knee, upper)`, whose density is 1 / (knee + x) from 0 to `upper`. Quantities are
+    converted when the prior is given to a `Planet` or a `ModelSpec`.
     """
 
     kind: str
@@ -126,8 +130,10 @@ def support(prior: Prior | None, name: str) -> tuple[float, float]:
     low, high = PARAMETERS[name][1]
     if prior is None or prior.kind == "normal":
         return low, high
-    if prior.kind in ("halfnormal", "lognormal"):
+    if prior.kind in ("halfnormal", "lognormal", "rayleigh"):
         prior_low, prior_high = _POSITIVE
+    elif prior.kind == "jeffreys":
+        prior_low, prior_high = 0.0, prior.numbers[1]
     elif prior.kind == "beta":
         prior_low, prior_high = 0.0, 1.0
     else:
@@ -155,8 +161,15 @@ def bulk(prior: Prior, name: str) -> Bulk:
         high = min(high, median * math.exp(_BULK_SIGMAS * log_sd))
     elif prior.kind == "halfnormal":
         high = min(high, _BULK_SIGMAS * prior.numbers[0])
+    elif prior.kind == "rayleigh":
+        high = min(high, (_BULK_SIGMAS + 0.5) * prior.numbers[0])  # Its tail is half a sigma longer.
     middle = math.sqrt(low * high) if prior.kind.startswith("log") else (low + high) / 2
     return Bulk(low, middle, high)
+
+
+def two_digits(number: float) -> float:
+    """Round the number of a default prior, so that the printed prior is the very one that is used."""
+    return float(f"{number:.2g}")
 
 
 def prior_residual(prior: Prior | None, value: float) -> float:

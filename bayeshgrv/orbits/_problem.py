@@ -10,9 +10,10 @@ from bayeshgrv._core.errors import InputError, Notes, require_choice
 from bayeshgrv._core.limits import MAX_FIT_EPOCHS, MAX_GP_EPOCHS
 from bayeshgrv._core.units import RJD_ZERO, Array
 from bayeshgrv.orbits._kepler import curve
+from bayeshgrv.orbits._nights import Nights, shared_nights
 from bayeshgrv.orbits._priors import Prior, bulk
 from bayeshgrv.orbits._regressors import Regressors, calibrate, find_column
-from bayeshgrv.orbits._spec import ELEMENTS, GP_TERMS, ModelSpec, Planet
+from bayeshgrv.orbits._spec import CIRCULAR, ELEMENTS, GP_TERMS, Blind, ModelSpec, Planet
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
 Values = dict[str, Array]
@@ -20,7 +21,7 @@ Values = dict[str, Array]
 any axes before it are draws."""
 
 TREND_TERMS = ("slope", "curvature")
-_CIRCULAR = {"eccentricity": Prior("fixed", 0.0), "omega": Prior("fixed", 90.0)}
+_CIRCULAR = {"eccentricity": CIRCULAR, "omega": Prior("fixed", 90.0)}
 
 
 class FreeParameter(NamedTuple):
@@ -43,6 +44,7 @@ class Problem:
         group: (epochs,): each epoch's index in `groups`.
         instruments: The names of the jitters.
         instrument: (epochs,): each epoch's index in `instruments`.
+        nights: The nights whose exposures share noise, if the model has a nightly jitter.
         regressors: The activity columns, if the model has any.
         reference: The BJD midway through the data, at which the trend is zero.
     """
@@ -54,6 +56,7 @@ class Problem:
     group: Array
     instruments: list[str]
     instrument: Array
+    nights: Nights | None
     regressors: Regressors | None
     reference: float
 
@@ -69,18 +72,18 @@ class Problem:
 
     def with_planets(self, planets: Sequence[Planet]) -> "Problem":
         """Return the same problem with other planets, each of which says whether it is eccentric."""
-        decided = (
-            replace(planet, eccentric=self.spec.eccentric) if planet.eccentric is None else planet
-            for planet in planets
-        )
-        return replace(self, planets=tuple(decided))
+        return replace(self, planets=tuple(_completed(planet, self.spec) for planet in planets))
 
     def labels(self, name: str) -> list[str]:
         """Name the entries of a parameter; planets are b, c, ... in their present order."""
         if name in ELEMENTS:
             return [chr(ord("b") + index) for index in range(len(self.planets))]
-        regressors = self.regressors.names if self.regressors else []
-        return {"offset": self.groups, "jitter": self.instruments, "coefficient": regressors}.get(name, [""])
+        return {
+            "offset": self.groups,
+            "jitter": self.instruments,
+            "nightly_jitter": self.nights.instruments if self.nights else [],
+            "coefficient": self.regressors.names if self.regressors else [],
+        }.get(name, [""])
 
     def circular_planets(self) -> set[str]:
         """Return the labels of the planets on circular orbits."""
@@ -95,12 +98,14 @@ class Problem:
         if self.regressors:
             names.append("coefficient")
         names.append("jitter")
+        if self.nights:
+            names.append("nightly_jitter")
         if spec.likelihood == "student":
             names.append("nu")
         for name in names:
             stated, labels = getattr(spec, name), self.labels(name)
             by_label = stated if isinstance(stated, Mapping) else dict.fromkeys(labels, stated)
-            priors[name] = [by_label.get(label) for label in labels]
+            priors[name] = [_prior_or_none(by_label.get(label)) for label in labels]
         if spec.gp:
             priors |= {f"gp_{term}": [_prior_or_none(getattr(spec.gp, term))] for term in GP_TERMS}
         return priors
@@ -148,6 +153,17 @@ class Problem:
         return self.data.error**2 + self.scatter(values)
 
 
+def _completed(planet: Planet, spec: ModelSpec) -> Planet:
+    """Decide whether an orbit is eccentric, and give a planet without a period the priors of a blind one."""
+    blind = spec.blind or Blind()
+    if planet.period is None:
+        planet = replace(planet, k=planet.k or blind.k)
+        if planet.eccentricity is None and planet.eccentric is not False:
+            forbidden_by_blind_alone = planet.eccentric and blind.eccentricity == CIRCULAR
+            planet = planet if forbidden_by_blind_alone else replace(planet, eccentricity=blind.eccentricity)
+    return replace(planet, eccentric=spec.eccentric) if planet.eccentric is None else planet
+
+
 def _element_prior(planet: Planet, name: str) -> Prior | None:
     if name in _CIRCULAR and not planet.eccentric:
         return _CIRCULAR[name]
@@ -155,7 +171,7 @@ def _element_prior(planet: Planet, name: str) -> Prior | None:
 
 
 def _prior_or_none(stated: Prior | float | None) -> Prior | None:
-    """A bare number is only a guess at a period."""
+    """A bare number is only a guess at a period, and True only switches the nightly jitter on."""
     return stated if isinstance(stated, Prior) else None
 
 
@@ -198,6 +214,7 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
         group=group,
         instruments=instruments,
         instrument=instrument,
+        nights=shared_nights(data, spec, notes),
         regressors=regressors,
         reference=float(data.time[0] + data.time[-1]) / 2,
     )
@@ -216,7 +233,7 @@ def _require_fitting_size(data: Velocities, spec: ModelSpec) -> None:
     limit, what = (MAX_GP_EPOCHS, "a Gaussian process") if spec.gp else (MAX_FIT_EPOCHS, "a fit")
     if len(data) > limit:
         raise InputError(
-            f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them by night."
+            f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them: --bin-nights."
         )
 
 

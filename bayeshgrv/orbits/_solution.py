@@ -12,8 +12,9 @@ from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import INTERVAL, Array, as_days
 from bayeshgrv._core.version import FORMAT
 from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate
+from bayeshgrv.orbits._masses import minimum_mass
 from bayeshgrv.orbits._problem import Problem, Values, make_problem
-from bayeshgrv.orbits._spec import ModelSpec
+from bayeshgrv.orbits._spec import BY_NAME, ModelSpec
 from bayeshgrv.velocities import Velocities
 
 _JUPITER = 317.8284  # Earth masses.
@@ -70,6 +71,26 @@ class Solution(Tabular):
     def _best_and_draws(self, problem: Problem) -> tuple[Values, Values]:
         """Return the `best` and the `draws` of `FittedModel`."""
 
+    @abstractmethod
+    def _k_upper(self) -> Array:
+        """Return each planet's upper limit on K, in m/s."""
+
+    def upper_limits(self) -> list[dict[str, float]]:
+        """Return each planet's 95% upper limits: `k_upper_m_s` and, with a stellar mass, `msini_upper_earth`.
+
+        They hold at the fitted period. The mass is that of the limit on K, for the star's stated mass.
+        """
+        best, k = self._model.best, self._k_upper()
+        limits = {"k_upper_m_s": k}
+        if self.spec.stellar_mass is not None:
+            limits["msini_upper_earth"] = minimum_mass(
+                period=best["period"],
+                k=k,
+                eccentricity=best["eccentricity"],
+                stellar_mass=self.spec.stellar_mass,
+            )
+        return [{key: float(column[planet]) for key, column in limits.items()} for planet in range(k.size)]
+
     @cached_property
     def _model(self) -> FittedModel:
         problem = make_problem(self.velocities, self.spec, Notes(quiet=True))
@@ -106,10 +127,12 @@ class Solution(Tabular):
                 planets[item.label][key] = item.numbers()
                 if item.name == "msini":
                     planets[item.label]["msini_jupiter"] = item.numbers(1 / _JUPITER)
-            elif item.name in ("offset", "jitter", "coefficient"):
+            elif item.name in BY_NAME:
                 content.setdefault(key, {})[item.label] = item.numbers()
             else:
                 content[key] = item.numbers()
+        for planet, limits in zip(planets.values(), self.upper_limits(), strict=True):
+            planet |= limits
         return content | {
             "reference_bjd": problem.reference,
             "epochs": len(problem.data),

@@ -1,18 +1,22 @@
 """What to fit: one specification for every model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.limits import MAX_PLANETS
 from bayeshgrv._core.parsing import to_instant
 from bayeshgrv._core.units import as_float, assign
-from bayeshgrv.orbits._priors import Prior, checked
+from bayeshgrv.orbits._priors import Prior, checked, is_fixed
 
 LIKELIHOODS = ("normal", "student", "pixel-normal", "pixel-student")
 ELEMENTS = ("period", "k", "eccentricity", "omega", "t_conj")
 GP_TERMS = ("amplitude", "period", "decay", "smoothness")
+CIRCULAR = Prior("fixed", 0.0)
+"""The eccentricity of a circular orbit."""
+BY_NAME = ("offset", "jitter", "nightly_jitter", "coefficient")
+"""These take one prior for all, or priors by group, instrument or regressor."""
 PriorByName = Prior | Mapping[str, Prior] | None
 
 
@@ -41,7 +45,7 @@ class Planet:
         assign(self, **{name: checked(getattr(self, name), name) for name in ELEMENTS[1:]})
         if self.eccentric is not None:
             _require_switch(self.eccentric, "eccentric")
-        if self.eccentricity == Prior("fixed", 0.0):
+        if self.eccentricity == CIRCULAR:
             assign(self, eccentric=False, eccentricity=None, omega=None)
         elif self.eccentricity or self.omega:
             if self.eccentric is False:
@@ -49,6 +53,30 @@ class Planet:
                     "Only one of eccentric = false and a prior on eccentricity or omega can be given."
                 )
             assign(self, eccentric=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blind:
+    """The priors of a planet that is not yet known. What is left out is wide, and scaled to the data.
+
+    Attributes:
+        period: In days.
+        k: The semi-amplitude, in m/s.
+        eccentricity: `Prior("fixed", 0)` forbids eccentric orbits. Any other makes a fit's orbits eccentric.
+    """
+
+    period: Prior | None = None
+    k: Prior | None = None
+    eccentricity: Prior | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("period", "k", "eccentricity"):
+            prior = checked(getattr(self, name), name)
+            if is_fixed(prior) and (name != "eccentricity" or prior != CIRCULAR):
+                raise InputError(
+                    f"A blind planet's {name} cannot be {prior}. List a planet that is known under planets."
+                )
+            assign(self, **{name: prior})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +106,10 @@ class ModelSpec:
     """The model. By default: the strongest period as one circular orbit, with offsets and jitter.
 
     Attributes:
-        planets: A number, a list of `Planet`, or "auto" to add planets while they are significant.
-        eccentric: Whether orbits are eccentric, for planets that do not say.
+        planets: A number, a list of `Planet`, or "auto" for the most probable number.
+        eccentric: Whether a fit's orbits are eccentric, for planets that do not say.
+        blind: The priors of planets whose period is not given.
+        max_planets: The largest number of planets that is tried, the listed ones included; by default 10.
         split: Dates at which an instrument changed, so that a new offset starts.
         trend: 0 for none, 1 for a linear and 2 for a quadratic trend.
         regressors: Columns of the velocities to fit as linear terms, such as activity indices.
@@ -90,10 +120,12 @@ class ModelSpec:
         stellar_mass: In solar masses, for minimum masses and semi-major axes.
         stellar_mass_error: Its standard deviation.
         false_alarm: The false-alarm probability below which a signal counts as significant.
-        min_period: The shortest period searched, in days; by default half a day.
+        min_period: The shortest period searched, in days; by default 0.25 where the sampling allows.
         max_period: The longest; by default twice the time that the data span.
         offset: A prior for all groups, or priors by group.
         jitter: A prior for all instruments, or priors by instrument.
+        nightly_jitter: Noise that a night's exposures share: False, True, a prior for all instruments, or
+            priors by instrument. By default an instrument has it if its nights hold several exposures.
         coefficient: A prior for all regressors, or priors by name, in m/s per unit of the column.
         slope: A prior on the linear trend, in m/s per day.
         curvature: A prior on the quadratic term, in m/s per day squared.
@@ -103,6 +135,8 @@ class ModelSpec:
 
     planets: int | str | Sequence[Planet] = 1
     eccentric: bool = False
+    blind: Blind | None = None
+    max_planets: int | None = None
     split: Any = ()
     trend: int = 0
     regressors: Sequence[str] = ()
@@ -116,6 +150,7 @@ class ModelSpec:
     max_period: float | None = None
     offset: PriorByName = None
     jitter: PriorByName = None
+    nightly_jitter: PriorByName | bool = None
     coefficient: PriorByName = None
     slope: Prior | None = None
     curvature: Prior | None = None
@@ -130,6 +165,8 @@ class ModelSpec:
             raise InputError(f"trend must be 0 (none), 1 (linear) or 2 (quadratic), not {self.trend!r}.")
         if not isinstance(self.gp, GaussianProcess | None):
             raise InputError("gp must be a GaussianProcess, which is a [gp] table in a model file.")
+        if not isinstance(self.blind, Blind | None):
+            raise InputError("blind must be a Blind, which is a [blind] table in a model file.")
         if self.gp is not None and self.likelihood != "normal":
             raise InputError(
                 f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given."
@@ -138,6 +175,7 @@ class ModelSpec:
         names = tuple(map(str, _several(self.regressors)))
         assign(self, planets=_planets(self.planets), split=dates, regressors=names, trend=int(self.trend))
         self._check_numbers()
+        self._check_max_planets()
         self._check_priors()
 
     def __repr__(self) -> str:
@@ -162,11 +200,22 @@ class ModelSpec:
         if self.min_period and self.max_period and self.min_period >= self.max_period:
             raise InputError("min_period must be below max_period.")
 
+    def _check_max_planets(self) -> None:
+        most: Any = self.max_planets
+        if most is None:
+            return
+        if isinstance(most, bool) or not hasattr(most, "__index__") or not 1 <= most <= MAX_PLANETS:
+            raise InputError(f"max_planets must be a whole number from 1 to {MAX_PLANETS}, not {most!r}.")
+        if isinstance(self.planets, tuple) and len(self.planets) > most:
+            raise InputError(f"max_planets is {most}, but the model lists {len(self.planets)} planets.")
+        assign(self, max_planets=int(most))
+
     def _check_priors(self) -> None:
         # What each prior needs in the model, and whether the model has it.
         needs = {
             "offset": ("", True),
             "jitter": ("", True),
+            "nightly_jitter": ("", True),
             "coefficient": ("regressors", self.regressors or self.shape_terms),
             "slope": ("trend = 1 or 2", self.trend > 0),
             "curvature": ("trend = 2", self.trend > 1),
@@ -177,10 +226,20 @@ class ModelSpec:
             prior = getattr(self, name)
             if prior is not None and not present:
                 raise InputError(f"A prior on {name} needs {what}.")
-            if isinstance(prior, Mapping) and name in ("offset", "jitter", "coefficient"):
+            if name == "nightly_jitter" and isinstance(prior, bool):
+                continue
+            if isinstance(prior, Mapping) and name in BY_NAME:
                 assign(self, **{name: {str(key): checked(value, name) for key, value in prior.items()}})
             else:
                 assign(self, **{name: checked(prior, name)})
+
+
+def circular(spec: ModelSpec) -> ModelSpec:
+    """Forbid eccentric orbits, except for the listed planets that ask for one."""
+    blind = spec.blind or Blind()
+    if spec.eccentric or blind.eccentricity not in (None, CIRCULAR):
+        raise InputError("Orbits cannot be both circular and eccentric. Leave out one of the two settings.")
+    return replace(spec, blind=replace(blind, eccentricity=CIRCULAR))
 
 
 def changed_fields(instance: Any) -> dict[str, Any]:

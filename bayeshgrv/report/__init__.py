@@ -16,6 +16,8 @@ if TYPE_CHECKING:
         plot_ranks,
         plot_traces,
     )
+    from bayeshgrv.report._count import how_many, not_detected
+    from bayeshgrv.report._detection import plot_limits, plot_probabilities
     from bayeshgrv.report._latex import latex_table
     from bayeshgrv.report._orbits import plot_periodogram, plot_phase, plot_velocities
     from bayeshgrv.report._page import write_report, write_report_files
@@ -27,9 +29,11 @@ __all__ = [
     "plot_comparison",
     "plot_corner",
     "plot_difference",
+    "plot_limits",
     "plot_periodogram",
     "plot_phase",
     "plot_predictive",
+    "plot_probabilities",
     "plot_ranks",
     "plot_shape_terms",
     "plot_template",

@@ -57,6 +57,13 @@ def time_axis(time: Array) -> tuple[float, str]:
     return (zero, f"BJD − {zero:.0f}") if time.min() > RJD_ZERO else (0.0, "Time (d)")
 
 
+def period_axis(ax: Any, shortest: float, longest: float) -> None:
+    """Make the horizontal axis one of periods."""
+    ax.set(xscale="log", xlabel="Period (d)", xlim=(shortest, longest))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+
+
 def points(ax: Any, x: Array, y: Array, error: Array | None, group: Array, *, legend: bool = False) -> None:
     """Draw epochs with error bars, in one colour and marker for each group."""
     names, handles = list(dict.fromkeys(group.tolist())), []

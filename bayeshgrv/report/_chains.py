@@ -33,6 +33,7 @@ _FIRST = (
     "gp_period",
     "gp_amplitude",
     "jitter",
+    "nightly_jitter",
     "nu",
     "slope",
     "offset",

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayeshgrv._store import Results
 from bayeshgrv.hgrv import products_of
 from bayeshgrv.orbits import Solution, model_of
-from bayeshgrv.report import _chains, _orbits, _spectra
+from bayeshgrv.report import _chains, _detection, _orbits, _spectra
 from bayeshgrv.report._canvas import panels
 from bayeshgrv.velocities import Velocities
 
@@ -31,6 +33,13 @@ class Plot:
 def plots_of(results: Results) -> Iterator[Plot]:
     """Yield every figure that the results allow."""
     fit, velocities = results.posterior or results.orbit, results.velocities
+    if results.blind is not None:
+        caption = (
+            "Left: the probability that a planet lies on each peak, over all numbers of planets. "
+            "Right: the probability of each number, with its Monte Carlo error."
+        )
+        draw = partial(_detection.plot_probabilities, results.blind)
+        yield Plot("How many planets", "probabilities", caption, draw)
     if fit is None:
         yield Plot(
             "Velocities", "velocities", "The velocities.", partial(_orbits.plot_velocities, velocities)
@@ -43,6 +52,9 @@ def plots_of(results: Results) -> Iterator[Plot]:
             "Peaks of the window make aliases."
         )
         yield Plot("Periods", "periodogram", caption, partial(_orbits.plot_periodogram, results.search))
+        if results.search.limits is not None and np.isfinite(results.search.limits.k).any():
+            caption = "Of planets on circular orbits as large as the line, 95% would have been significant. A fitted orbit hides a planet at its own period, and an eccentric one at half of it."
+            yield Plot("Detection limits", "limits", caption, partial(_detection.plot_limits, results.search))
     if results.posterior is not None:
         yield from _of_posterior(results.posterior)
     yield from _of_spectra(velocities)

@@ -8,7 +8,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Search
 from bayeshgrv.orbits import FittedModel, Solution, Values, activity_curve, model_of, thinned
-from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, points, time_axis
+from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, period_axis, points, time_axis
 from bayeshgrv.velocities import Velocities
 
 # The curves behind a band, and the points along an axis, which is about twice a figure's pixels.
@@ -97,8 +97,7 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
         ax.set(ylim=(0, 1.3 * top + 1e-9), ylabel="Power")
         ax.text(0.99, 0.95, titles[index], transform=ax.transAxes, ha="right", va="top", fontsize=9)
     axes[0, 0].set_title(f"Dashed: a false-alarm probability of {search.level:.2g}", loc="left", fontsize=9)
-    axes[-1, 0].set(xscale="log", xlabel="Period (d)", xlim=(search.period.min(), search.period.max()))
-    axes[-1, 0].xaxis.set_major_formatter("{x:g}")
+    period_axis(axes[-1, 0], search.period.min(), search.period.max())
     axes[-1, 0].minorticks_off()
     return figure
 

@@ -22,7 +22,7 @@ from bayeshgrv.orbits import Estimate, model_of
 from bayeshgrv.report._canvas import own_figure
 from bayeshgrv.report._contents import plots_of
 from bayeshgrv.report._latex import latex_table
-from bayeshgrv.report._words import answer, verdict
+from bayeshgrv.report._words import answer, verdict, warnings_of
 
 REPORT_FILE = "report.html"
 _DPI = 110
@@ -44,7 +44,7 @@ class _Picture:
 
 
 def write_report(result: Any, path: PathLike) -> None:
-    """Write one self-contained HTML page for velocities, an `OrbitFit`, a `Posterior` or loaded `Results`."""
+    """Write one self-contained HTML page for anything that `save` takes."""
     results = as_results(result)
     write_bytes(Path(path), _page(results, _draw(results)))
 
@@ -75,7 +75,7 @@ def _draw(results: Results) -> list[_Picture]:
 
 def _page(results: Results, pictures: list[_Picture]) -> bytes:
     fit, data, posterior = results.posterior or results.orbit, results.velocities, results.posterior
-    with_warnings = results.orbit or results.search
+    search = results.orbit.search if results.orbit else results.search
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -87,7 +87,7 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         star=data.star,
         answer=answer(results),
         verdict=verdict(results),
-        warnings=with_warnings.warnings if with_warnings else (),
+        warnings=warnings_of(results),
         estimates=_estimates(results),
         sampled=posterior is not None,
         latex=latex_table(fit) if fit else "",
@@ -95,7 +95,8 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         pictures=pictures,
         flagged=[(data.time[row], data.file[row], data.flag[row]) for row in flagged[:_MOST_ROWS]],
         flagged_count=flagged.size,
-        notes=data.notes[:_MOST_ROWS],
+        blind=results.blind,
+        notes=[*(search.notes if search else ()), *(fit or results).velocities.notes[:_MOST_ROWS]],
         priors=posterior.priors if posterior else {},
         settings=dict(results.settings) | ({"sampler": posterior.sampler} if posterior else {}),
         inputs=results.inputs[:_MOST_ROWS],

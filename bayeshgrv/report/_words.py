@@ -7,6 +7,7 @@ import numpy as np
 
 from bayeshgrv import orbits
 from bayeshgrv._store import Results
+from bayeshgrv.report._count import how_many, not_detected
 
 
 class Trust(StrEnum):
@@ -25,16 +26,16 @@ class Verdict(NamedTuple):
 
 
 def answer(results: Results) -> list[str]:
-    """Say what was found, in a sentence for each signal. The last sentence is about the data."""
-    fit, data = results.posterior or results.orbit, results.velocities.usable()
+    """Say how many planets there are, and then what each is. The last sentence is about the data."""
+    fit = results.posterior or results.orbit
+    data = (fit or results.blind or results).velocities.usable()
     extent = f"{len(data)} epochs over {np.ptp(data.time):.4g} days"
     median_error = f"{np.median(data.error):.2g} m/s"
     if fit is None:
-        return [f"{extent}, with a median error of {median_error}. No orbit was fitted."]
+        return [*how_many(results), f"{extent}, with a median error of {median_error}. No orbit was fitted."]
     model = orbits.model_of(fit)
-    sentences = [_signal(model, label) for label in model.problem.labels("period")]
-    if not sentences:
-        sentences.append("No planet was found or fitted.")
+    signals = (_signal(model, label) for label in model.problem.labels("period"))
+    sentences = [*how_many(results), *signals, *not_detected(results)]
     if fit.spec.stellar_mass and not fit.spec.stellar_mass_error:
         sentences.append(
             "Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error."
@@ -48,23 +49,40 @@ def answer(results: Results) -> list[str]:
 
 
 def verdict(results: Results) -> Verdict:
-    """Judge a result by its chains and its warnings or, without a fit, by its flagged epochs."""
-    warnings = len(results.orbit.warnings) if results.orbit else 0
+    """Judge a result by its mode, its chains and its warnings or, without any, by its flagged epochs."""
+    warnings = len(warnings_of(results))
     caveat = ""
     if warnings:
         counted = "warning" if warnings == 1 else f"{warnings} warnings"
-        caveat = f" But read the {counted} before you rely on the orbit."
+        caveat = f" But read the {counted} before you rely on the {'orbit' if results.orbit else 'signals'}."
+    # Chains that agree say nothing of the modes that they never saw.
+    mode = f"{results.orbit.mode_warning} ".lstrip() if results.orbit else ""
     if results.posterior is not None:
         checks = results.posterior.diagnostics
         if not checks.ok:
-            return Verdict(Trust.BAD, checks.verdict)
-        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, checks.verdict + caveat)
+            return Verdict(Trust.BAD, mode + checks.verdict)
+        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, mode + checks.verdict + caveat)
     if results.orbit is not None:
         reason = "This is a least-squares fit, whose errors hold only for well-measured orbits."
-        return Verdict(Trust.CAREFUL, reason + caveat)
+        return Verdict(Trust.CAREFUL, mode + reason + caveat)
+    if results.blind is not None:
+        error = max(results.blind.count_probability_error.max(), 0.001)
+        reason = f"The probabilities of the counts have a Monte Carlo error of at most {error:.1g}."
+        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, reason + caveat)
+    if results.search is not None:
+        return Verdict(
+            Trust.CAREFUL,
+            "This is the quick search, which follows one solution and weighs no other." + caveat,
+        )
     if flagged := int(np.sum(results.velocities.flag != "")):
         return Verdict(Trust.CAREFUL, f"{flagged} epochs are flagged and have no part in any fit.")
     return Verdict(Trust.GOOD, "No epoch is flagged.")
+
+
+def warnings_of(results: Results) -> tuple[str, ...]:
+    """Return the warnings of the fit, or else those of the search."""
+    with_warnings = results.orbit or results.search
+    return with_warnings.warnings if with_warnings else ()
 
 
 def _signal(model: "orbits.FittedModel", label: str) -> str:

@@ -12,6 +12,7 @@ from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.parsing import date_label, to_instant
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import RJD_ZERO, Array, as_array, as_days, assign, frozen
+from bayeshgrv.velocities._nights import error_of_mean, night_numbers, weighted_mean
 
 LABELS = ("instrument", "group", "file", "flag")
 SHAPE_DEGREES = (0, 2, 3, 4, 5)
@@ -123,6 +124,31 @@ class Velocities(Tabular):
                 labels = [f"{group} before {starts[0]}", *(f"{group} from {start}" for start in starts)]
                 names[in_group] = np.array(labels)[np.searchsorted(later_eras, era[in_group], side="right")]
         return replace(self, group=names)
+
+    def by_night(self) -> "Velocities":
+        """Return one epoch for each night of each group: the weighted mean of its usable exposures.
+
+        The errors are those of the means, so noise that a night's exposures share is left to the jitter.
+        """
+        data = self.usable()
+        night = night_numbers(data.time, data.group, data.instrument)
+        _, first = np.unique(night, return_index=True)
+        weight = data.error**-2.0
+        columns = {
+            name: error_of_mean(values, weight, night)
+            if name.endswith("_err")
+            else weighted_mean(values, weight, night)
+            for name, values in data.columns.items()
+        }
+        return Velocities(
+            weighted_mean(data.time, weight, night),
+            weighted_mean(data.rv, weight, night),
+            error_of_mean(data.error, weight, night),
+            **{name: getattr(data, name)[first] for name in LABELS},
+            columns=columns,
+            star=data.star,
+            notes=(*data.notes, f"{len(data)} exposures were binned into {first.size} nights."),
+        )
 
     def _table(self) -> dict[str, Any]:
         labels = {name: getattr(self, name) for name in LABELS}

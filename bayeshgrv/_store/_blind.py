@@ -1,0 +1,82 @@
+"""A blind posterior on disk: by itself, or inside the file of a fit."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
+from bayeshgrv._core.tabular import columns_of
+from bayeshgrv._core.units import Array
+from bayeshgrv._store._search import (
+    about_search,
+    restored_search,
+    restored_signals,
+    search_arrays,
+    write_search,
+)
+from bayeshgrv._store._velocities import about_velocities, as_fields
+from bayeshgrv.detection import BlindPosterior
+from bayeshgrv.orbits import from_plain, to_plain
+from bayeshgrv.velocities import Velocities
+
+BLIND_FILE = "blind.npz"
+_BY_COUNT = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
+
+
+def write_blind(blind: BlindPosterior, folder: Path) -> None:
+    """Write a search's tables, search.json, the draws for ArviZ, and the whole for `load`."""
+    write_search(blind.search, folder)
+    write_csv(folder / "signals.csv", columns_of(blind))
+    write_json(folder / "search.json", blind.summary())
+    blind.trace.to_netcdf(folder / "search.nc", engine="h5netcdf")
+    write_arrays(folder / BLIND_FILE, blind_arrays(blind))
+
+
+def read_blind(folder: Path) -> BlindPosterior:
+    """Invert `write_blind`."""
+    return restored_blind(read_arrays(folder / BLIND_FILE))
+
+
+def blind_arrays(blind: BlindPosterior) -> dict[str, Any]:
+    """Return the whole as arrays whose names start with "blind."."""
+    data = columns_of(blind.velocities)
+    about = {
+        "data": list(data),
+        "velocities": about_velocities(blind.velocities),
+        "spec": to_plain(blind.spec),
+        "signals": [asdict(signal) for signal in blind.signals],
+        "parameters": list(blind.draws[0]),
+        "labels": dict(blind.labels),
+        "search": about_search(blind.search),
+        "priors": dict(blind.priors),
+    }
+    arrays = {"about": json.dumps(about), **search_arrays(blind.search)}
+    arrays |= {name: getattr(blind, name) for name in _BY_COUNT}
+    arrays |= {f"data.{number}": column for number, column in enumerate(data.values())}
+    for count, draws in enumerate(blind.draws):
+        arrays |= {f"draws.{count}.{name}": values for name, values in draws.items()}
+    return {f"blind.{name}": array for name, array in arrays.items()}
+
+
+def restored_blind(stored: Mapping[str, Array]) -> BlindPosterior:
+    """Invert `blind_arrays`."""
+    arrays = {
+        name.removeprefix("blind."): array for name, array in stored.items() if name.startswith("blind.")
+    }
+    about = json.loads(str(arrays["about"]))
+    data = {name: arrays[f"data.{number}"] for number, name in enumerate(about["data"])}
+    counts = range(arrays["log_evidence"].size)
+    return BlindPosterior(
+        velocities=Velocities(**as_fields(data), **about["velocities"]),
+        spec=from_plain(about["spec"]),
+        **{name: arrays[name] for name in _BY_COUNT},
+        signals=restored_signals(about["signals"]),
+        draws=tuple(
+            {name: arrays[f"draws.{count}.{name}"] for name in about["parameters"]} for count in counts
+        ),
+        labels=about["labels"],
+        search=restored_search(arrays, about["search"]),
+        priors=about["priors"],
+    )

@@ -1,0 +1,1 @@
+"""The sampler of the blind posterior. docs/detection.md describes the method."""

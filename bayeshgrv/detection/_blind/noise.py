@@ -1,0 +1,124 @@
+"""The noise of a problem, as the compiled code takes it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection._blind._compiled.records import Noise
+from bayeshgrv.orbits import (
+    FreeParameter,
+    LocalFit,
+    Problem,
+    activity_covariance,
+    is_fixed,
+    white_covariance,
+    whitener,
+)
+
+AMPLITUDES = ("jitter", "nightly_jitter", "gp_amplitude")
+"""The parameters whose squares add to the covariance."""
+GP_SHAPE = ("gp_period", "gp_decay", "gp_smoothness")
+
+
+class RotatedNoise(NamedTuple):
+    """The noise, and the (epochs, epochs) rotation to the frame in which it is given, if there is one."""
+
+    noise: Noise
+    rotation: Array
+
+
+def needs_pilot(problem: Problem) -> bool:
+    """Tell whether the noise is built around a least-squares fit."""
+    return problem.spec.likelihood == "student" or is_approximate(problem)
+
+
+def is_approximate(problem: Problem) -> bool:
+    """Tell whether there is a Gaussian process whose covariance no single rotation makes diagonal."""
+    if problem.spec.gp is None:
+        return False
+    priors = problem.priors()
+    free = {name for name in (*AMPLITUDES, *GP_SHAPE) if not all(map(is_fixed, priors.get(name, [])))}
+    several_jitters = "jitter" in free and len(problem.instruments) > 1
+    return bool(free - {"jitter"}) or several_jitters or has_uncertain_regressors(problem)
+
+
+def has_uncertain_regressors(problem: Problem) -> bool:
+    """Tell whether the regressors' own errors add to the noise, by more than rounding."""
+    if not problem.regressors:
+        return False
+    variances = np.diagonal(problem.regressors.covariance, axis1=1, axis2=2)
+    return bool(np.any(variances > 1e-5 * problem.regressors.spread**2))
+
+
+def independent_noise(
+    problem: Problem, parameters: list[FreeParameter], order: Array, pilot: LocalFit | None
+) -> RotatedNoise:
+    """Return the noise without a Gaussian process, with the epochs in an `order` by night."""
+    names, epochs, nights = [parameter.name for parameter in parameters], len(problem.data), problem.nights
+    nightly, starts_night = np.empty(0, np.int64), np.empty(0, bool)
+    if nights:
+        its_jitter = names.index("nightly_jitter") + nights.membership.argmax(axis=0)
+        nightly = np.where(nights.membership.any(axis=0), its_jitter, -1)[order]
+        starts_night = np.diff(nights.night[order], prepend=-1) > 0
+    outlier_weight = np.ones(epochs)
+    if pilot is not None:
+        # A Student-t's weights, at most 1 as the sampler's normal is too narrow rather than too wide.
+        outlier_weight = np.minimum(pilot.whitener.weight / whitener(problem, pilot.values).weight, 1)[order]
+    noise = Noise(
+        variance=problem.data.error[order] ** 2,
+        loads=np.ascontiguousarray(np.eye(len(problem.instruments))[:, problem.instrument[order]]),
+        nightly=nightly,
+        starts_night=starts_night,
+        nu=names.index("nu") if "nu" in names else -1,
+        outlier_weight=outlier_weight,
+        log_constant=-epochs / 2 * np.log(2 * np.pi),
+    )
+    return RotatedNoise(noise, np.empty((0, 0)))
+
+
+def activity_noise(problem: Problem, parameters: list[FreeParameter], pilot: LocalFit | None) -> RotatedNoise:
+    """Return the noise under a Gaussian process, in a frame where it is independent.
+
+    If at most one jitter is free, the eigenvectors of the rest give that frame exactly. Otherwise the
+    process's shape is the pilot's. The frame then makes both the process and the pilot's white noise
+    diagonal, and of a change in a jitter only the diagonal is kept.
+    """
+    epochs = len(problem.data)
+    if pilot is None:
+        values = {
+            name: np.array([prior.numbers[0] if prior and is_fixed(prior) else 0.0 for prior in priors])
+            for name, priors in problem.priors().items()
+        }
+    else:
+        values = pilot.values
+    silent = values | {name: np.zeros_like(values[name]) for name in AMPLITUDES if name in values}
+    errors = white_covariance(problem, silent)
+    unit_activity = activity_covariance(values | {"gp_amplitude": 1.0}, problem.days, problem.days)
+
+    if pilot is None:
+        _, axes = linalg.eigh(values["gp_amplitude"] ** 2 * unit_activity + white_covariance(problem, values))
+    else:
+        _, axes = linalg.eigh(unit_activity, white_covariance(problem, values))
+
+    def diagonal(covariance: Array) -> Array:
+        return np.sum(axes * (covariance @ axes), axis=0)
+
+    loads = []
+    for name, entry, _ in parameters:
+        if name == "gp_amplitude":
+            loads.append(diagonal(unit_activity))
+        elif name in AMPLITUDES:
+            one_on = np.eye(values[name].size)[entry]
+            loads.append(diagonal(white_covariance(problem, silent | {name: one_on}) - errors))
+    noise = Noise(
+        variance=diagonal(errors),
+        loads=np.maximum(loads, 0),
+        nightly=np.empty(0, np.int64),
+        starts_night=np.empty(0, bool),
+        nu=-1,
+        outlier_weight=np.ones(epochs),
+        log_constant=np.linalg.slogdet(axes)[1] - epochs / 2 * np.log(2 * np.pi),
+    )
+    return RotatedNoise(noise, np.ascontiguousarray(axes.T))

@@ -1,0 +1,124 @@
+"""The result of the blind search: a posterior over the number of planets and all their periods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.tabular import Tabular
+from bayeshgrv._core.units import Array
+from bayeshgrv._core.version import FORMAT, __version__
+from bayeshgrv.detection._inclusion import padded
+from bayeshgrv.detection._signals import CLAIMED, Search, Signal, signal_columns
+from bayeshgrv.orbits import ELEMENTS, ModelSpec, Values
+from bayeshgrv.velocities import Velocities
+
+_CHAINS = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BlindPosterior(Tabular):
+    """How many planets there are, and at which periods. `to_pandas` lists the signals.
+
+    Attributes:
+        velocities: The data, split into the groups of the model.
+        spec: The model, as it was given.
+        log_evidence: (counts,): the natural logarithm, for 0, 1, 2 and more planets, listed ones included.
+        log_evidence_error: (counts,): its Monte Carlo error.
+        count_probability: (counts,): with all counts equally likely beforehand. It is 0 for fewer planets
+            than the model lists.
+        count_probability_error: (counts,): its Monte Carlo error.
+        signals: Every peak with a probability of 1% or more, the most probable first.
+        draws: For each count, (draws, entries) arrays by parameter, with the planets by rising period.
+        labels: The names of each parameter's entries: groups, instruments and regressors.
+        search: The periodograms and detection limits beside the claimed signals, with the warnings and notes.
+        priors: Every prior, the defaults too, in words.
+    """
+
+    velocities: Velocities
+    spec: ModelSpec
+    log_evidence: Array
+    log_evidence_error: Array
+    count_probability: Array
+    count_probability_error: Array
+    signals: tuple[Signal, ...]
+    draws: tuple[Values, ...]
+    labels: Mapping[str, list[str]]
+    search: Search
+    priors: Mapping[str, str]
+
+    @property
+    def count(self) -> int:
+        """The most probable number of planets."""
+        return int(np.argmax(self.count_probability))
+
+    @property
+    def claimed(self) -> tuple[Signal, ...]:
+        """The signals whose probability is 0.9 or more."""
+        return tuple(signal for signal in self.signals if (signal.probability or 0) >= CLAIMED)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the result."""
+        return self.search.warnings
+
+    @cached_property
+    def trace(self) -> Any:
+        """Draws over all counts, as an `xarray.DataTree` for ArviZ.
+
+        `count` is each draw's number of planets. The elements run along `planet` by rising period, and are
+        NaN beyond that number. The draws are particles in a random order: R-hat says nothing of them.
+        """
+        import xarray as xr
+
+        rows, size = self._mixed_rows(), len(self.draws[0]["offset"])
+        variables: dict[str, Any] = {"count": (("chain", "draw"), rows // size)}
+        coordinates: dict[str, Any] = {"chain": np.arange(_CHAINS), "draw": np.arange(rows.shape[1])}
+        for name in self.draws[0]:
+            if name in ELEMENTS:
+                values, dim = padded(self.draws, name), "planet"
+                coordinates[dim] = np.arange(1, values.shape[1] + 1)
+            else:
+                values, dim = np.vstack([draws[name] for draws in self.draws]), f"{name}_of"
+                coordinates |= {dim: self.labels[name]} if name in self.labels else {}
+            if dim in coordinates:
+                variables[name] = (("chain", "draw", dim), values[rows])
+            elif name != "log_likelihood":
+                variables[name] = (("chain", "draw"), values[rows, 0])
+        about = {"inference_library": "bayeshgrv", "inference_library_version": __version__, "format": FORMAT}
+        return xr.DataTree.from_dict({"posterior": xr.Dataset(variables, coordinates, about)})
+
+    def summary(self) -> dict[str, Any]:
+        """Return the content of search.json."""
+        lists = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
+        columns = self._table()
+        return {
+            "format": FORMAT,
+            "method": "smc",
+            "count": self.count,
+            **{name: getattr(self, name).tolist() for name in lists},
+            "signals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+            "priors": dict(self.priors),
+            "warnings": list(self.warnings),
+            "notes": list(self.search.notes),
+        }
+
+    def __repr__(self) -> str:
+        claimed = "; ".join(f"{signal.period:.6g} d" for signal in self.claimed) or "none"
+        probability = self.count_probability[self.count]
+        return (
+            f"<BlindPosterior: {self.count} planets with probability {probability:.2f}; claimed: {claimed}>"
+        )
+
+    def _table(self) -> dict[str, Any]:
+        return signal_columns(self.signals, with_probability=True)
+
+    def _mixed_rows(self) -> Array:
+        """Return (chains, draws) rows of the stacked draws: each count's share, and none twice."""
+        rng, size = np.random.default_rng(0), len(self.draws[0]["offset"])
+        total = int((size - 1) / self.count_probability.max()) // _CHAINS * _CHAINS
+        each = np.diff(np.round(total * np.cumsum(self.count_probability)), prepend=0).astype(int)
+        rows = [count * size + rng.permutation(size)[:number] for count, number in enumerate(each)]
+        return rng.permutation(np.concatenate(rows)).reshape(_CHAINS, -1)

@@ -1,0 +1,184 @@
+"""The blind search, from velocities to a `BlindPosterior`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+from threadpoolctl import threadpool_limits
+
+from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.limits import MAX_BLIND_EPOCHS
+from bayeshgrv._core.runner import Progress, no_progress
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection._aliases import Rhythms
+from bayeshgrv.detection._bands import same_peak
+from bayeshgrv.detection._blind.counts import Counts, sample_counts
+from bayeshgrv.detection._blind.defaults import allowing_eccentricity
+from bayeshgrv.detection._blind.noise import is_approximate, needs_pilot
+from bayeshgrv.detection._blind.particles import ISLANDS
+from bayeshgrv.detection._blind_posterior import BlindPosterior
+from bayeshgrv.detection._cautions import about_count, about_signals, about_unsettled
+from bayeshgrv.detection._inclusion import signals_of
+from bayeshgrv.detection._search import describe, find_planets
+from bayeshgrv.detection._signals import CLAIMED, Signal
+from bayeshgrv.detection._stages import Stages, refined_draw
+from bayeshgrv.orbits import BY_NAME, ELEMENTS, LocalFit, ModelSpec, Planet, Problem, Values, make_problem
+from bayeshgrv.velocities import Velocities
+
+PARTICLES = 2048
+"""They give an evidence to about 0.05 in its logarithm, and a probability to about 0.02."""
+_DEFAULT_MAX_PLANETS = 10
+
+
+def search_planets(
+    velocities: Velocities,
+    spec: ModelSpec | None = None,
+    *,
+    seed: int = 0,
+    particles: int = PARTICLES,
+    progress: Progress = no_progress,
+) -> BlindPosterior:
+    """Sample the posterior over the number of planets and all their periods, with each number's evidence.
+
+    Planets are added until further ones stop paying. Orbits may be eccentric, unless a `Planet` or the
+    specification's `blind` priors forbid it. Read `warnings` before the numbers.
+
+    Args:
+        velocities: From `measure` or `read_velocities`.
+        spec: The noise, the linear terms and the priors. Planets that it lists are taken to exist, and blind
+            ones are tried beside them. Their number is limited by `max_planets` alone.
+        seed: The same seed gives the same result on one installation, on any number of cores.
+        particles: Draws for each number of planets. Four times as many halve the errors.
+        progress: Called with a stage's name, the steps done and the steps in all.
+    """
+    notes = Notes()
+    problem = make_problem(velocities, spec, notes)
+    # The matrices are small, and the threads go to the particles.
+    with threadpool_limits(1):
+        posterior, _ = count_planets(
+            Stages(problem), notes, seed=seed, particles=particles, progress=progress
+        )
+    for caution in posterior.warnings:
+        notes.warn(caution)
+    search = replace(posterior.search, warnings=tuple(notes.warnings), notes=tuple(notes.remarks))
+    return replace(posterior, velocities=velocities.split(*problem.spec.split), search=search)
+
+
+def count_planets(
+    stages: Stages, notes: Notes, *, seed: int, particles: int, progress: Progress
+) -> tuple[BlindPosterior, Counts]:
+    """Return the posterior, whose warnings have not been logged, and its draws in the sampler's order."""
+    problem, spec = stages.problem, stages.problem.spec
+    require_samplable(problem, particles, seed)
+    listed = spec.planets if isinstance(spec.planets, tuple) else ()
+    required = [allowing_eccentricity(planet, problem) for planet in listed]
+    further = [allowing_eccentricity(Planet(), problem)] * (_most_planets(problem) - len(listed))
+    pilot = None
+    if needs_pilot(problem):
+        progress("Fitting the noise", 0, 1)
+        pilot = find_planets(stages, problem.planets, len(further))
+        note_approximation(problem, notes)
+    counts = sample_counts(
+        problem, required, further, pilot=pilot, particles=particles, seed=seed, progress=progress
+    )
+
+    probability = np.r_[np.zeros(len(listed)), special.softmax(counts.log_evidence[len(listed) :])]
+    sources = counts.error_sources
+    probability_error = probability * np.linalg.norm(sources - probability @ sources, axis=1)
+    rhythms = Rhythms.of(problem)
+    signals = signals_of(counts.draws, probability, rhythms)
+
+    progress("Fitting the signals", 0, 1)
+    fit = _fit_of_claimed(stages, counts, probability, signals)
+    search = describe(stages, fit)
+    search = replace(search, signals=tuple(_with_probability(one, signals) for one in search.signals))
+    warnings = (
+        *about_count(probability, probability_error),
+        *about_unsettled(probability, signals),
+        *about_signals(fit, search.signals, rhythms),
+    )
+    progress("Fitting the signals", 1, 1)
+    posterior = BlindPosterior(
+        velocities=problem.data,
+        spec=spec,
+        log_evidence=counts.log_evidence,
+        log_evidence_error=np.linalg.norm(sources, axis=1),
+        count_probability=probability,
+        count_probability_error=probability_error,
+        signals=tuple(_with_false_alarm(signal, search.signals, stages, fit) for signal in signals),
+        draws=tuple(map(_by_rising_period, counts.draws)),
+        labels={name: problem.labels(name) for name in BY_NAME if name in counts.draws[0]},
+        search=replace(search, warnings=warnings),
+        priors=counts.priors,
+    )
+    return posterior, counts
+
+
+def require_samplable(problem: Problem, particles: int, seed: int) -> None:
+    """Refuse what the sampler cannot do."""
+    if particles < 16 * ISLANDS or particles % ISLANDS or seed < 0:
+        raise InputError(
+            f"The particles must be a multiple of {ISLANDS} from {16 * ISLANDS}, and the seed at least 0."
+        )
+    if len(problem.data) > MAX_BLIND_EPOCHS:
+        raise InputError(
+            f"{len(problem.data):,} epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind "
+            "posterior. Bin them with --bin-nights, or use --method wls."
+        )
+
+
+def note_approximation(problem: Problem, notes: Notes) -> None:
+    """Say so if the Gaussian process is not sampled exactly."""
+    if is_approximate(problem):
+        notes.info(
+            "The blind posterior holds the activity's period, lifetime and smoothness at their least-squares "
+            "values, and samples its amplitude and the jitters."
+        )
+
+
+def _most_planets(problem: Problem) -> int:
+    """By default no more than least squares could fit as circles, and always one more than are listed."""
+    if problem.spec.max_planets:
+        return problem.spec.max_planets
+    linear_terms = len(problem.groups) + problem.spec.trend + len(problem.labels("coefficient"))
+    determined = (len(problem.data) - linear_terms - 1) // 3
+    return max(min(determined, _DEFAULT_MAX_PLANETS), len(problem.planets) + 1)
+
+
+def _fit_of_claimed(
+    stages: Stages, counts: Counts, probability: Array, signals: Sequence[Signal]
+) -> LocalFit:
+    """Fit the claimed signals by least squares, from the likeliest draw that has the most of them."""
+    claimed = np.array([1 / signal.period for signal in signals if (signal.probability or 0) >= CLAIMED])
+    count = max(int(np.argmax(probability)), claimed.size)
+    draws, baseline = counts.draws[count], stages.problem.baseline
+    if not claimed.size:
+        return stages.first.fit
+    distance = np.abs(1 / draws["period"][:, :, None] - claimed)
+    present = same_peak(distance.min(axis=1), 0.0, baseline)
+    row = np.lexsort((draws["log_likelihood"][:, 0], present.sum(axis=1)))[-1]
+    its_planets = np.unique(distance[row].argmin(axis=0)[present[row]])
+    strongest_first = its_planets[np.argsort(-draws["k"][row, its_planets])].tolist()
+    try:
+        return refined_draw(stages.problem, counts.planets[:count], draws, row, strongest_first)
+    except InputError:  # The priors can settle a period with fewer epochs than least squares needs.
+        return stages.first.fit
+
+
+def _with_probability(fitted: Signal, signals: Sequence[Signal]) -> Signal:
+    nearest = min(signals, key=lambda signal: abs(1 / signal.period - 1 / fitted.period))
+    return replace(fitted, probability=nearest.probability)
+
+
+def _with_false_alarm(signal: Signal, fitted: Sequence[Signal], stages: Stages, fit: LocalFit) -> Signal:
+    """A claimed signal has that of its fit, and any other that of its peak in what the claimed ones leave."""
+    if (signal.probability or 0) >= CLAIMED and fitted:
+        nearest = min(fitted, key=lambda one: abs(1 / one.period - 1 / signal.period))
+        return replace(signal, false_alarm=nearest.false_alarm)
+    return replace(signal, false_alarm=stages.of(fit).peak_false_alarm(None, signal.period))
+
+
+def _by_rising_period(draws: Values) -> Values:
+    order = np.argsort(draws["period"], axis=1)
+    return draws | {name: np.take_along_axis(draws[name], order, axis=1) for name in ELEMENTS}

@@ -1,0 +1,147 @@
+"""Putting a fit's planets on the most probable periods, and saying how probable those are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.limits import MAX_BLIND_EPOCHS, MAX_PLANETS
+from bayeshgrv._core.runner import Progress
+from bayeshgrv.detection._bands import band_of, same_peak
+from bayeshgrv.detection._modes import OtherMode, in_mode, largest_modes
+from bayeshgrv.detection._search import (
+    RIVAL_ODDS,
+    describe,
+    find_planets,
+    required_planets,
+    rival_odds,
+    with_rivals,
+)
+from bayeshgrv.detection._signals import Search
+from bayeshgrv.detection._stages import Stages, refined_draw
+from bayeshgrv.orbits import LocalFit, Planet, Values
+
+# The sampler is imported only where it is needed, as loading its compiled code takes most of a second.
+if TYPE_CHECKING:
+    from bayeshgrv.detection._blind_posterior import BlindPosterior
+
+# One peak plainly holds a planet if both noise and the other peaks have less than this chance. That leaves
+# the quick estimates of the two a margin of a thousand.
+PLAIN = 1e-4
+# With fewer degrees of freedom the peaks' heights say little of their probabilities.
+_LEAST_FREEDOM = 10
+_MODES_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A least-squares fit in the best mode.
+
+    Attributes:
+        search: Its signals, in the order of its planets.
+        mode_probability: The share of the posterior for this number of planets; None if that is unknown.
+        other_modes: The next most probable.
+        blind: The posterior that gave the number of planets, if one did.
+    """
+
+    fit: LocalFit
+    search: Search
+    mode_probability: float | None
+    other_modes: tuple[OtherMode, ...] = ()
+    blind: "BlindPosterior | None" = None
+
+
+def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -> Placement:
+    """Ask the blind posterior for the best mode, unless the quick search leaves no doubt."""
+    problem, spec = stages.problem, stages.problem.spec
+    can_sample = len(problem.data) <= MAX_BLIND_EPOCHS
+    if spec.planets == "auto" and can_sample:
+        return _by_count(stages, notes, seed, progress)
+
+    required = required_planets(problem)
+    quick = find_planets(stages, required, (spec.max_planets or MAX_PLANETS) if spec.planets == "auto" else 0)
+    search = with_rivals(stages, quick, describe(stages, quick))
+    doubt = _doubt(stages, quick, search)
+    if spec.planets != "auto" and doubt < PLAIN:
+        return Placement(quick, search, mode_probability=1 - doubt)
+    if not can_sample:
+        notes.warn(
+            f"The epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind posterior, so "
+            "the planets "
+            "are those of the quick search, and other solutions were not weighed. Try --bin-nights."
+        )
+        return Placement(quick, search, mode_probability=None)
+
+    from bayeshgrv.detection._evidence import counts_up_to
+
+    counts = counts_up_to(problem, required, quick, notes, seed, progress)
+    return _in_best_mode(stages, counts.planets, counts.draws[-1], quick)
+
+
+def _by_count(stages: Stages, notes: Notes, seed: int, progress: Progress) -> Placement:
+    from bayeshgrv.detection._counting import PARTICLES, count_planets
+
+    blind, counts = count_planets(stages, notes, seed=seed, particles=PARTICLES, progress=progress)
+    (planet,) = stages.problem.with_planets([Planet()]).planets
+    determined = (stages.first.residuals.freedom - 1) // (5 if planet.eccentric else 3)
+    count = min(blind.count, max(determined, 0))
+    if count < blind.count:
+        notes.warn(f"The epochs are too few to fit {blind.count} such orbits, the most probable number.")
+    return replace(_in_best_mode(stages, [planet] * count, counts.draws[count], None), blind=blind)
+
+
+def _doubt(stages: Stages, fit: LocalFit, search: Search) -> float:
+    """Return a quick estimate of the probability outside the fit's mode."""
+    problem, doubt = fit.problem, 0.0
+    for index, (planet, signal) in enumerate(zip(problem.planets, search.signals, strict=True)):
+        if band_of(planet.period, problem).width * problem.baseline <= 1:
+            continue  # Its prior covers one peak.
+        if stages.of(fit).residuals.freedom < _LEAST_FREEDOM:
+            return 1.0
+        doubt += signal.false_alarm + sum(rival_odds(stages, fit, index).values())
+    return doubt
+
+
+def _in_best_mode(
+    stages: Stages, planets: Sequence[Planet], draws: Values, quick: LocalFit | None
+) -> Placement:
+    """Fit the largest mode of the draws, from its likeliest draw. The `quick` fit serves if it is as good."""
+    if not planets:
+        return Placement(stages.first.fit, describe(stages, stages.first.fit), mode_probability=1.0)
+    baseline, frequencies = stages.problem.baseline, np.sort(1 / draws["period"], axis=1)
+    best, *others = largest_modes(frequencies, baseline, _MODES_LISTED)
+    row = best.members[np.argmax(draws["log_likelihood"][best.members, 0])]
+    fit = refined_draw(stages.problem, planets, draws, row, np.argsort(-draws["k"][row]).tolist())
+
+    def is_in_best(fit: LocalFit) -> bool:
+        return bool(in_mode(np.sort(1 / fit.values["period"]), best.frequencies, baseline))
+
+    if quick is not None and is_in_best(quick) and (quick.score >= fit.score or not is_in_best(fit)):
+        fit = quick
+    share = best.members.size / len(frequencies)
+    if not is_in_best(fit):  # Least squares has left the mode, as it may along a period beyond the baseline.
+        share, others = (
+            float(np.mean(in_mode(frequencies, np.sort(1 / fit.values["period"]), baseline))),
+            [best, *others],
+        )
+    other_modes = tuple(
+        OtherMode(tuple(np.sort(1 / mode.frequencies).tolist()), mode.members.size / len(frequencies))
+        for mode in others
+        if mode.members.size / len(frequencies) > RIVAL_ODDS * share
+    )
+    return Placement(fit, _with_rivals_from(other_modes, describe(stages, fit), baseline), share, other_modes)
+
+
+def _with_rivals_from(other_modes: Sequence[OtherMode], search: Search, baseline: float) -> Search:
+    """A signal's rivals are the periods that take its place in modes which keep all the other signals."""
+    fitted = np.array([1 / signal.period for signal in search.signals])
+    signals = list(search.signals)
+    for mode in other_modes:
+        kept = same_peak(1 / np.array(mode.periods)[:, None] - fitted, 0.0, baseline)
+        new, lost = np.flatnonzero(~kept.any(axis=1)), np.flatnonzero(~kept.any(axis=0))
+        if new.size == lost.size == 1:
+            signal = signals[lost[0]]
+            signals[lost[0]] = replace(signal, rivals=(*signal.rivals, mode.periods[new[0]]))
+    return replace(search, signals=tuple(signals))

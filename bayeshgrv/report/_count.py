@@ -1,0 +1,106 @@
+"""How many planets there are and how sure that is, in plain words."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayeshgrv import orbits
+from bayeshgrv._core.errors import listing
+from bayeshgrv._store import Results
+
+if TYPE_CHECKING:
+    from bayeshgrv.detection import BlindPosterior, OrbitFit, Search
+
+# Other numbers of planets are named down to this probability.
+_WORTH_NAMING = 0.05
+
+
+def how_many(results: Results) -> list[str]:
+    """Return the sentences that lead a report; none for velocities alone."""
+    blind, orbit, search = results.blind, results.orbit, results.search
+    if search is None:
+        return []
+    sentences = _of_blind(blind) if blind else []
+    if orbit is not None:
+        sentences.append(_of_fit(orbit, is_counted=blind is not None))
+    elif blind is None:
+        sentences.append(_of_quick_search(search))
+    if search.limits is not None and not search.signals and np.isfinite(search.limits.k).any():
+        sentences.append(
+            f"At most periods a planet would have shown from K = {np.median(search.limits.k):.2g} m/s; "
+            "limits.csv has the limit for each."
+        )
+    return sentences
+
+
+def not_detected(results: Results) -> list[str]:
+    """Return a sentence with the upper limits of each fitted planet that is not significant."""
+    fit, orbit = results.posterior or results.orbit, results.orbit
+    if fit is None or orbit is None:
+        return []
+    signals = sorted(orbit.search.signals, key=lambda signal: signal.period)
+    labels, sentences = orbits.model_of(fit).problem.labels("period"), []
+    for label, signal, limits in zip(labels, signals, fit.upper_limits(), strict=True):
+        if signal.false_alarm > orbit.search.level:
+            mass = limits.get("msini_upper_earth")
+            and_mass = "" if mass is None else f" and M sin i below {mass:.2g} Earth masses"
+            sentences.append(
+                f"Signal {label} is not detected: at its period, K is below {limits['k_upper_m_s']:.2g} m/s"
+                f"{and_mass} (95% upper limit)."
+            )
+    return sentences
+
+
+def _of_blind(blind: "BlindPosterior") -> list[str]:
+    probability = blind.count_probability
+    others = [
+        f"{count} ({_percent(probability[count])})"
+        for count in np.argsort(-probability)[1:]
+        if probability[count] >= _WORTH_NAMING
+    ]
+    count = f"The most probable number of planets is {blind.count} ({_percent(probability[blind.count])})"
+    count += f"; next come {listing(others)}." if others else "."
+    if blind.claimed:
+        by_period = sorted(blind.claimed, key=lambda signal: signal.period)
+        claims = listing((f"{one.period:.6g} d ({_percent(one.probability or 0)})" for one in by_period), 20)
+        return [count, f"Claimed, at a probability of 90% or more: {claims}."]
+    if not blind.signals:
+        return [count, "No planet was found: no period has a probability of even 1%."]
+    best = blind.signals[0]
+    return [
+        count,
+        f"No planet is claimed: the likeliest period, {best.period:.6g} d, has "
+        f"{_percent(best.probability or 0)}.",
+    ]
+
+
+def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
+    count, search = len(orbit.search.signals), orbit.search
+    if count == 0:
+        return "No planet was found, so none was fitted." if orbit.blind else "No planet was fitted."
+    significant = sum(signal.false_alarm <= search.level for signal in search.signals)
+    if count == 1:
+        sentence = f"One planet was fitted, and it is {'' if significant else 'not '}significant."
+    else:
+        verb = "is" if significant < 2 else "are"
+        sentence = f"{count} planets were fitted, and {significant or 'none'} of them {verb} significant."
+    if orbit.mode_probability is not None:
+        periods = "Its period holds" if count == 1 else "Their periods hold"
+        sentence += f" {periods} {_percent(orbit.mode_probability)} of the posterior for that number."
+    return (
+        sentence if is_counted else f"{sentence} The number itself was not tested; --planets auto does that."
+    )
+
+
+def _of_quick_search(search: "Search") -> str:
+    significant = sum(signal.false_alarm <= search.level for signal in search.signals)
+    level = f"a false-alarm probability below {search.level:g}"
+    if significant:
+        return f"The quick search found {significant} signal{'s' * (significant > 1)} with {level}."
+    highest = search.period[np.argmax(search.power[0])]
+    return f"No planet was found. No signal has {level}. The highest peak is at {highest:.6g} d."
+
+
+def _percent(probability: float) -> str:
+    """A few thousand draws cannot tell more than 99% from certainty."""
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
