@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -66,7 +66,14 @@ def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     ):
         writer = csv.writer(file)
         writer.writerow(map(_entry, columns))
-        writer.writerows(map(_entry, row) for row in zip(*columns.values(), strict=True))
+        writer.writerows(zip(*map(_entries, columns.values()), strict=True))
+
+
+def _entries(column: Any) -> Iterable[str]:
+    """A periodogram has a million numbers, which are written five times sooner without a test of each."""
+    if isinstance(column, np.ndarray) and column.dtype.kind == "f" and not np.isnan(column).any():
+        return map(repr, map(float, column))
+    return map(_entry, column)
 
 
 def _entry(value: Any) -> str:

@@ -11,7 +11,7 @@ from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, __version__
 from bayeshgrv.detection._inclusion import padded
-from bayeshgrv.detection._signals import CLAIMED, Search, Signal, signal_columns
+from bayeshgrv.detection._signals import CLAIMED, Search, Signal, signal_columns, sure_count
 from bayeshgrv.orbits import ELEMENTS, ModelSpec, Values
 from bayeshgrv.velocities import Velocities
 
@@ -53,6 +53,11 @@ class BlindPosterior(Tabular):
     def count(self) -> int:
         """The most probable number of planets."""
         return int(np.argmax(self.count_probability))
+
+    @property
+    def sure_count(self) -> int:
+        """There are at least so many, with a probability of 0.9. `planets="auto"` fits this number."""
+        return sure_count(self.count_probability)
 
     @property
     def claimed(self) -> tuple[Signal, ...]:
@@ -98,6 +103,7 @@ class BlindPosterior(Tabular):
             "format": FORMAT,
             "method": "smc",
             "count": self.count,
+            "sure_count": self.sure_count,
             **{name: getattr(self, name).tolist() for name in lists},
             "signals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
             "priors": dict(self.priors),

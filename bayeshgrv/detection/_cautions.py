@@ -1,4 +1,4 @@
-"""Reasons to doubt that a signal is a planet at that period. Signals are in the order of a fit's planets."""
+"""Reasons to doubt that a signal is a planet at that period."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -10,7 +10,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.detection._activity import about_activity
 from bayeshgrv.detection._aliases import Rhythms
 from bayeshgrv.detection._modes import OtherMode
-from bayeshgrv.detection._signals import CLAIMED, Search, Signal
+from bayeshgrv.detection._signals import CLAIMED, Search, Signal, sure_count
 from bayeshgrv.orbits import LocalFit, is_fixed, support
 
 # The count is undecided if the Monte Carlo error of any count's probability is above this.
@@ -18,6 +18,8 @@ _UNDECIDED = 0.1
 _HARMONICS = (2, 3, 4)
 # A harmonic must match within so many sigmas of the two frequencies, as well as lie on the same peak.
 _HARMONIC_SIGMAS = 5.0
+# Spots can show more strongly at half the rotation, but not by more than this.
+_STRONGEST_HARMONIC = 3.0
 # K is on a bound if it lies within this share of the typical error of it.
 _ON_BOUND = 1e-3
 
@@ -39,7 +41,7 @@ def about_count(probability: Array, error: Array) -> Iterator[str]:
 
 def about_unsettled(probability: Array, signals: Sequence[Signal]) -> Iterator[str]:
     """Yield a warning if a blind posterior is sure of more planets than it claims periods."""
-    needed = int(np.sum(np.cumsum(probability[::-1])[::-1] >= CLAIMED)) - 1
+    needed = sure_count(probability)
     unsettled = [signal for signal in signals if (signal.probability or 0) < CLAIMED]
     if needed > (settled := len(signals) - len(unsettled)):
         candidates = listing(f"{signal.period:.6g} d ({signal.probability:.0%})" for signal in unsettled)
@@ -80,15 +82,20 @@ def about_significance(fit: LocalFit, search: Search) -> Iterator[str]:
     for planet, signal in zip(fit.problem.planets, search.signals, strict=True):
         its = f"The {signal.period:.6g} d signal"
         if signal.false_alarm > search.level:
+            # The highest of many peaks of noise is no period at which to set a limit.
+            limit = "its upper limit" if planet.period else "the detection limits of a fit without it"
             yield (
                 f"{its} is not significant: its false-alarm probability is {signal.false_alarm:.2g}. "
-                "K is not detected, so quote its upper limit."
+                f"K is not detected: quote {limit}."
             )
         for bound in () if is_fixed(planet.k) else support(planet.k, "k"):
             if abs(signal.k - bound) < _ON_BOUND * np.median(fit.problem.data.error):
                 yield f"{its} has K on its bound of {bound:g} m/s: the data would take it beyond."
-    if search.power[-1].max() > search.threshold[-1]:
-        period = search.period[np.argmax(search.power[-1])]
+    power = search.power[-1].astype(float)
+    if power.max() > search.threshold[-1]:
+        # Of aliases that are about as high, the longest period is the most probable.
+        log_odds = -len(fit.problem.data) / 2 * np.log(1 + 1e-9 - power) + np.log(search.period)
+        period = search.period[np.argmax(log_odds)]
         yield (
             f"The residuals still have a significant peak at {period:.5g} d: another planet, activity or "
             "a drift."
@@ -147,6 +154,8 @@ def _about_earlier_signals(fit: LocalFit, signals: Sequence[Signal], rhythms: Rh
 
 
 def _is_harmonic(fit: LocalFit, fast: Signal, slow: Signal, harmonic: int) -> bool:
+    if fast.k > _STRONGEST_HARMONIC * slow.k:
+        return False
     # A sinusoid's frequency has the error sqrt(6 / weight) / (pi K baseline), for epochs spread evenly.
     amplitudes = np.maximum([fast.k, slow.k / harmonic], 1e-9)
     error = np.sqrt(6 / fit.whitener.weight.sum()) / np.pi * np.linalg.norm(1 / amplitudes)

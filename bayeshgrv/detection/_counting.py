@@ -90,13 +90,14 @@ def count_planets(
     signals = signals_of(counts.draws, probability, rhythms)
 
     progress("Fitting the signals", 0, 1)
-    fit = _fit_of_claimed(stages, counts, probability, signals)
+    claimed = [signal for signal in signals if (signal.probability or 0) >= CLAIMED]
+    fit = _fit_of_claimed(stages, counts, probability, claimed)
     search = describe(stages, fit)
     search = replace(search, signals=tuple(_with_probability(one, signals) for one in search.signals))
     warnings = (
         *about_count(probability, probability_error),
         *about_unsettled(probability, signals),
-        *about_signals(fit, search.signals, rhythms),
+        *about_signals(fit, sorted(claimed, key=lambda signal: -signal.k), rhythms),
     )
     progress("Fitting the signals", 1, 1)
     posterior = BlindPosterior(
@@ -150,7 +151,7 @@ def _fit_of_claimed(
     stages: Stages, counts: Counts, probability: Array, signals: Sequence[Signal]
 ) -> LocalFit:
     """Fit the claimed signals by least squares, from the likeliest draw that has the most of them."""
-    claimed = np.array([1 / signal.period for signal in signals if (signal.probability or 0) >= CLAIMED])
+    claimed = np.array([1 / signal.period for signal in signals])
     count = max(int(np.argmax(probability)), claimed.size)
     draws, baseline = counts.draws[count], stages.problem.baseline
     if not claimed.size:

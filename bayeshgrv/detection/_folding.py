@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._periodogram import Residuals
 from bayeshgrv.orbits import true_anomaly
@@ -12,8 +13,8 @@ from bayeshgrv.orbits import true_anomaly
 # Lower ones are found from the sinusoid. Each has a spike about a third as long as the one before.
 _ECCENTRICITIES = (0.45, 0.7, 0.85, 0.93)
 _PHASE_BINS = 64
-# Work is cut into pieces of this many epochs times frequencies, to bound the memory.
-_CHUNK = 1_000_000
+# Work is cut into pieces of this many epochs times frequencies, which stay in the processor's cache.
+_CHUNK = 100_000
 
 
 class KeplerianPeriodogram(NamedTuple):
@@ -42,10 +43,7 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
     ridge = 1e-3 * total_weight
     cos, sin = _binned_shapes()
 
-    gains, best_shapes = [], []
-    # The shapes themselves take as much memory as a thousand epochs.
-    pieces = math.ceil(frequency.size * max(weight.size, 1000) / _CHUNK)
-    for piece in np.array_split(frequency, pieces):
+    def best_shapes(piece: Array) -> tuple[Array, Array]:
         phase_bin = np.floor(piece[:, None] * residuals.time * _PHASE_BINS + 0.5).astype(int) % _PHASE_BINS
         w, wy = _folded(phase_bin, weight), _folded(phase_bin, weighted_residual)
         # The normal equations of A and B, as (frequencies, shapes), with the constant taken out.
@@ -56,9 +54,12 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
         y_cos, y_sin = wy @ cos, wy @ sin
         determinant = cos_cos * sin_sin - cos_sin**2
         gain = (sin_sin * y_cos**2 - 2 * cos_sin * y_cos * y_sin + cos_cos * y_sin**2) / determinant
-        gains.append(gain.max(axis=1))
-        best_shapes.append(gain.argmax(axis=1))
-    which_eccentricity, periastron_bin = np.divmod(np.concatenate(best_shapes), _PHASE_BINS)
+        return gain.max(axis=1), gain.argmax(axis=1)
+
+    # The shapes themselves take as much memory as a few hundred epochs.
+    pieces = np.array_split(frequency, math.ceil(frequency.size * max(weight.size, 400) / _CHUNK))
+    gains, shapes = zip(*in_threads(best_shapes, [piece for piece in pieces if piece.size]), strict=True)
+    which_eccentricity, periastron_bin = np.divmod(np.concatenate(shapes), _PHASE_BINS)
     return KeplerianPeriodogram(
         gain=np.concatenate(gains),
         eccentricity=np.take(_ECCENTRICITIES, which_eccentricity),

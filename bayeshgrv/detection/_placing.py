@@ -86,9 +86,9 @@ def _by_count(stages: Stages, notes: Notes, seed: int, progress: Progress) -> Pl
     blind, counts = count_planets(stages, notes, seed=seed, particles=PARTICLES, progress=progress)
     (planet,) = stages.problem.with_planets([Planet()]).planets
     determined = (stages.first.residuals.freedom - 1) // (5 if planet.eccentric else 3)
-    count = min(blind.count, max(determined, 0))
-    if count < blind.count:
-        notes.warn(f"The epochs are too few to fit {blind.count} such orbits, the most probable number.")
+    count = min(blind.sure_count, max(determined, 0))
+    if count < blind.sure_count:
+        notes.warn(f"The epochs are too few to fit {blind.sure_count} such orbits, which the data need.")
     return replace(_in_best_mode(stages, [planet] * count, counts.draws[count], None), blind=blind)
 
 

@@ -70,6 +70,12 @@ class Search(Tabular):
         return signal_columns(self.signals, with_probability=False)
 
 
+def sure_count(count_probability: Array) -> int:
+    """Return the largest n for which n planets or more have a probability of at least `CLAIMED`."""
+    at_least = count_probability[::-1].cumsum()[::-1]
+    return int((at_least >= CLAIMED).sum()) - 1
+
+
 def signal_columns(signals: Sequence[Signal], *, with_probability: bool) -> dict[str, Any]:
     """Return the columns of signals.csv."""
     columns: dict[str, Any] = {

@@ -70,7 +70,7 @@ def _keplerian(residuals: Residuals, power: float, band: Band, gain: float, ecce
     """
     sharpness = (1 - eccentricity) ** -1.5
     frequencies = 1 + _independent_frequencies(residuals, band) * np.sqrt(gain) * sharpness
-    return min(_by_chance(power, 4, residuals.freedom) * frequencies * sharpness, 1.0)
+    return float(min(_by_chance(power, 4, residuals.freedom) * frequencies * sharpness, 1.0))
 
 
 def _by_chance(power: float, parameters: int, freedom: int) -> float:

@@ -28,6 +28,8 @@ from bayeshgrv.orbits import (
 
 # In days. Shorter peaks are seldom a star's rotation, and often its daily aliases.
 _SHORTEST_ROTATION = 1.5
+# In log likelihood. A fit that lies so far below another after a few steps will not catch up with it.
+_OVERWHELMING = 50.0
 RIVAL_MARGIN = 12.0
 """In log likelihood. Peaks this far below a planet's own hold, all together, a negligible probability."""
 
@@ -141,7 +143,11 @@ class Stages:
         for stage in reversed(self._stages):
             if _same_planets(stage.fit, subset):
                 return stage
-        return self.of(refine(subset.problem, subset.values))
+        rough = refine(subset.problem, subset.values, roughly=True)
+        # Without a giant the other orbits wander for long, and to no purpose.
+        return self.of(
+            rough if fit.score - rough.score > _OVERWHELMING else refine(rough.problem, rough.values)
+        )
 
     def without(self, fit: LocalFit, index: int) -> Stage:
         """Return the best fit of all a fit's planets but one."""

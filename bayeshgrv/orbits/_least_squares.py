@@ -15,7 +15,9 @@ from bayeshgrv.orbits._spec import ELEMENTS
 from bayeshgrv.orbits._whitener import Whitener, whitener
 
 # The turns end when one gains less than this in log probability, which is a shift of about 0.1 sigma.
-_SETTLED, _MAX_TURNS = 0.01, 8
+_SETTLED = 0.01
+# The most turns, and the most steps of the mean model in each.
+_FULL_EFFORT, _ROUGH_EFFORT = (8, 60), (2, 6)
 # The step of the central differences, in `MeanFit`'s units: near the cube root of the rounding error.
 _STEP = 1e-5
 # In baselines. A longer period is a trend, and K would grow without end.
@@ -104,7 +106,7 @@ class MeanFit:
         )
         return np.vstack([whiten(self.derivatives(point)), np.diag(prior_slopes)])
 
-    def best(self, whiten: Whitener) -> tuple[Values, float]:
+    def best(self, whiten: Whitener, steps: int) -> tuple[Values, float]:
         """Return the values of least squares, and the priors' sum of squares there."""
 
         def residuals(point: Array) -> Array:
@@ -115,7 +117,7 @@ class MeanFit:
         if point.size:
             # A start of exactly zero would make the solver's first trust region tiny.
             start = np.clip(point + 1e-4, *self.bounds)
-            options = {"bounds": self.bounds, "x_scale": "jac", "ftol": 1e-9, "max_nfev": 60}
+            options = {"bounds": self.bounds, "x_scale": "jac", "ftol": 1e-9, "max_nfev": steps}
             point = optimize.least_squares(residuals, start, lambda x: self.jacobian(x, whiten), **options).x
         return _with_positive_eccentricity(self.decode(point)), float(
             np.sum(self.prior_residuals(point) ** 2)
@@ -161,8 +163,9 @@ def _with_positive_eccentricity(values: Values) -> Values:
     }
 
 
-def refine(problem: Problem, values: Values) -> LocalFit:
-    """Climb from `values` to the nearest maximum of the likelihood."""
+def refine(problem: Problem, values: Values, *, roughly: bool = False) -> LocalFit:
+    """Climb from `values` to the nearest maximum of the likelihood, or `roughly` only most of the way."""
+    turns, steps = _ROUGH_EFFORT if roughly else _FULL_EFFORT
     unknowns = len(MeanFit(problem, values).free)
     if len(problem.data) <= unknowns:
         raise InputError(
@@ -170,8 +173,8 @@ def refine(problem: Problem, values: Values) -> LocalFit:
             "Fit fewer planets or offsets, or fix some parameters."
         )
     fit = LocalFit(problem, values, score=-np.inf)
-    for _ in range(_MAX_TURNS):
-        values, prior_chi_square = MeanFit(problem, fit.values).best(fit.whitener)
+    for _ in range(turns):
+        values, prior_chi_square = MeanFit(problem, fit.values).best(fit.whitener, steps)
         residual = problem.data.rv - problem.mean(values)
         values, noise_cost = NoiseFit(problem, values, residual).best()
         previous, fit = fit, LocalFit(problem, values, score=-noise_cost - prior_chi_square / 2)

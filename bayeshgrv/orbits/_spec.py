@@ -106,7 +106,7 @@ class ModelSpec:
     """The model. By default: the strongest period as one circular orbit, with offsets and jitter.
 
     Attributes:
-        planets: A number, a list of `Planet`, or "auto" for the most probable number.
+        planets: A number, a list of `Planet`, or "auto" for as many as the blind posterior is sure of.
         eccentric: Whether a fit's orbits are eccentric, for planets that do not say.
         blind: The priors of planets whose period is not given.
         max_planets: The largest number of planets that is tried, the listed ones included; by default 10.

@@ -53,7 +53,10 @@ def plots_of(results: Results) -> Iterator[Plot]:
         )
         yield Plot("Periods", "periodogram", caption, partial(_orbits.plot_periodogram, results.search))
         if results.search.limits is not None and np.isfinite(results.search.limits.k).any():
-            caption = "Of planets on circular orbits as large as the line, 95% would have been significant. A fitted orbit hides a planet at its own period, and an eccentric one at half of it."
+            caption = (
+                "Of planets on circular orbits as large as the line, 95% would have been significant. "
+                "A fitted orbit hides a planet at its own period, and an eccentric one at half of it too."
+            )
             yield Plot("Detection limits", "limits", caption, partial(_detection.plot_limits, results.search))
     if results.posterior is not None:
         yield from _of_posterior(results.posterior)

@@ -27,7 +27,7 @@ def how_many(results: Results) -> list[str]:
         sentences.append(_of_quick_search(search))
     if search.limits is not None and not search.signals and np.isfinite(search.limits.k).any():
         sentences.append(
-            f"At most periods a planet would have shown from K = {np.median(search.limits.k):.2g} m/s; "
+            f"At most periods a planet would have shown from K = {_rounded(np.median(search.limits.k))} m/s; "
             "limits.csv has the limit for each."
         )
     return sentences
@@ -43,9 +43,10 @@ def not_detected(results: Results) -> list[str]:
     for label, signal, limits in zip(labels, signals, fit.upper_limits(), strict=True):
         if signal.false_alarm > orbit.search.level:
             mass = limits.get("msini_upper_earth")
-            and_mass = "" if mass is None else f" and M sin i below {mass:.2g} Earth masses"
+            and_mass = "" if mass is None else f" and M sin i below {_rounded(mass)} Earth masses"
             sentences.append(
-                f"Signal {label} is not detected: at its period, K is below {limits['k_upper_m_s']:.2g} m/s"
+                f"Signal {label} is not detected: at its period, K is below "
+                f"{_rounded(limits['k_upper_m_s'])} m/s"
                 f"{and_mass} (95% upper limit)."
             )
     return sentences
@@ -77,19 +78,22 @@ def _of_blind(blind: "BlindPosterior") -> list[str]:
 def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
     count, search = len(orbit.search.signals), orbit.search
     if count == 0:
-        return "No planet was found, so none was fitted." if orbit.blind else "No planet was fitted."
+        return "No planet is 90% sure, so none was fitted." if orbit.blind else "No planet was fitted."
     significant = sum(signal.false_alarm <= search.level for signal in search.signals)
     if count == 1:
         sentence = f"One planet was fitted, and it is {'' if significant else 'not '}significant."
     else:
+        how_many_of_them = "all" if significant == count else f"{significant or 'none'} of them"
         verb = "is" if significant < 2 else "are"
-        sentence = f"{count} planets were fitted, and {significant or 'none'} of them {verb} significant."
-    if orbit.mode_probability is not None:
+        sentence = f"{count} planets were fitted, and {how_many_of_them} {verb} significant."
+    planets = orbits.model_of(orbit).problem.planets
+    if orbit.mode_probability is not None and not all(orbits.is_fixed(one.period) for one in planets):
         periods = "Its period holds" if count == 1 else "Their periods hold"
         sentence += f" {periods} {_percent(orbit.mode_probability)} of the posterior for that number."
-    return (
-        sentence if is_counted else f"{sentence} The number itself was not tested; --planets auto does that."
-    )
+    if orbit.blind and orbit.blind.count > count:
+        return f"{sentence} Further ones are less than 90% sure, and were left out."
+    untested = "The number itself was not tested; --planets auto does that."
+    return sentence if is_counted else f"{sentence} {untested}"
 
 
 def _of_quick_search(search: "Search") -> str:
@@ -99,6 +103,10 @@ def _of_quick_search(search: "Search") -> str:
         return f"The quick search found {significant} signal{'s' * (significant > 1)} with {level}."
     highest = search.period[np.argmax(search.power[0])]
     return f"No planet was found. No signal has {level}. The highest peak is at {highest:.6g} d."
+
+
+def _rounded(limit: float) -> str:
+    return f"{orbits.two_digits(limit):,g}"
 
 
 def _percent(probability: float) -> str:
