@@ -1,4 +1,4 @@
-"""How often `--planets auto` finds a planet in simulated noise."""
+"""How often the quick search finds a planet in simulated noise."""
 
 import numpy as np
 from scipy import stats
@@ -19,13 +19,14 @@ def noise(seed):
     return bh.Velocities(time, rv, error, instrument=[f"instrument {number}" for number in which])
 
 
-def false_planets(series, level, seed):
+def false_planets(series, level, seed, eccentric=False):
     """Return how many series get a planet, and the most that chance allows in 99 of 100 such studies."""
-    spec = bh.ModelSpec(planets="auto", false_alarm=level)
+    spec = bh.ModelSpec(planets="auto", false_alarm=level, eccentric=eccentric)
     found = sum(bool(bh.search_periods(noise([seed, number]), spec).signals) for number in range(series))
     return {
         "series": series,
         "level": level,
+        "eccentric": eccentric,
         "with_a_planet": found,
         "expected": series * level,
         "allowed": stats.binom.ppf(0.99, series, level),
@@ -37,8 +38,8 @@ def main():
     show(
         "False planets",
         [
-            false_planets(series, level, chosen.seed)
-            for series, level in ((200, 0.01), (3000, 0.01), (1000, 0.1))
+            false_planets(series, level, chosen.seed, eccentric)
+            for series, level, eccentric in ((1000, 0.01, False), (500, 0.1, False), (100, 0.1, True))
         ],
         2,
     )

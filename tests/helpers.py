@@ -34,6 +34,16 @@ def velocities_of(*orbits, epochs=50, days=100, error=1.0, jitter=0.0, seed=0, *
     return bh.Velocities(time, rv, np.full(epochs, error), **labels)
 
 
+def in_nights(*orbits, nights=30, exposures=4, nightly_jitter=3.0, seed=0):
+    """Return velocities with unequal errors, of nights that each have a random offset."""
+    rng = np.random.default_rng(seed)
+    night = np.repeat(np.sort(rng.choice(200, nights, replace=False)), exposures)
+    time, error = T0 + np.sort(night + rng.uniform(0, 0.3, night.size)), rng.uniform(0.7, 1.5, night.size)
+    shared = np.repeat(rng.normal(0, nightly_jitter, nights), exposures)
+    rv = sum(bh.orbits.keplerian(time, **orbit) for orbit in orbits) + shared + rng.normal(0, error)
+    return bh.Velocities(time, rv, error)
+
+
 def misses(measured, truth):
     """Return the usable epochs' errors, less the one constant that a template leaves open."""
     miss = (measured.rv - truth)[measured.flag == ""]

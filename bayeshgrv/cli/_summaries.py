@@ -141,12 +141,6 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
             ]
     terminal.table(heads, rows)
     terminal.say(_by_evidence(table), "bold")
-    if table.planets.nunique() > 1:
-        terminal.say(
-            "BIC and LOO do not pay for the search over periods, and favour a planet even in pure noise. "
-            "They cannot tell how many planets there are."
-        )
-        return
     if loo:
         best, second = table.sort_values("elpd_diff").index[:2]
         clear = table.elpd_diff[second] > max(2 * table.elpd_diff_se[second], _LEAST_ELPD_DIFFERENCE)
@@ -154,6 +148,10 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
     else:
         terminal.say("LOO needs every model sampled; some were fitted by least squares alone.")
     terminal.say(f"BIC prefers {table.bic.idxmin()}.")
+    terminal.say(
+        "BIC and LOO do not pay for a search over periods, and favour a planet even in pure noise: "
+        "only the evidence can tell how many planets there are."
+    )
 
 
 def _by_evidence(table: Any) -> str:

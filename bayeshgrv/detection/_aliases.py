@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+from bayeshgrv._core.limits import MAX_FREQUENCIES
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection._bands import band_of, same_peak
+from bayeshgrv.detection._bands import make_band, period_range, same_peak
 from bayeshgrv.detection._periodogram import highest_peaks, window
 from bayeshgrv.orbits import Problem
 
 # An alias has about the window's share of its signal's power. So many peaks count, if they are this high.
 _WINDOW_PEAKS, _STRONG_WINDOW = 8, 0.3
+_FASTEST_RHYTHM = 0.245  # In days: just beyond four cycles in a sidereal day.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +22,13 @@ class Rhythms:
 
     @classmethod
     def of(cls, problem: Problem) -> "Rhythms":
-        """Find the rhythms within the periods that are searched."""
-        band = band_of(None, problem)
+        """Find the rhythms that can link two of the periods that are searched."""
+        shortest, longest = period_range(problem)
+        # A rhythm may be the sum of two frequencies, but beyond a few cycles a day the window has none.
+        affordable = 10 * problem.baseline / MAX_FREQUENCIES
+        band = make_band(
+            min(shortest, max(shortest / 2, _FASTEST_RHYTHM, affordable)), longest, problem.baseline
+        )
         power = window(problem.data.time, band)
         peaks = highest_peaks(power, _WINDOW_PEAKS)
         frequencies = band.frequency[peaks]

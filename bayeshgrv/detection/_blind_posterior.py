@@ -98,7 +98,7 @@ class BlindPosterior(Tabular):
     def summary(self) -> dict[str, Any]:
         """Return the content of search.json."""
         lists = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
-        columns = self._table()
+        columns = signal_columns(self.signals, with_probability=True)
         return {
             "format": FORMAT,
             "method": "smc",
@@ -119,7 +119,8 @@ class BlindPosterior(Tabular):
         )
 
     def _table(self) -> dict[str, Any]:
-        return signal_columns(self.signals, with_probability=True)
+        columns = signal_columns(self.signals, with_probability=True)
+        return columns | {"alias_of_d": np.array(columns["alias_of_d"], float)}
 
     def _mixed_rows(self) -> Array:
         """Return (chains, draws) rows of the stacked draws: each count's share, and none twice."""

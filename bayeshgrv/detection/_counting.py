@@ -134,7 +134,7 @@ def note_approximation(problem: Problem, notes: Notes) -> None:
     if is_approximate(problem):
         notes.info(
             "The blind posterior holds the activity's period, lifetime and smoothness at their least-squares "
-            "values, and samples its amplitude and the jitters."
+            "values while it samples, so its probabilities are approximate."
         )
 
 

@@ -124,7 +124,7 @@ def search_periods(velocities: Velocities, spec: ModelSpec | None = None) -> Sea
         stages = Stages(problem)
         fit = find_planets(stages, required_planets(problem), further)
         search = with_rivals(stages, fit, describe(stages, fit))
-        warnings = _warnings(stages, Placement(fit, search, mode_probability=None), notes)
+        warnings = _warnings(stages, Placement(fit, search, mode_probability=None), notes, quick=True)
     return replace(search, warnings=warnings, notes=tuple(notes.remarks))
 
 
@@ -156,7 +156,7 @@ def fit_orbit(
     with threadpool_limits(1):
         stages = Stages(problem)
         placed = place_planets(stages, notes, seed, progress)
-        warnings = _warnings(stages, placed, notes)
+        warnings = _warnings(stages, placed, notes, quick=False)
     progress("Searching for periods", 1, 1)
     fit = _with_omega_in_one_turn(reordered(placed.fit, np.argsort(placed.fit.values["period"]).tolist()))
     problem = fit.problem
@@ -180,7 +180,7 @@ def fit_orbit(
     )
 
 
-def _warnings(stages: Stages, placed: Placement, notes: Notes) -> tuple[str, ...]:
+def _warnings(stages: Stages, placed: Placement, notes: Notes, *, quick: bool) -> tuple[str, ...]:
     """Log and return all warnings, with a doubt about the mode first."""
     fit, signals, rhythms = placed.fit, placed.search.signals, Rhythms.of(stages.problem)
     if placed.mode_probability is not None and placed.mode_probability < CLAIMED:
@@ -195,7 +195,7 @@ def _warnings(stages: Stages, placed: Placement, notes: Notes) -> tuple[str, ...
             else ()
         ),
         *about_significance(fit, placed.search),
-        *about_roundness(stages, fit, signals),
+        *about_roundness(stages, fit, signals, at_any_period=not quick),
         *about_signals(fit, signals, rhythms),
     ):
         notes.warn(caution)

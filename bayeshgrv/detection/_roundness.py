@@ -19,15 +19,20 @@ _HINT = 7.0
 _LEAST_FREEDOM = 5
 
 
-def about_roundness(stages: Stages, fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
-    """Yield a warning for each circular planet that an eccentric orbit would fit far better."""
+def about_roundness(
+    stages: Stages, fit: LocalFit, signals: Sequence[Signal], *, at_any_period: bool
+) -> Iterator[str]:
+    """Yield a warning for each circular planet that an eccentric orbit would fit far better.
+
+    `at_any_period` adds a slow Keplerian search for each signal that is not beyond doubt.
+    """
     if stages.of(fit).residuals.freedom < _LEAST_FREEDOM:
         return
     for index, (planet, signal) in enumerate(zip(fit.problem.planets, signals, strict=True)):
         if planet.eccentric:
             continue
         trials = _from_harmonics(stages, fit, index)
-        if signal.false_alarm > PLAIN:
+        if at_any_period and signal.false_alarm > PLAIN:
             # A sinusoid sees so little of a very eccentric orbit that it may have missed the period too.
             trials.append(stages.without(fit, index).search(replace(planet, eccentric=True))[0])
         best = max(trials, key=lambda trial: trial.score, default=fit)

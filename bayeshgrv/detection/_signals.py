@@ -86,5 +86,5 @@ def signal_columns(signals: Sequence[Signal], *, with_probability: bool) -> dict
     }
     if with_probability:
         columns["probability"] = [signal.probability for signal in signals]
-        columns["alias_of_d"] = [signal.alias_of or float("nan") for signal in signals]
+        columns["alias_of_d"] = [signal.alias_of for signal in signals]
     return columns

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayeshgrv.orbits._model_file import from_plain, read_model, to_plain
     from bayeshgrv.orbits._nights import Nights
     from bayeshgrv.orbits._noise import (
-        NOISE_TERMS,
+        NoiseFit,
         activity_curve,
         default_noise_prior,
         log_density,

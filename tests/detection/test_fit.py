@@ -70,15 +70,16 @@ def test_an_eccentric_orbit_is_found_blind(e, omega):
 
 def test_planets_are_added_while_they_are_significant():
     orbits = [{"period": period, "k": k, "t_conj": T0} for period, k in ((3.1, 4), (11.7, 9), (53.0, 2.5))]
-    spec = ModelSpec(planets="auto")
-    fits = [bh.fit_orbit(velocities_of(*orbits, epochs=120, days=300, seed=n), spec) for n in range(20)]
-    for fit in fits:
-        periods = [planet["period_d"] for planet in fit.summary()["planets"]]
-        for truth in (orbit["period"] for orbit in orbits):
-            assert any(agrees(period, truth) and period["sd"] < 0.01 * truth for period in periods)
-        assert fit.warnings == () or len(periods) > 3
+    searches = [bh.search_periods(velocities_of(*orbits, epochs=120, days=300, seed=n)) for n in range(20)]
+    for search in searches:
+        periods = np.array([signal.period for signal in search.signals])
+        for orbit in orbits:
+            # The error of a sinusoid's frequency, for these epochs and unit noise.
+            error = np.sqrt(6 / 120) / (np.pi * orbit["k"] * 300)
+            assert np.abs(1 / periods - 1 / orbit["period"]).min() < 3.5 * error
+        assert search.warnings == () or len(periods) > 3
     # At the default level, one series in a hundred has a significant peak of noise.
-    assert sum(len(fit.search.signals) > 3 for fit in fits) <= stats.binom.ppf(0.99, len(fits), 0.01)
+    assert sum(len(search.signals) > 3 for search in searches) <= stats.binom.ppf(0.99, len(searches), 0.01)
 
 
 def test_noise_seldom_gets_a_planet():

@@ -1,6 +1,7 @@
 """The PyMC model and the log likelihoods, against plain versions."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,8 @@ from bayeshgrv import ModelSpec, Planet, Prior
 from bayeshgrv.inference._coordinates import Link, Scaled
 from bayeshgrv.inference._predictive import by_epoch
 from bayeshgrv.inference._versions import quietly
-from bayeshgrv.orbits import curve, model_of
-from tests.helpers import ORBIT, velocities_of
+from bayeshgrv.orbits import curve, log_likelihood, model_of
+from tests.helpers import ORBIT, in_nights, velocities_of
 
 with quietly():
     import pymc as pm
@@ -104,6 +105,39 @@ def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
     np.testing.assert_allclose(true.var(axis=0), 1 - np.diag(np.linalg.inv(covariance)), rtol=0.15)
 
 
+@pytest.mark.parametrize("likelihood", ["normal", "student"])
+def test_a_nightly_jitter_gives_the_likelihood_of_least_squares(likelihood):
+    velocities = in_nights(ORBIT, nights=10)
+    velocities = replace(velocities, instrument=["A", "B"] * 20, group=None)
+    spec = ModelSpec(planets=[Planet(period=4.23)], likelihood=likelihood)
+    model, problem = bh.build_model(velocities, spec), model_of(bh.fit_orbit(velocities, spec)).problem
+    names = list(problem.priors())
+    found, *values = at_start(model, [model.logp(vars=[model["rv_wls"]]), *(model[name] for name in names)])
+    values = dict(zip(names, map(np.atleast_1d, values), strict=True))
+    assert found == pytest.approx(log_likelihood(problem, values, velocities.rv - problem.mean(values)))
+
+
+def test_a_nightly_jitter_scores_each_exposure_given_all_the_others():
+    velocities = in_nights(nights=8, exposures=3)
+    fit = bh.fit_orbit(velocities, ModelSpec(planets=0))
+    best, night, residual = model_of(fit).best, np.arange(24) // 3, fit.residuals
+    covariance = (
+        np.diag(velocities.error**2 + best["jitter"] ** 2)
+        + (night[:, None] == night) * best["nightly_jitter"] ** 2
+    )
+    whole = stats.multivariate_normal.logpdf(residual, cov=covariance)
+    without = [
+        stats.multivariate_normal.logpdf(residual[k], cov=covariance[np.ix_(k, k)])
+        for k in ~np.eye(24, dtype=bool)
+    ]
+    draws = {name: np.tile(values, (4000, 1)) for name, values in best.items()}
+    true, scores, replicates = by_epoch(model_of(fit).problem, draws, np.random.default_rng(0))
+    np.testing.assert_allclose(scores[0], whole - np.array(without), atol=1e-8)
+    expected = velocities.rv - velocities.error**2 * np.linalg.solve(covariance, residual)
+    np.testing.assert_allclose(true.mean(axis=0), expected, atol=0.06)
+    np.testing.assert_allclose(np.cov(replicates.T), covariance, atol=0.1 * covariance.max())
+
+
 def test_a_pixel_likelihood_needs_pixels():
     with pytest.raises(bh.InputError, match="keep_pixels"):
         bh.build_model(velocities_of(ORBIT), bh.ModelSpec(likelihood="pixel-normal"))
@@ -142,6 +176,8 @@ def test_the_printed_model_names_each_prior_with_its_numbers():
         (Prior("uniform", -1, 4), stats.uniform(0, 4)),
         (Prior("loguniform", 0.1, 5), stats.loguniform(0.1, 5)),
         (Prior("beta", 2, 5), stats.beta(2, 5)),
+        (Prior("rayleigh", 2), stats.rayleigh(scale=2)),
+        (Prior("jeffreys", 1, 9), stats.loguniform(1, 10, loc=-1)),
     ],
     ids=lambda item: getattr(item, "kind", ""),
 )
@@ -157,12 +193,14 @@ def test_each_prior_has_scipys_density_and_draws_within_its_parameters_range(pri
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"jitter": Prior("fixed", 0)}, {"gp": bh.GaussianProcess(period=23)}],
-    ids=["", "no jitter", "gp"],
+    [{}, {"jitter": Prior("fixed", 0)}, {"gp": bh.GaussianProcess(period=23)}, {"nightly_jitter": True}],
+    ids=["", "no jitter", "gp", "nights"],
 )
 def test_writing_out_the_true_velocities_only_adds_independent_unit_normals(options):
     """So the two forms have exactly one posterior for everything else."""
     velocities = velocities_of(ORBIT, {"period": 23, "k": 1, "t_conj": 0}, epochs=20)
+    if "nightly_jitter" in options:
+        velocities = in_nights(ORBIT, nights=8, exposures=3)
     spec, rng = ModelSpec(planets=[Planet(period=4.23)], **options), np.random.default_rng(0)
     short, long = (bh.build_model(velocities, spec, marginalise=choice) for choice in (True, False))
     with quietly(), pytensor.config.change_flags(mode="FAST_COMPILE"):

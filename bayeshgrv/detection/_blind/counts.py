@@ -10,6 +10,7 @@ from bayeshgrv._core.runner import Progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind.defaults import PlanetPriors, describe_priors, planet_priors
 from bayeshgrv.detection._blind.model import BlindModel
+from bayeshgrv.detection._blind.noise import gain_of_own_shape
 from bayeshgrv.detection._blind.tempering import Population, Tempering
 from bayeshgrv.orbits import LocalFit, Planet, Problem, Values
 
@@ -57,6 +58,7 @@ def sample_counts(
     patience = _PATIENCE + (problem.spec.max_planets is not None)
     populations: list[Population] = []
     draws: list[Values] = []
+    log_evidence: list[float] = []
 
     def on_step(beta: float) -> None:
         progress(_stage(len(populations)), min(int(100 * beta), 99), 100)
@@ -74,13 +76,15 @@ def sample_counts(
         progress(_stage(count), 100, 100)
         likelihood = {"log_likelihood": population.particles.log_likelihood[:, None]}
         draws.append(model.values(population.particles, population.searched) | likelihood)
-        if _has_stopped_paying([one.log_evidence for one in populations[len(required) :]], patience):
+        with_planets = problem.with_planets([one.planet for one in planets])
+        log_evidence.append(population.log_evidence + gain_of_own_shape(with_planets, draws[-1]))
+        if _has_stopped_paying(log_evidence[len(required) :], patience):
             break
 
     return Counts(
         planets=tuple(one.planet for one in planets),
         draws=tuple(draws),
-        log_evidence=np.array([population.log_evidence for population in populations]),
+        log_evidence=np.array(log_evidence),
         error_sources=_error_sources(populations),
         priors=describe_priors(problem, planets, model.stated_priors()),
     )

@@ -1,5 +1,6 @@
 """The noise of a problem, as the compiled code takes it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,13 @@ from bayeshgrv.detection._blind._compiled.records import Noise
 from bayeshgrv.orbits import (
     FreeParameter,
     LocalFit,
+    NoiseFit,
+    Prior,
     Problem,
+    Values,
     activity_covariance,
     is_fixed,
+    thinned,
     white_covariance,
     whitener,
 )
@@ -20,6 +25,8 @@ from bayeshgrv.orbits import (
 AMPLITUDES = ("jitter", "nightly_jitter", "gp_amplitude")
 """The parameters whose squares add to the covariance."""
 GP_SHAPE = ("gp_period", "gp_decay", "gp_smoothness")
+# In the mean residual of so many draws, planets that only fit the noise have cancelled.
+_DRAWS_OF_RESIDUAL = 100
 
 
 class RotatedNoise(NamedTuple):
@@ -122,3 +129,21 @@ def activity_noise(problem: Problem, parameters: list[FreeParameter], pilot: Loc
         log_constant=np.linalg.slogdet(axes)[1] - epochs / 2 * np.log(2 * np.pi),
     )
     return RotatedNoise(noise, np.ascontiguousarray(axes.T))
+
+
+def gain_of_own_shape(problem: Problem, draws: Values) -> float:
+    """Return what a number of planets gains in log evidence if the Gaussian process may take its own shape.
+
+    The pilot's shape suits the pilot's planets. Without this, it would count against every other number.
+    """
+    gp = problem.spec.gp
+    if gp is None or not is_approximate(problem):
+        return 0.0
+    some = thinned(draws, _DRAWS_OF_RESIDUAL)
+    residual = problem.data.rv - problem.mean(some).mean(axis=0)
+    values = {name: np.median(column, axis=0) for name, column in some.items()}
+    held_shape = {name.removeprefix("gp_"): Prior("fixed", float(values[name][0])) for name in GP_SHAPE}
+    held = replace(problem, spec=replace(problem.spec, gp=replace(gp, **held_shape)))
+    best_held, _ = NoiseFit(held, values, residual).best()
+    free = NoiseFit(problem, best_held, residual)
+    return max(free.cost(free.start) - free.best()[1], 0.0)

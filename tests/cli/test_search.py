@@ -1,0 +1,82 @@
+"""`search`, and what `fit` and `compare` take from it, as a user runs them."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayeshgrv as bh
+from tests.cli.test_commands import imported
+from tests.helpers import ORBIT, in_nights, velocities_of, write_table
+
+
+def test_a_search_writes_its_counts_signals_limits_and_draws(command):
+    table = write_table(Path("star.csv"), velocities_of(ORBIT | {"k": 5}))
+    printed = command("search", table, "--out", "out", "--particles", 512, "--stellar-mass", 1)
+    assert "jeffreys(1, 1000)" in printed and "most probable number of planets is 1" in printed
+    found, signals = json.loads(Path("out/search.json").read_text()), pd.read_csv("out/signals.csv")
+    assert np.argmax(found["count_probability"]) == 1 and "Warning" not in printed
+    assert len(found["log_evidence"]) == len(found["log_evidence_error"]) == len(found["count_probability"])
+    assert list(signals)[:5] == ["period_d", "k_m_s", "eccentricity", "false_alarm", "probability"]
+    assert signals.query("probability >= 0.9").period_d.tolist() == pytest.approx([4.2308], abs=0.02)
+    assert list(pd.read_csv("out/limits.csv")) == ["period_d", "k_m_s", "msini_earth"]
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert page.index("most probable number") < page.index("The checks passed") < page.index("<img")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # ArviZ 0 announces its successor.
+        import arviz
+
+        trace = arviz.from_netcdf("out/search.nc")
+        mean_count = float(arviz.summary(trace, var_names=["count"])["mean"].iloc[0])
+    assert mean_count == pytest.approx(
+        np.arange(len(found["count_probability"])) @ found["count_probability"], abs=0.02
+    )
+
+    loaded = bh.load("out")
+    assert loaded.blind.summary() == found and loaded.search.signals[0].probability > 0.99
+    bh.save(loaded, "copy")
+    assert Path("copy/signals.csv").read_bytes() == Path("out/signals.csv").read_bytes()
+
+
+def test_a_search_never_loads_pymc(command):
+    write_table(Path("star.csv"), velocities_of())
+    arguments = "search star.csv -o out --no-report --max-planets 1 --particles 256"
+    modules = imported(f"from bayeshgrv.cli import main; sys.argv[1:] = '{arguments}'.split(); main()")
+    assert Path("out/search.nc").exists() and not {"pymc", "pytensor", "arviz"} & modules
+
+
+def test_when_nothing_is_found_each_route_says_so(command):
+    table = write_table(Path("star.csv"), velocities_of())
+    assert "No planet was found" in command("search", table, "-o", "quick", "--method", "wls", "--no-report")
+    assert not Path("quick/search.json").exists() and Path("quick/limits.csv").exists()
+    options = ("--method", "wls", "--no-report", "--max-planets", 1)
+    assert "none was fitted" in command("fit", table, "-o", "none", "--planets", "auto", *options)
+    assert bh.load("none").orbit.blind.count == 0
+    assert "is not detected" in command("fit", table, "-o", "one", *options)
+    printed = command("compare", "one", "none")
+    assert printed.index("none") < printed.index(" one") and "do not pay for a search" in printed
+
+
+def test_binning_fits_the_nights_and_keeps_the_exposures(command):
+    table = write_table(Path("star.csv"), in_nights(ORBIT))
+    printed = command("fit", table, "-o", "out", "--bin-nights", "--method", "wls", "--no-report")
+    results = bh.load("out")
+    assert "binned into 30 nights" in printed and (
+        len(results.velocities),
+        len(results.orbit.velocities),
+    ) == (120, 30)
+    assert "nightly_jitter_m_s" not in results.orbit.summary()
+
+
+def test_a_model_file_can_forbid_eccentric_orbits(command):
+    table = write_table(Path("star.csv"), velocities_of())
+    Path("model.toml").write_text("eccentric = false\nmax_planets = 1")
+    command("search", table, "-o", "out", "--model", "model.toml", "--particles", 256, "--no-report")
+    assert not bh.load("out").blind.draws[1]["eccentricity"].any()
+    assert "both circular and eccentric" in command(
+        "search", table, "-o", "b", "--circular", "--eccentric", code=2
+    )
