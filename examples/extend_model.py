@@ -13,7 +13,9 @@ snr = velocities.columns["snr"]
 faintness = np.nan_to_num(np.log(np.nanmedian(snr) / snr))  # An epoch of unknown S/N counts as typical.
 
 # With marginalise=False each epoch's true velocity is the variable `rv`, which your terms may use too.
-model = bh.build_model(velocities, bh.ModelSpec(split="2019-08-01"), marginalise=False)
+# A nightly jitter would tie them together, which `pm.sample` takes several times longer over.
+spec = bh.ModelSpec(split="2019-08-01", nightly_jitter=False)
+model = bh.build_model(velocities, spec, marginalise=False)
 with model:
     snr_effect = pm.Normal("snr_effect", mu=0, sigma=10)  # In m/s per e-fold of S/N.
 print(model.str_repr())

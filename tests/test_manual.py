@@ -50,7 +50,7 @@ def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
 def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
     names = run_example(EXTENSION)
     with_column = replace(names["velocities"], columns={"faintness": names["faintness"]})
-    plain = bh.fit_orbit(with_column, bh.ModelSpec(split="2019-08-01", regressors=["faintness"])).summary()
+    plain = bh.fit_orbit(with_column, replace(names["spec"], regressors=["faintness"])).summary()
     draws, expected = names["trace"]["posterior"]["snr_effect"].values, plain["coefficients"]["faintness"]
     assert agrees(expected, draws.mean(), sigmas=0.3) and draws.std() == pytest.approx(
         expected["sd"], rel=0.2
@@ -107,7 +107,11 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
         Path("model.toml").write_text(text)
         assert bh.read_model("model.toml") != bh.ModelSpec()
     page = (ROOT / "docs/model-files.md").read_text(encoding="utf-8")
-    keys = [field.name for kind in (bh.ModelSpec, bh.Planet, bh.GaussianProcess) for field in fields(kind)]
+    keys = [
+        field.name
+        for kind in (bh.ModelSpec, bh.Planet, bh.Blind, bh.GaussianProcess)
+        for field in fields(kind)
+    ]
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayeshgrv.detection._evidence import evidence_of
     from bayeshgrv.detection._limits import Limits
     from bayeshgrv.detection._modes import OtherMode
-    from bayeshgrv.detection._orbit_fit import OrbitFit, detection_summary, fit_orbit, search_periods
+    from bayeshgrv.detection._orbit_fit import OrbitFit, fit_orbit, search_periods, with_detection
     from bayeshgrv.detection._signals import CLAIMED, Search, Signal
 
 __all__ = [

@@ -11,10 +11,14 @@ from bayeshgrv.detection._activity import about_activity
 from bayeshgrv.detection._aliases import Rhythms
 from bayeshgrv.detection._modes import OtherMode
 from bayeshgrv.detection._signals import CLAIMED, Search, Signal, sure_count
-from bayeshgrv.orbits import LocalFit, is_fixed, support
+from bayeshgrv.orbits import LocalFit, Planet, Prior, bulk, is_fixed, support
 
 # The count is undecided if the Monte Carlo error of any count's probability is above this.
 _UNDECIDED = 0.1
+# A larger error of a log evidence rests on one or two islands of particles, and may be far too small.
+_UNRELIABLE = 0.7
+# From this eccentricity on, an orbit can be a spike through one epoch.
+_SPIKE = 0.85
 _HARMONICS = (2, 3, 4)
 # A harmonic must match within so many sigmas of the two frequencies, as well as lie on the same peak.
 _HARMONIC_SIGMAS = 5.0
@@ -24,13 +28,20 @@ _STRONGEST_HARMONIC = 3.0
 _ON_BOUND = 1e-3
 
 
-def about_count(probability: Array, error: Array) -> Iterator[str]:
+def about_count(probability: Array, error: Array, log_evidence_error: Array) -> Iterator[str]:
     """Yield a warning if a blind posterior, with these arrays by count, cannot tell the number of planets."""
     if error.max() > _UNDECIDED:
         yield (
             f"The Monte Carlo error of the counts' probabilities, {error.max():.2f}, is too large to "
             "decide how "
             "many planets there are. Raise --particles."
+        )
+    elif (worst := log_evidence_error[max(np.argmax(probability) - 1, 0) :].max()) > _UNRELIABLE:
+        yield (
+            f"The Monte Carlo error of a log evidence, {worst:.1f}, is too large to decide how many "
+            "planets there "
+            "are: the sampler may have missed a solution. Raise --particles, and check that the "
+            "priors allow it."
         )
     if np.argmax(probability) == probability.size - 1:
         yield (
@@ -39,16 +50,34 @@ def about_count(probability: Array, error: Array) -> Iterator[str]:
         )
 
 
-def about_unsettled(probability: Array, signals: Sequence[Signal]) -> Iterator[str]:
-    """Yield a warning if a blind posterior is sure of more planets than it claims periods."""
+def about_unsettled(probability: Array, signals: Sequence[Signal], listed: int) -> Iterator[str]:
+    """Yield a warning if a blind posterior is sure of more planets than are claimed or `listed`."""
     needed = sure_count(probability)
     unsettled = [signal for signal in signals if (signal.probability or 0) < CLAIMED]
-    if needed > (settled := len(signals) - len(unsettled)):
+    if needed > max(settled := len(signals) - len(unsettled), listed):
+        is_spike = any(signal.eccentricity > _SPIKE for signal in unsettled[:1])
+        outlier = " One bad epoch can look like this: try --likelihood student." * is_spike
         candidates = listing(f"{signal.period:.6g} d ({signal.probability:.0%})" for signal in unsettled)
         yield (
             f"The data need at least {needed} planet{'s' * (needed > 1)}, but settle the period of "
-            f"{settled or 'none'}. The candidates are: {candidates}."
+            f"{settled or 'none'}. The candidates are: {candidates}.{outlier}"
         )
+
+
+def about_listed(listed: Sequence[Planet], fit: LocalFit, search: Search) -> Iterator[str]:
+    """Yield a warning for each planet with a period that is certain only because the model lists it."""
+    fitted = zip(fit.problem.planets, search.signals, strict=True)
+    detected = [planet for planet, signal in fitted if signal.false_alarm <= search.level]
+    for planet in listed:
+        if planet.period and planet not in detected:
+            period = (
+                bulk(planet.period, "period").middle if isinstance(planet.period, Prior) else planet.period
+            )
+            yield (
+                f"The planet near {period:.6g} d is listed, and so is taken to exist, but the "
+                "velocities do not "
+                "detect it. A fit gives its upper limit."
+            )
 
 
 def about_mode(

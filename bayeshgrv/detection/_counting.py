@@ -18,7 +18,7 @@ from bayeshgrv.detection._blind.defaults import allowing_eccentricity
 from bayeshgrv.detection._blind.noise import is_approximate, needs_pilot
 from bayeshgrv.detection._blind.particles import ISLANDS
 from bayeshgrv.detection._blind_posterior import BlindPosterior
-from bayeshgrv.detection._cautions import about_count, about_signals, about_unsettled
+from bayeshgrv.detection._cautions import about_count, about_listed, about_signals, about_unsettled
 from bayeshgrv.detection._inclusion import signals_of
 from bayeshgrv.detection._search import describe, find_planets
 from bayeshgrv.detection._signals import CLAIMED, Signal
@@ -86,6 +86,7 @@ def count_planets(
     probability = np.r_[np.zeros(len(listed)), special.softmax(counts.log_evidence[len(listed) :])]
     sources = counts.error_sources
     probability_error = probability * np.linalg.norm(sources - probability @ sources, axis=1)
+    log_evidence_error = np.linalg.norm(sources, axis=1)
     rhythms = Rhythms.of(problem)
     signals = signals_of(counts.draws, probability, rhythms)
 
@@ -95,8 +96,9 @@ def count_planets(
     search = describe(stages, fit)
     search = replace(search, signals=tuple(_with_probability(one, signals) for one in search.signals))
     warnings = (
-        *about_count(probability, probability_error),
-        *about_unsettled(probability, signals),
+        *about_count(probability, probability_error, log_evidence_error),
+        *about_unsettled(probability, signals, len(listed)),
+        *about_listed(required, fit, search),
         *about_signals(fit, sorted(claimed, key=lambda signal: -signal.k), rhythms),
     )
     progress("Fitting the signals", 1, 1)
@@ -104,7 +106,7 @@ def count_planets(
         velocities=problem.data,
         spec=spec,
         log_evidence=counts.log_evidence,
-        log_evidence_error=np.linalg.norm(sources, axis=1),
+        log_evidence_error=log_evidence_error,
         count_probability=probability,
         count_probability_error=probability_error,
         signals=tuple(_with_false_alarm(signal, search.signals, stages, fit) for signal in signals),

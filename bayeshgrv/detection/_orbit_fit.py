@@ -92,23 +92,26 @@ class OrbitFit(Solution):
         """Return the content of summary.json. There are no chains, so their diagnostics are None."""
         diagnostics = {"ok": True, "r_hat_max": None, "ess_bulk_min": None, "divergences": None}
         about = {"method": "wls", "log_likelihood": self.log_likelihood, "bic": self.bic}
-        return super().summary() | about | {"diagnostics": diagnostics} | detection_summary(self)
+        return with_detection(super().summary() | about | {"diagnostics": diagnostics}, self, self)
 
 
-def detection_summary(orbit: OrbitFit) -> dict[str, Any]:
-    """Return what summary.json says of how sure the planets are."""
-    content = {
+def with_detection(summary: dict[str, Any], fit: Solution, orbit: OrbitFit) -> dict[str, Any]:
+    """Add to a fit's summary how sure its planets are. `orbit` is the fit, or the one that started it."""
+    summary = summary | {"warnings": list(orbit.warnings)}
+    if orbit.search.limits is None:
+        return summary  # It was saved by the first release, and reads as it was written.
+    summary |= {
+        "planets": [
+            planet | limits for planet, limits in zip(summary["planets"], fit.upper_limits(), strict=True)
+        ],
+        "notes": list(orbit.search.notes),
         "mode_probability": orbit.mode_probability,
         "other_modes": [
             {"periods_d": list(periods), "probability": share} for periods, share in orbit.other_modes
         ],
-        "warnings": list(orbit.warnings),
-        "notes": list(orbit.search.notes),
     }
-    if orbit.blind is None:
-        return content
-    lists = ("log_evidence", "log_evidence_error", "count_probability")
-    return content | {name: getattr(orbit.blind, name).tolist() for name in lists}
+    lists = ("log_evidence", "log_evidence_error", "count_probability") if orbit.blind else ()
+    return summary | {name: getattr(orbit.blind, name).tolist() for name in lists}
 
 
 def search_periods(velocities: Velocities, spec: ModelSpec | None = None) -> Search:
@@ -187,13 +190,14 @@ def _warnings(stages: Stages, placed: Placement, notes: Notes, *, quick: bool) -
         about_periods = [about_mode(signals, placed.mode_probability, placed.other_modes, rhythms)]
     else:
         about_periods = list(about_rivals(signals, rhythms))
+    about_number: list[str] = []
+    if blind := placed.blind:
+        about_number += about_count(
+            blind.count_probability, blind.count_probability_error, blind.log_evidence_error
+        )
     for caution in (
         *about_periods,
-        *(
-            about_count(placed.blind.count_probability, placed.blind.count_probability_error)
-            if placed.blind
-            else ()
-        ),
+        *about_number,
         *about_significance(fit, placed.search),
         *about_roundness(stages, fit, signals, at_any_period=not quick),
         *about_signals(fit, signals, rhythms),

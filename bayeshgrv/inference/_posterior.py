@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import UPPER_LIMIT, Array
-from bayeshgrv.detection import OrbitFit, detection_summary
+from bayeshgrv.detection import OrbitFit, with_detection
 from bayeshgrv.inference._diagnostics import Diagnostics
 from bayeshgrv.inference._versions import groups_of
 from bayeshgrv.orbits import Problem, Solution, Values, model_of, thinned
@@ -66,11 +66,11 @@ class Posterior(Solution):
         """Return the content of summary.json."""
         checks = {"ok": self.diagnostics.ok, **asdict(self.diagnostics), "verdict": self._verdict}
         about = {
-            **detection_summary(self.orbit),
             "priors": dict(self.priors),
             "sampler": dict(self.sampler),
         }
-        return super().summary() | {"method": "nuts", "bic": self.orbit.bic, "diagnostics": checks, **about}
+        sampled = {"method": "nuts", "bic": self.orbit.bic, "diagnostics": checks, **about}
+        return with_detection(super().summary() | sampled, self, self.orbit)
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n{self._verdict}"

@@ -131,8 +131,6 @@ class Solution(Tabular):
                 content.setdefault(key, {})[item.label] = item.numbers()
             else:
                 content[key] = item.numbers()
-        for planet, limits in zip(planets.values(), self.upper_limits(), strict=True):
-            planet |= limits
         return content | {
             "reference_bjd": problem.reference,
             "epochs": len(problem.data),

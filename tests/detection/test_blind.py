@@ -60,10 +60,23 @@ def test_a_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
     assert np.array_equal(evidence(0), first) and not np.array_equal(evidence(1), first)
 
 
-def test_a_large_monte_carlo_error_is_a_warning():
-    probability = np.array([0.0, 0.6, 0.4])
-    assert "too large to decide" in next(_cautions.about_count(probability, np.array([0, 0.2, 0.2])))
-    assert not list(_cautions.about_count(probability, np.array([0, 0.02, 0.02])))
+@pytest.mark.parametrize(
+    ("error", "log_error", "warned"), [(0.02, 0.1, False), (0.2, 0.1, True), (0.02, 1, True)]
+)
+def test_a_large_monte_carlo_error_is_a_warning(error, log_error, warned):
+    warnings = _cautions.about_count(np.array([0.0, 0.6, 0.4]), np.full(3, error), np.full(3, log_error))
+    assert ("too large to decide" in " ".join(warnings)) == warned
+
+
+def test_a_strong_planet_of_which_only_a_transit_is_known_is_not_taken_for_a_blind_one():
+    spec = ModelSpec(planets=[Planet(t_conj=Prior("normal", ORBIT["t_conj"], 0.01))], max_planets=2)
+    blind = bh.search_planets(velocities_of(ORBIT), spec, particles=512)
+    assert blind.count == 1 and blind.log_evidence_error[1] < 0.3 and blind.warnings == ()
+
+
+def test_a_listed_planet_that_does_not_show_gets_a_warning():
+    spec = ModelSpec(planets=[Planet(period=Prior("fixed", 7.7))], max_planets=2)
+    assert "do not detect it" in bh.search_planets(velocities_of(), spec, particles=256).warnings[0]
 
 
 def test_aliases_share_a_signal_as_their_priors_say():

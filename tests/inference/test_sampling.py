@@ -9,13 +9,13 @@ import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Planet, Prior
 from bayeshgrv.inference import _nuts
 from benchmarks import calibration, shrinkage
-from tests.helpers import ORBIT, T0, agrees, rms, value, velocities_of
+from tests.helpers import ORBIT, T0, agrees, in_nights, rms, value, velocities_of
 
 QUICK = {"chains": 2, "draws": 500, "tune": 200}
 
 
 def test_the_published_velocities_give_the_known_posterior(table_1):
-    found = bh.sample(table_1, ModelSpec(split="2019-08-01")).summary()
+    found = bh.sample(table_1, ModelSpec(split="2019-08-01", nightly_jitter=False)).summary()
     k, checks = found["planets"][0]["k_m_s"], found["diagnostics"]
     assert (k["value"], k["sd"]) == pytest.approx((56.49, 0.16), abs=0.015)
     assert found["jitter_m_s"]["EXPRES"]["value"] == pytest.approx(0.69, abs=0.03)
@@ -23,6 +23,14 @@ def test_the_published_velocities_give_the_known_posterior(table_1):
         [-0.47, 1.50], abs=0.03
     )
     assert checks["ok"] and checks["ess_bulk_min"] >= 3000 and checks["divergences"] == 0
+
+
+def test_noise_that_nights_share_is_sampled_and_widens_the_errors():
+    found = bh.sample(in_nights(ORBIT), **QUICK).summary()
+    k = found["planets"][0]["k_m_s"]
+    assert agrees(found["nightly_jitter_m_s"]["spectrograph"], 3) and agrees(k, 56)
+    assert k["sd"] == pytest.approx(3 * np.sqrt(2 / 30), rel=0.3) and found["mode_probability"] > 0.99
+    assert found["planets"][0]["k_upper_m_s"] == pytest.approx(k["value"] + 1.645 * k["sd"], abs=0.15)
 
 
 def test_a_weak_signal_matches_a_grid_down_to_zero_amplitude():

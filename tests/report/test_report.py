@@ -35,7 +35,7 @@ class Page(HTMLParser):
 def test_the_page_holds_the_answer_and_every_figure(posterior, tmp_path):
     report.write_report(posterior, tmp_path / "page.html")
     page = Page(tmp_path / "page.html")
-    assert len(page.links) == 11 and all(
+    assert len(page.links) == 12 and all(
         base64.b64decode(link.split(",")[1]).startswith(b"\x89PNG") for link in page.links
     )
     assert float(re.search(r"semi-amplitude of ([\d.]+)", page.text)[1]) == pytest.approx(

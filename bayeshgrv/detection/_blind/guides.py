@@ -13,8 +13,8 @@ from bayeshgrv.detection._blind._compiled.records import (
     Guide,
     Particles,
     Proposal,
+    no_gaussians,
 )
-from bayeshgrv.detection._blind.periodograms import no_gaussians
 
 # A cluster needs so many planets to give a covariance. Only the largest so many are kept, to bound the cost.
 _LEAST_MEMBERS, _MOST_CLUSTERS = 15, 60

@@ -14,6 +14,7 @@ from bayeshgrv.detection._blind._compiled.records import (
     Series,
     Shared,
 )
+from bayeshgrv.detection._blind.constrained import elements_of
 from bayeshgrv.detection._blind.defaults import PlanetPriors, default_prior
 from bayeshgrv.detection._blind.noise import (
     AMPLITUDES,
@@ -24,7 +25,6 @@ from bayeshgrv.detection._blind.noise import (
 )
 from bayeshgrv.detection._blind.prior_tables import CutPrior, prior_table
 from bayeshgrv.orbits import (
-    CIRCULAR,
     ELEMENTS,
     TREND_TERMS,
     FreeParameter,
@@ -32,7 +32,6 @@ from bayeshgrv.orbits import (
     Prior,
     Problem,
     Values,
-    bulk,
     conjunction_anomaly,
     is_fixed,
 )
@@ -54,6 +53,7 @@ class BlindModel:
 
     def __init__(self, problem: Problem, constrained: Sequence[PlanetPriors], pilot: LocalFit | None) -> None:
         self.problem, self.constrained = problem.with_planets([]), tuple(constrained)
+        self._elements = elements_of(constrained, self.problem)
         self._sort_parameters(pilot)
         if problem.spec.gp:
             order = np.arange(len(problem.data))
@@ -80,12 +80,17 @@ class BlindModel:
         return [one for one in (*self.terms, *self.parameters, *self.held) if one.name not in ELEMENTS]
 
     def draw_shared(self, count: int, rng: np.random.Generator) -> Array:
-        """Return (count, parameters) coordinates from the prior."""
+        """Return (count, parameters) coordinates from the prior, or half of them near the fit."""
         points = rng.standard_normal((count, len(self.parameters)))
         for axis, (prior, floor) in enumerate(zip(self._cut_priors, self.shared.floor, strict=True)):
             if not is_fixed(prior.prior):
                 values = prior.quantile(rng.random(count))
                 points[:, axis] = values if np.isnan(floor) else np.log(values + floor)
+        _, mean, root = self._elements
+        near_fit = rng.random(count) < 0.5
+        points[near_fit, points.shape[1] - mean.size :] = (
+            mean + rng.standard_normal((near_fit.sum(), mean.size)) @ root.T
+        )
         return points
 
     def values(self, particles: Particles, searched: Sequence[PlanetPriors]) -> Values:
@@ -134,10 +139,10 @@ class BlindModel:
                     (self.held if is_fixed(stated) else self.terms).append(parameter)
         self.parameters = [*amplitudes, *others]
         self._cut_priors = [_cut(parameter) for parameter in self.parameters]
-        for index, planet in enumerate(self.constrained):
-            for name, cut in zip(ELEMENTS, _element_priors(planet, problem.reference), strict=True):
-                self.parameters.append(FreeParameter(name, index, cut.prior))
-                self._cut_priors.append(cut)
+        for place, cut in enumerate(self._elements.priors):
+            planet, element = divmod(place, len(ELEMENTS))
+            self.parameters.append(FreeParameter(ELEMENTS[element], planet, cut.prior))
+            self._cut_priors.append(cut)
 
     def _columns(self, parameters: Sequence[FreeParameter]) -> Array:
         """Return (parameters, epochs): what each linear parameter multiplies."""
@@ -188,6 +193,8 @@ class BlindModel:
             floor=np.where(is_free, floor, np.nan),
             orbits=np.flatnonzero(np.isin(names, ELEMENTS)).reshape(-1, len(ELEMENTS)),
             in_orbits=np.array([one.planet.t_conj is None for one in self.constrained], bool),
+            start_mean=self._elements.start_mean,
+            start_root=self._elements.start_root,
             coefficients=coefficients,
             regressors=np.ascontiguousarray(
                 self._columns([self.parameters[i] for i in coefficients])[:, order]
@@ -204,27 +211,6 @@ def _cut(parameter: FreeParameter) -> CutPrior:
 def _number(fixed: Prior | None) -> float:
     assert fixed is not None
     return float(fixed.numbers[0])
-
-
-def _element_priors(priors: PlanetPriors, reference: float) -> list[CutPrior]:
-    """Return a constrained planet's priors in the order of `ELEMENTS`, with times from `reference`."""
-    planet = priors.planet
-    period = priors.period
-    if isinstance(planet.period, Prior) and is_fixed(planet.period):
-        period = CutPrior.on("period", planet.period)
-    eccentricity, omega = priors.eccentricity, planet.omega or Prior("uniform", 0, 360)
-    if not planet.eccentric:
-        eccentricity, omega = CutPrior.on("eccentricity", CIRCULAR), Prior("fixed", 90)
-    conjunction = Prior("uniform", -0.5, 0.5)  # In orbits.
-    if planet.t_conj:
-        first, *rest = planet.t_conj.numbers
-        if planet.t_conj.kind in ("fixed", "normal"):
-            conjunction = Prior(planet.t_conj.kind, first - reference, *rest)
-        else:
-            # Over a span of Julian dates, the other kinds are as good as uniform.
-            low, _, high = bulk(planet.t_conj, "t_conj")
-            conjunction = Prior("uniform", low - reference, high - reference)
-    return [period, priors.k, eccentricity, CutPrior.on("omega", omega), CutPrior.on("t_conj", conjunction)]
 
 
 def _elements(points: Array, amplitudes: Array, eccentric: Array) -> Values:

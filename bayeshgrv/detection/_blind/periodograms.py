@@ -12,7 +12,7 @@ from scipy import special
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._bands import make_band
-from bayeshgrv.detection._blind._compiled.records import COORDINATES, Gaussians, Histogram, Proposal
+from bayeshgrv.detection._blind._compiled.records import Gaussians, Histogram, Proposal, no_gaussians
 from bayeshgrv.detection._blind.defaults import PlanetPriors
 from bayeshgrv.detection._blind.model import BlindModel
 from bayeshgrv.detection._folding import keplerian_periodogram
@@ -150,13 +150,6 @@ class Periodograms:
             root=np.tile(np.diag(widths), (peaks.size, 1, 1)),
             span=np.column_stack([frequency, frequency]),
         )
-
-
-def no_gaussians() -> Gaussians:
-    """Return an empty set."""
-    return Gaussians(
-        np.empty(0), np.empty((0, COORDINATES)), np.empty((0, COORDINATES, COORDINATES)), np.empty((0, 2))
-    )
 
 
 def no_proposal() -> Proposal:

@@ -14,7 +14,7 @@ import math
 
 from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection._blind._compiled.priors import log_prior, walled_log_prior
+from bayeshgrv.detection._blind._compiled.priors import log_add, log_prior, walled_log_prior
 from bayeshgrv.detection._blind._compiled.records import (
     FREQUENCY,
     LOG_SCALE,
@@ -25,7 +25,14 @@ from bayeshgrv.detection._blind._compiled.records import (
     Series,
     Work,
 )
-from bayeshgrv.detection._blind._compiled.state import CONSTANT, LIKELIHOOD, SHARED_PRIOR, copy, sum_of_logs
+from bayeshgrv.detection._blind._compiled.state import (
+    CONSTANT,
+    LIKELIHOOD,
+    SHARED_PRIOR,
+    SHARED_START,
+    copy,
+    sum_of_logs,
+)
 
 PRIOR, PROPOSAL = range(2)
 """The columns of `Work.by_planet`."""
@@ -48,11 +55,11 @@ def log_base(
     """Return the log of the posterior of one planet fewer, times the proposal for the newest.
 
     It is averaged over which planet that is, so all labellings of the planets are treated alike. Without
-    planets it is the prior of the shared parameters, with unit normal deviates.
+    planets it is the density from which the shared parameters start, with unit normal deviates.
     """
     count, terms = points.shape[0], series.terms.shape[0]
     if count == 0:
-        return work.totals[SHARED_PRIOR] + log_unit_normal(deviates)
+        return work.totals[SHARED_START] + log_unit_normal(deviates)
     total = -math.inf
     for newest in range(planets.first_alike, count):
         its_deviates = deviates[terms + 2 * newest : terms + 2 * newest + 2]
@@ -110,13 +117,6 @@ def log_unit_normal(deviates: Array) -> float:
     for deviate in deviates:
         total -= 0.5 * (deviate * deviate + _LOG_2PI)
     return total
-
-
-@subroutine
-def log_add(first: float, second: float) -> float:
-    """Return log(exp(first) + exp(second))."""
-    high, low = max(first, second), min(first, second)
-    return high + math.log1p(math.exp(low - high)) if low > high - 40 else high
 
 
 @subroutine

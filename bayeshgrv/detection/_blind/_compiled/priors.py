@@ -1,4 +1,4 @@
-"""The log density of a `PriorRow`."""
+"""Log densities: that of a `PriorRow`, and that of a mixture."""
 
 import math
 
@@ -44,3 +44,10 @@ def log_shape(kind: int, first: float, second: float, value: float) -> float:
     if kind == 6:
         return -0.5 * (math.log(value / first) / second) ** 2 - math.log(value)
     return math.log(value) - 0.5 * (value / first) ** 2
+
+
+@subroutine
+def log_add(first: float, second: float) -> float:
+    """Return log(exp(first) + exp(second))."""
+    high, low = max(first, second), min(first, second)
+    return high + math.log1p(math.exp(low - high)) if low > high - 40 else high

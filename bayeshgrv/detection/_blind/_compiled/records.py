@@ -87,6 +87,9 @@ class Shared(NamedTuple):
         orbits: (planets, 5): which parameters are the elements of each planet with constraints. The last is
             a conjunction in days from the reference time, or in orbits from it if `in_orbits`.
         in_orbits: (planets,).
+        start_mean: (5 planets,): the elements are the last parameters. Half the particles start with them
+            drawn from a Gaussian about this least-squares fit, and half from the prior. Empty without a fit.
+        start_root: (5 planets, 5 planets): the lower Cholesky factor of its covariance.
         coefficients: (regressors,): which parameters multiply regressors that have errors of their own.
         regressors: (regressors, epochs).
         regressor_covariance: (epochs, regressors, regressors).
@@ -96,6 +99,8 @@ class Shared(NamedTuple):
     floor: Array
     orbits: Array
     in_orbits: Array
+    start_mean: Array
+    start_root: Array
     coefficients: Array
     regressors: Array
     regressor_covariance: Array
@@ -138,6 +143,13 @@ class Gaussians(NamedTuple):
     mean: Array
     root: Array
     span: Array
+
+
+def no_gaussians() -> Gaussians:
+    """Return an empty set."""
+    return Gaussians(
+        np.empty(0), np.empty((0, COORDINATES)), np.empty((0, COORDINATES, COORDINATES)), np.empty((0, 2))
+    )
 
 
 class Proposal(NamedTuple):
@@ -198,7 +210,8 @@ class Work(NamedTuple):
         noise: (3, epochs): the white weight, the variance of the night's share, and one over the sigma.
         values: (parameters,): the shared parameters in their own units.
         by_planet: (planets, 2): the log prior of a planet's period and shape, and its log proposal.
-        totals: (3,): the shared parameters' log prior, the likelihood's constant, and the last likelihood.
+        totals: (4,): logarithms of the shared parameters' prior and of the density that they start from,
+            of the likelihood's constant, and of the last likelihood.
         root: (curves, curves): room for a Cholesky factor.
         rows: (curves,): room for the curves' numbers.
         linear: (curves,): the linear parameters that were worked out last.
@@ -234,7 +247,7 @@ def make_work(particles: Particles, epochs: int) -> Work:
         noise=np.zeros((3, epochs)),
         values=np.zeros(parameters),
         by_planet=np.zeros((particles.planets.shape[1], 2)),
-        totals=np.zeros(3),
+        totals=np.zeros(4),
         root=np.zeros((curves, curves)),
         rows=np.zeros(curves, np.int64),
         linear=np.zeros(curves),

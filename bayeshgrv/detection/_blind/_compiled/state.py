@@ -5,7 +5,8 @@ import math
 from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.curves import keplerian_pair
-from bayeshgrv.detection._blind._compiled.priors import log_prior
+from bayeshgrv.detection._blind._compiled.priors import log_add, log_prior
+from bayeshgrv.detection._blind._compiled.proposals import to_deviates
 from bayeshgrv.detection._blind._compiled.records import (
     FREQUENCY,
     SHAPE_X,
@@ -16,7 +17,7 @@ from bayeshgrv.detection._blind._compiled.records import (
     Work,
 )
 
-SHARED_PRIOR, CONSTANT, LIKELIHOOD = range(3)
+SHARED_PRIOR, SHARED_START, CONSTANT, LIKELIHOOD = range(4)
 """The entries of `Work.totals`."""
 # Logarithms are slow, so factors are multiplied up until their product leaves this range.
 _SMALL, _LARGE = 1e-200, 1e200
@@ -25,8 +26,11 @@ _SMALL, _LARGE = 1e-200, 1e200
 @subroutine
 def set_shared(series: Series, noise: Noise, shared: Shared, point: Array, work: Work) -> bool:
     """Take on the shared coordinates `point`. Return False, with the curves as they were, if it is barred."""
-    values, total = work.values, 0.0
+    values, total, before_elements = work.values, 0.0, 0.0
+    first_element = point.size - shared.start_mean.size
     for index in range(point.size):
+        if index == first_element:
+            before_elements = total
         values[index] = point[index]
         if not math.isnan(shared.floor[index]):
             values[index] = math.exp(point[index]) - shared.floor[index]
@@ -39,7 +43,14 @@ def set_shared(series: Series, noise: Noise, shared: Shared, point: Array, work:
             total += log_prior(shared.priors[index], values[index])
     if not math.isfinite(total):
         return False
-    work.totals[SHARED_PRIOR] = total
+    work.totals[SHARED_PRIOR] = work.totals[SHARED_START] = total
+    if shared.start_mean.size:
+        near_fit = -0.5 * to_deviates(
+            shared.start_mean, shared.start_root, point[first_element:], work.vectors[1]
+        )
+        for axis in range(shared.start_mean.size):
+            near_fit -= math.log(math.sqrt(2 * math.pi) * shared.start_root[axis, axis])
+        work.totals[SHARED_START] = log_add(total, before_elements + near_fit) - math.log(2)
     if shared.orbits.shape[0] or shared.coefficients.size:
         set_velocities(series, shared, work)
     _set_noise(noise, shared, work)
