@@ -74,7 +74,7 @@ def test_the_readmes_snippets(command):
         assert Path(arguments[arguments.index("--out") + 1], "report.html").exists()
     names = {}
     exec("\n".join(snippets("README.md", "python")), names)
-    assert len(lines) == 2 and value(names["posterior"], "k_m_s") == pytest.approx(56, abs=3)
+    assert len(lines) == 3 and value(names["posterior"], "k_m_s") == pytest.approx(56, abs=3)
 
 
 @pytest.mark.parametrize(

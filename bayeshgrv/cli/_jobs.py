@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import bayeshgrv as bh
-from bayeshgrv._core.errors import InputError, log, require_choice
+from bayeshgrv._core.errors import InputError, Notes, log, require_choice
 from bayeshgrv._core.files import file_digest
+from bayeshgrv._core.limits import MAX_BLIND_EPOCHS
 from bayeshgrv._core.version import RV_FILE
 from bayeshgrv._store import (
     Folder,
@@ -173,18 +174,26 @@ def _searched(
     terminal: Terminal, loaded: Results, spec: ModelSpec, searching: Searching, bin_nights: bool
 ) -> Results:
     velocities = _binned(loaded, spec) if bin_nights else loaded.velocities
-    settings = {
-        **loaded.settings,
-        "search": to_plain(spec),
-        "searching": asdict(searching) | {"bin_nights": bin_nights},
-    }
+    options = asdict(searching) | {"bin_nights": bin_nights}
+    loaded = replace(loaded, settings={**loaded.settings, "search": to_plain(spec), "searching": options})
+    warnings = Notes()
     if searching.method == "smc":
-        blind = bh.search_planets(
-            velocities, spec, seed=searching.seed, particles=searching.particles, progress=terminal.progress
+        if len(velocities.usable()) <= MAX_BLIND_EPOCHS:
+            blind = bh.search_planets(
+                velocities,
+                spec,
+                seed=searching.seed,
+                particles=searching.particles,
+                progress=terminal.progress,
+            )
+            return replace(loaded, search=blind.search, blind=blind)
+        warnings.warn(
+            f"The epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind posterior, so this is "
+            "the quick search. Try --bin-nights."
         )
-        return replace(loaded, search=blind.search, blind=blind, settings=settings)
     terminal.progress("Searching for periods", 0, 1)
-    return replace(loaded, search=bh.search_periods(velocities, spec), settings=settings)
+    search = bh.search_periods(velocities, spec)
+    return replace(loaded, search=replace(search, warnings=(*warnings, *search.warnings)))
 
 
 def _binned(loaded: Results, spec: ModelSpec) -> Velocities:
@@ -224,7 +233,10 @@ def finish(terminal: Terminal, results: Results, out: Path, report: bool, truth:
 
 def _checked(model: Model, sampling: Sampling) -> ModelSpec:
     require_choice("method", sampling.method, ("nuts", "wls"))
-    return specification(model)
+    spec = specification(model)
+    if model.max_planets and spec.planets != "auto":
+        log.info("--max-planets has no effect on a fit without --planets auto.")
+    return spec
 
 
 def _plain(options: Any) -> dict[str, Any]:

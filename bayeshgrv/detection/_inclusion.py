@@ -23,12 +23,8 @@ _EXCLUSIVE = 0.25
 def signals_of(draws: Sequence[Values], count_probability: Array, rhythms: Rhythms) -> tuple[Signal, ...]:
     """Return the peaks by falling probability, with their draws' medians. `false_alarm` is left at 1."""
     planets = {name: padded(draws, name) for name in ("period", "k", "eccentricity")}
-    weight = np.concatenate(
-        [
-            np.full(len(one["period"]), p / len(one["period"]))
-            for one, p in zip(draws, count_probability, strict=True)
-        ]
-    )
+    draws_of_a_count = len(draws[0]["period"])
+    weight = np.repeat(count_probability / draws_of_a_count, draws_of_a_count)
     frequency = 1 / planets["period"]
     signals: list[Signal] = []
     holders: list[Array] = []  # For each signal, which draws have it.
@@ -40,9 +36,8 @@ def signals_of(draws: Sequence[Values], count_probability: Array, rhythms: Rhyth
         period, k, e = (_median(values[rows, columns], weight[rows]) for values in planets.values())
         frequency[rows, columns] = np.nan
         # A second planet on a listed peak is mostly a faint copy of the first, and no signal of its own.
-        if probability > 0.5 or not any(
-            same_peak(1 / period, 1 / one.period, rhythms.baseline) for one in signals
-        ):
+        is_copy = any(same_peak(1 / period, 1 / one.period, rhythms.baseline) for one in signals)
+        if probability > 0.5 or not is_copy:
             signals.append(
                 Signal(period=period, k=k, eccentricity=e, false_alarm=1.0, probability=probability)
             )

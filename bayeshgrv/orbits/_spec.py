@@ -15,8 +15,13 @@ ELEMENTS = ("period", "k", "eccentricity", "omega", "t_conj")
 GP_TERMS = ("amplitude", "period", "decay", "smoothness")
 CIRCULAR = Prior("fixed", 0.0)
 """The eccentricity of a circular orbit."""
-BY_NAME = ("offset", "jitter", "nightly_jitter", "coefficient")
-"""These take one prior for all, or priors by group, instrument or regressor."""
+BY_NAME = {
+    "offset": "group",
+    "jitter": "instrument",
+    "nightly_jitter": "nightly_instrument",
+    "coefficient": "regressor",
+}
+"""The parameters that take one prior for all or priors by name, and what those are the names of."""
 PriorByName = Prior | Mapping[str, Prior] | None
 
 
