@@ -12,7 +12,8 @@ from bayeshgrv._core.files import digest, file_digest, write_bytes, write_csv, w
 from bayeshgrv._core.limits import MAX_SPECTRA
 from bayeshgrv._core.units import YEAR
 from bayeshgrv._store import Results, open_folder
-from bayeshgrv.cli._jobs import finish, fitted, store
+from bayeshgrv.cli._analyses import fitted
+from bayeshgrv.cli._jobs import finish, store
 from bayeshgrv.cli._options import Campaign, Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
