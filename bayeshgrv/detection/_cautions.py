@@ -32,15 +32,13 @@ def about_count(probability: Array, error: Array, log_evidence_error: Array) -> 
     """Yield a warning if a blind posterior, with these arrays by count, cannot tell the number of planets."""
     if error.max() > _UNDECIDED:
         yield (
-            f"The Monte Carlo error of the counts' probabilities, {error.max():.2f}, is too large to "
-            "decide how "
-            "many planets there are. Raise --particles."
+            f"The Monte Carlo error of the counts' probabilities, {error.max():.2f}, is too large to decide "
+            "how many planets there are. Raise --particles."
         )
     elif (worst := log_evidence_error[max(np.argmax(probability) - 1, 0) :].max()) > _UNRELIABLE:
         yield (
-            f"The Monte Carlo error of a log evidence, {worst:.1f}, is too large to decide how many "
-            "planets there "
-            "are: the sampler may have missed a solution. Raise --particles, and check that the "
+            f"The Monte Carlo error of a log evidence, {worst:.1f}, is too large to decide how many planets "
+            "there are: the sampler may have missed a solution. Raise --particles, and check that the "
             "priors allow it."
         )
     if np.argmax(probability) == probability.size - 1:
@@ -74,9 +72,8 @@ def about_listed(listed: Sequence[Planet], fit: LocalFit, search: Search) -> Ite
                 bulk(planet.period, "period").middle if isinstance(planet.period, Prior) else planet.period
             )
             yield (
-                f"The planet near {period:.6g} d is listed, and so is taken to exist, but the "
-                "velocities do not "
-                "detect it. A fit gives its upper limit."
+                f"The planet near {period:.6g} d is listed, and so is taken to exist, but the velocities do "
+                "not detect it. A fit gives its upper limit."
             )
 
 
@@ -100,9 +97,8 @@ def about_mode(
         else "The rest is spread widely."
     )
     return (
-        f"The period is not settled: the fitted solution, {named(periods)}, holds only "
-        f"{probability:.0%} of the "
-        f"posterior, and the errors hold within it alone. {rest}"
+        f"The period is not settled: the fitted solution, {named(periods)}, holds only {probability:.0%} of "
+        f"the posterior, and the errors hold within it alone. {rest}"
     )
 
 
@@ -199,7 +195,6 @@ def _about_crossing(signals: Sequence[Signal]) -> Iterator[str]:
         periastron = outer.period ** (2 / 3) * (1 - outer.eccentricity)
         if apastron > periastron:
             yield (
-                f"The orbits of {inner.period:.6g} d and {outer.period:.6g} d cross. Such planets "
-                "seldom last, "
-                "so one of the signals or its eccentricity may be false."
+                f"The orbits of {inner.period:.6g} d and {outer.period:.6g} d cross. Such planets seldom "
+                "last, so one of the signals or its eccentricity may be false."
             )

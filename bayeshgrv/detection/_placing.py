@@ -21,7 +21,7 @@ from bayeshgrv.detection._search import (
 )
 from bayeshgrv.detection._signals import Search
 from bayeshgrv.detection._stages import Stages, refined_draw
-from bayeshgrv.orbits import LocalFit, Planet, Values
+from bayeshgrv.orbits import LocalFit, Planet, Prior, Values
 
 # The sampler is imported only where it is needed, as loading its compiled code takes most of a second.
 if TYPE_CHECKING:
@@ -69,8 +69,7 @@ def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -
     if not can_sample:
         notes.warn(
             f"The epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind posterior, so "
-            "the planets "
-            "are those of the quick search, and other solutions were not weighed. Try --bin-nights."
+            "the planets are those of the quick search, and no other solution was weighed. Try --bin-nights."
         )
         return Placement(quick, search, mode_probability=None)
 
@@ -113,25 +112,41 @@ def _in_best_mode(
     baseline, frequencies = stages.problem.baseline, np.sort(1 / draws["period"], axis=1)
     best, *others = largest_modes(frequencies, baseline, _MODES_LISTED)
     row = best.members[np.argmax(draws["log_likelihood"][best.members, 0])]
-    fit = refined_draw(stages.problem, planets, draws, row, np.argsort(-draws["k"][row]).tolist())
+    strongest_first = np.argsort(-draws["k"][row]).tolist()
+    fit = refined_draw(stages.problem, planets, draws, row, strongest_first)
 
     def is_in_best(fit: LocalFit) -> bool:
         return bool(in_mode(np.sort(1 / fit.values["period"]), best.frequencies, baseline))
 
     if quick is not None and is_in_best(quick) and (quick.score >= fit.score or not is_in_best(fit)):
         fit = quick
+    if not is_in_best(fit):
+        # With few epochs or a faint signal, least squares may slide off to a peak that holds less.
+        centres = best.frequencies[np.argsort(np.argsort(1 / draws["period"][row]))]
+        bounded = [
+            _on_its_peak(planet, centre, baseline) for planet, centre in zip(planets, centres, strict=True)
+        ]
+        fit = replace(refined_draw(stages.problem, bounded, draws, row, strongest_first), problem=fit.problem)
     share = best.members.size / len(frequencies)
-    if not is_in_best(fit):  # Least squares has left the mode, as it may along a period beyond the baseline.
-        share, others = (
-            float(np.mean(in_mode(frequencies, np.sort(1 / fit.values["period"]), baseline))),
-            [best, *others],
-        )
+    if not is_in_best(fit):  # A period's own prior has let it leave.
+        share = float(np.mean(in_mode(frequencies, np.sort(1 / fit.values["period"]), baseline)))
+        others = [best, *others]
     other_modes = tuple(
         OtherMode(tuple(np.sort(1 / mode.frequencies).tolist()), mode.members.size / len(frequencies))
         for mode in others
         if mode.members.size / len(frequencies) > RIVAL_ODDS * share
     )
     return Placement(fit, _with_rivals_from(other_modes, describe(stages, fit), baseline), share, other_modes)
+
+
+def _on_its_peak(planet: Planet, frequency: float, baseline: float) -> Planet:
+    """Bound a period that has no prior, just inside the peak at a frequency."""
+    if isinstance(planet.period, Prior):
+        return planet
+    reach = 0.49 / baseline
+    return replace(
+        planet, period=Prior("uniform", 1 / (frequency + reach), 1 / max(frequency - reach, frequency / 2))
+    )
 
 
 def _with_rivals_from(other_modes: Sequence[OtherMode], search: Search, baseline: float) -> Search:

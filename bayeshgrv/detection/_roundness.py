@@ -45,8 +45,8 @@ def about_roundness(
             "" if same_peak(1 / period, 1 / signal.period, fit.problem.baseline) else f" at {period:.6g} d"
         )
         yield (
-            f"The {signal.period:.6g} d signal was fitted as a circle, but the data want an eccentric orbit"
-            f"{elsewhere}: e = {e:.2g} lowers chi-square by {2 * (best.score - fit.score):.0f}. Use "
+            f"The {signal.period:.6g} d signal was fitted as a circle, but the data want an eccentric "
+            f"orbit{elsewhere}: e = {e:.2g} lowers chi-square by {2 * (best.score - fit.score):.0f}. Use "
             "--eccentric."
         )
 

@@ -101,6 +101,14 @@ def test_a_fit_among_aliases_says_so_first():
     assert reason.startswith("The period is not settled") and "1.33" in reason
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_of_five_epochs_stays_in_the_most_probable_mode(seed):
+    fit = bh.fit_orbit(
+        velocities_of({"period": 41, "k": 900, "t_conj": T0}, epochs=5, days=400, error=30, seed=seed)
+    )
+    assert fit.mode_warning and fit.mode_probability >= max(mode.probability for mode in fit.other_modes)
+
+
 def test_a_plain_peak_needs_no_sampling():
     stages = []
     fit = bh.fit_orbit(velocities_of(ORBIT), progress=lambda stage, *_: stages.append(stage))

@@ -175,16 +175,21 @@ def _set_noise(noise: Noise, shared: Shared, work: Work) -> None:
 
 @subroutine
 def _rotate(rotation: Array, first: Array, second: Array, first_out: Array, second_out: Array) -> None:
-    """Two vectors at a time, as fetching the matrix is most of the cost."""
+    """Two vectors and two rows at a time, as fetching the numbers is most of the cost."""
     if not rotation.size:
         copy(first, first_out)
         copy(second, second_out)
-    for row in range(rotation.shape[0]):
-        weights, first_sum, second_sum = rotation[row], 0.0, 0.0
-        for t in range(weights.size):
-            first_sum += weights[t] * first[t]
-            second_sum += weights[t] * second[t]
-        first_out[row], second_out[row] = first_sum, second_sum
+    for upper in range(0, rotation.shape[0], 2):
+        lower = min(upper + 1, rotation.shape[0] - 1)
+        upper_row, lower_row = rotation[upper], rotation[lower]
+        upper_first = upper_second = lower_first = lower_second = 0.0
+        for t in range(upper_row.size):
+            upper_first += upper_row[t] * first[t]
+            upper_second += upper_row[t] * second[t]
+            lower_first += lower_row[t] * first[t]
+            lower_second += lower_row[t] * second[t]
+        first_out[upper], second_out[upper] = upper_first, upper_second
+        first_out[lower], second_out[lower] = lower_first, lower_second
 
 
 @subroutine
