@@ -73,14 +73,15 @@ def writers(results: Results) -> dict[str, Writer]:
     from bayeshgrv._store._orbits import write_fit
     from bayeshgrv._store._search import write_search
 
+    # A fit's own search is stored with it. The fit comes last, so that limits.csv is that of the fit.
+    search, blind = results.search, results.blind
+    is_the_fits = results.orbit is not None and search is results.orbit.search
+    if blind is not None and (is_the_fits or search is blind.search):
+        parts["search"] = lambda folder: write_blind(blind, folder)
+    elif search is not None and not is_the_fits:
+        parts["search"] = lambda folder: write_search(search, folder)
     if (fit := results.posterior or results.orbit) is not None:
         parts["fit"] = lambda folder: write_fit(fit, folder)
-    # A fit's own search is stored with it.
-    search, search_of_fit = results.search, results.orbit.search if results.orbit else None
-    if (blind := results.blind) is not None and blind.search is search:
-        parts["search"] = lambda folder: write_blind(blind, folder)
-    elif search is not None and search is not search_of_fit:
-        parts["search"] = lambda folder: write_search(search, folder)
     return parts
 
 
@@ -131,8 +132,10 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
             from bayeshgrv._store._search import read_search
 
             if BLIND_FILE in record["files"]["search"]:
-                blind = read_blind(path)
-                search = blind.search
+                searched = read_blind(path)
+                is_the_fits = blind is not None and blind.summary() == searched.summary()
+                if not is_the_fits:
+                    search, blind = searched.search, searched
             else:
                 search = read_search(path)
     except InputError:

@@ -160,6 +160,8 @@ def store(
     parts = {} if only_report else writers(results)
     if "velocities" in keep:
         parts.pop("velocities", None)
+    if "search" in keep and folder.record is not None and "search" in folder.record["files"]:
+        parts.pop("search", None)  # The search behind a fit does not replace one that was asked for.
     if report:
         terminal.progress("Drawing the report", 0, 1)
         from bayeshgrv.report import write_report_files

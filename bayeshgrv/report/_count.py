@@ -61,6 +61,8 @@ def _of_blind(blind: "BlindPosterior") -> list[str]:
     ]
     count = f"The most probable number of planets is {blind.count} ({_percent(probability[blind.count])})"
     count += f"; next come {listing(others)}." if others else "."
+    if 0 < blind.sure_count != blind.count:
+        count += f" It is at least {blind.sure_count} with a probability of 90%."
     if blind.claimed:
         by_period = sorted(blind.claimed, key=lambda signal: signal.period)
         claims = listing((f"{one.period:.6g} d ({_percent(one.probability or 0)})" for one in by_period), 20)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.detection import CLAIMED, BlindPosterior, Search
@@ -63,9 +64,9 @@ def plot_limits(search: Search, *, figure: Any = None) -> Any:
         top = 2 * max(min(limit.max(), 100 * np.median(limit)), largest)
         ax.set_ylim(ax.dataLim.ymin / 2, top)
         ax.fill_between(limits.period, limit, top, color=BLUE, alpha=0.12, lw=0)
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 100 * ax.get_ylim()[0] else (1,)))
         ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter("{x:g}" if top < 20 * ax.get_ylim()[0] else "")
-        ax.tick_params(axis="y", which="minor", labelsize=7)
+        ax.tick_params(axis="y", which="minor", labelleft=False)
     dots = "; dots: the fitted signals" if search.signals else ""
     axes[0, 0].set_title(f"Shaded: one more planet would have shown{dots}", loc="left", fontsize=9)
     period_axis(axes[-1, 0], search.period.min(), search.period.max())

@@ -80,9 +80,10 @@ def verdict(results: Results) -> Verdict:
 
 
 def warnings_of(results: Results) -> tuple[str, ...]:
-    """Return the warnings of the fit, or else those of the search."""
-    with_warnings = results.orbit or results.search
-    return with_warnings.warnings if with_warnings else ()
+    """Return the warnings of the fit, and those of a search that the folder holds beside it."""
+    of_fit = results.orbit.warnings if results.orbit else ()
+    of_search = results.search.warnings if results.search else ()
+    return tuple(dict.fromkeys(of_fit + of_search))
 
 
 def _signal(model: "orbits.FittedModel", label: str) -> str:

@@ -55,7 +55,9 @@ def test_when_nothing_is_found_each_route_says_so(command):
     assert not Path("quick/search.json").exists() and Path("quick/limits.csv").exists()
     options = ("--method", "wls", "--no-report", "--max-planets", 1)
     assert "none was fitted" in command("fit", table, "-o", "none", "--planets", "auto", *options)
-    assert bh.load("none").orbit.blind.count == 0
+    loaded = bh.load("none")
+    assert loaded.blind is loaded.orbit.blind and loaded.search is loaded.orbit.search
+    assert json.loads(Path("none/search.json").read_text())["count"] == loaded.blind.count == 0
     assert "is not detected" in command("fit", table, "-o", "one", *options)
     printed = command("compare", "one", "none")
     assert printed.index("none") < printed.index(" one") and "do not pay for a search" in printed
