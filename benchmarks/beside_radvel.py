@@ -29,7 +29,8 @@ def systems():
 def ours(velocities, planets, eccentric, chosen, scratch):
     """Fit twice, so that the second run has warm caches."""
     flat = f"{{ uniform = [0, {_WIDEST}] }}"
-    (scratch / "model.toml").write_text(f"jitter = {flat}\n" + f"[[planets]]\nk = {flat}\n" * planets)
+    noise = f"jitter = {flat}\nnightly_jitter = false\n"  # RadVel has no nightly jitter.
+    (scratch / "model.toml").write_text(noise + f"[[planets]]\nk = {flat}\n" * planets)
     bh.save(velocities, scratch / "data")
     fit = [*COMMAND, "fit", scratch / "data", "--model", scratch / "model.toml", "--seed", chosen.seed]
     fit += ["--no-report", *["--eccentric"] * eccentric, *["--draws", chosen.draws] * bool(chosen.draws)]
@@ -50,7 +51,7 @@ def radvel(posterior, eccentric, seed, scratch):
         for name, offset in summary["offsets_m_s"].items()
     ]
     planets = [
-        {key: q["value"] for key, q in planet.items() if key != "name"} for planet in summary["planets"]
+        {key: q["value"] for key, q in planet.items() if isinstance(q, dict)} for planet in summary["planets"]
     ]
     start = {"planets": planets, "groups": groups, "eccentric": eccentric, "widest": _WIDEST, "seed": seed}
     (scratch / "start.json").write_text(json.dumps(start))

@@ -15,7 +15,11 @@ def specification(eccentric):
     shape = {"eccentricity": Prior("beta", 1, 3)} if eccentric else {}
     planet = bh.Planet(period=Prior("loguniform", 5, 20), k=Prior("lognormal", 10, 0.3), **shape)
     return bh.ModelSpec(
-        planets=[planet], offset=Prior("normal", 0, 5), jitter=Prior("halfnormal", 2), max_period=30
+        planets=[planet],
+        offset=Prior("normal", 0, 5),
+        jitter=Prior("halfnormal", 2),
+        max_period=30,
+        nightly_jitter=False,
     )
 
 
