@@ -70,7 +70,8 @@ def correction(velocities, activity, fit=bh.fit_orbit):
     """Fit the planet with and without the regressors, and see how much of the activity is left."""
     planet = bh.Planet(period=bh.Prior("normal", PLANET["period"], 0.01))
     plain, shaped = (
-        fit(velocities, bh.ModelSpec(planets=[planet], shape_terms=terms)) for terms in (False, True)
+        fit(velocities, bh.ModelSpec(planets=[planet], shape_terms=terms, nightly_jitter=False))
+        for terms in (False, True)
     )
     before, after = (result.summary()["planets"][0]["k_m_s"] for result in (plain, shaped))
     removed = velocities.rv - shaped.residuals - shaped.predict(velocities.time)

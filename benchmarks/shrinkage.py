@@ -29,7 +29,10 @@ def errors(case, seed, epochs=40):
         observe(Star.random(device.wavelength_range, seed=seed), time, truth, spectrograph=device, seed=seed)
     )
     table = bh.compare_velocities(
-        measured, bh.sample(measured, bh.ModelSpec(jitter=jitter), seed=seed, chains=2, draws=500)
+        measured,
+        bh.sample(
+            measured, bh.ModelSpec(jitter=jitter, nightly_jitter=False), seed=seed, chains=2, draws=500
+        ),
     )
     wls, posterior = (
         table[name] - truth - np.mean(table[name] - truth) for name in ("wls_rv_m_s", "posterior_rv_m_s")
