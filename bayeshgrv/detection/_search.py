@@ -10,7 +10,7 @@ from bayeshgrv.detection._limits import detection_limits
 from bayeshgrv.detection._periodogram import window
 from bayeshgrv.detection._signals import Search, Signal
 from bayeshgrv.detection._significance import peak_false_alarm, threshold
-from bayeshgrv.detection._stages import Stages, log_mass, newest, reordered
+from bayeshgrv.detection._stages import Stage, Stages, log_mass, newest, reordered
 from bayeshgrv.orbits import LocalFit, Planet, Problem
 
 RIVAL_ODDS = 0.01
@@ -32,14 +32,14 @@ def find_planets(stages: Stages, required: Sequence[Planet], further: int) -> Lo
         # Planets whose period is known take their peaks before a blind one can; then the strongest goes.
         planet = max(pending, key=lambda one: (one.period is not None, stage.power(one.period).max()))
         pending.remove(planet)
-        fit = _revisited(stages, stage.search(planet)[0])
+        fit = _revisited(stages, _with_one_more(stage, planet))
 
     (planet,) = stages.problem.with_planets([Planet()]).planets
     for _ in range(further):
         if not _worth_a_try(stages, fit, planet):
             break
-        larger = stages.of(fit).search(planet)[0]
-        if stages.of(fit).false_alarm(larger, len(fit.problem.planets)) > fit.problem.spec.false_alarm:
+        larger = _with_one_more(stages.of(fit), planet)
+        if not _is_significant(stages.of(fit), larger, len(fit.problem.planets)):
             break
         fit = _revisited(stages, larger)
     return fit if required else _without_insignificant(stages, fit)
@@ -95,6 +95,19 @@ def rival_odds(stages: Stages, fit: LocalFit, index: int) -> dict[float, float]:
     return odds
 
 
+def _with_one_more(stage: Stage, planet: Planet) -> LocalFit:
+    """Return the best fit that is significant, if one is.
+
+    A spike through a few epochs of noise can fit better than a faint round orbit, and yet mean less.
+    """
+    trials, newest_index = stage.search(planet), len(stage.fit.problem.planets)
+    return next((fit for fit in trials if _is_significant(stage, fit, newest_index)), trials[0])
+
+
+def _is_significant(stage: Stage, fit: LocalFit, index: int) -> bool:
+    return stage.false_alarm(fit, index) <= fit.problem.spec.false_alarm
+
+
 def _worth_a_try(stages: Stages, fit: LocalFit, planet: Planet) -> bool:
     stage, problem = stages.of(fit), fit.problem
     if stage.residuals.freedom < _LEAST_FREEDOM:
@@ -117,7 +130,10 @@ def _revisited(stages: Stages, fit: LocalFit) -> LocalFit:
         before = fit
         for index in range(count):
             trials = _elsewhere(stages, fit, index)
-            if trials and log_mass(trials[0]) > log_mass(fit) + _WORTH_A_MOVE:
+            if not trials or log_mass(trials[0]) <= log_mass(fit) + _WORTH_A_MOVE:
+                continue
+            stage = stages.without(fit, index)
+            if _is_significant(stage, trials[0], count - 1) or not _is_significant(stage, fit, index):
                 fit = reordered(trials[0], [*range(index), count - 1, *range(index, count - 1)])
         if fit is before:
             break

@@ -55,6 +55,15 @@ def test_a_strong_signal_at_the_wrong_phase_is_not_the_transiting_planet():
         assert (bh.search_periods(data, TRANSITING).signals[0].false_alarm < 0.01) == significant
 
 
+def test_allowing_eccentricity_does_not_lose_faint_round_orbits_to_spikes():
+    def found(eccentric):
+        spec = ModelSpec(planets="auto", eccentric=eccentric, max_planets=1, min_period=2)
+        series = (velocities_of(ORBIT | {"k": 1.5}, epochs=40, seed=seed) for seed in range(6))
+        return sum(bool(bh.search_periods(data, spec).signals) for data in series)
+
+    assert found(eccentric=True) >= found(eccentric=False) >= 3
+
+
 def test_crossing_orbits_get_a_warning():
     def warnings(e):
         orbits = [{"period": period, "k": 50, "t_conj": T0, "eccentricity": e} for period in (30, 47)]
