@@ -14,10 +14,12 @@ class InputError(ValueError):
 class Notes(list[str]):
     """Remarks that are logged as they are made, and kept for the report."""
 
-    def __init__(self, earlier: Iterable[str] = (), *, quiet: bool = False) -> None:
+    def __init__(
+        self, earlier: Iterable[str] = (), *, warnings: Iterable[str] = (), quiet: bool = False
+    ) -> None:
         super().__init__(earlier)
         self._quiet = quiet
-        self.warnings: list[str] = []
+        self.warnings = list(warnings)
 
     def info(self, text: str) -> None:
         """Record something that was assumed or passed over."""

@@ -35,7 +35,7 @@ def write_velocities(velocities: Velocities, folder: Path) -> None:
 
 def about_velocities(velocities: Velocities) -> dict[str, Any]:
     """Return what run.json keeps of them."""
-    return {"star": velocities.star, "notes": list(velocities.notes)}
+    return {"star": velocities.star, "notes": list(velocities.notes), "warnings": list(velocities.warnings)}
 
 
 def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities:
@@ -47,7 +47,8 @@ def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities
     if edited:
         log.warning("%s was edited after it was written, and is read as it now stands.", path)
     velocities = read_velocities(path) if edited else Velocities(**as_fields(_read_csv(path)))
-    velocities = replace(velocities, star=record.get("star", ""), notes=tuple(record.get("notes", ())))
+    notes, warnings = (tuple(record.get(key, ())) for key in ("notes", "warnings"))
+    velocities = replace(velocities, star=record.get("star", ""), notes=notes, warnings=warnings)
     if TEMPLATE_FILE not in files:
         return velocities
 

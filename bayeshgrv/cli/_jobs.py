@@ -42,6 +42,9 @@ def measure(
         results = _measured(terminal, paths, time_offset, options, folder)
         store(terminal, folder, results, report)
     show_velocities(terminal, results)
+    if count := len(results.velocities.warnings):
+        counted = "warning" if count == 1 else f"{count} warnings"
+        terminal.say(f"Read the {counted} before you rely on the velocities.", "bold yellow")
     terminal.say(f"Wrote {out / RV_FILE}. To fit an orbit: bayeshgrv fit {out} --out {out}")
     return 0
 
@@ -212,10 +215,16 @@ def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, 
     homes = [path.parent if path.name == RV_FILE else path for path in paths]
     saved = [home for home in homes if holds_results(home)]
     if len(paths) == 1 and saved and tables == Tables():
-        return read_results(saved[0], with_fit=False), saved[0].resolve() == out.resolve()
-    for home in saved:
-        read_record(home)  # Finishes a change that was cut short, and refuses a newer format.
+        results = read_results(saved[0], with_fit=False)
+        for warning in results.velocities.warnings:
+            log.warning("%s", warning)
+        return results, saved[0].resolve() == out.resolve()
+    # Reading a record also finishes a change that was cut short, and refuses a newer format.
+    earlier = tuple(warning for home in saved for warning in (read_record(home) or {}).get("warnings", ()))
+    for warning in earlier:
+        log.warning("%s", warning)
     velocities = bh.read_velocities(paths, **asdict(tables))
+    velocities = replace(velocities, notes=earlier + velocities.notes, warnings=earlier + velocities.warnings)
     files = [path / RV_FILE if path.is_dir() else path for path in paths]
     if any(file.resolve() == (out / RV_FILE).resolve() for file in files):
         raise InputError(

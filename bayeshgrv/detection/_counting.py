@@ -61,7 +61,9 @@ def search_planets(
         )
     for caution in posterior.warnings:
         notes.warn(caution)
-    search = replace(posterior.search, warnings=tuple(notes.warnings), notes=tuple(notes.remarks))
+    search = replace(
+        posterior.search, warnings=(*velocities.warnings, *notes.warnings), notes=tuple(notes.remarks)
+    )
     return replace(posterior, velocities=velocities.split(*problem.spec.split), search=search)
 
 

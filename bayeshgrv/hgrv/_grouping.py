@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv.hgrv.checks import pointed_elsewhere
 from bayeshgrv.spectra import Epoch
 
 # Below the first, a spectrum shows no lines. Below the second share of its series' median S/N it has a
@@ -33,7 +34,7 @@ class Grouping:
 
 
 def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, notes: Notes) -> Grouping:
-    """Sort the epochs by instrument and number of orders, and flag the clouded-out and the solitary."""
+    """Sort the epochs by instrument and number of orders, and flag the faint, the stray and the solitary."""
     rows_by_layout = defaultdict(list)
     for row, epoch in enumerate(epochs):
         if not epoch.flag:
@@ -60,6 +61,9 @@ def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, note
                 flag(
                     row, f"too little light: S/N {epochs[row].snr:.1f}, against a median of {median_snr:.0f}"
                 )
+        for place, reason in pointed_elsewhere([epochs[row] for row in rows]).items():
+            if not flags[rows[place]]:
+                flag(rows[place], reason)
         bright_rows = [row for row in rows if not flags[row]]
         if len(bright_rows) >= least_epochs:
             layouts.append(Layout(name, instrument, orders, bright_rows))

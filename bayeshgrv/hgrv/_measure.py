@@ -1,11 +1,9 @@
 """From spectra to velocities: the four stages in their order, for each instrument."""
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.checkpoints import Checkpoints, open_checkpoints
@@ -13,43 +11,19 @@ from bayeshgrv._core.errors import Notes
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv._core.units import as_float
-from bayeshgrv.hgrv._example import make_example
 from bayeshgrv.hgrv._grouping import group_epochs
 from bayeshgrv.hgrv._measurement import Measurement, products_of
-from bayeshgrv.hgrv._pass import sum_epochs
 from bayeshgrv.hgrv._rows import MeasurementRows
 from bayeshgrv.hgrv._saved import SavedTemplate, choose_template, read_templates, template_arrays
-from bayeshgrv.hgrv.designs import Design, design_named
-from bayeshgrv.hgrv.lines import Lines
-from bayeshgrv.hgrv.regression import (
-    Coverage,
-    Estimator,
-    LineWeights,
-    Regression,
-    find_coverage,
-    learn_weights,
-)
+from bayeshgrv.hgrv._stages import Options, measure_series
+from bayeshgrv.hgrv.designs import design_named
 from bayeshgrv.hgrv.template import (
-    NO_OVERLAP,
     Loader,
     Series,
-    Stack,
     has_saved_stack,
     only_others_have_a_stack,
-    stack,
 )
 from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory, make_selection
-
-
-@dataclass(frozen=True)
-class _Options:
-    """What holds for every series of one call. A series needs `least_epochs` good ones."""
-
-    design: type[Design]
-    keep_pixels: bool
-    resumable: bool
-    least_epochs: int
-    notes: Notes
 
 
 def measure(
@@ -70,7 +44,8 @@ def measure(
 ) -> Measurement:
     """Measure each spectrum's velocity relative to its instrument's template.
 
-    An epoch that cannot be measured keeps its row, with NaN and the reason in `flag`.
+    An epoch that cannot be measured keeps its row, with NaN and the reason in `flag`. What the checks
+    find is logged, and kept in the result's `warnings`.
 
     Args:
         spectra: The result of `read_spectra`, or any `Spectrum` objects of one star.
@@ -91,13 +66,13 @@ def measure(
     design_type = design_named(design)
     observed = inventory(as_spectra(spectra))
     epochs = [exposure.epoch for exposure in observed.exposures]
-    loader = Loader(make_selection(wavelength_range, tellurics, mask), stitch)
+    loader = Loader(make_selection(wavelength_range, tellurics, mask, stitch), observed.cache)
     acceleration = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
     earlier = _earlier_templates(template)
 
-    notes = Notes(observed.notes)
+    notes = Notes(observed.notes, warnings=observed.warnings)
     least_epochs = 2 if earlier is None else 1  # Velocities are relative, to each other or to a template.
-    options = _Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes)
+    options = Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes)
     templates: list[SavedTemplate] = []
     with (
         open_runner(scheduler, max(epoch.pixels for epoch in epochs)) as runner,
@@ -124,85 +99,11 @@ def measure(
                 notes.info("Resuming from the work of an interrupted run.")
             elif only_others_have_a_stack(work) and not templates:
                 notes.info("The inputs or settings have changed since the interrupted run; starting afresh.")
-            series = Series(layout.name, exposures, loader, runner, work, progress)
-            templates.append(_measure_series(series, saved, options, table, layout.rows))
+            series = Series(
+                layout.name, exposures, loader, runner, work, progress, has_own_template=saved is None
+            )
+            templates.append(measure_series(series, saved, options, table, layout.rows))
     return table.measurement(observed.star, templates)
-
-
-def _measure_series(
-    series: Series, saved: SavedTemplate | None, options: _Options, table: MeasurementRows, rows: list[int]
-) -> SavedTemplate:
-    """Fill in the `rows` of the table that are the series', and return what was learnt."""
-    # Stages 1 and 2: the template and its lines.
-    stacked, lines = _template_and_lines(series, saved, options)
-
-    # Stage 3: the design.
-    regression = Regression(stacked.template, lines, options.design, keep_pixels=options.keep_pixels)
-    design = regression.design
-
-    # Stage 4: each epoch's sums, then the lines' weights and the noise, then the velocities.
-    sums_work = series.checkpoints.narrowed(design.name, options.keep_pixels)
-    epochs = sum_epochs(
-        replace(series, checkpoints=sums_work), regression, stacked.shifts, stacked.rejections
-    )
-    series.require_majority(epochs.rejections, options.least_epochs)
-    coverage = find_coverage(epochs, epochs.accepted)
-    epochs = epochs.without(coverage.incomplete, NO_OVERLAP)
-    series.require_majority(epochs.rejections, options.least_epochs)
-    estimator = _estimator(regression, coverage, saved, options.notes)
-    line_weight = estimator.weights.weight
-
-    velocities = {}
-    for index, sums in epochs:
-        velocity = estimator.estimate(sums)
-        table.add(rows[index], velocity, sums, design.cells, line_weight)
-        velocities[index] = velocity.rv
-    for row, rejection in zip(rows, epochs.rejections, strict=True):
-        if rejection is not None:
-            table.flag(row, rejection.reason)
-    for warning in design.warnings(velocities.values()):
-        options.notes.warn(warning)
-
-    strongest_line = int(np.argmax(line_weight * coverage.sample_epochs[0].lines.power))
-    first_epoch = series.exposures[0].epoch
-    return SavedTemplate(
-        name=series.name,
-        instrument=first_epoch.instrument,
-        star=first_epoch.star,
-        design=design.name,
-        template=stacked.template,
-        lines=lines,
-        weights=estimator.weights,
-        cell_feature=design.cells.feature,
-        example=make_example(series, design, velocities, strongest_line),
-    )
-
-
-def _template_and_lines(
-    series: Series, saved: SavedTemplate | None, options: _Options
-) -> tuple[Stack, Lines]:
-    if saved is not None:
-        unknown_shifts = np.full(len(series), np.nan)
-        return Stack(saved.template, unknown_shifts, rejections=[None] * len(series)), saved.lines
-    stacked = stack(series, least_epochs=options.least_epochs, resumable=options.resumable)
-    series.progress("Fitting lines", 0, 1)
-    lines = options.design.fit_lines(stacked.template)
-    series.progress("Fitting lines", 1, 1)
-    return stacked, lines
-
-
-def _estimator(
-    regression: Regression, coverage: Coverage, saved: SavedTemplate | None, notes: Notes
-) -> Estimator:
-    """Keep a saved template's weights and offsets, and with them its zero point, if they suit the design."""
-    design, usable, sample_epochs = regression.design, coverage.usable, coverage.sample_epochs
-    if saved is not None:
-        if saved.design == design.name and saved.weights.weight.shape == usable.shape:
-            weights = LineWeights(saved.weights.weight * usable, saved.weights.offset)
-            return Estimator(regression, weights, sample_epochs, offsets_from_sample=False)
-        notes.warn(f"The template was made with --design {saved.design}; the zero point may differ.")
-    weights = learn_weights(usable, sample_epochs, reweight=design.reweights_lines)
-    return Estimator(regression, weights, sample_epochs, offsets_from_sample=True)
 
 
 def _earlier_templates(template: Measurement | PathLike | None) -> tuple[SavedTemplate, ...] | None:
@@ -219,4 +120,4 @@ def _work_for(
     """Return the checkpoints of one series, named by all that its template depends on."""
     digests = [exposure.epoch.digest for exposure in exposures]
     saved_arrays = template_arrays([saved]).values() if saved else ()
-    return all_work.narrowed(digests, *astuple(loader.selection), loader.stitch, *saved_arrays)
+    return all_work.narrowed(digests, loader.selection.identity, *saved_arrays)

@@ -57,6 +57,10 @@ class MeasurementRows:
         self._columns: dict[str, Array] = defaultdict(lambda: np.full(len(epochs), np.nan))
         self._by_order, self._by_line, self._pixels = _LongTable(), _LongTable(), _LongTable()
 
+    def group(self, row: int) -> str:
+        """Return the name of an epoch's offset."""
+        return self._groups[row]
+
     def flag(self, row: int, reason: str) -> None:
         """Leave an epoch without a velocity."""
         self._flags[row] = reason
@@ -114,5 +118,6 @@ class MeasurementRows:
             columns={**self._columns, "snr": snr},
             star=star,
             notes=tuple(self._notes),
+            warnings=tuple(self._notes.warnings),
             _products=products,
         )

@@ -98,7 +98,11 @@ def template_arrays(templates: Sequence[SavedTemplate]) -> dict[str, Any]:
         example = saved.example
         arrays[f"{index}.cell_feature"] = saved.cell_feature
         arrays[f"{index}.example"] = np.stack([example.wavelength, example.difference, example.fit])
-        numbers = {"resolution": saved.template.resolution, "example_rv": example.rv}
+        numbers = {
+            "resolution": saved.template.resolution,
+            "line_width": saved.template.line_width,
+            "example_rv": example.rv,
+        }
         about.append({name: getattr(saved, name) for name in _TEXTS} | numbers)
     return arrays | {"about": json.dumps({"format": FORMAT, "series": about})}
 
@@ -132,7 +136,9 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         raise KeyError("a sound grid")
     return SavedTemplate(
         **{name: str(about[name]) for name in _TEXTS},
-        template=Template(grid, **part("template"), resolution=about["resolution"]),
+        template=Template(
+            grid, **part("template"), resolution=about["resolution"], line_width=about.get("line_width", 0.0)
+        ),
         lines=Lines(**part("lines"), features=Features(**part("features"))),
         weights=LineWeights(**part("weights")),
         cell_feature=arrays[f"{index}.cell_feature"],

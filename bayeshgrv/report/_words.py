@@ -54,7 +54,8 @@ def verdict(results: Results) -> Verdict:
     caveat = ""
     if warnings:
         counted = "warning" if warnings == 1 else f"{warnings} warnings"
-        caveat = f" But read the {counted} before you rely on the {'orbit' if results.orbit else 'signals'}."
+        result = "orbit" if results.orbit else "signals" if results.search else "velocities"
+        caveat = f" But read the {counted} before you rely on the {result}."
     # Chains that agree say nothing of the modes that they never saw.
     mode = f"{results.orbit.mode_warning} ".lstrip() if results.orbit else ""
     if results.posterior is not None:
@@ -75,15 +76,16 @@ def verdict(results: Results) -> Verdict:
             "This is the quick search, which follows one solution and weighs no other." + caveat,
         )
     if flagged := int(np.sum(results.velocities.flag != "")):
-        return Verdict(Trust.CAREFUL, f"{flagged} epochs are flagged and have no part in any fit.")
-    return Verdict(Trust.GOOD, "No epoch is flagged.")
+        counted = "1 epoch is flagged and has" if flagged == 1 else f"{flagged} epochs are flagged and have"
+        return Verdict(Trust.CAREFUL, f"{counted} no part in any fit.{caveat.replace('But read', 'Read')}")
+    return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, f"No epoch is flagged.{caveat}")
 
 
 def warnings_of(results: Results) -> tuple[str, ...]:
-    """Return the warnings of the fit, and those of a search that the folder holds beside it."""
+    """Return the warnings of the fit, of the velocities, and of a search that the folder holds beside them."""
     of_fit = results.orbit.warnings if results.orbit else ()
     of_search = results.search.warnings if results.search else ()
-    return tuple(dict.fromkeys(of_fit + of_search))
+    return tuple(dict.fromkeys(of_fit + results.velocities.warnings + of_search))
 
 
 def _signal(model: "orbits.FittedModel", label: str) -> str:

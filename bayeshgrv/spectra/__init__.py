@@ -3,13 +3,14 @@
 `__all__` is for users. The other names are for the neighbouring packages, and may change.
 """
 
+from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, plain_name, read_spectra
 from bayeshgrv.spectra._continuum import envelope, normalise
 from bayeshgrv.spectra._files import read_spectrum
 from bayeshgrv.spectra._pixels import Pixels, Selection, make_selection, select_pixels
 from bayeshgrv.spectra._readers import register_reader
 from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
-from bayeshgrv.spectra._spline import fit_splines
+from bayeshgrv.spectra._spline import PIECE_SUMS, fit_spline, splines_from_sums
 from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._survey import Epoch, Exposure
 

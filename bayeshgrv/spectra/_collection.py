@@ -12,6 +12,7 @@ from bayeshgrv._core.checkpoints import open_checkpoints
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.files import PathLike, as_paths
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
+from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._discovery import find_sources
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._spectrum import Spectrum
@@ -26,9 +27,16 @@ _SAME_TIME = 0.5 / 86400
 class Spectra(Sequence[Spectrum]):
     """The readable spectra of one star, by time. Each is read from its file when it is asked for."""
 
-    def __init__(self, entries: Iterable[tuple[Epoch, Source | Spectrum]], notes: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        entries: Iterable[tuple[Epoch, Source | Spectrum]],
+        notes: Iterable[str] = (),
+        *,
+        warnings: Iterable[str] = (),
+        cache: PixelCache | None = None,
+    ) -> None:
         exposures = sorted((Exposure(*entry) for entry in entries), key=_by_time)
-        self._inventory = Inventory(exposures, tuple(notes))
+        self._inventory = Inventory(exposures, tuple(notes), tuple(warnings), cache or PixelCache(capacity=0))
         self._readable = self._inventory.readable
 
     def __len__(self) -> int:
@@ -40,7 +48,8 @@ class Spectra(Sequence[Spectrum]):
     def __getitem__(self, index: slice) -> "Spectra": ...
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Spectra(self._readable[index], self._inventory.notes)
+            known = self._inventory
+            return Spectra(self._readable[index], known.notes, warnings=known.warnings, cache=known.cache)
         return self._readable[index].load()
 
     def __repr__(self) -> str:
@@ -51,10 +60,12 @@ class Spectra(Sequence[Spectrum]):
 
 @dataclass(frozen=True)
 class Inventory:
-    """Every exposure by time, the unreadable ones too, and what was assumed or passed over."""
+    """Every exposure by time, the unreadable ones too, what was noted of them, and their cached pixels."""
 
     exposures: list[Exposure]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    cache: PixelCache
 
     @property
     def readable(self) -> list[Exposure]:
@@ -100,17 +111,17 @@ def read_spectra(
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    notes = Notes()
+    notes, cache = Notes(), PixelCache()
     sources = find_sources(as_paths(paths), time_offset, notes)
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
-        epochs = survey(sources, runner, store, progress)
+        epochs = survey(sources, runner, store, progress, cache)
     exposures = _without_other_products(epochs, sources, notes)
     if all(exposure.epoch.flag for exposure in exposures):
         causes = [f"{e.file}: {e.flag.rstrip('.') or 'it is ' + e.other_product}" for e in epochs]
         raise InputError(f"No readable spectrum. {listing(causes, 3)}.")
     if star is not None:
         exposures = _of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
-    return _checked(exposures, notes, star_was_chosen=star is not None)
+    return _checked(exposures, notes, star_was_chosen=star is not None, cache=cache)
 
 
 def _without_other_products(epochs: list[Epoch], sources: list[Source], notes: Notes) -> list[Exposure]:
@@ -148,7 +159,9 @@ def as_spectra(spectra: Iterable[Spectrum]) -> Spectra:
     return _checked(exposures, Notes(), star_was_chosen=False)
 
 
-def _checked(exposures: list[Exposure], notes: Notes, star_was_chosen: bool) -> Spectra:
+def _checked(
+    exposures: list[Exposure], notes: Notes, star_was_chosen: bool, cache: PixelCache | None = None
+) -> Spectra:
     """Refuse a set with unknown times, several stars, or one exposure twice."""
     usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
     if timeless := [epoch.file for epoch in usable if not math.isfinite(epoch.time)]:
@@ -165,7 +178,7 @@ def _checked(exposures: list[Exposure], notes: Notes, star_was_chosen: bool) -> 
                 f"{first.file} and {second.file} have the same time: they are the same exposure twice. "
                 "Give one kind of file (such as e2ds or s1d, not both), or mend the manifest's times."
             )
-    return Spectra(exposures, notes)
+    return Spectra(exposures, notes, warnings=notes.warnings, cache=cache)
 
 
 def plain_name(name: str) -> str:

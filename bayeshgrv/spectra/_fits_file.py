@@ -2,22 +2,25 @@
 
 import io
 import math
+import mmap
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv._core.decoding import read_bytes
+from bayeshgrv._core.decoding import is_gzipped, read_bytes
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_FITS_BYTES, MAX_FITS_EXTENSIONS, MAX_HEADER_CARDS
 
 _BLOCK, _CARD = 2880, 80  # In bytes, by the FITS standard.
+_WORTH_MAPPING = 2**22  # In bytes.
 _SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz")
 _HOUSEKEEPING = re.compile(
-    rb"HIERARCH (ESO|TNG) (INS (?!MODE)|DRS (SPE|CAL (LOC|FLAT|TH (?!(COEFF|DEG) LL))))"
+    rb"HIERARCH (ESO|TNG) (INS (?!MODE)|DET (?!BINX)|TEL |DRS (SPE|CAL (LOC|FLAT|TH (?!DEG LL))))"
 )
+_WAVELENGTH_CARD = re.compile(rb"HIERARCH (?:ESO|TNG) DRS CAL TH COEFF LL(\d+) *= *'? *([-+.\dEeDd]+)")
 _SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|PCOUNT|GCOUNT) *= *(-?\d+)")
 
 
@@ -38,32 +41,59 @@ def head(path: Path) -> bytes:
 
 @contextmanager
 def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
-    """Yield the `HDUList` of a whole file of a believable size; if `lean`, without housekeeping cards."""
+    """Yield the `HDUList` of a whole file of a believable size; if `lean`, without housekeeping cards.
+
+    The list also has the text of the classic HARPS wavelength cards, by number, as `wavelength_coefficients`.
+    """
     from astropy.io import fits
 
-    data = read_bytes(path, MAX_FITS_BYTES)
-    try:
-        end = _checked_length(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    data = data[:end].ljust(end, b"\0")
-    with fits.open(io.BytesIO(_lean(data) if lean else data)) as hdus:
+    with _content(path) as data:
+        try:
+            end = _checked_length(data)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        header = data[: _header_sizes(data, 0)[1]]
+        lean_header = _lean(header) if lean else header
+        # A plain, whole file with nothing to drop is mapped, which spares two copies of every byte.
+        as_it_is = isinstance(data, mmap.mmap) and end == len(data) and len(lean_header) == len(header)
+        source = (
+            path
+            if as_it_is
+            else io.BytesIO(lean_header + data[len(header) : end].ljust(end - len(header), b"\0"))
+        )
+    with fits.open(source, memmap=None if lean else False) as hdus:
+        # astropy takes longer over these 288 cards than all else takes over the spectrum.
+        hdus.wavelength_coefficients = {int(n): value for n, value in _WAVELENGTH_CARD.findall(header)}
         yield hdus
 
 
-def _lean(data: bytes) -> bytes:
+@contextmanager
+def _content(path: Path) -> Iterator[Any]:
+    """Yield a file's unpacked bytes, mapped if it is plain and large."""
+    mapped = None
+    with suppress(OSError, ValueError):  # Reading it says what is wrong.
+        if _WORTH_MAPPING < path.stat().st_size <= MAX_FITS_BYTES and not is_gzipped(path):
+            with path.open("rb") as file:
+                mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    if mapped is None:
+        yield read_bytes(path, MAX_FITS_BYTES)
+    else:
+        with mapped:
+            yield mapped
+
+
+def _lean(header: bytes) -> bytes:
     """Drop thousands of cards that no built-in reader needs, and that cost more than the pixels."""
-    _, end = _header_sizes(data, 0)
-    if b"HIERARCH" not in data[:end]:
-        return data
-    cards = (data[start : start + _CARD] for start in range(0, end, _CARD))
-    header = b"".join(card for card in cards if not _HOUSEKEEPING.match(card)).rstrip(b" \0")
-    return header + b" " * (-len(header) % _BLOCK) + data[end:]
+    if b"HIERARCH" not in header:
+        return header
+    cards = (header[start : start + _CARD] for start in range(0, len(header), _CARD))
+    kept = b"".join(card for card in cards if not _HOUSEKEEPING.match(card)).rstrip(b" \0")
+    return kept + b" " * (-len(kept) % _BLOCK)
 
 
 def _checked_length(data: bytes) -> int:
     """Walk the headers, as astropy would only while allocating what they claim."""
-    if not data.startswith(b"SIMPLE  ="):
+    if data[:9] != b"SIMPLE  =":
         raise InputError("not a FITS file." if data else "the file is empty.")
     position = 0
     for _ in range(MAX_FITS_EXTENSIONS + 1):
@@ -75,7 +105,7 @@ def _checked_length(data: bytes) -> int:
         if position + stored > len(data):
             raise InputError("the file is truncated. Fetch it again.")
         position += math.ceil(stored / _BLOCK) * _BLOCK
-        if not data.startswith(b"XTENSION", position):
+        if data[position : position + 8] != b"XTENSION":
             return position
     raise InputError(f"more extensions than the limit of {MAX_FITS_EXTENSIONS}.")
 
@@ -85,9 +115,9 @@ def _header_sizes(data: bytes, start: int) -> tuple[dict[str, int], int]:
     sizes: dict[str, int] = {}
     for position in range(start, min(len(data) - _CARD + 1, start + MAX_HEADER_CARDS * _CARD), _CARD):
         if data[position] in b"BEGNPZ":  # The first letters of END and of the size cards.
-            if data.startswith(b"END     ", position):
+            if data[position : position + 8] == b"END     ":
                 return sizes, (position // _BLOCK + 1) * _BLOCK
-            if match := _SIZE_CARD.match(data, position, position + _CARD):
+            if match := _SIZE_CARD.match(data[position : position + _CARD]):
                 sizes[match[1].decode()] = int(match[2])
     if len(data) - start >= MAX_HEADER_CARDS * _CARD:
         raise InputError(f"a header is longer than the limit of {MAX_HEADER_CARDS:,} cards.")

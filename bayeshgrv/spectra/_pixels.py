@@ -1,13 +1,15 @@
 """The usable pixels of a spectrum, in the flat layout that the kernels take."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.files import digest
 from bayeshgrv._core.units import Array, as_array
 from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._tellurics import read_mask, telluric_pixels
 
 # In pixels: enough for a steady median, and short beside the blaze.
@@ -26,14 +28,20 @@ _SNR_STRIDE = 7
 
 @dataclass(frozen=True)
 class Selection:
-    """Which pixels the user wants."""
+    """Which pixels the user wants, and whether the orders are joined first."""
 
     wavelength_range: tuple[float, float] | None = None
     tellurics: bool = True
     mask: Array | None = None
+    stitch: bool = False
+
+    @property
+    def identity(self) -> str:
+        """A digest that differs for any other choice."""
+        return digest(self.wavelength_range, self.tellurics, self.mask, self.stitch)
 
 
-def make_selection(wavelength_range: Any, tellurics: bool, mask: Any) -> Selection:
+def make_selection(wavelength_range: Any, tellurics: bool, mask: Any, stitch: bool = False) -> Selection:
     """Check a user's choice of pixels."""
     span = None
     if wavelength_range is not None:
@@ -41,7 +49,7 @@ def make_selection(wavelength_range: Any, tellurics: bool, mask: Any) -> Selecti
         if len(ends) != 2 or not ends[0] < ends[1]:
             raise InputError("The wavelength range must be a start and a larger end, in Ångström.")
         span = (float(ends[0]), float(ends[1]))
-    return Selection(span, tellurics, None if mask is None else read_mask(mask))
+    return Selection(span, tellurics, None if mask is None else read_mask(mask), stitch)
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,7 @@ class Pixels:
             say in any fit, so that the lines they touch can be dropped from every epoch.
         starts: (orders + 1,): the first pixel of each order, and then the number of pixels.
         has_errors: Whether the pipeline stated its uncertainties.
+        berv: The barycentric correction that was applied, in m/s, if it is known.
     """
 
     log_wavelength: Array
@@ -64,39 +73,55 @@ class Pixels:
     telluric: Array
     starts: Array
     has_errors: bool
+    berv: float | None = None
 
     def order(self, index: int) -> slice:
         """Return where one order lies in the flat arrays."""
         return slice(self.starts[index], self.starts[index + 1])
 
+    @property
+    def typical_width(self) -> float:
+        """The median width of a pixel in ln(wavelength), from a thousand of them."""
+        stride = self.flux.size // 1000 + 1
+        return float(np.median(self.log_wavelength[1::stride] - self.log_wavelength[:-1:stride]))
+
 
 def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
     """Drop masked pixels, detector gaps, gross spikes and what lies outside the wavelength range."""
+    if selection.stitch:
+        spectrum = stitch(spectrum)
     wanted = spectrum.good & ~_gaps(spectrum.flux)
     if selection.wavelength_range is not None:
         low, high = selection.wavelength_range
         wanted &= (spectrum.wavelength >= low) & (spectrum.wavelength <= high)
-    wanted &= wanted.sum(axis=1, keepdims=True) >= _MIN_ORDER
-    if not wanted.any():
+    lengths = np.count_nonzero(wanted, axis=1)
+    wanted[lengths < _MIN_ORDER] = False
+    lengths[lengths < _MIN_ORDER] = 0
+    if not lengths.any():
         where = " in the wavelength range" if selection.wavelength_range else ""
         raise InputError(f"no usable pixels{where}")
-    flux = spectrum.flux[wanted]
-    level, noise = _level_and_noise(flux, wanted.sum(axis=1))
+
+    flux, blocks = spectrum.flux[wanted], _blocks(lengths)
+    level = _levels(flux, blocks)
     if spectrum.uncertainty is None:
+        noise = _noise(flux, blocks, level)
         variance = noise**2 * np.clip(flux / level, *_POISSON_RANGE)
     else:
         noise = spectrum.uncertainty[wanted]
         variance = noise**2
     # Smaller spikes are clipped against the template; these would spoil the continuum fit before that.
-    sound = (flux < 2 * level + 6 * noise) & (flux > -0.5 * level - 6 * noise)
-    wanted[wanted] = sound
+    far_out = np.flatnonzero(np.abs(flux - 0.75 * level) >= 1.25 * level + 6 * noise)
+    if far_out.size:
+        wanted.flat[np.flatnonzero(wanted)[far_out]] = False
+        flux, variance = np.delete(flux, far_out), np.delete(variance, far_out)
     return Pixels(
         log_wavelength=np.log(spectrum.wavelength[wanted]),
-        flux=flux[sound],
-        variance=variance[sound],
+        flux=flux,
+        variance=variance,
         telluric=telluric_pixels(spectrum, selection.tellurics, selection.mask)[wanted],
-        starts=np.r_[0, np.cumsum(wanted.sum(axis=1))],
+        starts=np.r_[0, np.cumsum(np.count_nonzero(wanted, axis=1))],
         has_errors=spectrum.uncertainty is not None,
+        berv=spectrum.berv,
     )
 
 
@@ -107,7 +132,8 @@ def signal_to_noise(spectrum: Spectrum) -> float:
     if flux.size < _MIN_ORDER:
         return 0.0
     if spectrum.uncertainty is None:
-        _, noise = _level_and_noise(flux, np.array([flux.size]))
+        blocks = _blocks(np.array([flux.size]))
+        noise = _noise(flux, blocks, _levels(flux, blocks))
     else:
         noise = spectrum.uncertainty[good]
     return float(np.median(flux[::_SNR_STRIDE] / noise[::_SNR_STRIDE]))
@@ -123,27 +149,46 @@ def _gaps(flux: Array) -> Array:
     return run
 
 
-def _level_and_noise(flux: Array, order_lengths: Array) -> tuple[Array, Array]:
-    """Return, for each pixel, the upper flux level and the white noise of the block around it."""
-    levels, noises, block_lengths = [], [], []
-    for order in np.split(flux, np.cumsum(order_lengths)[:-1]):
-        if not order.size:
-            continue
-        size = order.size // max(order.size // _BLOCK, 1)
-        count = order.size // size
-        # Every second pixel is taken, as resampling correlates the noise of neighbours.
-        blocks = order[: count * size].reshape(count, size)[:, ::2]
+class _Blocks(NamedTuple):
+    """The orders cut into blocks of about equal length. Each array is (blocks,)."""
 
-        ninetieth_percentile = np.sort(blocks)[:, int(0.45 * size)]
-        # A saturated line can fill a block, so each block takes the highest level near it.
-        padded = np.r_[ninetieth_percentile[0], ninetieth_percentile, ninetieth_percentile[-1]]
-        levels.append(np.maximum(np.maximum(padded[:-2], padded[2:]), ninetieth_percentile))
+    starts: Array
+    lengths: Array
+    order: Array
 
-        # A fourth difference takes out most of the lines and leaves the noise.
-        roughness = np.sort(np.abs(np.diff(blocks, n=4)))
-        noises.append(roughness[:, roughness.shape[1] // 2] / _FOURTH_DIFFERENCE)
-        block_lengths.append(np.diff(np.r_[np.arange(count) * size, order.size]))
-    level = np.maximum(np.concatenate(levels), 1e-100)
-    noise = np.maximum(np.concatenate(noises), _QUIETEST * level)
-    repeats = np.concatenate(block_lengths)
-    return np.repeat(level, repeats), np.repeat(noise, repeats)
+    def samples(self, flux: Array) -> Array:
+        """Return (blocks, samples): every second pixel, as resampling correlates the noise of neighbours.
+
+        An order that is shorter than a block is gone through again until there are enough.
+        """
+        places = np.arange(0, min(_BLOCK, self.lengths.max()), 2)
+        return flux[
+            self.starts[:, None]
+            + (places if self.lengths.min() >= _BLOCK else places % self.lengths[:, None])
+        ]
+
+
+def _blocks(order_lengths: Array) -> _Blocks:
+    counts = np.maximum(order_lengths // _BLOCK, order_lengths > 0)
+    order = np.repeat(np.arange(counts.size), counts)
+    place = np.arange(order.size) - (np.cumsum(counts) - counts)[order]
+    starts = (np.cumsum(order_lengths) - order_lengths)[order] + place * order_lengths[order] // counts[order]
+    return _Blocks(starts, np.diff(np.r_[starts, order_lengths.sum()]), order)
+
+
+def _levels(flux: Array, blocks: _Blocks) -> Array:
+    """Return, for each pixel, the upper flux level of the block around it."""
+    samples = np.sort(blocks.samples(flux))
+    ninetieth_percentile = samples[:, int(0.9 * samples.shape[1])]
+    # A saturated line can fill a block, so each block takes the highest level near it in its order.
+    level, neighbours = np.maximum(ninetieth_percentile, 1e-100), np.diff(blocks.order) == 0
+    level[1:] = np.maximum(level[1:], ninetieth_percentile[:-1] * neighbours)
+    level[:-1] = np.maximum(level[:-1], ninetieth_percentile[1:] * neighbours)
+    return np.repeat(level, blocks.lengths)
+
+
+def _noise(flux: Array, blocks: _Blocks, level: Array) -> Array:
+    """Return, for each pixel, its block's white noise. A fourth difference takes out most of the lines."""
+    roughness = np.sort(np.abs(np.diff(blocks.samples(flux), n=4)))
+    noise = roughness[:, roughness.shape[1] // 2] / _FOURTH_DIFFERENCE
+    return np.maximum(np.repeat(noise, blocks.lengths), _QUIETEST * level)

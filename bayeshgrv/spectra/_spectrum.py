@@ -30,6 +30,8 @@ class Spectrum:
         star: The name of the target.
         position: Right ascension and declination in degrees.
         file: Where the spectrum came from.
+        drift: The instrumental drift that was removed, in m/s; NaN if its measurement failed, and None if
+            there was none.
     """
 
     wavelength: Array
@@ -46,6 +48,7 @@ class Spectrum:
     star: str = ""
     position: tuple[float, float] | None = None
     file: str = ""
+    drift: float | None = None
 
     def __post_init__(self) -> None:
         wavelength = np.atleast_2d(as_array(self.wavelength, "AA", "wavelength"))
@@ -97,8 +100,9 @@ def _unusable(arrays: dict[str, Array]) -> Array:
 
 def _rising(arrays: dict[str, Array]) -> dict[str, Array]:
     """Turn round the orders whose wavelengths fall, and refuse those that go back and forth."""
-    for order, row in enumerate(arrays["wavelength"]):
-        used = row[~arrays["mask"][order]]
+    wavelength = arrays["wavelength"]
+    for order in np.flatnonzero(~np.all(wavelength[:, 1:] > wavelength[:, :-1], axis=1)):
+        used = wavelength[order, ~arrays["mask"][order]]
         if np.all(used[1:] > used[:-1]):
             continue
         if not np.all(used[1:] < used[:-1]):

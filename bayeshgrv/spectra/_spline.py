@@ -1,57 +1,73 @@
-"""A weighted least-squares cubic spline, the shape of every continuum."""
+"""A weighted least-squares cubic spline, the shape of every continuum.
+
+The data enter only through a few sums for each piece between two knots, which a caller may take on its own
+way through the pixels. Within a piece, t runs from 0 to 1.
+"""
 
 import numpy as np
 
 from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
 
+PIECE_SUMS = 11
+"""The sums of a piece: those of w t^n for n from 0 to 6, and then those of w y t^n for n from 0 to 3."""
+
 # The penalty as a share of the local weight: enough to bridge a gap, and too little to bend a fit.
 _STIFFNESS = 1e-6
+# Each row is one of the four cubic B-splines that are not zero in a piece, by rising powers of t.
+_B_SPLINES = np.array([(1, -3, 3, -1), (4, 0, -6, 3), (1, 3, 3, -3), (0, 0, 0, 1)]) / 6
 
 
 @kernel
-def fit_splines(x: Array, y: Array, weight: Array, starts: Array, spacing: float) -> Array:
-    """Fit each stretch `starts[k]:starts[k + 1]` with knots about `spacing` apart, and return the fits.
+def fit_spline(x: Array, y: Array, weight: Array, pieces: int) -> Array:
+    """Return the fit at each rising x, with knots that cut their range into equal pieces.
 
-    A slight penalty on the coefficients' first differences carries the curve across gaps. A stretch
-    without weight comes back as NaN.
+    A slight penalty on the coefficients' first differences carries the curve across gaps. Without any
+    weight it is NaN.
     """
+    scale = pieces / max(x[-1] - x[0], 1e-300)
+    sums = np.zeros((pieces, PIECE_SUMS))
+    for i in range(x.size):
+        if weight[i] > 0:
+            place = (x[i] - x[0]) * scale
+            piece = min(int(place), pieces - 1)
+            t, term = place - piece, weight[i]
+            for power in range(7):
+                sums[piece, power] += term
+                if power < 4:
+                    sums[piece, 7 + power] += term * y[i]
+                term *= t
+    cubics = splines_from_sums(sums, np.array([0, pieces]))
     fitted = np.empty(x.size)
-    for stretch in range(starts.size - 1):
-        first, last = starts[stretch], starts[stretch + 1]
-        if last == first:
-            continue
-        span = max(x[last - 1] - x[first], 1e-300)
-        pieces = max(int(span / spacing + 0.5), 1)
-        # The normal equations: their banded matrix, and their right-hand side.
-        band, right = np.zeros((pieces + 3, 4)), np.zeros(pieces + 3)
-        scale = pieces / span
-        for i in range(first, last):
-            k, basis = _basis((x[i] - x[first]) * scale, pieces)
-            if weight[i] > 0:
-                for a in range(4):
-                    term = weight[i] * basis[a]
-                    right[k + a] += term * y[i]
-                    for b in range(a + 1):
-                        band[k + a, a - b] += term * basis[b]
-        coefficients = _solve(band, right)
-        for i in range(first, last):
-            k, basis = _basis((x[i] - x[first]) * scale, pieces)
-            total = 0.0
-            for a in range(4):
-                total += basis[a] * coefficients[k + a]
-            fitted[i] = total
+    for i in range(x.size):
+        place = (x[i] - x[0]) * scale
+        piece = min(int(place), pieces - 1)
+        t = place - piece
+        fitted[i] = cubics[piece, 0] + t * (cubics[piece, 1] + t * (cubics[piece, 2] + t * cubics[piece, 3]))
     return fitted
 
 
 @kernel
-def _basis(position: float, pieces: int) -> tuple[int, tuple[float, float, float, float]]:
-    """Return the piece that a position lies in, and the four cubic B-splines that are not zero there."""
-    k = min(int(position), pieces - 1)
-    t = position - k
-    first, last = (1 - t) * (1 - t) * (1 - t) / 6, t * t * t / 6
-    second = (4 + t * t * (3 * t - 6)) / 6
-    return k, (first, second, 1 - first - second - last, last)
+def splines_from_sums(sums: Array, starts: Array) -> Array:
+    """Turn (pieces, 11) sums into (pieces, 4) cubics in t. Spline k has the pieces `starts[k]:starts[k + 1]`."""
+    cubics = np.zeros((len(sums), 4))
+    for spline in range(starts.size - 1):
+        first, pieces = starts[spline], starts[spline + 1] - starts[spline]
+        # The normal equations: their banded matrix, and their right-hand side.
+        band, right = np.zeros((pieces + 3, 4)), np.zeros(pieces + 3)
+        for k in range(pieces):
+            for a in range(4):
+                for m in range(4):
+                    right[k + a] += _B_SPLINES[a, m] * sums[first + k, 7 + m]
+                    for b in range(a + 1):
+                        for n in range(4):
+                            band[k + a, a - b] += _B_SPLINES[a, m] * _B_SPLINES[b, n] * sums[first + k, m + n]
+        coefficients = _solve(band, right)
+        for k in range(pieces):
+            for a in range(4):
+                for m in range(4):
+                    cubics[first + k, m] += coefficients[k + a] * _B_SPLINES[a, m]
+    return cubics
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest, file_digest
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.runner import Progress, Runner, in_batches
+from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._pixels import signal_to_noise
+from bayeshgrv.spectra._pixels import Pixels, Selection, select_pixels, signal_to_noise
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._spectrum import Spectrum
 
@@ -50,6 +52,8 @@ class Epoch:
     resolution: float | None = None
     flag: str = ""
     other_product: str = ""
+    berv: float | None = None
+    drift: float | None = None
 
 
 class Exposure(NamedTuple):
@@ -61,6 +65,15 @@ class Exposure(NamedTuple):
     def load(self) -> Spectrum:
         """Return the spectrum, wherever it is kept."""
         return self.source if isinstance(self.source, Spectrum) else self.source.load()
+
+    def pixels(self, selection: Selection, cache: PixelCache, spectrum: Spectrum | None = None) -> Pixels:
+        """Return its selected pixels, reading the file only if neither the cache nor the caller has them."""
+        name = f"{self.epoch.file} {self.epoch.digest}"
+        pixels = cache.get(name, selection)
+        if pixels is None:
+            pixels = select_pixels(spectrum or self.load(), selection)
+            cache.put(name, selection, pixels)
+        return pixels
 
 
 def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
@@ -82,18 +95,20 @@ def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
         snr=signal_to_noise(spectrum),
         bad_errors=int(bad_errors),
         resolution=spectrum.resolution,
+        berv=spectrum.berv,
+        drift=spectrum.drift,
     )
 
 
 def survey(
-    sources: list[Source], runner: Runner, checkpoints: Checkpoints, progress: Progress
+    sources: list[Source], runner: Runner, checkpoints: Checkpoints, progress: Progress, cache: PixelCache
 ) -> list[Epoch]:
     """Describe every source, taking unchanged files from the checkpoints."""
     batches = in_batches(sources)
     stores = [checkpoints.narrowed([_stamp(source) for source in batch]) for batch in batches]
     saved_batches = [store.get("survey") for store in stores]
     to_do = (batch for batch, saved in zip(batches, saved_batches, strict=True) if saved is None)
-    fresh_batches = runner.map(_survey_batch, None, to_do)
+    fresh_batches = runner.map(_survey_batch, cache, to_do)
     epochs: list[Epoch] = []
     for store, saved in zip(stores, saved_batches, strict=True):
         if saved is None:
@@ -119,20 +134,26 @@ def _stamp(source: Source) -> tuple[object, ...]:
     return str(source.path), source.label, version, source.overrides, [r.name for r in source.readers]
 
 
-def _survey_batch(_: None, sources: Sequence[Source]) -> list[Epoch]:
-    return [_survey_one(source) for source in sources]
+def _survey_batch(cache: PixelCache, sources: Sequence[Source]) -> list[Epoch]:
+    return [_survey_one(source, cache) for source in sources]
 
 
-def _survey_one(source: Source) -> Epoch:
+def _survey_one(source: Source, cache: PixelCache) -> Epoch:
     try:
         content = file_digest(source.path) if source.path.stat().st_size <= MAX_FITS_BYTES else ""
     except OSError:
         content = ""
     identity = digest(content, source.overrides) if source.overrides else content
     try:
-        return describe(source.load(), identity)
+        spectrum = source.load()
+        epoch = describe(spectrum, identity)
     except NotASpectrumError as error:
         return Epoch(source.label, source.rough_time(), identity, other_product=str(error))
     except InputError as error:
         reason = str(error).removeprefix(str(source.path)).lstrip(":, ")
         return Epoch(source.label, source.rough_time(), identity, flag=reason)
+    if cache.has_room:
+        # Most runs want the default selection. If it leaves no pixels, the run that asks for it will say so.
+        with suppress(InputError):
+            Exposure(epoch, source).pixels(Selection(), cache, spectrum)
+    return epoch

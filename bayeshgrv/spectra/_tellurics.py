@@ -61,15 +61,19 @@ def telluric_pixels(spectrum: Spectrum, automatic: bool, user_ranges: Array | No
             model = spectrum.telluric
             # An order that is exactly 1 throughout lies outside the model.
             modelled = np.isfinite(model) & np.any(model < 1, axis=1, keepdims=True)
-            marked = np.where(modelled, model < _CLEAR, marked)
+            marked = (modelled & (model < _CLEAR)) | (marked & ~modelled)
     return marked if user_ranges is None else marked | _inside(spectrum, user_ranges)
 
 
 def _inside(spectrum: Spectrum, ranges: Array) -> Array:
     """Move observatory-frame ranges to the barycentre; an unknown correction widens them both ways."""
     low, high = (-_LARGEST_BERV, _LARGEST_BERV) if spectrum.berv is None else (spectrum.berv,) * 2
-    ordered = ranges[np.argsort(ranges[:, 0])]
-    starts = ordered[:, 0] * (1 + low / C)
-    furthest_ends = np.maximum.accumulate(ordered[:, 1]) * (1 + high / C)
-    ranges_begun = np.searchsorted(starts, spectrum.wavelength)
-    return spectrum.wavelength <= np.r_[-np.inf, furthest_ends][ranges_begun]
+    starts, ends = ranges[:, 0] * (1 + low / C), ranges[:, 1] * (1 + high / C)
+    # The good pixels of an order rise, so a running maximum makes all of them do so, and each range is a slice.
+    rising = np.maximum.accumulate(np.where(spectrum.mask, -np.inf, spectrum.wavelength), axis=1)
+    inside = np.zeros(rising.shape, bool)
+    for order, wavelength in enumerate(rising):
+        firsts, lasts = wavelength.searchsorted(starts, "right"), wavelength.searchsorted(ends, "right")
+        for first, last in zip(firsts[lasts > firsts], lasts[lasts > firsts], strict=True):
+            inside[order, first:last] = True
+    return inside

@@ -76,6 +76,7 @@ def read_velocities(
         **{field: getattr(rows, field)[keep] for field in _ROW_FIELDS},
         columns={name: values[keep] for name, values in rows.columns.items()},
         notes=tuple(notes),
+        warnings=tuple(notes.warnings),
     )
 
 

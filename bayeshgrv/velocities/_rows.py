@@ -50,6 +50,8 @@ def read_rows(
     rv = entries.numbers(roles.rv) * rv_to_m_s
     error = entries.numbers(roles.error) * error_to_m_s
 
+    for warning in table.warnings:
+        notes.warn(warning)
     flag = _flags(table, rv, notes)
     usable = flag == ""
     _refuse_rows(entries, roles.time, usable & ~np.isfinite(time), "is not a time")

@@ -37,6 +37,7 @@ class VelocityTable:
         change: A change of the instrument, from which a new offset starts.
         flags: For each row the reason to leave it out, or an empty text.
         relative_to_template: Whether the velocities count from a template of ours, saved beside them.
+        warnings: What the format knows to be amiss in it.
     """
 
     entries: TextTable
@@ -44,3 +45,4 @@ class VelocityTable:
     change: InstrumentChange | None = None
     flags: list[str] | None = None
     relative_to_template: bool = False
+    warnings: tuple[str, ...] = ()

@@ -36,6 +36,7 @@ class Velocities(Tabular):
         columns: Other numbers by epoch, such as activity indices. `NAME_err` is the error of `NAME`.
         star: The star's name.
         notes: What was assumed or passed over on the way here.
+        warnings: Those of the notes that may change the conclusions.
     """
 
     time: Array
@@ -49,6 +50,7 @@ class Velocities(Tabular):
     columns: Mapping[str, Array] = field(default_factory=dict)
     star: str = ""
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         time = as_days(self.time, "time")
@@ -77,7 +79,12 @@ class Velocities(Tabular):
         by_time = np.argsort(time, kind="stable")
         sorted_columns = {name: frozen(values[by_time]) for name, values in columns.items()}
         assign(self, **{name: values[by_time] for name, values in rows.items()})
-        assign(self, columns=MappingProxyType(sorted_columns), notes=tuple(self.notes))
+        assign(
+            self,
+            columns=MappingProxyType(sorted_columns),
+            notes=tuple(self.notes),
+            warnings=tuple(self.warnings),
+        )
 
     def __len__(self) -> int:
         return self.time.size
@@ -105,7 +112,7 @@ class Velocities(Tabular):
             raise InputError(f"Every epoch is flagged: {listing(dict.fromkeys(self.flag), 3)}.")
         rows = {name: getattr(self, name)[good] for name in ("time", "rv", "error", *LABELS)}
         columns = {name: values[good] for name, values in self.columns.items()}
-        return Velocities(**rows, columns=columns, star=self.star, notes=self.notes)
+        return Velocities(**rows, columns=columns, star=self.star, notes=self.notes, warnings=self.warnings)
 
     def split(self, *dates: Any) -> Self:
         """Start a new offset at each date (ISO text, `Time` or Julian date), in every group that spans it."""
@@ -148,6 +155,7 @@ class Velocities(Tabular):
             columns=columns,
             star=data.star,
             notes=(*data.notes, f"{len(data)} exposures were binned into {first.size} nights."),
+            warnings=data.warnings,
         )
 
     def _table(self) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bayeshgrv.hgrv.template._interpolation import interpolate_flux, interpolate_with_flux, score_and_gain
 from scipy import optimize, stats
 
 from bayeshgrv.hgrv import hermite_gaussian
@@ -11,7 +12,6 @@ from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
-from bayeshgrv.hgrv.template._interpolation import interpolate_flux, interpolate_with_flux, score_and_gain
 from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
 from bayeshgrv.hgrv.template._matching import _ratios
 from bayeshgrv.hgrv.template._pixel_noise import _clip

@@ -1,5 +1,6 @@
 """The baseline: cross-correlation with a weighted line mask, and a Gaussian fit, as pipelines do."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.designs._design import Design, Shift
 from bayeshgrv.hgrv.lines import Lines, fit_dips, hermite_sums
-from bayeshgrv.hgrv.template import Difference, Match, Template
+from bayeshgrv.hgrv.template import Difference, Match, Template, flux_at
 from bayeshgrv.spectra import Pixels
 
 # In line widths: out to the continuum on both sides, with three lags to a width.
@@ -44,9 +45,7 @@ class CrossCorrelation(Design):
         self._lags = _LAGS * C * mask.width[0] / mask.centre[0]
         self._log_wavelength = log_centre[:, None] + self._lags / C
 
-        order_starts = _LAGS.size * np.searchsorted(self._order, np.arange(grid.order_count + 1))
-        position = grid.locate(self._log_wavelength.ravel(), order_starts, 0.0)
-        profiles = self.lookup.flux_at(position).reshape(self._log_wavelength.shape)
+        profiles = _template_profiles(template, mask, self._lags)
         self._depth = mask.depth * np.isfinite(profiles).all(axis=1)  # No weight for a line at a gap.
         self._template_profiles = np.nan_to_num(profiles)
 
@@ -56,7 +55,15 @@ class CrossCorrelation(Design):
 
         It does not weigh the pixels within a line, so the flux cancels the regression's weight of 1 / flux.
         """
-        return hermite_sums(template, _mask(lines), degrees=[1])[:, 0] * np.nan_to_num(template.flux)
+        mask = _mask(lines)
+        # Wings and neighbours make the CCF wider than a line, and the fit weighs by the CCF's own width.
+        lags = _LAGS * C * mask.width[0] / mask.centre[0]
+        profiles = _template_profiles(template, mask, lags)
+        whole = np.isfinite(profiles).all(axis=1)
+        if whole.any():
+            ccf = mask.depth[whole] @ profiles[whole] / mask.depth[whole].sum()
+            mask = replace(mask, width=_fit_gaussian(lags, ccf).width / C * mask.centre)
+        return hermite_sums(template, mask, degrees=[1])[:, 0] * np.nan_to_num(template.flux)
 
     def extra(self, matched: Match, difference: Difference) -> Profiles:
         used = difference.used
@@ -87,17 +94,37 @@ class CrossCorrelation(Design):
         """Return the centre of the spectrum's CCF less the template's, with a weight for each line."""
         mask_weight = weight * self._depth
         mask_weight = mask_weight / max(mask_weight.sum(), 1e-300)
-        return self._centre(mask_weight @ profiles) - self._centre(mask_weight @ self._template_profiles)
+        observed = _fit_gaussian(self._lags, mask_weight @ profiles)
+        return observed.centre - _fit_gaussian(self._lags, mask_weight @ self._template_profiles).centre
 
-    def _centre(self, ccf: Array) -> float:
-        reach = self._lags[-1]
-        # The start and the two bounds of each parameter.
-        level = (ccf.max(), 0, 2)
-        depth = (np.ptp(ccf), 0, 2)
-        centre = (0, -reach, reach)
-        width = (reach / 4, reach / 40, 2 * reach)
-        best, _ = fit_dips(self._lags, ccf, np.array([level, depth, centre, width], dtype=float), _TOLERANCE)
-        return float(best[2])
+
+class _Gaussian(NamedTuple):
+    """The fit to a CCF; its centre and its sigma are in m/s."""
+
+    level: float
+    depth: float
+    centre: float
+    width: float
+
+
+def _fit_gaussian(lags: Array, ccf: Array) -> _Gaussian:
+    reach = lags[-1]
+    # The start and the two bounds of each parameter.
+    level = (ccf.max(), 0, 2)
+    depth = (np.ptp(ccf), 0, 2)
+    centre = (0, -reach, reach)
+    width = (reach / 4, reach / 40, 2 * reach)
+    best, _ = fit_dips(lags, ccf, np.array([level, depth, centre, width], dtype=float), _TOLERANCE)
+    return _Gaussian(*best.tolist())
+
+
+def _template_profiles(template: Template, mask: Lines, lags: Array) -> Array:
+    """Return (lines, lags) of the template across each line of the mask; NaN in its gaps."""
+    order = mask.features.order[mask.feature]
+    log_wavelength = np.log(mask.centre)[:, None] + lags / C
+    order_starts = lags.size * np.searchsorted(order, np.arange(template.grid.order_count + 1))
+    position = template.grid.locate(log_wavelength.ravel(), order_starts, 0.0)
+    return flux_at(template, position).reshape(log_wavelength.shape)
 
 
 def _mask(lines: Lines) -> Lines:

@@ -3,7 +3,7 @@
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.designs._design import Design
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
-from bayeshgrv.hgrv.template import Template
+from bayeshgrv.hgrv.template import REMAINDER_SMOOTHING, Template, smoothed_slope
 
 
 class Hermite(Design):
@@ -13,4 +13,8 @@ class Hermite(Design):
 
     @staticmethod
     def regressor(template: Template, lines: Lines) -> Array:
-        return hermite_sums(template, lines, degrees=[1])[:, 0]
+        x = hermite_sums(template, lines, degrees=[1])[:, 0]
+        if template.scales.dwarfs_foreign_lines:
+            # Fast rotation makes lines far from Gaussian, and blends most of them past finding.
+            return x + smoothed_slope(template, less=x, smoothing=REMAINDER_SMOOTHING)
+        return x

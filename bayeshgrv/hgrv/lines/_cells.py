@@ -7,12 +7,10 @@ import numpy as np
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.lines._features import window_points
 from bayeshgrv.hgrv.lines._lines import Lines
-from bayeshgrv.hgrv.template import OVERSAMPLING, Template
+from bayeshgrv.hgrv.template import CELL_MARGIN, LONGEST_BARE_CELL, OVERSAMPLING, Template
 
-# In points: a line's cell reaches six pixels past its window, to hold its wings.
-_MARGIN = 6 * OVERSAMPLING
-# A bare stretch is cut into cells of at most 60 pixels, so that one telluric line costs little of it.
-_LONGEST_BARE = 60 * OVERSAMPLING
+# In points.
+_MARGIN, _LONGEST_BARE = CELL_MARGIN * OVERSAMPLING, LONGEST_BARE_CELL * OVERSAMPLING
 
 
 @dataclass(frozen=True, eq=False)

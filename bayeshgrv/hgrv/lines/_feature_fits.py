@@ -1,64 +1,68 @@
-"""Fitting Gaussians to one feature together with its neighbours. Places and widths are in grid points."""
+"""Fitting Gaussians to each feature together with its neighbours. Places and widths are in grid points.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+A spectrum has tens of thousands of features, so all are set up at once, in arrays with a row for each.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.runner import in_batches, in_threads
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.runner import in_threads
+from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.lines._features import Features, window_points
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.template import Template
 
 # The Gaussians only set the weights, so a fit ends when a step gains less than this share.
 _TOLERANCE = 1e-3
-# The template is smooth, so a wide window is thinned to about this many points.
+# The template is smooth, so a wide window is thinned to between this many points and twice as many.
 _POINTS_PER_WINDOW = 20
-# In points, or two thirds of a pixel: nothing narrower is a line.
+# In points, or two thirds of an element: nothing narrower is a line.
 _NARROWEST = 2.0
 # The level beside the lines may lie this far below the highest flux, and this far above it or above 1.
 _LEVEL_BELOW, _LEVEL_ABOVE = 0.05, 0.02
 _FWHM_IN_SIGMAS = 2.355
+# So many features go to the kernel in one call, so that threads seldom wait for the interpreter.
+_BATCH = 1000
+
+# The places of a fit's Gaussians: the feature's own, those of the features before and after it, and its second.
+_OWN, _SECOND = 0, 3
+# The column of a Gaussian that holds its width, and that of a parameter's bounds that holds its start.
+_WIDTH, _START = 2, 0
 
 
-@dataclass(frozen=True, eq=False)
-class FeatureFit:
-    """The fit of one feature.
+class FeatureFits(NamedTuple):
+    """The fits of some features.
 
     Attributes:
-        feature: Its index.
-        parameters: The level, and then the depth, centre and width of each Gaussian: the feature's own
-            first, then its neighbours', and last its second if it has one.
-        is_double: Whether it has a second.
-        error: The mean squared residual in its own window.
+        feature: (fits,): the index of each.
+        level: (fits,): the flux beside the lines.
+        gaussians: (fits, 4, 3): depth, centre and width. Each fit has the feature's own, one for each
+            neighbour, and its second. One that is absent has no depth.
+        error: (fits,): the mean squared residual in the feature's own window.
     """
 
-    feature: int
-    parameters: Array
-    is_double: bool
-    error: float
-
-    @property
-    def gaussians(self) -> Array:
-        """(Gaussians, 3): depth, centre and width."""
-        return self.parameters[1:].reshape(-1, 3)
+    feature: Array
+    level: Array
+    gaussians: Array
+    error: Array
 
     @property
     def own_gaussians(self) -> Array:
-        """The same without the neighbours'."""
-        return self.gaussians[[0, -1]] if self.is_double else self.gaussians[:1]
+        """(fits, 2, 3): the same without the neighbours'."""
+        return self.gaussians[:, [_OWN, _SECOND]]
 
+    def where(self, chosen: Array) -> "FeatureFits":
+        """Return some of the fits."""
+        return FeatureFits(*(values[chosen] for values in self))
 
-class _Setup(NamedTuple):
-    """A fit to be made: its points, the feature's own first, and each parameter's start and two bounds."""
-
-    feature: int
-    points: Array
-    bounds: Array
-    is_double: bool = False
+    def replaced_by(self, better: "FeatureFits") -> "FeatureFits":
+        """Return the fits of all features, with some of them exchanged."""
+        merged = FeatureFits(*(values.copy() for values in self))
+        for values, new_values in zip(merged, better, strict=True):
+            values[better.feature] = new_values
+        return merged
 
 
 class FeatureFitter:
@@ -71,85 +75,100 @@ class FeatureFitter:
         span = last - self.first
         near = self.first[1:] - last[:-1] < np.maximum(span[1:], span[:-1])
         self._touches_previous = np.r_[False, near & (np.diff(features.order) == 0), False]
-        self._points: list[Array] = []
-        self._bounds = np.empty((len(features), 3, 3))
-        for feature in range(len(features)):
-            self._prepare(feature, self.first[feature], last[feature], features.depth[feature])
 
-    def singles(self) -> list[FeatureFit]:
-        """Fit one Gaussian to every feature."""
-        return self._solve(self._single, range(len(self._points)))
-
-    def blends(self, singles: list[FeatureFit]) -> list[FeatureFit]:
-        """Fit again, with a second Gaussian where the single fit lies furthest above the flux."""
-        return self._solve(self._blend, singles)
-
-    def winged(self, singles: list[FeatureFit]) -> list[FeatureFit]:
-        """Fit again, with a second Gaussian that is broad and shallow."""
-        return self._solve(self._wings, singles)
-
-    def _prepare(self, feature: int, first: int, last: int, depth: float) -> None:
-        """Choose a window's points, and the start and bounds of its Gaussian."""
-        stride = max((last - first) // _POINTS_PER_WINDOW, 1)
-        points = np.arange(first, last + 1, stride)
-        self._points.append(points[np.isfinite(self._flux[points])])
-        if not self._points[feature].size:
+        # These two are (features, points): where each window is fitted, and which of those places count.
+        stride = np.maximum(span // _POINTS_PER_WINDOW, 1)
+        points = self.first[:, None] + stride[:, None] * np.arange(2 * _POINTS_PER_WINDOW)
+        self._points = np.minimum(points, last[:, None])
+        self._counts = (points <= last[:, None]) & np.isfinite(self._flux[self._points])
+        if not self._counts.any(axis=1).all():
             raise InputError("A feature lies in a gap of the template.")
-        window = self._flux[first : last + 1]
-        lowest = first + np.fmin(window, np.inf).argmin()
-        if self._level_is_one:
-            depth, width = 1 - self._flux[lowest], (last - first) / 5
-        else:
-            width = np.count_nonzero(window < self._flux[lowest] + depth / 2) / _FWHM_IN_SIGMAS
-        # A narrower Gaussian could hide between the fitted points, at any depth.
-        narrowest = max(_NARROWEST, stride)
-        widest = max(last - first, narrowest)
-        self._bounds[feature] = (depth, 0, 1), (lowest, first, last), (width, narrowest, widest)
 
-    def _single(self, feature: int) -> _Setup:
-        members = [feature]
-        if self._touches_previous[feature]:
-            members.append(feature - 1)
-        if self._touches_previous[feature + 1]:
-            members.append(feature + 1)
-        points = np.concatenate([self._points[member] for member in members])
-        top = self._flux[points].max()
-        free_level = (top, top - _LEVEL_BELOW, max(top, 1.0) + _LEVEL_ABOVE)
-        level = (1.0, 1.0, 1.0) if self._level_is_one else free_level
-        return _Setup(feature, points, np.concatenate([[level], *self._bounds[members]]))
+        # A Gaussian narrower than the stride could hide between the fitted points, at any depth.
+        by_star = template.scales.narrowest_gaussian / (C * template.grid.steps[features.order])
+        narrowest = np.maximum(np.maximum(stride, _NARROWEST), by_star)
+        depth, lowest, width = self._starts(span, features.depth)
+        bounds = [
+            (depth, np.zeros(span.size), np.ones(span.size)),
+            (lowest, self.first, last),
+            (width, narrowest, np.maximum(span, narrowest)),
+        ]
+        # (features, 3, 3): for the depth, centre and width of its Gaussian, the start and the two bounds.
+        self._bounds = np.array(bounds, dtype=float).transpose(2, 0, 1)
 
-    def _blend(self, single: FeatureFit) -> _Setup:
-        points, level = self._points[single.feature], single.parameters[0]
-        depth, centre, width = single.gaussians.T[..., None]
-        fitted = level - np.sum(depth * np.exp(-0.5 * ((points - centre) / width) ** 2), axis=0)
-        excess = fitted - self._flux[points]
+    def singles(self) -> FeatureFits:
+        """Fit one Gaussian to every feature."""
+        return self._solve(np.arange(self.first.size))
+
+    def blends(self, singles: FeatureFits) -> FeatureFits:
+        """Fit again, with a second Gaussian where the single fit lies furthest above the flux."""
+        points = self._points[singles.feature]
+        excess = singles.level[:, None] - self._flux[points]
+        for depth, centre, width in singles.gaussians[:, :_SECOND].transpose(1, 2, 0)[..., None]:
+            excess -= depth * np.exp(-0.5 * ((points - centre) / width) ** 2)
+        excess = np.where(self._counts[singles.feature], excess, -np.inf)
         # The single Gaussian has widened to cover part of the companion, which so starts deeper than the
         # excess, and narrower.
-        return self._double(single, max(2 * excess.max(), 1e-3), points[excess.argmax()], 0.7 * width[0, 0])
+        depth = np.maximum(2 * excess.max(axis=1), 1e-3)
+        centre = points[np.arange(len(points)), excess.argmax(axis=1)]
+        return self._double(
+            singles, np.column_stack([depth, centre, 0.7 * singles.gaussians[:, _OWN, _WIDTH]])
+        )
 
-    def _wings(self, single: FeatureFit) -> _Setup:
-        depth, centre, width = single.gaussians[0]
-        return self._double(single, 0.1 * depth, centre, 3.0 * width)
+    def winged(self, singles: FeatureFits) -> FeatureFits:
+        """Fit again, with a second Gaussian that is a tenth as deep and three times as broad."""
+        return self._double(singles, singles.gaussians[:, _OWN] * (0.1, 1.0, 3.0))
 
-    def _double(self, single: FeatureFit, depth: float, centre: float, width: float) -> _Setup:
-        """Start from the single fit, with one more Gaussian under the feature's own bounds."""
-        setup, second = self._single(single.feature), self._bounds[single.feature].copy()
-        bounds = np.concatenate([setup.bounds, second])
-        bounds[:, 0] = *single.parameters, depth, centre, width
-        return _Setup(single.feature, setup.points, bounds, is_double=True)
+    def _starts(self, span: Array, depth: Array) -> tuple[Array, Array, Array]:
+        """Return the depth, the lowest point and the width of each feature, from all points of its window."""
+        window_starts = np.cumsum(span + 1) - (span + 1)
+        feature = np.repeat(np.arange(span.size), span + 1)
+        points = (self.first - window_starts)[feature] + np.arange(feature.size)
+        flux = np.fmin(self._flux[points], np.inf)
+        least = np.minimum.reduceat(flux, window_starts)
+        lowest = np.minimum.reduceat(np.where(flux == least[feature], points, self._flux.size), window_starts)
+        if self._level_is_one:
+            return 1 - least, lowest, span / 5
+        below_half = np.bincount(feature, flux < (least + depth / 2)[feature])
+        return depth, lowest, below_half / _FWHM_IN_SIGMAS
 
-    def _solve(self, set_up: Callable[[Any], _Setup], items: Sequence[Any]) -> list[FeatureFit]:
-        """Fit many features in each call of the kernel, so that threads seldom wait for the interpreter."""
+    def _double(self, singles: FeatureFits, second: Array) -> FeatureFits:
+        """Start from the single fits, with one more Gaussian under the feature's own bounds."""
+        gaussians = singles.gaussians.copy()
+        gaussians[:, _SECOND] = second
+        return self._solve(singles.feature, singles._replace(gaussians=gaussians))
 
-        def solve_batch(batch: Sequence[Any]) -> list[FeatureFit]:
-            setups = [set_up(item) for item in batch]
-            points = np.concatenate([setup.points for setup in setups])
-            bounds = np.concatenate([setup.bounds for setup in setups])
-            sizes = np.array([(len(s.points), len(s.bounds), len(self._points[s.feature])) for s in setups])
-            parameters, errors = fit_many(points.astype(float), self._flux[points], bounds, sizes, _TOLERANCE)
-            by_setup = zip(
-                setups, np.split(parameters, np.cumsum(sizes[:-1, 1])), errors.tolist(), strict=True
-            )
-            return [FeatureFit(s.feature, best, s.is_double, error) for s, best, error in by_setup]
+    def _solve(self, features: Array, start: FeatureFits | None = None) -> FeatureFits:
+        def solve_batch(rows: Array) -> FeatureFits:
+            return self._solve_batch(features[rows], None if start is None else start.where(rows))
 
-        return [fit for fits in in_threads(solve_batch, in_batches(items)) for fit in fits]
+        batches = np.array_split(np.arange(features.size), features.size // _BATCH + 1)
+        return FeatureFits(*map(np.concatenate, zip(*in_threads(solve_batch, batches), strict=True)))
+
+    def _solve_batch(self, features: Array, start: FeatureFits | None) -> FeatureFits:
+        """Lay the fits end to end for the kernel. With a `start` each has a second Gaussian."""
+        count, everywhere = features.size, np.ones(features.size, bool)
+        members = np.clip(features[:, None] + (0, -1, 1, 0), 0, self.first.size - 1)
+        neighbours = [self._touches_previous[features], self._touches_previous[features + 1]]
+        present = np.column_stack([everywhere, *neighbours, everywhere & (start is not None)])
+        points = self._points[members[:, :_SECOND]]
+        counts = self._counts[members[:, :_SECOND]] & present[:, :_SECOND, None]
+
+        level = np.ones((count, 3))
+        if not self._level_is_one:
+            top = np.where(counts, self._flux[points], -np.inf).max(axis=(1, 2))
+            level = np.column_stack([top, top - _LEVEL_BELOW, np.maximum(top, 1.0) + _LEVEL_ABOVE])
+        gaussians = self._bounds[members]
+        if start is not None:
+            level[:, _START], gaussians[..., _START] = start.level, start.gaussians
+        bounds = np.concatenate([level[:, None], gaussians.reshape(count, 12, 3)], axis=1)
+        free = np.column_stack([everywhere, np.repeat(present, 3, axis=1)])
+
+        sizes = np.column_stack([counts.sum(axis=(1, 2)), free.sum(axis=1), counts[:, _OWN].sum(axis=1)])
+        parameters, points = bounds[..., _START].copy(), points[counts]
+        parameters[free], error = fit_many(
+            points.astype(float), self._flux[points], bounds[free], sizes, _TOLERANCE
+        )
+        best = parameters[:, 1:].reshape(count, 4, 3)
+        best[~present] = (0.0, 0.0, 1.0)
+        return FeatureFits(features, parameters[:, 0], best, error)

@@ -7,7 +7,7 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.tabular import Tabular
-from bayeshgrv._core.units import Array, assign
+from bayeshgrv._core.units import Array, C, assign
 from bayeshgrv.hgrv.template import Template
 
 # A slope test must fit within one flank of the narrowest line.
@@ -65,7 +65,8 @@ def find_features(
 
     Args:
         template: The spectrum to search.
-        window: Template points in each slope test (the paper's m). By default 0.6 resolution elements.
+        window: Template points in each slope test (the paper's m). By default 0.6 resolution elements,
+            or 0.4 of the lines' sigma if that is more.
         alpha: The two-sided significance level that starts a feature.
         eta: The level at which it ends; at least `alpha`.
         min_depth: Shallower features are dropped. By default 7.5 local standard errors of the template.
@@ -90,10 +91,13 @@ def find_features(
 
 
 def _default_window(template: Template, order: int) -> int:
-    if not template.resolution:
-        return _USUAL_WINDOW
-    points = _WINDOW_PER_RESOLUTION_ELEMENT / template.resolution / template.grid.steps[order]
-    return max(round(points), _SHORTEST_WINDOW)
+    step = template.grid.steps[order]
+    by_instrument = _USUAL_WINDOW
+    if template.resolution:
+        by_instrument = max(
+            round(_WINDOW_PER_RESOLUTION_ELEMENT / template.resolution / step), _SHORTEST_WINDOW
+        )
+    return max(by_instrument, round(template.scales.feature_window / (C * step)))
 
 
 def window_points(template: Template, features: Features) -> tuple[Array, Array]:

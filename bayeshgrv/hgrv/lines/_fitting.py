@@ -3,17 +3,19 @@
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.lines._feature_fits import FeatureFit, FeatureFitter
+from bayeshgrv._core.units import Array, C
+from bayeshgrv.hgrv.lines._feature_fits import FeatureFits, FeatureFitter
 from bayeshgrv.hgrv.lines._features import Features, find_features
 from bayeshgrv.hgrv.lines._lines import Lines
-from bayeshgrv.hgrv.template import Template
+from bayeshgrv.hgrv.template import FOREIGN_WIDTH, Template
 
 # A fit's rms as a share of the feature's depth, above the noise: when to try a blend, and when to give up.
 _BLEND, _POOR = 0.02, 0.15
 # The paper's least depth at the S/N for which it was chosen, and its limit on a fit's mean squared error,
 # in medians.
 _PAPER_DEPTH, _PAPER_SNR, _PAPER_LIMIT = 0.015, 500, 4.0
+# The built-in bands leave lines of 2% at a dry site, and a wet night makes them half as deep again.
+_DEEPEST_WEAK_TELLURIC = 0.03
 
 
 def fit_lines(template: Template, features: Features | None = None, *, paper: bool = False) -> Lines:
@@ -41,43 +43,53 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
     if paper:
         return _as_lines(template, features, _paper_fits(fitter))
     template_error = template.error[fitter.first].astype(float)
-    return _as_lines(template, features, _good_fits(fitter, features.depth, template_error))
+    fits = _good_fits(fitter, features.depth, template_error)
+    return _as_lines(template, features, _without_weak_tellurics(template, features, fits))
 
 
-def _good_fits(fitter: FeatureFitter, depth: Array, template_error: Array) -> list[FeatureFit]:
+def _good_fits(fitter: FeatureFitter, depth: Array, template_error: Array) -> FeatureFits:
     """Judge each fit by its feature's own depth, once twice the template's noise is allowed for."""
     noise = 4 * template_error**2
     blend_limit, poor_limit = noise + (_BLEND * depth) ** 2, noise + (_POOR * depth) ** 2
     fits = fitter.singles()
-    for double in fitter.blends([fit for fit in fits if fit.error > blend_limit[fit.feature]]):
-        # Three more parameters always gain a little, so they must halve the error.
-        if double.error < fits[double.feature].error / 2:
-            fits[double.feature] = double
-    return [fit for fit in fits if fit.error <= poor_limit[fit.feature]]
+    doubles = fitter.blends(fits.where(fits.error > blend_limit))
+    # Three more parameters always gain a little, so they must halve the error.
+    fits = fits.replaced_by(doubles.where(doubles.error < fits.error[doubles.feature] / 2))
+    return fits.where(fits.error <= poor_limit)
 
 
-def _paper_fits(fitter: FeatureFitter) -> list[FeatureFit]:
+def _paper_fits(fitter: FeatureFitter) -> FeatureFits:
     """Judge all fits by one limit."""
     fits = fitter.singles()
-    limit = _PAPER_LIMIT * np.median([fit.error for fit in fits])
-    doubtful = [fit for fit in fits if fit.error > limit]
+    limit = _PAPER_LIMIT * np.median(fits.error)
+    doubtful = fits.where(fits.error > limit)
     # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
-    for double in (*fitter.blends(doubtful), *fitter.winged(doubtful)):
-        if double.error < fits[double.feature].error:
-            fits[double.feature] = double
-    return [fit for fit in fits if fit.error <= limit]
+    for doubles in (fitter.blends(doubtful), fitter.winged(doubtful)):
+        fits = fits.replaced_by(doubles.where(doubles.error < fits.error[doubles.feature]))
+    return fits.where(fits.error <= limit)
 
 
-def _as_lines(template: Template, features: Features, fits: list[FeatureFit]) -> Lines:
-    """Convert from the grid to Ångström, leaving out the Gaussians whose depth has gone to zero."""
-    rows = [[*gaussian, fit.feature] for fit in fits for gaussian in fit.own_gaussians.tolist()]
-    table = np.reshape(rows, (-1, 4))
-    depth, position, width, feature = table[table[:, 0] > 0].T
+def _without_weak_tellurics(template: Template, features: Features, fits: FeatureFits) -> FeatureFits:
+    """Leave out the features that are as shallow and as narrow as unmasked tellurics, if the star has others.
+
+    In a template from one night nothing else tells them from the star's, and they hold the velocity back.
+    """
+    depth, _, width = fits.own_gaussians.transpose(2, 0, 1)
+    width = width * C * template.grid.steps[features.order[fits.feature], None]
+    suspect = (depth.sum(axis=1) < _DEEPEST_WEAK_TELLURIC) & (width[:, 0] < 2 * FOREIGN_WIDTH)
+    information = np.sum(depth**2 / width, axis=1)
+    return fits.where(~suspect) if information[suspect].sum() < information[~suspect].sum() else fits
+
+
+def _as_lines(template: Template, features: Features, fits: FeatureFits) -> Lines:
+    """Convert from the grid to Ångström, leaving out the Gaussians that have no depth."""
+    has_depth = fits.own_gaussians[..., 0] > 0
+    depth, position, width = fits.own_gaussians[has_depth].T
     if not depth.size:
         raise InputError(
             "No absorption line of the template is fitted well by Gaussians. Try --design slope."
         )
-    feature = feature.astype(int)
+    feature = np.repeat(fits.feature, has_depth.sum(axis=1))
     order = features.order[feature]
     centre = np.exp(template.grid.log_wavelength(position, order))
     width_in_angstrom = width * template.grid.steps[order] * centre

@@ -12,7 +12,7 @@ from bayeshgrv.hgrv.regression._line_fit import LineFit, fit_terms
 from bayeshgrv.hgrv.regression._noise import EpochNoise, NoiseModel
 from bayeshgrv.hgrv.regression._regression import Regression
 from bayeshgrv.hgrv.regression._sums import TERMS, EpochSums
-from bayeshgrv.hgrv.regression._weights import LineWeights
+from bayeshgrv.hgrv.regression._weights import LineWeights, learn_weights
 from bayeshgrv.hgrv.template import to_velocity
 from bayeshgrv.velocities import SHAPE_TERMS
 
@@ -24,6 +24,18 @@ class PartVelocities(NamedTuple):
     error: Array
 
 
+class ShapeChange(NamedTuple):
+    """The five line-shape terms in m/s, their (5, 5) covariance, and the degrees of freedom of that."""
+
+    terms: Array
+    covariance: Array
+    freedom: float
+
+    def f_statistic(self, terms: Array) -> float:
+        """Test five terms that have this covariance against zero."""
+        return float(terms @ np.linalg.pinv(self.covariance) @ terms / terms.size)
+
+
 @dataclass(frozen=True, eq=False)
 class EpochVelocity:
     """One epoch's results.
@@ -31,6 +43,7 @@ class EpochVelocity:
     Attributes:
         rv: In m/s, from the template.
         error: One sigma, in m/s.
+        shape: How its lines differ from the template's.
         columns: The line-shape terms and the chromatic index, under their names in rvs.csv.
         by_line: (lines,) arrays.
         by_order: (orders,) arrays.
@@ -38,6 +51,7 @@ class EpochVelocity:
 
     rv: float
     error: float
+    shape: ShapeChange
     columns: dict[str, float]
     by_line: PartVelocities
     by_order: PartVelocities
@@ -52,18 +66,32 @@ class Estimator:
         weights: LineWeights,
         sample_epochs: list[EpochSums],
         *,
-        offsets_from_sample: bool,
+        learnt_from_sample: bool,
     ) -> None:
-        self.weights = weights
+        """`learnt_from_sample` says that these epochs made the template and the lines' offsets.
+
+        If others did, those offsets keep the zero point. But the lines are judged about their offsets in the
+        sample, since what is the same in all of its epochs is no noise between them.
+        """
+        self.weights = self._centred = weights
         self._design, self._shapes = regression.design, regression.shapes
+        if not learnt_from_sample and len(sample_epochs) > 1:
+            self._centred = learn_weights(weights.weight, sample_epochs, reweight=False)
         self._noise_model = NoiseModel(
-            sample_epochs, weights, self._shapes, offsets_from_sample=offsets_from_sample
+            sample_epochs,
+            self._centred,
+            self._shapes,
+            offsets_from_sample=learnt_from_sample or len(sample_epochs) > 1,
+            template_from_sample=learnt_from_sample,
         )
 
     def estimate(self, epoch: EpochSums) -> EpochVelocity:
         """Return v = sum(w x y) / sum(w x s) over the weighted lines, or the design's own estimate."""
         fit = fit_terms(epoch, self.weights, self._shapes)
-        noise = self._noise_model.noise(epoch, fit)
+        centred = fit if self._centred is self.weights else fit_terms(epoch, self._centred, self._shapes)
+        noise = self._noise_model.noise(epoch, centred)
+        covariance = fit.inverse_response @ noise.covariance @ fit.inverse_response.T
+        shape = ShapeChange(fit.coefficients[1:], covariance[1:, 1:], self._noise_model.freedom)
         regression = Shift(value=epoch.shift + fit.step, gain=fit.gain.sum())
         shift = self._design.final_shift(regression, epoch.shift, epoch.extra, self.weights.weight)
 
@@ -73,7 +101,8 @@ class Estimator:
         return EpochVelocity(
             rv=float(to_velocity(shift.value)),
             error=float(np.sqrt(noise.line_variance.sum()) / shift.gain),
-            columns=_shape_terms(fit, noise, self._noise_model.freedom)
+            shape=shape,
+            columns=_shape_columns(shape, from_the_mean=centred.coefficients[1:])
             | _chromatic_index(fit, noise, cells.wavelength),
             by_line=_part_velocities(epoch.shift, *by_line),
             by_order=_part_velocities(epoch.shift, *by_order),
@@ -86,20 +115,18 @@ def estimate_alone(regression: Regression, epoch: EpochSums) -> EpochVelocity:
     if not weight @ epoch.lines.power > 0:
         raise InputError("Tellurics touch every absorption line.")
     weights = LineWeights(weight, offset=np.zeros((weight.size, TERMS)))
-    return Estimator(regression, weights, [epoch], offsets_from_sample=False).estimate(epoch)
+    return Estimator(regression, weights, [epoch], learnt_from_sample=False).estimate(epoch)
 
 
-def _shape_terms(fit: LineFit, noise: EpochNoise, freedom: float) -> dict[str, float]:
-    """Return each term with its error, and the F-test of all of them against zero."""
+def _shape_columns(shape: ShapeChange, from_the_mean: Array) -> dict[str, float]:
+    """Return each term with its error, and the F-test of all of them against the series' mean."""
     from scipy.special import fdtrc
 
-    terms = fit.coefficients[1:]
-    covariance = (fit.inverse_response @ noise.covariance @ fit.inverse_response.T)[1:, 1:]
     columns = {}
-    for name, value, variance in zip(SHAPE_TERMS, terms, np.diag(covariance), strict=True):
+    for name, value, variance in zip(SHAPE_TERMS, shape.terms, np.diag(shape.covariance), strict=True):
         columns[name], columns[f"{name}_err"] = value, np.sqrt(variance)
-    f_statistic = terms @ np.linalg.pinv(covariance) @ terms / terms.size
-    return columns | {"shape_f": f_statistic, "shape_p": fdtrc(terms.size, freedom, f_statistic)}
+    f_statistic = shape.f_statistic(from_the_mean)
+    return columns | {"shape_f": f_statistic, "shape_p": fdtrc(shape.terms.size, shape.freedom, f_statistic)}
 
 
 def _chromatic_index(fit: LineFit, noise: EpochNoise, wavelength: Array) -> dict[str, float]:

@@ -78,9 +78,10 @@ class NoiseModel:
         shapes: ShapeModel,
         *,
         offsets_from_sample: bool,
+        template_from_sample: bool,
     ) -> None:
-        """Pool the sample. `offsets_from_sample` says that these epochs made the template and offsets."""
-        self._weights = weights
+        """Pool the sample. The two flags say whether these epochs made the offsets, and the template."""
+        self._weights, self._self_fit = weights, _SELF_FIT if template_from_sample else 0.0
         self._total_precision = sum(map(self._precision, sample_epochs)) if offsets_from_sample else np.inf
         scatters = [self._scatter(epoch, fit_terms(epoch, weights, shapes)) for epoch in sample_epochs]
         lines = np.mean([scatter.lines for scatter in scatters])
@@ -114,7 +115,7 @@ class NoiseModel:
 
     def _scatter(self, epoch: EpochSums, fit: LineFit) -> _Scatter:
         share_of_series = min(self._precision(epoch) / self._total_precision, 1.0)
-        white_variance = fit.variance / (1 - _SELF_FIT * share_of_series)
+        white_variance = fit.variance / (1 - self._self_fit * share_of_series)
         total = white_variance.sum()
         # Line j's residual is its score less the share h_j of the summed scores, so its variance is
         # v_j (1 - 2 h_j) + h_j^2 total. Fitting the lines' offsets then takes the epoch's share of the rest.

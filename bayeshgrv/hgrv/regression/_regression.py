@@ -6,20 +6,30 @@ from bayeshgrv.hgrv.designs import Design
 from bayeshgrv.hgrv.lines import Lines
 from bayeshgrv.hgrv.regression._shapes import make_shape_model
 from bayeshgrv.hgrv.regression._sums import EpochSums, KeptPixels, sum_by_line
-from bayeshgrv.hgrv.template import Correlator, Difference, Template, match
+from bayeshgrv.hgrv.template import Correlator, Difference, Match, Template, match
 from bayeshgrv.spectra import Pixels
+
+# Linear resampling leaves second differences with 1 / 2.2 of the variance that a sum over a line feels.
+_RESAMPLED = 2.2
 
 
 class Regression:
     """All that a worker needs to measure spectra against one template."""
 
     def __init__(
-        self, template: Template, lines: Lines, design: type[Design], *, keep_pixels: bool = False
+        self,
+        template: Template,
+        lines: Lines,
+        design: type[Design],
+        *,
+        keep_pixels: bool = False,
+        has_own_template: bool = True,
     ) -> None:
         self.design = design(template, lines)
         self.shapes = make_shape_model(template, lines, self.design)
         self._correlator = Correlator(self.design.lookup)
         self._keep_pixels = keep_pixels
+        self._misses_detail = template.scales.is_broad or not has_own_template
 
     def reduce(self, pixels: Pixels, first_shift: float = np.nan) -> EpochSums:
         """Match a spectrum, from a first shift in m/s or else by cross-correlation, and sum it by line."""
@@ -29,15 +39,28 @@ class Regression:
         difference, cells = matched.difference(matched.shift), self.design.cells
         telluric = np.zeros(len(cells), bool)
         telluric[cells.at(difference.position[pixels.telluric & np.isfinite(difference.position)])] = True
+        noise_scale, correlation = self._noise(matched)
         return EpochSums(
             shift=matched.shift,
-            noise_scale=matched.noise_scale,
-            correlation=matched.correlation,
+            noise_scale=noise_scale,
+            correlation=correlation,
+            misfit=matched.misfit,
             lines=sum_by_line(difference, self.shapes.regressors, cells),
             telluric=telluric,
             extra=self.design.extra(matched, difference),
             pixels=self._kept_pixels(difference) if self._keep_pixels else None,
         )
+
+    def _noise(self, matched: Match) -> tuple[float, float]:
+        """Return the noise scale, and the factor for correlated pixels.
+
+        Another series' template has its own noise, and a broad one lacks the sharp edges of the lines. Such
+        errors are smooth and the same in every epoch, and must not count as noise between epochs.
+        """
+        noise = matched.noise
+        if not self._misses_detail:
+            return noise.noise_scale, noise.correlation
+        return noise.white_scale, min(noise.correlation * noise.noise_scale / noise.white_scale, _RESAMPLED)
 
     def _kept_pixels(self, difference: Difference) -> KeptPixels:
         counts = difference.used & (difference.x != 0)

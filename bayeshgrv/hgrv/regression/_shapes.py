@@ -8,8 +8,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.designs import Design
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
 from bayeshgrv.hgrv.regression._sums import TERMS
-from bayeshgrv.hgrv.template import CONTINUUM_KNOTS, DARKEST, Template
-from bayeshgrv.spectra import fit_splines
+from bayeshgrv.hgrv.template import DARKEST, Template, without_continuum
 from bayeshgrv.velocities import SHAPE_DEGREES
 
 
@@ -40,8 +39,9 @@ def make_shape_model(template: Template, lines: Lines, design: Design) -> ShapeM
         cell_starts = cells.starts[in_order] - points.start
         known = np.isfinite(lookup.flux[points])
         flux = np.fmax(lookup.flux[points], DARKEST)
-        knot_spacing = CONTINUUM_KNOTS / template.grid.steps[order]
-        regressors[points] = _without_continuum(regressors[points], flux, known, knot_spacing)
+        pieces = lookup.piece_starts[order + 1] - lookup.piece_starts[order]
+        for regressor in regressors[points].T:
+            regressor[:] = without_continuum(regressor, lookup.flux[points], pieces)
 
         terms = np.vstack([lookup.regressor[points], regressors[points].T])
         photon_weight = known / flux
@@ -56,12 +56,3 @@ def make_shape_model(template: Template, lines: Lines, design: Design) -> ShapeM
         response[in_order] = covariance[in_order]
         response[in_order, :, 0] = with_slope.T
     return ShapeModel(regressors=regressors, response=response, white_covariance=covariance)
-
-
-def _without_continuum(regressors: Array, flux: Array, known: Array, knot_spacing: float) -> Array:
-    """Project the continuum out of each regressor, so that the continuum fit leaves its score alone."""
-    position, whole_order = np.arange(flux.size, dtype=float), np.array([0, flux.size])
-    continua = [
-        fit_splines(position, g / flux, flux * known, whole_order, knot_spacing) for g in regressors.T
-    ]
-    return np.nan_to_num(regressors - flux[:, None] * np.column_stack(continua))

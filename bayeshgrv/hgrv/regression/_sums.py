@@ -56,6 +56,7 @@ class EpochSums:
         shift: In m/s: where the template lay when the sums were taken.
         noise_scale: The variance of the residuals, in units of 1 / w.
         correlation: The factor by which correlated pixels raise the variance of a score.
+        misfit: The variance of what the template misses, as a share of its lines'; and the error of that.
         lines: The sums.
         telluric: (lines,): True for those that tellurics touch.
         extra: What the design keeps for an estimator of its own, or None.
@@ -65,6 +66,7 @@ class EpochSums:
     shift: float
     noise_scale: float
     correlation: float
+    misfit: tuple[float, float]
     lines: LineSums
     telluric: Array
     extra: Any = None
@@ -77,7 +79,7 @@ class EpochSums:
     def to_arrays(self) -> dict[str, Array]:
         """Flatten it for a checkpoint, in few arrays, as each costs time to read."""
         arrays = {
-            "numbers": np.array([self.shift, self.noise_scale, self.correlation]),
+            "numbers": np.array([self.shift, self.noise_scale, self.correlation, *self.misfit]),
             "lines": np.column_stack(self.lines),
             "telluric": self.telluric,
         }
@@ -90,7 +92,7 @@ class EpochSums:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], design: Design) -> "EpochSums":
         """Invert `to_arrays`."""
-        shift, noise_scale, correlation = arrays["numbers"].tolist()
+        shift, noise_scale, correlation, misfit, misfit_error = arrays["numbers"].tolist()
         extra = pixels = None
         if design.Extra is not None:
             extra = design.Extra(*(arrays[f"extra {name}"] for name in design.Extra._fields))
@@ -98,7 +100,14 @@ class EpochSums:
             line, x, y, weight = arrays["pixels"]
             pixels = KeptPixels(line.astype(int), x, y, weight)
         return cls(
-            shift, noise_scale, correlation, _named(arrays["lines"]), arrays["telluric"], extra, pixels
+            shift,
+            noise_scale,
+            correlation,
+            (misfit, misfit_error),
+            _named(arrays["lines"]),
+            arrays["telluric"],
+            extra,
+            pixels,
         )
 
 

@@ -39,7 +39,10 @@ class LineWeights:
 
 
 def learn_weights(usable: Array, sample_epochs: list[EpochSums], *, reweight: bool) -> LineWeights:
-    """Find each line's offset and, if `reweight`, weigh down those that scatter more than they should."""
+    """Find each line's offset and, if `reweight`, weigh down those that scatter more than they should.
+
+    `usable` is (lines,): True or False, or else the weights to keep.
+    """
     # These arrays are (epochs, lines).
     score = np.array([epoch.lines.scores[:, 0] for epoch in sample_epochs], dtype=float)
     gain = np.array([epoch.lines.gain for epoch in sample_epochs], dtype=float)
@@ -48,7 +51,7 @@ def learn_weights(usable: Array, sample_epochs: list[EpochSums], *, reweight: bo
     pixel_weight = np.array([epoch.lines.weight for epoch in sample_epochs], dtype=float)
 
     total_precision = np.maximum((pixel_weight / noise_scale).sum(axis=0), 1e-300)
-    judged = usable & (np.median(power, axis=0) > _BARE * np.median(power.max(axis=1)))
+    judged = (usable > 0) & (np.median(power, axis=0) > _BARE * np.median(power.max(axis=1)))
     can_judge = len(sample_epochs) >= _LEAST_EPOCHS and np.count_nonzero(judged) >= _LEAST_LINES
     weight, offset = usable.astype(float), np.zeros(usable.size)
     for turn in range(1, _TURNS + 1):

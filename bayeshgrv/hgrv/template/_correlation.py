@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.template._grid import OVERSAMPLING
-from bayeshgrv.hgrv.template._lookup import BACKGROUND, Lookup
+from bayeshgrv.hgrv.template._knots import background
+from bayeshgrv.hgrv.template._lookup import Lookup
+from bayeshgrv.hgrv.template._resampling import local_means
+from bayeshgrv.hgrv.template._scales import OVERSAMPLING
 from bayeshgrv.hgrv.template._slope import running_mean
 from bayeshgrv.spectra import Pixels
 
 # In m/s: enough for nearly any binary.
 _LARGEST_SHIFT = 300_000.0
-# A few stretches of so many pixels hold lines enough, at a small part of the whole spectrum's cost.
-_STRETCHES, _STRETCH_PIXELS = 6, 2048
+# A few stretches of so many elements hold lines enough, at a small part of the whole spectrum's cost.
+_STRETCHES, _STRETCH_ELEMENTS = 6, 2048
 # Of peaks this nearly equal the smallest shift wins, since evenly spaced lines give several.
 _RIVAL = 0.9
 # No line is darker than black, and what is much brighter than the continuum is a cosmic ray.
@@ -23,7 +25,7 @@ _CONTRAST_RANGE = (-1.0, 0.5)
 
 @dataclass(frozen=True, eq=False)
 class _Stretch:
-    """A piece of one order of the template, one point to a pixel. The arrays are (pixels,)."""
+    """A piece of one order of the template, one point to an element. The arrays are (elements,)."""
 
     order: int
     log_wavelength: Array
@@ -31,8 +33,8 @@ class _Stretch:
     richness: float
 
     @property
-    def pixel(self) -> float:
-        """The width of a pixel in m/s."""
+    def element(self) -> float:
+        """The width of an element in m/s."""
         return C * (self.log_wavelength[1] - self.log_wavelength[0])
 
     @property
@@ -53,36 +55,38 @@ class Correlator:
         if not self._stretches:
             return 0.0
         first = self._stretches[0]
-        reach = max(min(int(_LARGEST_SHIFT / first.pixel), first.contrast.size // 3), 2)
-        shifts = first.pixel * np.arange(-reach, reach + 1)
+        reach = max(min(int(_LARGEST_SHIFT / first.element), first.contrast.size // 3), 2)
+        shifts = first.element * np.arange(-reach, reach + 1)
         correlation = np.zeros(shifts.size)
         for stretch, transform in zip(self._stretches, self._transforms, strict=True):
             order = pixels.order(stretch.order)
             if order.stop == order.start:
                 continue
-            flux = np.interp(stretch.log_wavelength, pixels.log_wavelength[order], pixels.flux[order])
+            flux = local_means(
+                stretch.log_wavelength, pixels.log_wavelength[order], pixels.flux[order], stretch.element / C
+            )
             length = stretch.padded_length
-            circular = np.fft.irfft(np.fft.rfft(_observed_contrast(flux), length) * transform, length)
+            circular = np.fft.irfft(np.fft.rfft(_contrast(flux), length) * transform, length)
             lags = np.arange(length) - length // 2
-            correlation += np.interp(shifts / stretch.pixel, lags, np.roll(circular, length // 2))
-        return _peak(shifts, correlation, first.pixel)
+            correlation += np.interp(shifts / stretch.element, lags, np.roll(circular, length // 2))
+        return _peak(shifts, correlation, first.element)
 
 
 def _stretches_with_lines(lookup: Lookup) -> list[_Stretch]:
     stretches = []
     for order, points in lookup.grid.orders():
-        one_to_a_pixel = np.arange(points.start, points.stop, OVERSAMPLING)
-        for piece in np.array_split(one_to_a_pixel, math.ceil(one_to_a_pixel.size / _STRETCH_PIXELS)):
+        one_to_an_element = np.arange(points.start, points.stop, OVERSAMPLING)
+        for piece in np.array_split(one_to_an_element, math.ceil(one_to_an_element.size / _STRETCH_ELEMENTS)):
             flux = lookup.flux[piece]
-            contrast = lookup.contrast[piece] * np.isfinite(flux)
-            # Lines persist over three pixels, and noise does not.
-            line_power = contrast[3:] @ contrast[:-3]
+            its_lines = running_mean(_contrast(flux), 1)
+            # Lines persist over three elements, and noise does not.
+            line_power = its_lines[3:] @ its_lines[:-3]
             # A third difference of white noise has 20 times its variance.
             noise_power = np.sum(np.diff(np.nan_to_num(flux, nan=1.0), n=3) ** 2) / 20
             if line_power > 0:
                 richness = line_power / (noise_power + 0.01 * line_power)  # At most 100, even without noise.
                 stretches.append(
-                    _Stretch(order, lookup.grid.log_wavelength(piece, order), contrast, richness)
+                    _Stretch(order, lookup.grid.log_wavelength(piece, order), its_lines, richness)
                 )
     return stretches
 
@@ -95,9 +99,11 @@ def _richest(stretches: list[_Stretch]) -> list[_Stretch]:
     return [max((stretches[index] for index in part), key=lambda stretch: stretch.richness) for part in parts]
 
 
-def _observed_contrast(flux: Array) -> Array:
-    background = running_mean(flux, BACKGROUND) / running_mean(np.ones(flux.size), BACKGROUND)
-    return np.clip(flux / np.where(background > 0, background, np.inf) - 1, *_CONTRAST_RANGE)
+def _contrast(flux: Array) -> Array:
+    """Return the lines as a share of their background; zero in gaps, and where there is no light."""
+    level = background(flux, points_per_element=1)
+    known = np.isfinite(flux) & (level > 0)
+    return np.clip(np.divide(flux, level, out=np.ones(flux.size), where=known) - 1, *_CONTRAST_RANGE)
 
 
 def _peak(shifts: Array, correlation: Array, step: float) -> float:

@@ -8,11 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array, C
-
-OVERSAMPLING = 3
-"""Points to a pixel, as in the paper's template."""
+from bayeshgrv.hgrv.template._pixel_loops import Layout, locate
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +59,13 @@ class Grid:
 
     def locate(self, log_wavelength: Array, pixel_starts: Array, shift: float) -> Array:
         """Return the positions of pixels once a shift is undone; NaN where that is off their order."""
-        return _locate(log_wavelength, pixel_starts, shift / C, self.origins, self.steps, self.starts)
+        return locate(log_wavelength, self.layout(pixel_starts, shift))
+
+    def layout(self, pixel_starts: Array, shift: float) -> Layout:
+        """Return what the compiled loops need to locate a spectrum's pixels, once a shift is undone."""
+        return Layout(pixel_starts, self.starts, self.origins + shift / C, 1 / self.steps)
 
 
 def to_velocity(shift: Array | float) -> Array:
     """Convert a shift to the velocity in m/s at which wavelengths grow by 1 + v / c."""
     return C * np.expm1(np.asarray(shift) / C)
-
-
-@kernel
-def _locate(
-    log_wavelength: Array, pixel_starts: Array, log_shift: float, origins: Array, steps: Array, starts: Array
-) -> Array:
-    """A pixel needs two points of its own order on either side, for cubic interpolation."""
-    position = np.full(log_wavelength.size, np.nan)
-    for order in range(origins.size):
-        for i in range(pixel_starts[order], pixel_starts[order + 1]):
-            within_order = (log_wavelength[i] - origins[order] - log_shift) / steps[order]
-            if 1 <= within_order < starts[order + 1] - starts[order] - 2:
-                position[i] = starts[order] + within_order
-    return position

@@ -4,28 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.template._grid import OVERSAMPLING
-from bayeshgrv.hgrv.template._interpolation import score_and_gain
+from bayeshgrv.hgrv.template._foreign_lines import foreign_lines
 from bayeshgrv.hgrv.template._lookup import Lookup
-from bayeshgrv.hgrv.template._pixel_noise import DARKEST, clip_outliers, poisson_variance
+from bayeshgrv.hgrv.template._pixel_loops import (
+    Layout,
+    clip_and_sum,
+    continuum_sums,
+    divide_by_continuum,
+    score_and_gain,
+)
+from bayeshgrv.hgrv.template._pixel_noise import Autocovariance, Likeness, clipping_limits, poisson_variance
 from bayeshgrv.hgrv.template._rejection import NO_OVERLAP, OTHER_LINES, MismatchError
-from bayeshgrv.spectra import Pixels, fit_splines
-
-CONTINUUM_KNOTS = 250_000.0 / C
-"""Their spacing in ln(wavelength): dozens of line widths, so that the continuum takes little of a shift."""
+from bayeshgrv.hgrv.template._scales import LONGEST_STEP, MISFIT_LAG, OVERSAMPLING
+from bayeshgrv.spectra import Pixels, splines_from_sums
 
 # Two rounds and a few steps are usual. The limits only end a match that will not settle.
 _MAX_ROUNDS, _MAX_STEPS = 6, 40
 # The first shift is rough, and the flanks of lines must not be clipped for it: their tolerance grows by this.
 _FIRST_ROUND_LENIENCE = 10.0
-# In m/s. A shift that moves by less than this leaves the continuum and the outliers as they are.
-_SETTLED = 30.0
 # In m/s. A step leaves about a hundredth of its size, and one more is taken when the lines are combined.
 _PRECISION = 0.05
-# In pixels: the regression is far from linear beyond this.
-_LONGEST_STEP = 2
 # The share of the spectrum, or of the template if that is shorter, that the two must have in common.
 _LEAST_OVERLAP = 0.3
 
@@ -64,21 +63,28 @@ class Match:
         lookup: The template and its design.
         pixels: The spectrum as it was read.
         shift: In m/s.
-        continuum: (pixels,): the slow factor between the spectrum and the template.
-        flux: (pixels,): the spectrum divided by it.
+        flux: (pixels,): the spectrum divided by its continuum, the slow factor between it and the template.
         weight: (pixels,): the inverse variance of that; zero for clipped, telluric and unmatched pixels.
-        noise_scale: The variance of the residuals, in units of 1 / weight.
-        correlation: The factor by which correlated neighbours raise the variance of a sum of residuals.
+        noise: How large the residuals are, and how they are correlated.
+        likeness: How like the template's its lines are.
     """
 
     lookup: Lookup
     pixels: Pixels
     shift: float
-    continuum: Array
     flux: Array
     weight: Array
-    noise_scale: float
-    correlation: float
+    noise: Autocovariance
+    likeness: Likeness
+
+    @property
+    def misfit(self) -> tuple[float, float]:
+        """The variance of what the template misses, as a share of its lines' variance; and the error of that."""
+        line_power = max(self.likeness.line_power, 1e-300)
+        return (
+            self.likeness.residual_power / line_power,
+            self.noise.noise_scale * self.noise.count**0.5 / line_power,
+        )
 
     def difference(self, shift: float) -> Difference:
         """Return the spectrum less the template, with the template and its design moved by `shift`."""
@@ -95,69 +101,67 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
     `rough` is for a template that is mostly this very spectrum, whose residuals understate its noise: the
     first variances stay. Raises `InputError` with the reason if the spectrum does not match.
     """
-    clear = ~pixels.telluric
-    least_overlap = _LEAST_OVERLAP * min(float(clear.sum()), lookup.grid.size / OVERSAMPLING)
-    sound, raw_variance = clear, pixels.variance
+    scales = lookup.scales
+    masked, sound, raw_variance = pixels.telluric, ~pixels.telluric, pixels.variance
+    least_overlap = _LEAST_OVERLAP * min(np.count_nonzero(sound), lookup.grid.size / OVERSAMPLING)
+    pixel = C * pixels.typical_width
+    lag = round(MISFIT_LAG * scales.element(pixel) / pixel)
     for round_number in range(_MAX_ROUNDS):
         first_round = round_number == 0
-        position = lookup.grid.locate(pixels.log_wavelength, pixels.starts, shift)
-        template, tolerance, contrast = lookup.expectation_at(position)
-        if np.count_nonzero(clear & np.isfinite(template)) <= least_overlap:
-            raise MismatchError(NO_OVERLAP)
+        layout = lookup.grid.layout(pixels.starts, shift)
+        template, flux, variance = _normalise(lookup, layout, pixels, raw_variance, sound, least_overlap)
+        if not (pixels.has_errors or rough):
+            inverse_square_continuum = variance / raw_variance
+            variance = poisson_variance(
+                np.where(pixels.telluric, np.nan, flux - template), template, pixels.starts
+            )
+            raw_variance = np.where(variance > 0, variance / inverse_square_continuum, pixels.variance)
+        if scales.dwarfs_foreign_lines and not first_round:
+            masked = pixels.telluric | foreign_lines(pixels, flux - template, variance)
 
-        continuum = _continuum(pixels, template, raw_variance, sound)
-        flux = pixels.flux / continuum
-        residual = np.where(clear, flux - template, np.nan)
-
-        if pixels.has_errors or rough:
-            variance = pixels.variance / continuum**2
-        else:
-            variance = poisson_variance(residual, template, pixels.starts)
-            raw_variance = variance * continuum**2
-        if first_round:
-            tolerance *= _FIRST_ROUND_LENIENCE
-        clipping = clip_outliers(
-            residual,
-            variance,
-            template=template,
-            tolerance=tolerance,
-            contrast=contrast,
-            least_scale=1.0 if rough else 0.0,
+        lenience = _FIRST_ROUND_LENIENCE if first_round else 1.0
+        limits = clipping_limits(
+            flux, template, variance, masked, least_scale=float(rough), lenience=lenience, lag=lag
         )
-        sound = clipping.weight > 0
-        if not first_round and not clipping.has_the_templates_lines:
+        weight, first_sums, noise_sums, line_sums = clip_and_sum(
+            lookup.table, layout, limits, pixels.log_wavelength, flux, template, variance, masked
+        )
+        sound, likeness = weight > 0, Likeness(*line_sums)
+        if not first_round and not likeness.has_the_templates_lines:
             raise MismatchError(OTHER_LINES)
 
         previous_shift = shift
-        precision = _SETTLED if first_round or rough else _PRECISION
-        shift = solve_shift(lookup, pixels, flux, clipping.weight, shift, precision)
-        if not first_round and abs(shift - previous_shift) < _SETTLED:
+        precision = scales.settled if first_round or rough else _PRECISION
+        shift = solve_shift(lookup, pixels, flux, weight, shift, precision, first_sums)
+        if not first_round and abs(shift - previous_shift) < scales.settled:
             break
-    return Match(
-        lookup=lookup,
-        pixels=pixels,
-        shift=shift,
-        continuum=continuum,
-        flux=flux,
-        weight=clipping.weight,
-        noise_scale=clipping.noise_scale,
-        correlation=clipping.correlation,
-    )
+    return Match(lookup, pixels, shift, flux, weight, noise=Autocovariance(*noise_sums), likeness=likeness)
 
 
 def solve_shift(
-    lookup: Lookup, pixels: Pixels, flux: Array, weight: Array, shift: float, precision: float
+    lookup: Lookup,
+    pixels: Pixels,
+    flux: Array,
+    weight: Array,
+    shift: float,
+    precision: float,
+    first_sums: tuple[float, float] | None = None,
 ) -> float:
     """Find the shift at which sum(w x y) vanishes, with x and the template both moved by it.
 
     Each step is the gain-corrected estimate sum(w x y) / sum(w x s). Because the design moves too, the
-    result follows a shift of any size exactly, whatever the lines' true shapes.
+    result follows a shift of any size exactly, whatever the lines' true shapes. `first_sums` are those two
+    at the given shift, if they are known.
     """
-    longest_step = _LONGEST_STEP * OVERSAMPLING * C * float(lookup.grid.steps.max())
+
+    def sums_at(shift: float) -> tuple[float, float]:
+        layout = lookup.grid.layout(pixels.starts, shift)
+        return score_and_gain(lookup.table, layout, pixels.log_wavelength, flux, weight)
+
+    longest_step = LONGEST_STEP * OVERSAMPLING * C * float(lookup.grid.steps.max())
     previous_shift = previous_score = np.nan
+    score, gain = first_sums or sums_at(shift)
     for _ in range(_MAX_STEPS):
-        position = lookup.grid.locate(pixels.log_wavelength, pixels.starts, shift)
-        score, gain = score_and_gain(lookup.table, position, flux, weight)
         if not gain > 0:
             raise MismatchError(OTHER_LINES)
         # A noisy template overstates the gain. The secant of the last two steps does not, and is taken
@@ -165,28 +169,22 @@ def solve_shift(
         secant = (previous_score - score) / (shift - previous_shift)
         if 0.2 * gain < secant < 2 * gain:
             gain = secant
-        step = float(np.clip(score / gain, -longest_step, longest_step))
+        step = min(max(score / gain, -longest_step), longest_step)
         previous_shift, previous_score = shift, score
         shift += step
         if abs(step) < precision:
             break
-    return shift
+        score, gain = sums_at(shift)
+    return float(shift)
 
 
-def _continuum(pixels: Pixels, template: Array, variance: Array, sound: Array) -> Array:
-    """Return the spline through the spectrum over the template; NaN where it is not positive."""
-    ratio, weight = _ratios(pixels.flux, template, variance, sound)
-    continuum = fit_splines(pixels.log_wavelength, ratio, weight, pixels.starts, CONTINUUM_KNOTS)
-    continuum[~(continuum > 0)] = np.nan
-    return continuum
-
-
-@kernel
-def _ratios(flux: Array, template: Array, variance: Array, sound: Array) -> tuple[Array, Array]:
-    """Return flux / template and its inverse variance, both zero where a pixel says nothing."""
-    ratio, weight = np.zeros(flux.size), np.zeros(flux.size)
-    for i in range(flux.size):
-        if sound[i] and template[i] > DARKEST and variance[i] > 0:
-            ratio[i] = flux[i] / template[i]
-            weight[i] = template[i] ** 2 / variance[i]
-    return ratio, weight
+def _normalise(
+    lookup: Lookup, layout: Layout, pixels: Pixels, variance: Array, sound: Array, least_overlap: float
+) -> tuple[Array, Array, Array]:
+    """Fit the continuum to the `sound` pixels. Return T, and the flux and its variance in units of the fit."""
+    place = (layout, lookup.piece_starts, pixels.log_wavelength)
+    template, sums, overlap = continuum_sums(lookup.table, *place, pixels.flux, variance, sound)
+    if overlap <= least_overlap:
+        raise MismatchError(NO_OVERLAP)
+    cubics = splines_from_sums(sums, lookup.piece_starts)
+    return template, *divide_by_continuum(cubics, *place, pixels.flux, variance)

@@ -1,16 +1,13 @@
 """The pixels' weights: their noise, its correlation, and which of them are outliers."""
 
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
-
-DARKEST = 0.05
-"""The Poisson rule treats a line's core as no darker than this, since it has read noise too."""
+from bayeshgrv.hgrv.template._pixel_loops import DARKEST, Limits
 
 # In sigmas. Noise alone puts one pixel in two million further out.
 _CLIP = 5.0
@@ -31,28 +28,26 @@ _REGRESSOR_AUTOCORRELATION = (0.9, 0.7)
 _DEPTH_RATIOS = (0.6, 1.6)
 
 
-@dataclass(frozen=True, eq=False)
-class Clipping:
-    """A spectrum's residuals from the template, judged pixel by pixel. z is a residual over its sigma.
+class Autocovariance(NamedTuple):
+    """Over the `count` pixels that have weight: the sums of z times the z that lies 0, 1 and 2 pixels before.
 
-    Attributes:
-        weight: (pixels,): the inverse variance of the normalised flux; zero for outliers and unknown pixels.
-        count: How many pixels have weight.
-        autocovariance: The sums of z times the z that lies 0, 1 and 2 pixels before it.
-        template_depth: The weighted sum of the contrast times the template, which measures its lines' depth.
-        excess_depth: The same with the residuals, outliers included, in place of the template.
+    z is a residual from the template, over its sigma.
     """
 
-    weight: Array
     count: float
-    autocovariance: tuple[float, float, float]
-    template_depth: float
-    excess_depth: float
+    lag_0: float
+    lag_1: float
+    lag_2: float
 
     @property
     def noise_scale(self) -> float:
         """The variance of the residuals, in units of 1 / weight."""
-        return max(self.autocovariance[0] / self.count, _QUIETEST)
+        return max(self.lag_0 / max(self.count, 1), _QUIETEST)
+
+    @property
+    def white_scale(self) -> float:
+        """The same from their second differences, in which the template's smooth errors have no part."""
+        return max((self.lag_0 - 4 / 3 * self.lag_1 + self.lag_2 / 3) / max(self.count, 1), _QUIETEST)
 
     @property
     def correlation(self) -> float:
@@ -60,9 +55,24 @@ class Clipping:
 
         It is 1 + 2 sum over the lags of the residuals' autocorrelation times that of x.
         """
-        squares, lag_1, lag_2 = self.autocovariance
         x_lag_1, x_lag_2 = _REGRESSOR_AUTOCORRELATION
-        return max(1 + 2 * (x_lag_1 * lag_1 + x_lag_2 * lag_2) / max(squares, 1e-300), 1.0)
+        return max(1 + 2 * (x_lag_1 * self.lag_1 + x_lag_2 * self.lag_2) / max(self.lag_0, 1e-300), 1.0)
+
+
+class Likeness(NamedTuple):
+    """Weighted sums that compare a spectrum's lines with the template's. Outliers count in them too.
+
+    Attributes:
+        template_depth: Of the contrast times the template, which measures the depth of its lines.
+        excess_depth: The same with the residuals in place of the template.
+        line_power: Of the contrast squared.
+        residual_power: Of each residual times that three elements before, which shares its line but no noise.
+    """
+
+    template_depth: float
+    excess_depth: float
+    line_power: float
+    residual_power: float
 
     @property
     def has_the_templates_lines(self) -> bool:
@@ -93,66 +103,36 @@ def poisson_variance(residual: Array, template: Array, order_starts: Array) -> A
     return np.maximum(level, _QUIETEST) * flux
 
 
-def clip_outliers(
-    residual: Array,
-    variance: Array,
-    *,
+def clipping_limits(
+    flux: Array,
     template: Array,
-    tolerance: Array,
-    contrast: Array,
+    variance: Array,
+    masked: Array,
+    *,
     least_scale: float,
-) -> Clipping:
-    """Weigh the sound pixels. All arrays are (pixels,), in units of the continuum.
+    lenience: float,
+    lag: int,
+) -> Limits:
+    """Judge a sample of the pixels. The arrays are (pixels,), in units of the continuum.
 
     The limit follows the residuals' own robust scatter, but no lower than `least_scale` times the variance.
     """
-    stride = residual.size // _MEDIAN_SAMPLE + 1
-    sampled_variance = variance[::stride]
-    squares = residual[::stride] ** 2 / sampled_variance
-    known = np.isfinite(squares)
+    sample = slice(None, None, flux.size // _MEDIAN_SAMPLE + 1)
+    sampled_variance = variance[sample]
+    squares = (flux[sample] - template[sample]) ** 2 / sampled_variance
+    known = np.isfinite(squares) & ~masked[sample]
     if not known.any():
         raise InputError("it has no positive flux")
     typical_variance = _upper_median(sampled_variance[known])
     robust_scale = max(_upper_median(squares[known]) / _MEDIAN_SQUARE, least_scale)
-    weight, count, autocovariance, template_depth, excess_depth = _clip(
-        residual, variance, tolerance, contrast, template, typical_variance, robust_scale
+    return Limits(
+        sigmas=_CLIP * robust_scale**0.5,
+        lenience=lenience,
+        typical_variance=typical_variance,
+        least_variance=typical_variance / _MOST_WEIGHT,
+        lag=lag,
     )
-    return Clipping(weight, count, autocovariance, template_depth, excess_depth)
 
 
 def _upper_median(values: Array) -> float:
-    return float(np.sort(values)[values.size // 2])
-
-
-@kernel
-def _clip(
-    residual: Array,
-    variance: Array,
-    tolerance: Array,
-    contrast: Array,
-    template: Array,
-    typical_variance: float,
-    scale: float,
-) -> tuple[Array, float, tuple[float, float, float], float, float]:
-    """Return the fields of `Clipping`."""
-    weight = np.zeros(residual.size)
-    count = lag_0 = lag_1 = lag_2 = template_depth = excess_depth = 0.0
-    z_1_before = z_2_before = 0.0
-    for i in range(residual.size):
-        z = 0.0
-        if abs(residual[i]) < np.inf and variance[i] > 0:
-            # For the depths no pixel outweighs a typical one, and no residual exceeds the continuum.
-            weighted_contrast = contrast[i] / max(variance[i], typical_variance)
-            template_depth += weighted_contrast * (template[i] - 1)
-            excess_depth += weighted_contrast * min(max(residual[i], -1.0), 1.0)
-            sigma = np.sqrt(max(variance[i], typical_variance / _MOST_WEIGHT))
-            # The last term spares the rounding errors of a noise-free spectrum.
-            if abs(residual[i]) <= _CLIP * np.sqrt(scale) * sigma + tolerance[i] + 1e-7:
-                weight[i] = 1 / sigma**2
-                z = residual[i] / sigma
-                count += 1
-        lag_0 += z * z
-        lag_1 += z * z_1_before
-        lag_2 += z * z_2_before
-        z_1_before, z_2_before = z, z_1_before
-    return weight, count, (lag_0, lag_1, lag_2), template_depth, excess_depth
+    return float(np.partition(values, values.size // 2)[values.size // 2])

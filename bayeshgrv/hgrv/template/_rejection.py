@@ -33,6 +33,10 @@ class Rejection:
 
 NO_OVERLAP = Rejection(Cause.OVERLAP, "too little overlap in wavelength with the other spectra")
 OTHER_LINES = Rejection(Cause.LINES, "its lines do not match the other spectra")
+STRANGER = Rejection(
+    Cause.LINES,
+    "its lines are unlike those of the other spectra, so it is likely another star, or mixed with one",
+)
 
 
 class MismatchError(InputError):

@@ -3,13 +3,9 @@
 import numpy as np
 
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.template._grid import OVERSAMPLING
+from bayeshgrv.hgrv.template._scales import LINE_SPAN, OVERSAMPLING, SMOOTHING
 from bayeshgrv.hgrv.template._template import Template
 
-# In pixels. A raw slope locks onto detector pattern and weak tellurics; this much smoothing frees it.
-_SMOOTHING = 1.5
-# In pixels to either side, which spans a line: the stretch over which the slope is set against its noise.
-_NEIGHBOURHOOD = 10
 # A local quadratic with a Gaussian kernel averages white noise over this many bandwidths.
 _EQUIVALENT_WIDTH = 2.1
 
@@ -32,16 +28,21 @@ def true_slope(flux: Array, step: float) -> Array:
     return slope
 
 
-def smoothed_slope(template: Template) -> Array:
-    """Return (points,) per m/s: the smoothed slope, faded out where it is mostly the template's noise."""
-    sigma = _SMOOTHING * OVERSAMPLING
+def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: float = SMOOTHING) -> Array:
+    """Return (points,) per m/s: the smoothed slope, faded out where it is mostly the template's noise.
+
+    `less` is a (points,) part of the slope to leave out, and `smoothing` the sigma in elements.
+    """
+    sigma = smoothing * OVERSAMPLING
     half = int(4 * sigma)
     gaussian = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
     regressor = np.zeros(template.grid.size)
     for order, points in template.grid.orders():
         slope = true_slope(template.flux[points], template.grid.steps[order])
+        if less is not None:
+            slope -= less[points]
         smooth = np.convolve(np.where(np.isfinite(slope), slope, 0.0), gaussian / gaussian.sum())[half:-half]
-        power = running_mean(smooth**2, _NEIGHBOURHOOD * OVERSAMPLING)
+        power = running_mean(smooth**2, LINE_SPAN * OVERSAMPLING)
         noise = _slope_variance(template, order, points, sigma)
         # The Wiener filter: the share of the local power that is the star's.
         regressor[points] = smooth * np.clip(1 - noise / np.maximum(power, 1e-40), 0, 1)

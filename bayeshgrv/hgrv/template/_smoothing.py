@@ -9,80 +9,81 @@ from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._grid import Grid
 from bayeshgrv.hgrv.template._local_quadratic import Moments, Smoother
+from bayeshgrv.hgrv.template._scales import OVERSAMPLING, WIDEST_GAP, Scales
 from bayeshgrv.hgrv.template._template import Template
 
-# In pixels: the template is not drawn across more than two missing ones.
-_WIDEST_GAP = 3.2
 # In Ångström: each section of at most this length gets its own bandwidth, as in the paper.
 _SECTION = 8.0
-# The bandwidths that are tried, in pixels. Below one pixel, epochs that share a wavelength grid no longer
+# In points. Broad lines get longer sections, as a bandwidth cannot be chosen from a line or two.
+_SHORTEST_SECTION = 100 * OVERSAMPLING
+# The bandwidths that are tried, in elements. Below one pixel, epochs that share a wavelength grid no longer
 # determine a quadratic.
 _BANDWIDTHS = 1.25 ** np.arange(10)
 
 
 class _Section(NamedTuple):
-    """A section's middle on its order, its best bandwidth in pixels, and true over stated variance."""
+    """A section's middle on its order, its best bandwidth in elements, and true over stated variance."""
 
     centre: float
     bandwidth: float
     noise_scale: float
 
 
-def smooth(grid: Grid, moments: Array, pixel_width: Array, resolution: float | None) -> Template:
-    """Turn (points, 7) moments into a template; `pixel_width` is (points,), in grid steps."""
+def smooth(grid: Grid, moments: Array, element: Array, resolution: float | None, scales: Scales) -> Template:
+    """Turn (points, 7) moments into a template; `element` is its width at each point, in grid steps."""
     flux, error, bandwidth = np.full((3, grid.size), np.nan)
 
     def fill_order(order_and_points: tuple[int, slice]) -> None:
         order, points = order_and_points
         wavelength = grid.wavelengths(order)
-        flux[points], error[points], in_steps = _smooth_order(
-            moments[points], pixel_width[points], wavelength
-        )
+        flux[points], error[points], in_steps = _smooth_order(moments[points], element[points], wavelength)
         bandwidth[points] = in_steps * grid.steps[order] * wavelength
 
     in_threads(fill_order, grid.orders())
-    return Template(grid, flux, error.astype(np.float32), bandwidth.astype(np.float32), resolution)
+    error, bandwidth = error.astype(np.float32), bandwidth.astype(np.float32)
+    return Template(grid, flux, error, bandwidth, resolution, scales.line_width)
 
 
-def bridged(data: Array, points: Array, pixel_width: Array) -> Array:
+def bridged(data: Array, points: Array, element: Array) -> Array:
     """Tell which points have data close by on both sides; `data` are sorted positions on the grid."""
     padded = np.r_[-np.inf, data, np.inf]
     after = np.searchsorted(padded, points)
-    return padded[after] - padded[after - 1] <= _WIDEST_GAP * pixel_width
+    return padded[after] - padded[after - 1] <= WIDEST_GAP * element
 
 
-def _smooth_order(sums: Array, pixel_width: Array, wavelength: Array) -> tuple[Array, Array, Array]:
+def _smooth_order(sums: Array, element: Array, wavelength: Array) -> tuple[Array, Array, Array]:
     """Return one order's flux, its error, and the bandwidth in grid steps."""
     moments = Moments(*sums.T)
     smoother, has_data = Smoother(moments), moments.w > 0
-    covered = bridged(np.flatnonzero(has_data), np.arange(has_data.size), pixel_width)
+    covered = bridged(np.flatnonzero(has_data), np.arange(has_data.size), element)
 
     section_count = int(np.ceil((wavelength[-1] - wavelength[0]) / _SECTION))
+    section_count = min(section_count, max(wavelength.size // _SHORTEST_SECTION, 1))
     edges = np.searchsorted(wavelength, np.linspace(wavelength[0], wavelength[-1], section_count + 1))
     sections = []
     for first, last in pairwise(edges):
         points = first + np.flatnonzero(covered[first:last] & has_data[first:last])
         if points.size > 3:  # A quadratic goes through any three.
-            sections.append(_cross_validate(smoother, Moments(*sums[points].T), points, pixel_width[points]))
+            sections.append(_cross_validate(smoother, Moments(*sums[points].T), points, element[points]))
 
     flux, error, bandwidth = np.full((3, has_data.size), np.nan)
     if sections:
         centres, bandwidths, noise_scales = zip(*sections, strict=True)
         points = np.flatnonzero(covered)
         # The bandwidth glides from one section's centre to the next, so sections leave no seams.
-        bandwidth[points] = pixel_width[points] * np.exp(np.interp(points, centres, np.log(bandwidths)))
+        bandwidth[points] = element[points] * np.exp(np.interp(points, centres, np.log(bandwidths)))
         fit = smoother.fit(points, bandwidth[points], with_variance=True)
         flux[points] = fit.level
         error[points] = np.sqrt(fit.variance * np.interp(points, centres, noise_scales))
     return flux, error, bandwidth
 
 
-def _cross_validate(smoother: Smoother, moments: Moments, points: Array, pixel_width: Array) -> _Section:
+def _cross_validate(smoother: Smoother, moments: Moments, points: Array, element: Array) -> _Section:
     """Widen the kernel while the score falls: the sum of squares over its degrees of freedom squared."""
     w, wd, wdd, wy, wyd, wyy, pixels = moments
     best, best_score = _Section(points.mean(), _BANDWIDTHS[0], 1.0), np.inf
     for bandwidth in _BANDWIDTHS:
-        fit = smoother.fit(points, bandwidth * pixel_width)
+        fit = smoother.fit(points, bandwidth * element)
         # Within a bin the fit is taken as a + b d. This is the sum of w (y - a - b d)^2 over its pixels.
         a, b = fit.level + fit.curvature * wdd / w, fit.slope
         squares = wyy - 2 * (a * wy + b * wyd) + a * a * w + 2 * a * b * wd + b**2 * wdd

@@ -8,20 +8,23 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, C, as_array, assign
 from bayeshgrv.hgrv.template._grid import Grid
-from bayeshgrv.hgrv.template._interpolation import interpolate_flux
+from bayeshgrv.hgrv.template._pixel_loops import interpolate_flux
+from bayeshgrv.hgrv.template._scales import Scales
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Template(Tabular):
-    """A star's mean normalised spectrum, with three points to a pixel. `build_template` makes it.
+    """A star's mean normalised spectrum, from `build_template`.
 
-    All arrays are (points,), order after order, and NaN where the spectra have no data.
+    It has three points to a pixel or, if its lines are broad, 18 to their sigma. All arrays are (points,),
+    order after order, and NaN where the spectra have no data.
 
     Attributes:
         flux: The local quadratic regression, in units of the continuum.
         error: Its standard error.
         bandwidth: The sigma of its Gaussian kernel, in Ångström.
         resolution: The instrument's resolving power, if known.
+        line_width: The sigma of the star's lines in m/s, from which the method takes its scales; 0 if unknown.
     """
 
     _grid: Grid
@@ -29,6 +32,7 @@ class Template(Tabular):
     error: Array
     bandwidth: Array
     resolution: float | None = None
+    line_width: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.flux.shape == self.error.shape == self.bandwidth.shape == (self.grid.size,):
@@ -47,6 +51,11 @@ class Template(Tabular):
     def grid(self) -> Grid:
         """How the points lie in each order. The later stages work on it; users have `wavelength`."""
         return self._grid
+
+    @property
+    def scales(self) -> Scales:
+        """What follows from `line_width`, for the later stages."""
+        return Scales(self.line_width)
 
     @property
     def wavelength(self) -> Array:
@@ -69,7 +78,12 @@ class Template(Tabular):
         wanted = as_array(wavelength, "AA", "wavelength")
         all_in_one_order = np.where(np.arange(self.grid.order_count + 1) > order, wanted.size, 0)
         position = self.grid.locate(np.log(wanted.ravel()), all_in_one_order, 0.0)
-        return interpolate_flux(self.flux[:, None].copy(), position).reshape(wanted.shape)
+        return flux_at(self, position).reshape(wanted.shape)
+
+
+def flux_at(template: Template, position: Array) -> Array:
+    """Interpolate a template at positions on its grid."""
+    return interpolate_flux(template.flux[:, None].copy(), position)
 
 
 def shifted(template: Template, shift: float) -> Template:

@@ -39,6 +39,7 @@ def read(hdus: Any, path: Path) -> Spectrum:
         common.positive(sigma),
         time=time if time > RJD_ZERO else time + RJD_ZERO,
         berv=berv,
+        drift=drift,
         instrument="CARMENES NIR" if infrared else "CARMENES VIS",
         resolution=80_400.0 if infrared else 94_600.0,
         **common.target(header),

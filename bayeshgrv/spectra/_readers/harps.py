@@ -39,7 +39,7 @@ def read(hdus: Any, path: Path) -> Spectrum:
         # An s1d is barycentric already, and is resampled from the wavelength solution without the drift.
         air, factor = common.linear_wavelengths(header, flux.size), common.barycentric_factor(0.0, drift)
     else:
-        air, factor = _polynomials(header, site, flux.shape), common.barycentric_factor(berv, drift)
+        air, factor = _polynomials(hdus, site, flux.shape), common.barycentric_factor(berv, drift)
         read_noise = common.optional(header, f"{site} DRS CCD SIGDET") or _USUAL_READ_NOISE
         sigma = np.sqrt(np.abs(flux) + _PIXELS_ACROSS_ORDER * read_noise**2)
         flux[flux > _SATURATION] = np.nan
@@ -57,8 +57,17 @@ def read(hdus: Any, path: Path) -> Spectrum:
         instrument=f"{name} EGGS" if eggs else name,
         era=common.era(time, FIBRE_CHANGES) if site == "ESO" else "",
         resolution=80_000.0 if eggs else 115_000.0,
+        drift=_drift_measured(header, site, drift),
         **common.target(header),
     )
+
+
+def _drift_measured(header: Any, site: str, drift: float | None) -> float | None:
+    """The pipeline writes a drift of zero if it had no reference lamp, and also if the measurement failed."""
+    quality = common.text(header, f"{site} DRS DRIFT QC").upper()
+    if quality == "FAILED":
+        return float("nan")
+    return None if quality == "NONE" and not drift else drift
 
 
 def _require_star(header: Any, site: str, path: Path) -> None:
@@ -75,11 +84,15 @@ def _require_star(header: Any, site: str, path: Path) -> None:
         raise InputError("Taken through the iodine cell, whose lines do not move with the star.")
 
 
-def _polynomials(header: Any, site: str, shape: tuple[int, ...]) -> Array:
+def _polynomials(hdus: Any, site: str, shape: tuple[int, ...]) -> Array:
     """Return (orders, pixels) air wavelengths from the header's polynomial in the pixel number."""
-    terms = int(common.number(header, f"{site} DRS CAL TH DEG LL")) + 1
-    keys = (f"{site} DRS CAL TH COEFF LL{index}" for index in range(shape[0] * terms))
-    coefficients = np.array([common.number(header, key) for key in keys]).reshape(shape[0], terms)
+    terms = int(common.number(hdus[0].header, f"{site} DRS CAL TH DEG LL")) + 1
+    cards = [hdus.wavelength_coefficients.get(index) for index in range(shape[0] * terms)]
+    if None in cards:
+        raise InputError(f"The header has no number under {site} DRS CAL TH COEFF LL{cards.index(None)}.")
+    coefficients = np.array([float(card.upper().replace(b"D", b"E")) for card in cards]).reshape(
+        shape[0], terms
+    )
     return coefficients @ np.vander(np.arange(float(shape[1])), terms, increasing=True).T
 
 

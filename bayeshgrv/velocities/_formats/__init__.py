@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from bayeshgrv.velocities._formats import hires, measured
+from bayeshgrv.velocities._formats import hires, measured, serval
 from bayeshgrv.velocities._table import TableFile, VelocityTable
 
 # They are asked in this order. A format that is not text must come before those that look at the text.
-_FORMATS = (measured, hires)
+_FORMATS = (measured, hires, serval)
 
 
 def read_velocity_table(path: Path) -> VelocityTable:

@@ -1,0 +1,54 @@
+"""A template that is not this star's, or that leaves much of its light unused."""
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.checks._series import MeasuredSeries
+from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.template import ANOTHER_STAR, DARKEST, Template, smoothed_slope
+
+# As a share of the lines' depth. Activity and a new fibre change a star's own lines by 1 or 2%.
+_OTHER_SHAPE = 0.05
+# The errors are named when the design alone makes them this many times the photon limit. Masks and order
+# ends add about 5% more.
+_FAR_FROM_THE_LIMIT = 1.2
+
+
+def template_warnings(series: MeasuredSeries, template: Template, misfits: Array) -> list[str]:
+    """Judge an earlier template by the new epochs' misfits, and by their line-shape terms."""
+    terms = [shape.terms for shape in series.shapes]
+    # The template's own noise is smooth, and so counts as misfit.
+    noise = 2 * np.nanmedian(template.error**2) / np.nanvar(template.flux)
+    misfit, change = float(np.median(misfits)), float(series.relative_size(np.median(terms, axis=0)))
+    error = series.relative_size(
+        np.median([np.sqrt(np.diag(one.covariance)) for one in series.shapes], axis=0)
+    )
+    if misfit < ANOTHER_STAR + noise and change < _OTHER_SHAPE + noise + 3 * error:
+        return []
+    return [
+        f"{series.name}: the template does not fit these spectra, and is likely that of another star. It misses "
+        f"{misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical one of "
+        f"{series.files(range(len(misfits)))}. The zero point means nothing; measure them without --template."
+    ]
+
+
+def precision_warnings(name: str, template: Template, design: Design, line_weight: Array) -> list[str]:
+    """Say so if broad lines give errors well above the photon limit, under even photon noise."""
+    if not template.scales.is_broad:
+        return []
+    lookup = design.lookup
+    weight = (
+        np.isfinite(lookup.flux) / np.fmax(lookup.flux, DARKEST) * (line_weight > 0)[design.cells.of_point]
+    )
+    best = smoothed_slope(template)
+    x, slope = lookup.regressor, lookup.slope
+    variance = (weight @ x**2) / (weight @ (x * slope)) ** 2
+    least_variance = (weight @ best**2) / (weight @ (best * slope)) ** 2
+    ratio = np.sqrt(variance / least_variance)
+    if not ratio > _FAR_FROM_THE_LIMIT:
+        return []
+    return [
+        f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so broad that "
+        "the continuum fit, or the design, takes much of a shift. The errors allow for that, but not for a blaze "
+        "that changes on the scale of the lines."
+    ]

@@ -1,0 +1,198 @@
+"""Velocities that follow something other than the star: the Earth's motion, the S/N, or air against vacuum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.units import YEAR, Array
+from bayeshgrv.hgrv.checks._series import MeasuredSeries
+from bayeshgrv.velocities import Velocities
+
+# The chance that noise alone gives one of the correlations.
+_FALSE_ALARM = 3e-4
+# In m/s: air's refraction is a shift of 82 km/s in the infrared and 86 in the violet. A planet, or a binary
+# that is not caught by chance at just two phases, adds less than this.
+_AIR_STEP, _STEP_TOLERANCE = 83_500.0, 4000.0
+# A wrong frame gives a slope this near 1 or -1, and leaves less than this share of the scatter.
+_FRAME_TOLERANCE = 0.1
+# In m/s: the range of the barycentric correction's amplitude, from near the ecliptic's pole to on it.
+_YEARLY_AMPLITUDES = (2000.0, 31_000.0)
+# In days. Over less, a year's curve is like any slow one.
+_LEAST_BASELINE = 120.0
+# A correlation needs so many more epochs than parameters.
+_LEAST_FREEDOM = 3
+# In days: the planets that could pass for the barycentric correction; and the chance at which one fits better.
+_RIVAL_PERIODS, _RIVAL_CHANCE = np.geomspace(60, 3000, 80), 0.01
+
+
+class _Slope(NamedTuple):
+    """A regression's slope, its t statistic and that one's degrees of freedom."""
+
+    value: float
+    t: float
+    freedom: int
+
+    def chance(self, variance_factor: float = 1.0) -> float:
+        from scipy.special import stdtr
+
+        if self.freedom < _LEAST_FREEDOM:
+            return 1.0
+        return float(2 * stdtr(self.freedom, -abs(self.t) / np.sqrt(variance_factor)))
+
+
+def frame_warnings(series: MeasuredSeries) -> list[str]:
+    """Return the faults of the wavelengths themselves, which are of kilometres a second."""
+    return _air_step(series) or _uncorrected(series) or _yearly_sine(series)
+
+
+def trend_warnings(series: MeasuredSeries) -> list[str]:
+    """Return the correlations with the barycentric correction and with the S/N."""
+    return [*_follows_berv(series), *_follows_snr(series)]
+
+
+def _air_step(series: MeasuredSeries) -> list[str]:
+    # An earlier template is one more epoch, at zero.
+    rv = series.rv if series.has_own_template else np.r_[series.rv, 0.0]
+    is_high = rv > (rv.min() + rv.max()) / 2
+    if not is_high.any():
+        return []
+    step = np.median(rv[is_high]) - np.median(rv[~is_high])
+    if max(abs(step - _AIR_STEP), np.std(rv[is_high]), np.std(rv[~is_high])) > _STEP_TOLERANCE:
+        return []
+    name_the_high = 2 * is_high.sum() < rv.size if series.has_own_template else not is_high[-1]
+    named = np.flatnonzero(is_high[: series.rv.size] == name_the_high)
+    return [
+        f"{series.name}: {named.size} of {series.rv.size} epochs lie {step / 1000:.1f} km/s "
+        f"{'above' if name_the_high else 'below'} the {'others' if series.has_own_template else 'template'}: "
+        f"{series.files(named)}. That is the step from air to vacuum wavelengths, so the lower ones are likely "
+        "in air and were read as vacuum, or the higher were converted twice."
+    ]
+
+
+def _uncorrected(series: MeasuredSeries) -> list[str]:
+    berv = series.berv
+    if series.rv.size < 3 or not np.std(berv) * _FRAME_TOLERANCE > np.median(series.error):
+        return []
+    for sign, cause in (
+        (-1, "are likely still in the observatory's frame"),
+        (1, "were likely corrected twice"),
+    ):
+        if np.std(series.rv - sign * berv) < _FRAME_TOLERANCE * np.std(berv):
+            return [
+                f"{series.name}: the velocities of all epochs follow the barycentric correction (BERV) with a "
+                f"slope of {sign}, over {np.ptp(berv) / 1000:.3g} km/s. The wavelengths {cause}."
+            ]
+    return []
+
+
+def _yearly_sine(series: MeasuredSeries) -> list[str]:
+    """Where the files state no correction, the Earth's orbit still shows by its period and its size."""
+    time = series.time
+    if np.isfinite(series.berv).all() or np.ptp(time) < _LEAST_BASELINE or time.size < 3 + _LEAST_FREEDOM:
+        return []
+    design = np.column_stack([np.ones(time.size), _sinusoid(time, YEAR)])
+    coefficients = np.linalg.lstsq(design, series.rv)[0]
+    amplitude, left = np.hypot(*coefficients[1:]), np.std(series.rv - design @ coefficients)
+    if not (
+        _YEARLY_AMPLITUDES[0] < amplitude < _YEARLY_AMPLITUDES[1]
+        and left < _FRAME_TOLERANCE * np.std(series.rv)
+    ):
+        return []
+    return [
+        f"{series.name}: the velocities of all epochs follow a sine of one year and {amplitude / 1000:.3g} km/s, "
+        "as the barycentric correction does. The wavelengths are likely still in the observatory's frame."
+    ]
+
+
+def _follows_berv(series: MeasuredSeries) -> list[str]:
+    from scipy.special import fdtrc
+
+    if not np.isfinite(series.berv).all() or np.ptp(series.time) < _LEAST_BASELINE:
+        return []
+    exposures = Velocities(
+        series.time, series.rv, series.error, group=series.group, columns={"berv": series.berv}
+    )
+    nights = exposures.by_night()
+    background, berv = _offsets_and_trend(nights.time, nights.group), nights.columns["berv"]
+    weight = _weights(nights.rv, nights.error, background)
+    slope = _slope(nights.rv, berv, background, weight)
+    if slope.chance() > _FALSE_ALARM:
+        return []
+
+    # A slow planet correlates with the Earth's motion too, but its own period then fits better.
+    left = _squares(nights.rv, np.column_stack([background, berv]), weight)
+    rivals = (np.column_stack([background, _sinusoid(nights.time, period)]) for period in _RIVAL_PERIODS)
+    least_left, freedom = min(_squares(nights.rv, rival, weight) for rival in rivals), slope.freedom - 2
+    if fdtrc(2, freedom, max(left / max(least_left, 1e-300) - 1, 0) * freedom / 2) < _RIVAL_CHANCE:
+        return []
+    extremes = series.files([series.berv.argmin(), series.berv.argmax()])
+    return [
+        f"{series.name}: the velocities follow the barycentric correction (BERV), by "
+        f"{abs(slope.value) * np.ptp(berv):.3g} m/s between {extremes}. Tellurics, a pattern of the detector or "
+        "moonlight are likelier causes than a planet with a period of one year."
+    ]
+
+
+def _follows_snr(series: MeasuredSeries) -> list[str]:
+    snr = np.array([epoch.snr for epoch in series.epochs])
+    # Detectors shift a spectrum the more, the less light it has.
+    faintness, background = 1 / snr, _offsets_and_trend(series.time, series.group)
+    slope = _slope(series.rv, faintness, background, _weights(series.rv, series.error, background))
+    if slope.chance() > _FALSE_ALARM:
+        return []
+
+    # An orbit and the weather may drift together, but not from each epoch to the next. Neighbouring
+    # differences share an epoch, which raises the variance of their slope by half.
+    in_one_group = series.group[1:] == series.group[:-1]
+    steps, faintness_steps = np.diff(series.rv)[in_one_group], np.diff(faintness)[in_one_group]
+    errors, constant = np.hypot(series.error[1:], series.error[:-1])[in_one_group], np.ones((steps.size, 1))
+    if steps.size <= _LEAST_FREEDOM:
+        return []
+    of_steps = _slope(steps, faintness_steps, constant, _weights(steps, errors, constant))
+    if of_steps.chance(variance_factor=1.5) > _RIVAL_CHANCE or of_steps.value * slope.value < 0:
+        return []
+    return [
+        f"{series.name}: the velocities follow the S/N, by {abs(slope.value) * np.ptp(faintness):.3g} m/s from "
+        f"{snr.max():.0f} to {snr.min():.0f}. The faintest are {series.files(np.argsort(snr)[:3])}. Likely "
+        "causes: the detector's charge transfer, or sky background and moonlight."
+    ]
+
+
+def _sinusoid(time: Array, period: float) -> Array:
+    phase = 2 * np.pi * (time - time[0]) / period
+    return np.column_stack([np.sin(phase), np.cos(phase)])
+
+
+def _offsets_and_trend(time: Array, group: Array) -> Array:
+    return np.column_stack(
+        [group[:, None] == np.unique(group), (time - time.mean()) / max(np.ptp(time), 1e-9)]
+    )
+
+
+def _weights(rv: Array, error: Array, background: Array) -> Array:
+    """Return inverse variances, with the jitter that is left about the background."""
+    variance = _squares(rv, background, np.ones(rv.size)) / max(rv.size - background.shape[1], 1)
+    return 1 / (error**2 + max(variance - np.mean(error**2), 0.0))
+
+
+def _residuals(values: Array, design: Array, weight: Array) -> Array:
+    """Return the residuals of weighted least squares, each times the root of its weight."""
+    values, design = values * np.sqrt(weight), design * np.sqrt(weight)[:, None]
+    return values - design @ np.linalg.lstsq(design, values)[0]
+
+
+def _squares(values: Array, design: Array, weight: Array) -> float:
+    return float(np.sum(_residuals(values, design, weight) ** 2))
+
+
+def _slope(rv: Array, cause: Array, background: Array, weight: Array) -> _Slope:
+    """Regress the velocities on a cause beside the background, with the error scaled by the residuals."""
+    y, x = _residuals(rv, background, weight), _residuals(cause, background, weight)
+    freedom = rv.size - background.shape[1] - 1
+    # A cause that varies by less than a thousandth of itself is constant but for rounding and noise.
+    if freedom < 1 or not x @ x > 1e-6 * weight @ cause**2:
+        return _Slope(0.0, 0.0, 0)
+    value = x @ y / (x @ x)
+    # Velocities that scatter by less than their errors, as noise-free ones do, show nothing.
+    variance = max(np.sum((y - value * x) ** 2) / freedom, 0.1)
+    return _Slope(float(value), float(value * np.sqrt(x @ x / variance)), freedom)
