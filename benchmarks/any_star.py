@@ -63,7 +63,7 @@ class Campaign:
 def campaign(
     star, *, year, seed, k=0.0, epochs=30, snr=250.0, pattern=0.003, tellurics=0.3, span=SPAN, orders=5
 ):
-    """Observe through one night or one year. `tellurics` is the number of lines, 1-2% deep, to an Ångström."""
+    """Observe through one night or one year. There are `tellurics` lines, 1-2% deep, to an Ångström."""
     rng = np.random.default_rng(seed)
     days = (np.arange(epochs) + rng.uniform(0, 0.9, epochs)) * (365.25 if year else 0.3) / epochs
     berv = 28_000 * np.sin(2 * np.pi * days / 365.25 + 1) - 350 * np.sin(2 * np.pi * (days - 0.15))

@@ -184,7 +184,7 @@ def fit_orbit(
 
 
 def _warnings(stages: Stages, placed: Placement, notes: Notes, *, quick: bool) -> tuple[str, ...]:
-    """Log and return all warnings, with a doubt about the mode first. The velocities' own are logged already."""
+    """Log and return all warnings, with a doubt about the mode first, and then the velocities' own."""
     fit, signals, rhythms = placed.fit, placed.search.signals, Rhythms.of(stages.problem)
     if placed.mode_probability is not None and placed.mode_probability < CLAIMED:
         about_periods = [about_mode(signals, placed.mode_probability, placed.other_modes, rhythms)]

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.designs import LINEAR_LIMIT, Design
 from bayeshgrv.hgrv.template import Series, match
 
-# In ln(wavelength), or 75 km/s to either side: a few lines.
-_REACH = 2.5e-4
+# To either side: a few lines. That is this many m/s, or this many sigmas of broad ones.
+_REACH, _REACH_IN_WIDTHS = 75_000.0, 8
 # In m/s. A larger shift is shown from a template moved up to it, so that the linear fit still holds.
 _LARGEST_SHOWN = LINEAR_LIMIT / 2
 
@@ -43,9 +43,10 @@ def make_example(series: Series, design: Design, velocities: Mapping[int, float]
     shown_rv = float(np.clip(rv, -_LARGEST_SHOWN, _LARGEST_SHOWN))
     difference = match(design.lookup, pixels, rv).difference(rv - shown_rv)
 
+    reach = max(_REACH, _REACH_IN_WIDTHS * design.lookup.scales.line_width)
     shown = np.zeros(pixels.flux.size, bool)
     shown[pixels.order(design.cells.order[line])] = True
-    shown &= np.abs(pixels.log_wavelength - np.log(design.cells.wavelength[line])) < _REACH
+    shown &= np.abs(pixels.log_wavelength - np.log(design.cells.wavelength[line])) < reach / C
     shown &= difference.weight > 0
     return Example(
         wavelength=np.exp(pixels.log_wavelength[shown]),

@@ -22,7 +22,7 @@ from bayeshgrv.hgrv.regression import (
     find_coverage,
     learn_weights,
 )
-from bayeshgrv.hgrv.template import NO_OVERLAP, STRANGER, Series, Stack, Template, stack, strangers
+from bayeshgrv.hgrv.template import NO_OVERLAP, STRANGER, Series, Stack, Template, scales_of, stack, strangers
 
 _FWHM_IN_SIGMAS = 2.355
 
@@ -114,6 +114,11 @@ def measure_series(
 
 def _template_and_lines(series: Series, saved: SavedTemplate | None, options: Options) -> tuple[Stack, Lines]:
     if saved is not None:
+        if not saved.template.line_width and scales_of(series).is_broad:
+            options.notes.warn(
+                f"{series.name}: the star's lines are broad, but the template was made without their width, "
+                "and may take detector pattern or tellurics for lines. Measure its spectra again."
+            )
         unknown_shifts = np.full(len(series), np.nan)
         return Stack(saved.template, unknown_shifts, rejections=[None] * len(series)), saved.lines
     stacked = stack(series, least_epochs=options.least_epochs, resumable=options.resumable)
@@ -145,12 +150,13 @@ def _note_scales(name: str, stacked: Stack, notes: Notes) -> None:
     if width := stacked.template.line_width:
         fwhm = _FWHM_IN_SIGMAS * width / 1000
         notes.info(
-            f"{name}: the star's lines are about {fwhm:.{int(fwhm < 20)}f} km/s wide (FWHM), which sets the method's scales."
+            f"{name}: the star's lines are about {fwhm:.{int(fwhm < 20)}f} km/s wide (FWHM), which sets the "
+            "method's scales."
         )
     if stacked.pattern is not None:
         notes.info(
-            f"{name}: a pattern of {stacked.pattern.rms:.2%} rms is fixed in the observatory, as the detector's and "
-            "weak tellurics are, and was divided out."
+            f"{name}: a pattern of {stacked.pattern.rms:.2%} rms is fixed in the observatory, as the "
+            "detector's and weak tellurics are, and was divided out."
         )
 
 

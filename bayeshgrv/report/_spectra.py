@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeshgrv import hgrv
 from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.units import C
 from bayeshgrv.report._canvas import (
     BLUE,
     GREEN,
@@ -21,7 +22,8 @@ from bayeshgrv.report._canvas import (
 )
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
-_SHOWN = 8.0  # Ångström: about a dozen lines.
+# About a dozen lines: so many Ångström, or so many sigmas of broad lines.
+_SHOWN, _SHOWN_WIDTHS = 8.0, 50
 
 
 def plot_template(
@@ -33,12 +35,13 @@ def plot_template(
 ) -> Any:
     """Draw a piece of the template with its lines: used, down-weighted, and rejected or masked.
 
-    By default the piece is 8 Å around the line that counts most.
+    By default the piece is 8 Å around the line that counts most, or more if the lines are broad.
     """
     saved, ax = _saved_template(measurement, instrument), one_panel(ax, 3.2)
     template, features = saved.template, saved.lines.features
     middle = np.mean(saved.example.wavelength) if saved.example.wavelength.size else features.lower[0]
-    low, high = wavelength_range or (middle - _SHOWN / 2, middle + _SHOWN / 2)
+    shown = max(_SHOWN, _SHOWN_WIDTHS * template.line_width / C * middle)
+    low, high = wavelength_range or (middle - shown / 2, middle + shown / 2)
     wavelength, orders = template.wavelength, template.order
     near = (wavelength > low) & (wavelength < high) & np.isfinite(template.flux)
     if not near.any():

@@ -82,7 +82,7 @@ def verdict(results: Results) -> Verdict:
 
 
 def warnings_of(results: Results) -> tuple[str, ...]:
-    """Return the warnings of the fit, of the velocities, and of a search that the folder holds beside them."""
+    """Return the warnings of the fit, of the velocities, and of a search in the same folder."""
     of_fit = results.orbit.warnings if results.orbit else ()
     of_search = results.search.warnings if results.search else ()
     return tuple(dict.fromkeys(of_fit + results.velocities.warnings + of_search))

@@ -88,7 +88,7 @@ def _is_normalised(tops: Array) -> bool:
 
 
 def _quantile(ordered: Array, share: float) -> Array:
-    """NumPy's quantile along a sorted last axis, without its overhead, which is most of an envelope's time."""
+    """NumPy's quantile along a sorted last axis, without the overhead that would be most of the time."""
     below, fraction = divmod(share * (ordered.shape[-1] - 1), 1)
     low, high = ordered[..., int(below)], ordered[..., int(below) + (fraction > 0)]
     return low + fraction * (high - low)

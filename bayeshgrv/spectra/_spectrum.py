@@ -67,7 +67,8 @@ class Spectrum:
                 raise InputError(f"{name} has shape {values.shape}, but wavelength has {wavelength.shape}.")
         arrays["mask"] = arrays["mask"] | _unusable(arrays)
         berv = None if self.berv is None else as_float(self.berv, "m/s", "berv")
-        assign(self, **_rising(arrays), time=float(as_days(self.time, "time")), berv=berv)
+        drift = None if self.drift is None else float(as_array(self.drift, "m/s", "drift"))
+        assign(self, **_rising(arrays), time=float(as_days(self.time, "time")), berv=berv, drift=drift)
 
     def __repr__(self) -> str:
         orders, pixels = self.flux.shape

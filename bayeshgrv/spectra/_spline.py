@@ -49,7 +49,7 @@ def fit_spline(x: Array, y: Array, weight: Array, pieces: int) -> Array:
 
 @kernel
 def splines_from_sums(sums: Array, starts: Array) -> Array:
-    """Turn (pieces, 11) sums into (pieces, 4) cubics in t. Spline k has the pieces `starts[k]:starts[k + 1]`."""
+    """Turn (pieces, 11) sums into (pieces, 4) cubics in t. Spline k is `starts[k]:starts[k + 1]`."""
     cubics = np.zeros((len(sums), 4))
     for spline in range(starts.size - 1):
         first, pieces = starts[spline], starts[spline + 1] - starts[spline]

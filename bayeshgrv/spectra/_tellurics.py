@@ -69,8 +69,8 @@ def _inside(spectrum: Spectrum, ranges: Array) -> Array:
     """Move observatory-frame ranges to the barycentre; an unknown correction widens them both ways."""
     low, high = (-_LARGEST_BERV, _LARGEST_BERV) if spectrum.berv is None else (spectrum.berv,) * 2
     starts, ends = ranges[:, 0] * (1 + low / C), ranges[:, 1] * (1 + high / C)
-    # The good pixels of an order rise, so a running maximum makes all of them do so, and each range is a slice.
-    rising = np.maximum.accumulate(np.where(spectrum.mask, -np.inf, spectrum.wavelength), axis=1)
+    # The good pixels of an order rise, so under a running maximum all do, and each range is a slice.
+    rising = np.maximum.accumulate(np.where(spectrum.good, spectrum.wavelength, -np.inf), axis=1)
     inside = np.zeros(rising.shape, bool)
     for order, wavelength in enumerate(rising):
         firsts, lasts = wavelength.searchsorted(starts, "right"), wavelength.searchsorted(ends, "right")

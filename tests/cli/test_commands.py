@@ -3,13 +3,15 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import ORBIT, agrees, velocities_of, write_table
+import bayeshgrv as bh
+from tests.helpers import ORBIT, STAR, agrees, spectra_of, velocities_of, write_table
 
 SMALL = ("--range", 5000, 5008, "--epochs", 20)
 
@@ -120,3 +122,24 @@ def test_bad_input_gives_one_message_and_leaves_nothing(command, arguments, caus
     Path("empty.csv").touch()
     printed = command(*arguments.split(), "--out", "out", code=2)
     assert printed.count("Error:") == 1 and cause in printed and not Path("out").exists()
+
+
+def test_a_warning_of_the_measurement_follows_its_velocities_and_takes_away_the_green(command):
+    rv = 30 * np.sin(np.arange(12.0))
+    spectra = spectra_of(rv)
+    spectra[4] = replace(spectra[4], flux=spectra[4].flux + 0.05 * STAR(spectra[4].wavelength, 5000))
+    Path("sky").mkdir()
+    for number, one in enumerate(spectra):
+        columns = np.column_stack([one.wavelength[0], one.flux[0], one.uncertainty[0]])
+        np.savetxt(f"sky/s{number}.txt", columns, header=f"BJD = {one.time}")
+    printed = command("measure", "sky", "--out", "out", "--report")
+    assert "km/s wide" in printed and "Warning: spectrograph: the lines change shape" in printed
+    top = Path("out/report.html").read_text().partition("<h2>")[0]
+    assert "s4.txt" in top and "The checks passed" not in top
+    (warning,) = bh.load("out").velocities.warnings
+
+    for inputs in (["out"], ["out", "--rv-column", "rv_m_s"]):
+        printed = command("fit", *inputs, "--out", "fit", "--method", "wls", "--no-report", "--overwrite")
+        assert (
+            printed.count("Warning: spectrograph: the lines") == 1 and warning in summary("fit")["warnings"]
+        )

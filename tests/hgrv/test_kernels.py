@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from bayeshgrv.hgrv.template._interpolation import interpolate_flux, interpolate_with_flux, score_and_gain
-from scipy import optimize, stats
+from scipy import interpolate, optimize, stats
 
 from bayeshgrv.hgrv import hermite_gaussian
 from bayeshgrv.hgrv.lines import Cells
@@ -12,15 +11,20 @@ from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
+from bayeshgrv.hgrv.template import _pixel_loops as loops
 from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
-from bayeshgrv.hgrv.template._matching import _ratios
-from bayeshgrv.hgrv.template._pixel_noise import _clip
+from bayeshgrv.spectra import splines_from_sums
 from tests.helpers import C
 
 
 @pytest.fixture(params=range(3))
 def rng(request):
     return np.random.default_rng(request.param)
+
+
+def one_order(points, pixels):
+    """Return the layout in which a pixel's ln(wavelength) is its position."""
+    return Grid(np.zeros(1), np.ones(1), np.array([0, points])).layout(np.array([0, pixels]), 0.0)
 
 
 def test_locating_pixels(rng):
@@ -48,11 +52,13 @@ def test_interpolation_and_the_regressions_sums(rng):
     x, s, *g = (
         np.interp(position, np.arange(40), column) for column in [table[:, 1], table[:, 2], *shapes.T]
     )
-    np.testing.assert_allclose(interpolate_flux(table, position), model, atol=1e-10)
-    np.testing.assert_allclose(interpolate_with_flux(table, position, 1, 2), [model, x, s], atol=1e-10)
-    assert np.isnan(interpolate_with_flux(table, np.array([np.nan]), 1, 2)).all()
+    np.testing.assert_allclose(loops.interpolate_flux(table, position), model, atol=1e-10)
+    np.testing.assert_allclose(loops.interpolate_regression(table, position), [model, x, s], atol=1e-10)
+    assert np.isnan(loops.interpolate_regression(table, np.array([np.nan]))).all()
     y = flux - model
-    np.testing.assert_allclose(score_and_gain(table, position, flux, w), [w * x @ y, w * x @ s])
+    np.testing.assert_allclose(
+        loops.score_and_gain(table, one_order(40, 200), position, flux, w), [w * x @ y, w * x @ s]
+    )
     terms = [w * x * y, *(w * one * y for one in g), w * x * s, w * x * x, w, x * x, np.ones(200)]
     plain = np.column_stack([np.bincount(cell[position.astype(int)], term) for term in terms])
     cells = Cells(starts=np.arange(0, 40, 10), of_point=cell, feature=None, order=None, wavelength=None)
@@ -146,16 +152,41 @@ def test_the_sum_of_hermite_functions(rng):
     np.testing.assert_allclose(basis, plain, atol=1e-4)
 
 
-def test_ratios_and_clipping(rng):
-    model, noise, contrast = rng.uniform(0, 1, 300), rng.uniform(0.5, 2, 300), rng.normal(size=300)
-    residual, kept = rng.standard_t(2, 300), rng.uniform(size=300) < 0.8
-    used = kept & (model > 0.05)
-    np.testing.assert_allclose(
-        _ratios(residual, model, noise, kept), [used * residual / model, used * model**2 / noise]
+def test_the_continuum(rng):
+    table, position = rng.uniform(0, 1, (100, 5)), np.sort(rng.uniform(-2, 102, 600))
+    flux, noise, sound = rng.uniform(1, 2, 600), rng.uniform(0.5, 2, 600), rng.uniform(size=600) < 0.8
+    place, inside = (one_order(100, 600), np.array([0, 4]), position), (position >= 1) & (position < 98)
+    model, sums, overlap = loops.continuum_sums(table, *place, flux, noise, sound)
+    np.testing.assert_allclose(model, loops.interpolate_flux(table, np.where(inside, position, np.nan)))
+    assert overlap == np.sum(sound & inside)
+
+    used, knots = sound & (model > 0.05), np.arange(-3, 8) * 25.0
+    ratio, weight = (flux / model)[used], (model / np.sqrt(noise))[used]
+    plain = interpolate.make_lsq_spline(position[used], ratio, knots, w=weight)(position)
+    plain[~inside] = np.nan
+    found = loops.divide_by_continuum(splines_from_sums(sums, place[1]), *place, flux, noise)
+    np.testing.assert_allclose(found, [flux / plain, noise / plain**2], rtol=2e-3)
+
+
+def test_clipping_and_its_sums(rng):
+    table, position = rng.uniform(0, 1, (100, 5)), rng.uniform(1, 97, 300)
+    x, s, tolerance, contrast = (np.interp(position, np.arange(100), column) for column in table.T[1:])
+    model, noise, residual = rng.uniform(0, 1, 300), rng.uniform(0.2, 2, 300), rng.standard_t(2, 300)
+    limits = loops.Limits(sigmas=3.0, lenience=2.0, typical_variance=1.0, least_variance=0.4, lag=4)
+    masked, layout = rng.uniform(size=300) < 0.1, one_order(100, 300)
+    weight, regression, autocovariance, likeness = loops.clip_and_sum(
+        table, layout, limits, position, model + residual, model, noise, masked
     )
-    weight, count, autocovariance, *depths = _clip(residual, noise, np.zeros(300), contrast, model, 1.0, 1.0)
-    sound, lever = np.abs(residual) < 5 * np.sqrt(noise), contrast / np.maximum(noise, 1)
-    z = sound * residual / np.sqrt(noise)
-    np.testing.assert_allclose(weight, sound / noise)
-    products = [z @ z, z[1:] @ z[:-1], z[2:] @ z[:-2], lever @ (model - 1), lever @ np.clip(residual, -1, 1)]
-    np.testing.assert_allclose([count, *autocovariance, *depths], [sound.sum(), *products])
+
+    sigma = np.sqrt(np.maximum(noise, 0.4))
+    sound = ~masked & (np.abs(residual) < 3 * sigma + 2 * tolerance)
+    z, w = sound * residual / sigma, sound / sigma**2
+    np.testing.assert_allclose(weight, w)
+    np.testing.assert_allclose(regression, [w * x @ residual, w * x @ s])
+    np.testing.assert_allclose(autocovariance, [sound.sum(), z @ z, z[1:] @ z[:-1], z[2:] @ z[:-2]])
+
+    capped, capped_weight = ~masked * np.clip(residual, -1, 1), ~masked / np.maximum(noise, 1)
+    lever, earlier = capped_weight * contrast, np.r_[np.zeros(4), capped[:-4]]
+    np.testing.assert_allclose(likeness[:2], [lever @ (model - 1), lever @ capped])
+    by_part = np.reshape([lever * contrast, capped_weight * capped * earlier], (2, loops.PARTS, -1))
+    np.testing.assert_allclose(likeness[2:], by_part.sum(axis=2))

@@ -1,11 +1,16 @@
 """Resuming, and working on a cluster."""
 
+import shutil
+import tempfile
+from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import bayeshgrv as bh
+from bayeshgrv.spectra import Exposure
 from bayeshgrv.spectra._files import Source
 from benchmarks import pipeline_files as files
 from tests.helpers import STAR, T0, recovers
@@ -45,12 +50,32 @@ def interrupted(folder, at, **options):
 def test_an_interrupted_run_resumes_without_redoing_finished_epochs(
     night, tmp_path, monkeypatch, stage, passes
 ):
-    whole, loads, load = measure(night), [], Source.load
+    whole, uses, pixels = measure(night), [], Exposure.pixels
     interrupted(night, stage, checkpoints=tmp_path / "work")
-    monkeypatch.setattr(Source, "load", lambda source: loads.append(source) or load(source))
+    monkeypatch.setattr(Exposure, "pixels", lambda *given: uses.append(given) or pixels(*given))
     same(measure(night, checkpoints=tmp_path / "work").rv, whole.rv)
     # Five more for the first template, and one for the report's example.
-    assert len(loads) == passes * RV.size + 6
+    assert len(uses) == passes * RV.size + 6
+
+
+@pytest.mark.parametrize(("wavelength_range", "reads"), [(None, 1), ((5002, 5015), 2)])
+def test_each_file_is_read_once_or_twice_for_another_selection(night, monkeypatch, wavelength_range, reads):
+    loads, load = [], Source.load
+    monkeypatch.setattr(Source, "load", lambda source: loads.append(source.label) or load(source))
+    assert recovers(measure(night, wavelength_range=wavelength_range), RV)
+    assert set(Counter(loads).values()) == {reads}
+
+
+@pytest.mark.parametrize("fault", ["full", "unwritable"])
+def test_a_cache_that_is_full_or_cannot_be_written_changes_nothing(night, monkeypatch, fault):
+    whole, loads, load = measure(night), [], Source.load
+    if fault == "full":
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2**21))
+    else:
+        monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: (night / "no" / "such").open("wb"))
+    monkeypatch.setattr(Source, "load", lambda source: loads.append(source.label) or load(source))
+    same(measure(night).rv, whole.rv)
+    assert len(loads) > 2 * RV.size and (fault != "full" or min(Counter(loads).values()) == 1)
 
 
 def test_changed_settings_and_inputs_are_noticed(night, tmp_path):

@@ -6,7 +6,7 @@ from scipy.interpolate import make_lsq_spline
 
 import bayeshgrv as bh
 from bayeshgrv.spectra import normalise, stitch
-from bayeshgrv.spectra._spline import fit_splines
+from bayeshgrv.spectra._spline import fit_spline
 from bayeshgrv.spectra._tellurics import telluric_pixels
 from tests.helpers import STAR, C, spectra_of
 
@@ -44,7 +44,7 @@ def test_the_spline_kernel_agrees_with_scipy():
     knots = x[0] + np.ptp(x) / 5 * np.arange(-3, 9)
     knots[8] = x[-1]
     plain = make_lsq_spline(x, y, knots, w=np.sqrt(weight))(x)
-    np.testing.assert_allclose(fit_splines(x, y, weight, np.array([0, 400]), 2.0), plain, atol=1e-3)
+    np.testing.assert_allclose(fit_spline(x, y, weight, 5), plain, atol=1e-3)
 
 
 def test_normalising_takes_out_the_blaze():

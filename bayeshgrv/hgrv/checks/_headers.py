@@ -26,7 +26,7 @@ def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     ]
     if not known:
         return {}
-    ra, dec = np.radians([epochs[index].position for index in known]).T
+    ra, dec = np.radians(np.array([epochs[index].position for index in known])).T
     direction = np.column_stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)])
     usual = np.median(direction, axis=0)
     away = np.degrees(np.arctan2(np.linalg.norm(np.cross(direction, usual), axis=1), direction @ usual))

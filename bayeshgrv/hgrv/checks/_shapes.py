@@ -49,16 +49,16 @@ def shape_warnings(series: MeasuredSeries) -> list[str]:
     if typical > _LEAST_F_IN_MOST and np.median(size[judged]) > _LEAST_IN_MOST:
         worst = np.argsort(-statistic * judged)[: max(odd.size, _LEAST_EPOCHS)]
         return [
-            f"{series.name}: the lines change shape in most epochs (the median shape_f is {typical:.0f}), so the "
-            f"velocities are more than shifts, and their errors are too small. It is worst in "
+            f"{series.name}: the lines change shape in most epochs (median shape_f {typical:.0f}), so "
+            "the velocities are more than shifts, and their errors are too small. It is worst in "
             f"{series.files(worst)}. Likely causes: {_COMPANION}; spots or pulsation; or moonlight."
         ]
     if not odd.size:
         return []
     return [
         f"{series.name}: the lines change shape in {odd.size} of {len(change)} epochs (shape_f up to "
-        f"{statistic[odd].max():.0f}, against a median of {typical:.1f}), whose velocities may be far outside "
-        f"their errors: {series.files(odd)}. {_likely_cause(series.time, odd, depth_term=change[odd, 0])}"
+        f"{statistic[odd].max():.0f}, against a median of {typical:.1f}), whose velocities may be far "
+        f"outside their errors: {series.files(odd)}. {_likely_cause(series.time, odd, change[odd, 0])}"
     ]
 
 

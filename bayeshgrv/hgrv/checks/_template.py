@@ -26,9 +26,9 @@ def template_warnings(series: MeasuredSeries, template: Template, misfits: Array
     if misfit < ANOTHER_STAR + noise and change < _OTHER_SHAPE + noise + 3 * error:
         return []
     return [
-        f"{series.name}: the template does not fit these spectra, and is likely that of another star. It misses "
-        f"{misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical one of "
-        f"{series.files(range(len(misfits)))}. The zero point means nothing; measure them without --template."
+        f"{series.name}: the template does not fit these spectra, and is likely that of another star. "
+        f"It misses {misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical one "
+        f"of the {len(misfits)} epochs. The zero point means nothing; measure them without --template."
     ]
 
 
@@ -48,7 +48,7 @@ def precision_warnings(name: str, template: Template, design: Design, line_weigh
     if not ratio > _FAR_FROM_THE_LIMIT:
         return []
     return [
-        f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so broad that "
-        "the continuum fit, or the design, takes much of a shift. The errors allow for that, but not for a blaze "
-        "that changes on the scale of the lines."
+        f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
+        "broad that the continuum fit, or the design, takes much of a shift. The errors allow for that, but "
+        "not for a blaze that changes on the scale of the lines."
     ]

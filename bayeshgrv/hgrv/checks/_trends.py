@@ -1,4 +1,4 @@
-"""Velocities that follow something other than the star: the Earth's motion, the S/N, or air against vacuum."""
+"""Velocities that follow what is not the star: the Earth's motion, the S/N, or air against vacuum."""
 
 from typing import NamedTuple
 
@@ -17,11 +17,13 @@ _AIR_STEP, _STEP_TOLERANCE = 83_500.0, 4000.0
 _FRAME_TOLERANCE = 0.1
 # In m/s: the range of the barycentric correction's amplitude, from near the ecliptic's pole to on it.
 _YEARLY_AMPLITUDES = (2000.0, 31_000.0)
-# In days. Over less, a year's curve is like any slow one.
-_LEAST_BASELINE = 120.0
+# In days. Over less than the first, a year's curve is like any slow one.
+_LEAST_BASELINE, _SEASON = 120.0, 270.0
+# The S/N must change by this factor. Less may come from the very light that has moved a velocity.
+_LEAST_SNR_RANGE = 1.2
 # A correlation needs so many more epochs than parameters.
 _LEAST_FREEDOM = 3
-# In days: the planets that could pass for the barycentric correction; and the chance at which one fits better.
+# In days: the planets that could pass for the barycentric correction. The chance for a second opinion.
 _RIVAL_PERIODS, _RIVAL_CHANCE = np.geomspace(60, 3000, 80), 0.01
 
 
@@ -64,8 +66,8 @@ def _air_step(series: MeasuredSeries) -> list[str]:
     return [
         f"{series.name}: {named.size} of {series.rv.size} epochs lie {step / 1000:.1f} km/s "
         f"{'above' if name_the_high else 'below'} the {'others' if series.has_own_template else 'template'}: "
-        f"{series.files(named)}. That is the step from air to vacuum wavelengths, so the lower ones are likely "
-        "in air and were read as vacuum, or the higher were converted twice."
+        f"{series.files(named)}. That is the step from air to vacuum wavelengths, so the lower ones are "
+        "likely in air and were read as vacuum, or the higher were converted twice."
     ]
 
 
@@ -79,8 +81,8 @@ def _uncorrected(series: MeasuredSeries) -> list[str]:
     ):
         if np.std(series.rv - sign * berv) < _FRAME_TOLERANCE * np.std(berv):
             return [
-                f"{series.name}: the velocities of all epochs follow the barycentric correction (BERV) with a "
-                f"slope of {sign}, over {np.ptp(berv) / 1000:.3g} km/s. The wavelengths {cause}."
+                f"{series.name}: the velocities of all epochs follow the barycentric correction (BERV) with "
+                f"a slope of {sign}, over {np.ptp(berv) / 1000:.3g} km/s. The wavelengths {cause}."
             ]
     return []
 
@@ -99,8 +101,9 @@ def _yearly_sine(series: MeasuredSeries) -> list[str]:
     ):
         return []
     return [
-        f"{series.name}: the velocities of all epochs follow a sine of one year and {amplitude / 1000:.3g} km/s, "
-        "as the barycentric correction does. The wavelengths are likely still in the observatory's frame."
+        f"{series.name}: the velocities of all epochs follow a sine of one year and "
+        f"{amplitude / 1000:.3g} km/s, as the barycentric correction (BERV) does. The wavelengths are likely "
+        "still in the observatory's frame."
     ]
 
 
@@ -120,41 +123,48 @@ def _follows_berv(series: MeasuredSeries) -> list[str]:
         return []
 
     # A slow planet correlates with the Earth's motion too, but its own period then fits better.
-    left = _squares(nights.rv, np.column_stack([background, berv]), weight)
+    # Within one season any slow curve fits beside a free trend, so there the correction must do without it.
+    beside = background if np.ptp(nights.time) > _SEASON else background[:, :-1]
+    left = _squares(nights.rv, np.column_stack([beside, berv]), weight)
     rivals = (np.column_stack([background, _sinusoid(nights.time, period)]) for period in _RIVAL_PERIODS)
     least_left, freedom = min(_squares(nights.rv, rival, weight) for rival in rivals), slope.freedom - 2
     if fdtrc(2, freedom, max(left / max(least_left, 1e-300) - 1, 0) * freedom / 2) < _RIVAL_CHANCE:
         return []
-    extremes = series.files([series.berv.argmin(), series.berv.argmax()])
+    extremes = series.files(np.argsort(series.berv)[[0, -1]])
     return [
         f"{series.name}: the velocities follow the barycentric correction (BERV), by "
-        f"{abs(slope.value) * np.ptp(berv):.3g} m/s between {extremes}. Tellurics, a pattern of the detector or "
-        "moonlight are likelier causes than a planet with a period of one year."
+        f"{abs(slope.value) * np.ptp(berv):.3g} m/s between {extremes}. Tellurics, a pattern of the "
+        "detector or moonlight are likelier causes than a planet with a period of one year."
     ]
 
 
 def _follows_snr(series: MeasuredSeries) -> list[str]:
     snr = np.array([epoch.snr for epoch in series.epochs])
+    if snr.max() < _LEAST_SNR_RANGE * snr.min():
+        return []
     # Detectors shift a spectrum the more, the less light it has.
     faintness, background = 1 / snr, _offsets_and_trend(series.time, series.group)
     slope = _slope(series.rv, faintness, background, _weights(series.rv, series.error, background))
     if slope.chance() > _FALSE_ALARM:
         return []
 
-    # An orbit and the weather may drift together, but not from each epoch to the next. Neighbouring
-    # differences share an epoch, which raises the variance of their slope by half.
-    in_one_group = series.group[1:] == series.group[:-1]
-    steps, faintness_steps = np.diff(series.rv)[in_one_group], np.diff(faintness)[in_one_group]
-    errors, constant = np.hypot(series.error[1:], series.error[:-1])[in_one_group], np.ones((steps.size, 1))
-    if steps.size <= _LEAST_FREEDOM:
+    # An orbit and a setting star may drift together, but their second differences have nothing in common.
+    # Neighbouring ones share epochs, which about doubles the variance of their slope.
+    in_one_group = (series.group[2:] == series.group[1:-1]) & (series.group[2:] == series.group[:-2])
+    if np.count_nonzero(in_one_group) <= _LEAST_FREEDOM:
         return []
-    of_steps = _slope(steps, faintness_steps, constant, _weights(steps, errors, constant))
-    if of_steps.chance(variance_factor=1.5) > _RIVAL_CHANCE or of_steps.value * slope.value < 0:
+    jumps, faintness_jumps = (np.diff(values, n=2)[in_one_group] for values in (series.rv, faintness))
+    errors, constant = (
+        np.sqrt(np.convolve(series.error**2, (1, 4, 1), "valid"))[in_one_group],
+        np.ones((jumps.size, 1)),
+    )
+    of_jumps = _slope(jumps, faintness_jumps, constant, _weights(jumps, errors, constant))
+    if of_jumps.chance(variance_factor=2.0) > _RIVAL_CHANCE or of_jumps.value * slope.value < 0:
         return []
     return [
-        f"{series.name}: the velocities follow the S/N, by {abs(slope.value) * np.ptp(faintness):.3g} m/s from "
-        f"{snr.max():.0f} to {snr.min():.0f}. The faintest are {series.files(np.argsort(snr)[:3])}. Likely "
-        "causes: the detector's charge transfer, or sky background and moonlight."
+        f"{series.name}: the velocities follow the S/N, by {abs(slope.value) * np.ptp(faintness):.3g} m/s "
+        f"from {snr.max():.0f} to {snr.min():.0f}. The faintest are {series.files(np.argsort(snr)[:3])}. "
+        "Likely causes: the detector's charge transfer, or sky background and moonlight."
     ]
 
 

@@ -26,7 +26,7 @@ _FWHM_IN_SIGMAS = 2.355
 # So many features go to the kernel in one call, so that threads seldom wait for the interpreter.
 _BATCH = 1000
 
-# The places of a fit's Gaussians: the feature's own, those of the features before and after it, and its second.
+# The places of a fit's Gaussians: the feature's own, those of its two neighbours, and its second.
 _OWN, _SECOND = 0, 3
 # The column of a Gaussian that holds its width, and that of a parameter's bounds that holds its start.
 _WIDTH, _START = 2, 0
@@ -148,7 +148,7 @@ class FeatureFitter:
     def _solve_batch(self, features: Array, start: FeatureFits | None) -> FeatureFits:
         """Lay the fits end to end for the kernel. With a `start` each has a second Gaussian."""
         count, everywhere = features.size, np.ones(features.size, bool)
-        members = np.clip(features[:, None] + (0, -1, 1, 0), 0, self.first.size - 1)
+        members = np.clip(features[:, None] + (0, -1, 1, 0), 0, self.first.size - 1).astype(int)
         neighbours = [self._touches_previous[features], self._touches_previous[features + 1]]
         present = np.column_stack([everywhere, *neighbours, everywhere & (start is not None)])
         points = self._points[members[:, :_SECOND]]

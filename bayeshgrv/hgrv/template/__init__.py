@@ -5,6 +5,7 @@ smoothed.
 """
 
 from bayeshgrv.hgrv.template._correlation import Correlator
+from bayeshgrv.hgrv.template._first import scales_of
 from bayeshgrv.hgrv.template._grid import Grid, to_velocity
 from bayeshgrv.hgrv.template._knots import without_continuum
 from bayeshgrv.hgrv.template._lookup import Lookup, tabulate

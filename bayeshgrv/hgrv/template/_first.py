@@ -66,7 +66,7 @@ class FirstTemplate:
 def first_template(series: Series) -> FirstTemplate:
     """Take the median of the brightest epochs, aligned on the first that half of the rest match."""
     members, rejected = _brightest(series)
-    scales = Scales(line_width(list(members.values())) if members else 0.0)
+    scales = Scales(line_width(list(members.values())))
     for leader_index, leader in members.items():
         grid, element = grid_of(leader, scales)
         resolution = series.exposures[leader_index].epoch.resolution
@@ -82,6 +82,12 @@ def first_template(series: Series) -> FirstTemplate:
         by_index = zip(others, outcomes, strict=True)
         rejected = {index: outcome for index, outcome in by_index if isinstance(outcome, Rejection)}
     raise series.disagreement(rejected, tried=max(len(members), len(rejected)))
+
+
+def scales_of(series: Series) -> Scales:
+    """Return the scales that a template of this series would have."""
+    members, _ = _brightest(series)
+    return Scales(line_width(list(members.values())))
 
 
 def _brightest(series: Series) -> tuple[dict[int, Pixels], dict[int, Rejection]]:

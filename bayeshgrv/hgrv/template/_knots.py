@@ -14,7 +14,7 @@ from bayeshgrv.spectra import fit_spline
 
 
 def piece_starts(grid: Grid, scales: Scales) -> Array:
-    """Return (orders + 1,): the first piece between two knots in each order, and then the number of pieces."""
+    """Return (orders + 1,): the first piece between two knots in each order, and then their number."""
     spans = np.diff(grid.starts) * grid.steps * C
     return np.r_[0, np.cumsum(np.maximum(np.rint(spans / scales.knot_spacing), 1).astype(int))]
 
@@ -32,6 +32,6 @@ def without_continuum(regressor: Array, flux: Array, pieces: int, fade: Array | 
 
 
 def background(flux: Array, points_per_element: int) -> Array:
-    """Return the curve against which the lines in an evenly spaced flux stand out. The flux is NaN in gaps."""
+    """Return the curve against which the lines in an evenly spaced flux stand out; its gaps are NaN."""
     pieces = max(flux.size // (BACKGROUND * points_per_element), 1)
     return fit_spline(np.arange(flux.size, dtype=float), flux, np.isfinite(flux).astype(float), pieces)

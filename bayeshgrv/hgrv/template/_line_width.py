@@ -23,7 +23,7 @@ _TRIMMED = 0.2
 _FINEST_IN_PIXELS, _FILTER_STEP, _WIDEST_FILTER, _FILTERS_IN_A_STRETCH = 0.7, 1.2, 120_000.0, 12
 # The sigma of the filter at which Gaussian lines peak, over theirs: sqrt(2 / 3).
 _PEAK_OVER_WIDTH = 0.816
-# A peak is the star's if its rms is above that of the strongest weak tellurics, or half of the highest peak's.
+# A peak is the star's if its rms is above that of any weak tellurics, or half of the highest peak's.
 _SURELY_STELLAR, _SHARE_OF_HIGHEST = 0.005, 0.5
 # So is a weaker one, at a sigma above this in m/s and above this many pixels.
 _WIDER_THAN_TELLURICS, _WIDER_THAN_PATTERN = 12_000.0, 3.0
@@ -44,6 +44,8 @@ def line_width(spectra: Sequence[Pixels]) -> float:
 
     Each pair of them votes, so that one spectrum of another star changes nothing.
     """
+    if not spectra:
+        return 0.0
     first = spectra[0]
     step = first.typical_width
     stretches = _stretches(first, step)
@@ -91,7 +93,9 @@ def _detail(pixels: Pixels, stretch: _Stretch, step: float, length: int) -> Arra
     if np.count_nonzero(clear) < _LEAST_PIXELS:
         return detail
     wanted = stretch.start + step * np.arange(stretch.points)
-    flux = np.interp(wanted, pixels.log_wavelength[in_order][clear], pixels.flux[in_order][clear])
+    flux = np.interp(
+        wanted, pixels.log_wavelength[in_order][clear], _without_spikes(pixels.flux[in_order][clear])
+    )
     along = np.linspace(-1, 1, stretch.points)
     trend = fit_spline(along, flux, np.ones(flux.size), 1)
     # Where the trend is far below its mean there is too little light to divide by.
@@ -101,10 +105,17 @@ def _detail(pixels: Pixels, stretch: _Stretch, step: float, length: int) -> Arra
     return detail
 
 
-def _shared_variance(first: Array, second: Array, sigmas: Array, points: Array) -> Array:
-    """Return E at each filter's sigma in pixels, less what chance gives, from (stretches, frequencies) transforms.
+def _without_spikes(flux: Array) -> Array:
+    """Take out dead pixels, and cosmic rays of up to two. At some lag those of two spectra would meet."""
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(flux, 2, mode="reflect"), 5)
+    return np.minimum(np.sort(around[:, 1:4])[:, 1], np.sort(around)[:, 2])
 
-    The star may have moved between the two spectra, so each filter takes the lag at which they agree best.
+
+def _shared_variance(first: Array, second: Array, sigmas: Array, points: Array) -> Array:
+    """Return E at each filter's sigma in pixels, less what chance gives.
+
+    The transforms are (stretches, frequencies). The star may have moved between the two spectra, so each
+    filter takes the lag at which they agree best.
     """
     length = 2 * (first.shape[1] - 1)
     frequency = 2 * np.pi * np.fft.rfftfreq(length)
@@ -122,7 +133,7 @@ def _shared_variance(first: Array, second: Array, sigmas: Array, points: Array) 
 
 
 def _stellar_peak(sigmas: Array, variance: Array, pixel: float) -> float:
-    """Return the filter's sigma in m/s at the narrowest peak of information that is the star's; 0 if none is."""
+    """Return the filter's sigma in m/s at the star's peak of information; 0 if there is none."""
     information = np.r_[0, variance / sigmas**2, 0]
     is_peak = (information[1:-1] > information[:-2]) & (information[1:-1] >= information[2:])
     peaks = np.flatnonzero(is_peak)

@@ -79,12 +79,8 @@ class Match:
 
     @property
     def misfit(self) -> tuple[float, float]:
-        """The variance of what the template misses, as a share of its lines' variance; and the error of that."""
-        line_power = max(self.likeness.line_power, 1e-300)
-        return (
-            self.likeness.residual_power / line_power,
-            self.noise.noise_scale * self.noise.count**0.5 / line_power,
-        )
+        """The variance that the template misses, as a share of its lines', and the error of that."""
+        return self.likeness.misfit(self.noise)
 
     def difference(self, shift: float) -> Difference:
         """Return the spectrum less the template, with the template and its design moved by `shift`."""
@@ -103,7 +99,7 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
     """
     scales = lookup.scales
     masked, sound, raw_variance = pixels.telluric, ~pixels.telluric, pixels.variance
-    least_overlap = _LEAST_OVERLAP * min(np.count_nonzero(sound), lookup.grid.size / OVERSAMPLING)
+    least_overlap = _LEAST_OVERLAP * min(float(np.count_nonzero(sound)), lookup.grid.size / OVERSAMPLING)
     pixel = C * pixels.typical_width
     lag = round(MISFIT_LAG * scales.element(pixel) / pixel)
     for round_number in range(_MAX_ROUNDS):
@@ -181,7 +177,7 @@ def solve_shift(
 def _normalise(
     lookup: Lookup, layout: Layout, pixels: Pixels, variance: Array, sound: Array, least_overlap: float
 ) -> tuple[Array, Array, Array]:
-    """Fit the continuum to the `sound` pixels. Return T, and the flux and its variance in units of the fit."""
+    """Fit the continuum to the `sound` pixels. Return T, and the flux and variance in its units."""
     place = (layout, lookup.piece_starts, pixels.log_wavelength)
     template, sums, overlap = continuum_sums(lookup.table, *place, pixels.flux, variance, sound)
     if overlap <= least_overlap:

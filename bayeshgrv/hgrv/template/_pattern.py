@@ -104,7 +104,7 @@ class PatternFit:
     """
 
     def __init__(self, grid: Grid, sums: ResidualSums, offsets: Array, precisions: Array) -> None:
-        """`offsets` are the (epochs,) velocities of the star in the observatory, and `precisions` their weights."""
+        """By epoch, `offsets` are the star's velocities in the observatory, and `precisions` weights."""
         shares = precisions / precisions.sum()
         self._orders = []
         for order, points in grid.orders():

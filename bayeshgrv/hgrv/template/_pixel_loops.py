@@ -16,6 +16,8 @@ from bayeshgrv._core.units import Array
 # The columns of a `Lookup`, whose docstring says what they hold.
 FLUX, REGRESSOR, SLOPE, TOLERANCE, CONTRAST = range(5)
 
+PARTS = 15
+"""The misfit is summed in so many equal parts of a spectrum, for a median that ignores a flare."""
 DARKEST = 0.05
 """The Poisson rule treats a line's core as no darker than this, since it has read noise too."""
 
@@ -106,7 +108,7 @@ def continuum_sums(
     variance: Array,
     sound: Array,
 ) -> tuple[Array, Array, int]:
-    """Return T at each pixel, the spline's (pieces, 11) sums for flux / T, and how many sound pixels have a T.
+    """Return T at each pixel, the (pieces, 11) sums for flux / T, and how many sound pixels have a T.
 
     The knots cut each order of the grid into the pieces `piece_starts[order]:piece_starts[order + 1]`.
     """
@@ -141,7 +143,7 @@ def continuum_sums(
 def divide_by_continuum(
     cubics: Array, layout: Layout, piece_starts: Array, log_wavelength: Array, flux: Array, variance: Array
 ) -> tuple[Array, Array]:
-    """Return the flux and its variance in units of a spline; NaN off the grid and where that is not positive."""
+    """Return the flux and its variance in units of a spline; NaN off the grid, and where it is negative."""
     normalised, scaled_variance = np.empty(flux.size), np.empty(flux.size)
     for order in range(layout.origins.size):
         points = layout.point_starts[order + 1] - layout.point_starts[order]
@@ -169,13 +171,14 @@ def clip_and_sum(
     template: Array,
     variance: Array,
     masked: Array,
-) -> tuple[Array, tuple[float, float], tuple[float, float, float, float], tuple[float, float, float, float]]:
+) -> tuple[Array, tuple[float, float], tuple[float, float, float, float], tuple[float, float, Array, Array]]:
     """Weigh the pixels that are no outliers, and return the weights and three sets of sums.
 
     They are sum(w x y) and sum(w x s), the fields of `Autocovariance`, and those of `Likeness`.
     """
     weight = np.zeros(flux.size)
-    score = gain = count = lag_0 = lag_1 = lag_2 = template_depth = excess_depth = line_power = misfit = 0.0
+    score = gain = count = lag_0 = lag_1 = lag_2 = template_depth = excess_depth = 0.0
+    line_power, residual_power, parts_per_pixel = np.zeros(PARTS), np.zeros(PARTS), PARTS / flux.size
     z_1_before = z_2_before = 0.0
     earlier, turn = np.zeros(limits.lag), 0  # The last few capped residuals, kept in a ring.
     for order in range(layout.origins.size):
@@ -187,13 +190,14 @@ def clip_and_sum(
                 point, fraction = first + int(place), place - int(place)
                 inverse_sigma = 1 / np.sqrt(max(variance[i], limits.least_variance))
 
-                # For the lines' depth no pixel outweighs a typical one, and no residual exceeds the continuum.
+                # In these sums no pixel outweighs a typical one, and no residual exceeds the continuum.
                 capped_weight = min(inverse_sigma * inverse_sigma, 1 / limits.typical_variance)
                 contrast, capped = _linear(table, CONTRAST, point, fraction), min(max(residual, -1.0), 1.0)
                 template_depth += capped_weight * contrast * (template[i] - 1)
                 excess_depth += capped_weight * contrast * capped
-                line_power += capped_weight * contrast * contrast
-                misfit += capped_weight * capped * earlier[turn]
+                part = int(i * parts_per_pixel)
+                line_power[part] += capped_weight * contrast * contrast
+                residual_power[part] += capped_weight * capped * earlier[turn]
 
                 # The last term spares the rounding errors of a noise-free spectrum.
                 tolerance = limits.lenience * _linear(table, TOLERANCE, point, fraction) + 1e-7
@@ -210,7 +214,7 @@ def clip_and_sum(
         weight,
         (score, gain),
         (count, lag_0, lag_1, lag_2),
-        (template_depth, excess_depth, line_power, misfit),
+        (template_depth, excess_depth, line_power, residual_power),
     )
 
 

@@ -13,6 +13,8 @@ from bayeshgrv.hgrv.template._pixel_loops import DARKEST, Limits
 _CLIP = 5.0
 # The median of a squared unit normal deviate.
 _MEDIAN_SQUARE = 0.455
+# The error of a median, over that of a mean.
+_MEDIAN_ERROR = 1.25
 # In pixels: enough to give a variance to 6%, and short beside the blaze.
 _NOISE_BLOCK = 512
 # A median over so many pixels is good to 2%.
@@ -29,12 +31,12 @@ _DEPTH_RATIOS = (0.6, 1.6)
 
 
 class Autocovariance(NamedTuple):
-    """Over the `count` pixels that have weight: the sums of z times the z that lies 0, 1 and 2 pixels before.
+    """Over the `pixels` that have weight: the sums of z times the z that lies 0, 1 and 2 pixels before.
 
     z is a residual from the template, over its sigma.
     """
 
-    count: float
+    pixels: float
     lag_0: float
     lag_1: float
     lag_2: float
@@ -42,12 +44,12 @@ class Autocovariance(NamedTuple):
     @property
     def noise_scale(self) -> float:
         """The variance of the residuals, in units of 1 / weight."""
-        return max(self.lag_0 / max(self.count, 1), _QUIETEST)
+        return max(self.lag_0 / max(self.pixels, 1), _QUIETEST)
 
     @property
     def white_scale(self) -> float:
         """The same from their second differences, in which the template's smooth errors have no part."""
-        return max((self.lag_0 - 4 / 3 * self.lag_1 + self.lag_2 / 3) / max(self.count, 1), _QUIETEST)
+        return max((self.lag_0 - 4 / 3 * self.lag_1 + self.lag_2 / 3) / max(self.pixels, 1), _QUIETEST)
 
     @property
     def correlation(self) -> float:
@@ -65,14 +67,14 @@ class Likeness(NamedTuple):
     Attributes:
         template_depth: Of the contrast times the template, which measures the depth of its lines.
         excess_depth: The same with the residuals in place of the template.
-        line_power: Of the contrast squared.
-        residual_power: Of each residual times that three elements before, which shares its line but no noise.
+        line_power: (parts,): of the contrast squared.
+        residual_power: (parts,): of each residual times that three elements before.
     """
 
     template_depth: float
     excess_depth: float
-    line_power: float
-    residual_power: float
+    line_power: Array
+    residual_power: Array
 
     @property
     def has_the_templates_lines(self) -> bool:
@@ -80,6 +82,18 @@ class Likeness(NamedTuple):
         least, most = _DEPTH_RATIOS
         observed_depth = self.template_depth + self.excess_depth
         return bool(least * self.template_depth < observed_depth < most * self.template_depth)
+
+    def misfit(self, noise: Autocovariance) -> tuple[float, float]:
+        """Return the variance that the template misses, as a share of its lines', and the error of that.
+
+        It is the median over the parts of the spectrum, each weighed by its lines.
+        """
+        line_power = np.maximum(self.line_power, 1e-300)
+        shares = self.residual_power / line_power
+        by_share = np.argsort(shares)
+        middle = by_share[np.searchsorted(np.cumsum(line_power[by_share]), line_power.sum() / 2)]
+        error = _MEDIAN_ERROR * noise.noise_scale * noise.pixels**0.5 / line_power.sum()
+        return float(shares[middle]), float(error)
 
 
 def poisson_variance(residual: Array, template: Array, order_starts: Array) -> Array:

@@ -13,7 +13,7 @@ OVERSAMPLING = 3
 SMOOTHING = 1.5
 """The sigma by which a slope is smoothed. A raw one locks onto detector pattern and weak tellurics."""
 REMAINDER_SMOOTHING = 2.5
-"""The same for the part of a fast rotator's slope that its Gaussians miss, much of which is not the star's."""
+"""The same for what Gaussians miss of a fast rotator's slope, much of which is not the star's."""
 LINE_SPAN = 10
 """To either side: a stretch that spans a line."""
 BACKGROUND = 32

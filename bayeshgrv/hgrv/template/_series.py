@@ -61,8 +61,8 @@ class Series:
         if snr >= _FAINT:
             return ""
         return (
-            f" At their low S/N of {snr:.1f} the lines may be lost in the noise: widen the wavelength range, or "
-            "measure brighter spectra of the star and give that folder as --template."
+            f" At their low S/N of {snr:.1f} the lines may be lost in the noise: widen the wavelength "
+            "range, or measure brighter spectra of the star and give that folder as --template."
         )
 
     def require_majority(self, rejections: Sequence[Rejection | None], least_epochs: int) -> None:

@@ -68,7 +68,7 @@ def build_template(
 
 
 def stack(series: Series, *, least_epochs: int, resumable: bool) -> Stack:
-    """Stack the epochs, and again if that shows one of another star, or a pattern fixed in the observatory."""
+    """Stack the epochs, and again if that shows a stranger, or a pattern fixed in the observatory."""
     first = first_template(series)
 
     def summed(attempt: str, pattern: Pattern | None, left_out: Mapping[int, Rejection]) -> RunningSum:

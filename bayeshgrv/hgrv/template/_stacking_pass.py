@@ -19,14 +19,14 @@ from bayeshgrv.hgrv.template._series import Loader, Series
 from bayeshgrv.spectra import Exposure
 
 _CHECKPOINT = "stack"
-# In bytes a second: a twentieth of a modest disk's speed, so that saving the sum costs 5% of the time at most.
+# In bytes a second: a twentieth of a modest disk's speed, so that saving costs 5% of the time at most.
 _SAVING_RATE = 10e6
 # Noise alone gives a continuum a chi-square of about its number of parameters. This many times that is real.
 _REAL_CONTINUUM = 10
 
 
 class Alignment(NamedTuple):
-    """An epoch's shift from the first template in m/s, its misfit and that one's error; NaN if it is rejected."""
+    """An epoch's shift from the first template in m/s, its misfit and that one's error; NaN if rejected."""
 
     shift: float = np.nan
     misfit: float = np.nan

@@ -17,7 +17,7 @@ _LEAST_IN_AN_ERA = 2
 
 
 def strangers(series: Series, misfits: Array, errors: Array) -> list[int]:
-    """Return the indices of the epochs that fit far worse than most. Both arrays are NaN for rejected ones."""
+    """Return the indices of the epochs that fit far worse than most. The arrays are NaN for rejected ones."""
     eras = np.array([exposure.epoch.era for exposure in series.exposures])
     typical = np.full(misfits.size, max(np.nanmedian(misfits), 0.0))
     for era in set(eras):

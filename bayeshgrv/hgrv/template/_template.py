@@ -24,7 +24,7 @@ class Template(Tabular):
         error: Its standard error.
         bandwidth: The sigma of its Gaussian kernel, in Ångström.
         resolution: The instrument's resolving power, if known.
-        line_width: The sigma of the star's lines in m/s, from which the method takes its scales; 0 if unknown.
+        line_width: The sigma of the star's lines in m/s, which sets the method's scales; 0 if unknown.
     """
 
     _grid: Grid

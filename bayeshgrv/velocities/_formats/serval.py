@@ -22,7 +22,7 @@ def read(file: TableFile) -> VelocityTable:
     if not (lines.size and has_drift.any()):
         return VelocityTable(entries)
     warning = (
-        f"{file.path.name}: the instrument's drift is missing in {lines.size} of {has_drift.size} rows, which are "
-        f"not corrected for it: lines {listing(lines, 12)}."
+        f"{file.path.name}: the instrument's drift is missing in {lines.size} of {has_drift.size} rows, "
+        f"which are not corrected for it: lines {listing(lines, 12)}."
     )
     return VelocityTable(entries, warnings=(warning,))
