@@ -36,6 +36,9 @@ def thread_count() -> int:
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
     """Map a function that releases the interpreter lock over all cores."""
+    items = list(items)
+    if len(items) < 2:
+        return list(map(function, items))
     with ThreadPoolExecutor(thread_count()) as pool:
         return list(pool.map(function, items))
 

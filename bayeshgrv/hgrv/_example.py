@@ -13,6 +13,8 @@ from bayeshgrv.hgrv.template import Series, match
 _REACH, _REACH_IN_WIDTHS = 75_000.0, 8
 # In m/s. A larger shift is shown from a template moved up to it, so that the linear fit still holds.
 _LARGEST_SHOWN = LINEAR_LIMIT / 2
+# The same in the sigmas of broad lines, which stay linear for longer.
+_LARGEST_IN_WIDTHS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +36,18 @@ class Example:
 
 def make_example(series: Series, design: Design, velocities: Mapping[int, float], line: int) -> Example:
     """Take the epoch in which the shift shows most clearly; `velocities` are by index."""
+    line_width = design.lookup.scales.line_width
+    largest = max(_LARGEST_SHOWN, _LARGEST_IN_WIDTHS * line_width)
 
     def clarity(index: int) -> float:
-        return min(abs(velocities[index]), _LARGEST_SHOWN) * series.exposures[index].epoch.snr
+        return min(abs(velocities[index]), largest) * series.exposures[index].epoch.snr
 
     index = max(velocities, key=clarity)
     pixels, rv = series.loader.pixels(series.exposures[index]), velocities[index]
-    shown_rv = float(np.clip(rv, -_LARGEST_SHOWN, _LARGEST_SHOWN))
+    shown_rv = float(np.clip(rv, -largest, largest))
     difference = match(design.lookup, pixels, rv).difference(rv - shown_rv)
 
-    reach = max(_REACH, _REACH_IN_WIDTHS * design.lookup.scales.line_width)
+    reach = max(_REACH, _REACH_IN_WIDTHS * line_width)
     shown = np.zeros(pixels.flux.size, bool)
     shown[pixels.order(design.cells.order[line])] = True
     shown &= np.abs(pixels.log_wavelength - np.log(design.cells.wavelength[line])) < reach / C

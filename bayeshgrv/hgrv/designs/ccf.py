@@ -8,7 +8,7 @@ import numpy as np
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.designs._design import Design, Shift
 from bayeshgrv.hgrv.lines import Lines, fit_dips, hermite_sums
-from bayeshgrv.hgrv.template import Difference, Match, Template, flux_at
+from bayeshgrv.hgrv.template import Difference, Match, Template, flux_at, local_means
 from bayeshgrv.spectra import Pixels
 
 # In line widths: out to the continuum on both sides, with three lags to a width.
@@ -83,11 +83,15 @@ class CrossCorrelation(Design):
     def profiles(self, pixels: Pixels, shift: float, residual: Array) -> Array:
         """Return (lines, lags) of the flux, as template plus residual, so that gaps leave no hole."""
         flux = self._template_profiles.copy()
+        # Each lag takes the mean over its step, or the pixels between two lags would go unused.
+        lag_step = (self._lags[1] - self._lags[0]) / C
         for order in np.unique(self._order):
             in_order, lines = pixels.order(order), self._order == order
             if in_order.stop > in_order.start:
                 wanted = self._log_wavelength[lines] + shift / C
-                flux[lines] += np.interp(wanted, pixels.log_wavelength[in_order], residual[in_order])
+                flux[lines] += local_means(
+                    wanted, pixels.log_wavelength[in_order], residual[in_order], lag_step
+                )
         return flux
 
     def ccf_shift(self, profiles: Array, weight: Array | float) -> float:

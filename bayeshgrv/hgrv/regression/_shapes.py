@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.designs import Design
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
@@ -34,7 +35,9 @@ def make_shape_model(template: Template, lines: Lines, design: Design) -> ShapeM
     # The sign makes a positive degree 0 a shallower line.
     regressors = -hermite_sums(template, lines, SHAPE_DEGREES)
     response, covariance = np.zeros((2, len(cells), TERMS, TERMS))
-    for order, points in template.grid.orders():
+
+    def fill_order(order_and_points: tuple[int, slice]) -> None:
+        order, points = order_and_points
         in_order = np.flatnonzero(cells.order == order)
         cell_starts = cells.starts[in_order] - points.start
         known = np.isfinite(lookup.flux[points])
@@ -55,4 +58,6 @@ def make_shape_model(template: Template, lines: Lines, design: Design) -> ShapeM
         with_slope = np.add.reduceat(weighted_terms * lookup.slope[points], cell_starts, axis=1) / line_weight
         response[in_order] = covariance[in_order]
         response[in_order, :, 0] = with_slope.T
+
+    in_threads(fill_order, template.grid.orders())
     return ShapeModel(regressors=regressors, response=response, white_covariance=covariance)

@@ -18,6 +18,7 @@ from bayeshgrv.hgrv.template._rejection import (
     pack_rejections,
     unpack_rejections,
 )
+from bayeshgrv.hgrv.template._resampling import local_means
 from bayeshgrv.hgrv.template._scales import (
     CELL_MARGIN,
     FOREIGN_WIDTH,

@@ -21,6 +21,8 @@ _STRETCHES, _STRETCH_PIXELS, _LEAST_PIXELS = 15, 4096, 24
 _TRIMMED = 0.2
 # The filters' sigmas rise by this factor, from under a pixel to the widest in m/s, or a twelfth of a stretch.
 _FINEST_IN_PIXELS, _FILTER_STEP, _WIDEST_FILTER, _FILTERS_IN_A_STRETCH = 0.7, 1.2, 120_000.0, 12
+# In radians to a sigma: beyond this a filter passes less than a millionth.
+_FILTER_REACH = 4.6
 # The sigma of the filter at which Gaussian lines peak, over theirs: sqrt(2 / 3).
 _PEAK_OVER_WIDTH = 0.816
 # A peak is the star's if its rms is above that of any weak tellurics, or half of the highest peak's.
@@ -119,17 +121,21 @@ def _shared_variance(first: Array, second: Array, sigmas: Array, points: Array) 
     """
     length = 2 * (first.shape[1] - 1)
     frequency = 2 * np.pi * np.fft.rfftfreq(length)
-    # The square of a Gaussian's second derivative, which a blaze does not pass.
-    filters = (sigmas[:, None] * frequency) ** 4 * np.exp(-((sigmas[:, None] * frequency) ** 2))
     cross = 2 * first * np.conj(second) / (length * points[:, None])
-    lags = np.argmax(np.fft.irfft(filters * cross.sum(axis=0)), axis=1)
-    # (filters, stretches, frequencies): what the spectra share is real, and chance has any phase.
-    aligned = (filters * np.exp(1j * lags[:, None] * frequency))[:, None] * cross
-    kept = len(cross) - int(_TRIMMED * len(cross))
-    variance = np.sort(aligned.real.sum(axis=2), axis=1)[:, :kept].mean(axis=1)
-    # Padding makes neighbouring frequencies depend on each other.
-    error = np.sqrt(np.sum(aligned.imag**2, axis=2) @ (length / points)) / len(cross)
-    return np.maximum(variance - _CHANCE * error, 0)
+    total, kept = cross.sum(axis=0), len(cross) - int(_TRIMMED * len(cross))
+    variances = []
+    for sigma in sigmas:
+        passed = slice(np.searchsorted(frequency, _FILTER_REACH / sigma))
+        # The square of a Gaussian's second derivative, which a blaze does not pass.
+        response = (sigma * frequency[passed]) ** 4 * np.exp(-((sigma * frequency[passed]) ** 2))
+        lag = np.argmax(np.fft.irfft(response * total[passed], length))
+        # (stretches, frequencies): what the spectra share is real, and chance has any phase.
+        aligned = response * np.exp(1j * lag * frequency[passed]) * cross[:, passed]
+        variance = np.sort(aligned.real.sum(axis=1))[:kept].mean()
+        # Padding makes neighbouring frequencies depend on each other.
+        error = np.sqrt(np.sum(aligned.imag**2, axis=1) @ (length / points)) / len(cross)
+        variances.append(max(variance - _CHANCE * error, 0.0))
+    return np.array(variances)
 
 
 def _stellar_peak(sigmas: Array, variance: Array, pixel: float) -> float:

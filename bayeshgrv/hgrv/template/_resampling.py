@@ -16,7 +16,7 @@ _LEAST_ELEMENTS = 8
 _SPACING_BLOCK = 64
 # In grid steps: no element is taken as narrower, or the smoothing would reach too few points for a quadratic.
 _NARROWEST_ELEMENT = 2.0
-# In pixels: a narrower element is interpolated, and not averaged.
+# In pixels: over a narrower width the flux is only interpolated.
 _WORTH_AVERAGING = 1.5
 
 
@@ -70,7 +70,7 @@ def resample(grid: Grid, element: Array, pixels: Pixels, flux: Array, shift: flo
 
 
 def local_means(targets: Array, places: Array, flux: Array, width: float) -> Array:
-    """Interpolate a flux at rising `places` linearly, having averaged it over an element of this `width`."""
+    """Interpolate a flux at rising `places` linearly, having averaged it over this `width`."""
     pixels = width * (places.size - 1) / max(places[-1] - places[0], 1e-300)
     if _WORTH_AVERAGING < pixels < places.size / 2:
         # The places are averaged too, so that a missing pixel shifts nothing.
