@@ -118,6 +118,6 @@ def _work_for(
     all_work: Checkpoints, exposures: list[Exposure], loader: Loader, saved: SavedTemplate | None
 ) -> Checkpoints:
     """Return the checkpoints of one series, named by all that its template depends on."""
-    digests = [exposure.epoch.digest for exposure in exposures]
+    digests = [(exposure.epoch.digest, exposure.epoch.berv, exposure.epoch.era) for exposure in exposures]
     saved_arrays = template_arrays([saved]).values() if saved else ()
     return all_work.narrowed(digests, loader.selection.identity, *saved_arrays)

@@ -82,6 +82,16 @@ def test_planets_are_added_while_they_are_significant():
     assert sum(len(search.signals) > 3 for search in searches) <= stats.binom.ppf(0.99, len(searches), 0.01)
 
 
+def test_a_fit_finds_the_number_of_planets_and_its_errors_hold():
+    orbits = [{"period": period, "k": k, "t_conj": T0} for period, k in ((3.1, 4), (11.7, 9), (53.0, 2.5))]
+    fit = bh.fit_orbit(velocities_of(*orbits, epochs=60, days=300), ModelSpec(planets="auto", max_planets=4))
+    for planet, orbit in zip(fit.summary()["planets"], orbits, strict=True):
+        assert (
+            agrees(planet["period_d"], orbit["period"]) and planet["period_d"]["sd"] < 0.01 * orbit["period"]
+        )
+    assert fit.warnings == ()
+
+
 def test_noise_seldom_gets_a_planet():
     found = false_planets.false_planets(60, 0.1, seed=0)
     assert 0 < found["with_a_planet"] <= found["allowed"]

@@ -138,3 +138,8 @@ def test_real_files_that_are_no_spectra_are_passed_over(data):
     assert all(
         any(word in note for note in inventory(spectra).notes) for word in ("_ccf_", "_CCF_", "_blaze_")
     )
+
+
+def test_a_real_harps_n_file_is_at_its_stars_position(data):
+    (path,) = (data / "archives/gj436_harpsn").glob("*s1d*")
+    assert bh.spectra.read_spectrum(path).position == pytest.approx((175.544, 26.708), abs=1e-3)

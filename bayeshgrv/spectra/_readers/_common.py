@@ -87,7 +87,8 @@ def barycentric_factor(berv: float, drift: float | None) -> float:
 def target(header: Any) -> dict[str, Any]:
     """Return the star's name and position as arguments of `Spectrum`."""
     name = text(header, "OBJECT", "ESO OBS TARG NAME", "TNG OBS TARG NAME")
-    ra, dec = _angle(text(header, "RA"), 15.0), _angle(text(header, "DEC"), 1.0)
+    # HARPS-N writes both RA and DEC in hours, and the degrees beside them.
+    ra, dec = _angle(text(header, "RA-DEG", "RA"), 15.0), _angle(text(header, "DEC-DEG", "DEC"), 1.0)
     return {"star": name, "position": None if ra is None or dec is None or ra == dec == 0 else (ra, dec)}
 
 
