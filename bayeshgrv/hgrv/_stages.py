@@ -186,6 +186,8 @@ def _warnings(
     warnings = (
         [] if series.has_own_template else checks.template_warnings(measured, template, np.array(misfits))
     )
+    if series.loader.pattern is not None:
+        warnings += checks.pattern_warnings(measured)
     return [
         *warnings,
         *checks.series_warnings(measured),

@@ -49,7 +49,8 @@ def test_a_years_errors_hold_and_are_near_the_photon_limit_or_named(kind, vsini)
     found = bh.measure(year.spectra)
     assert 0.75 < rms(standardised(found.rv, found.error, year.rv)) < 1.3
     assert np.median(found.error) < 1.3 * year.limit or "photon limit" in " ".join(found.warnings)
-    assert kind == "A" or not found.warnings
+    assert ("near one year" in " ".join(found.warnings)) == (vsini == 100)
+    assert kind == "A" or len(found.warnings) == (vsini == 100)
 
 
 def test_a_blaze_under_broad_lines_leaves_no_signal_at_one_year():

@@ -6,7 +6,7 @@ A warning on good data is a fault too, so each asks for an effect that is both s
 from bayeshgrv.hgrv.checks._headers import drift_warnings, pointed_elsewhere
 from bayeshgrv.hgrv.checks._series import MeasuredSeries
 from bayeshgrv.hgrv.checks._shapes import shape_warnings
-from bayeshgrv.hgrv.checks._template import precision_warnings, template_warnings
+from bayeshgrv.hgrv.checks._template import pattern_warnings, precision_warnings, template_warnings
 from bayeshgrv.hgrv.checks._trends import frame_warnings, trend_warnings
 
 

@@ -1,4 +1,4 @@
-"""A template that is not this star's, or that leaves much of its light unused."""
+"""A template that is not this star's, or whose lines are too broad for all to be well."""
 
 import numpy as np
 
@@ -51,4 +51,15 @@ def precision_warnings(name: str, template: Template, design: Design, line_weigh
         f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
         "broad that the continuum fit, or the design, takes much of a shift. The errors allow for that, but "
         "not for a blaze that changes on the scale of the lines."
+    ]
+
+
+def pattern_warnings(series: MeasuredSeries) -> list[str]:
+    """For a series with a pattern: say so if its lines move too little for all of that to be found."""
+    if not series.line_width > np.std(series.berv):
+        return []
+    return [
+        f"{series.name}: the star's lines are wider than the barycentric correction moves them, so part of "
+        "the pattern that is fixed in the observatory cannot be told from a velocity. Distrust a signal near "
+        f"one year that is not well above {np.median(series.error):.2g} m/s."
     ]
