@@ -46,7 +46,11 @@ class Estimators:
         }
         residual, ccf = (flux - self.model) * self.used, self.designs["ccf"]
         shifts["paper"] = (weight * self.x) @ residual / ((weight * self.x) @ self.x)
-        shifts["ccf"] = ccf.ccf_shift(ccf.profiles(self.pixels, 0.0, residual), 1.0)
+        # As in `measure`, the CCF's window is centred on the regression's shift.
+        position = ccf.lookup.grid.locate(self.pixels.log_wavelength, self.pixels.starts, shifts["hermite"])
+        centred = np.nan_to_num(flux - ccf.lookup.regression_at(position)[0]) * self.used
+        profiles = ccf.profiles(self.pixels, shifts["hermite"], centred)
+        shifts["ccf"] = shifts["hermite"] + ccf.ccf_shift(profiles, 1.0)
         return to_velocity(np.array([shifts[name] for name in DESIGNS]))
 
     def limit(self, snr):
