@@ -102,6 +102,9 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
     least_overlap = _LEAST_OVERLAP * min(float(np.count_nonzero(sound)), lookup.grid.size / OVERSAMPLING)
     pixel = C * pixels.typical_width
     lag = round(MISFIT_LAG * scales.element(pixel) / pixel)
+    # Where continuum and shift can stand in for each other, a round gains only a share, and all are needed.
+    longest_order = C * np.max(np.diff(lookup.grid.starts) * lookup.grid.steps)
+    settled = 0.0 if scales.is_short(longest_order) else scales.settled
     for round_number in range(_MAX_ROUNDS):
         first_round = round_number == 0
         layout = lookup.grid.layout(pixels.starts, shift)
@@ -129,7 +132,7 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
         previous_shift = shift
         precision = scales.settled if first_round or rough else _PRECISION
         shift = solve_shift(lookup, pixels, flux, weight, shift, precision, first_sums)
-        if not first_round and abs(shift - previous_shift) < scales.settled:
+        if not first_round and abs(shift - previous_shift) < settled:
             break
     return Match(lookup, pixels, shift, flux, weight, noise=Autocovariance(*noise_sums), likeness=likeness)
 

@@ -88,6 +88,10 @@ class Scales:
         """Whether rotation, or a low resolution, has set the lines' shape."""
         return self.line_width > _BROAD
 
+    def is_short(self, order_length: float) -> bool:
+        """Tell whether an order of this length in m/s is so short that its continuum takes from a shift."""
+        return not self.is_broad and order_length * _BROAD < _CLOSEST_KNOTS * self.line_width
+
     @property
     def dwarfs_foreign_lines(self) -> bool:
         """Whether a telluric or interstellar line can be told from the star's by its width alone."""
