@@ -1,6 +1,7 @@
 """The commands and their arguments. Each imports its work only when it runs."""
 
 import gc
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -107,6 +108,8 @@ def measure(
     overwrite: Overwrite = False,
 ) -> None:
     """Measure velocities from spectra: the fast path, without sampling or figures."""
+    # The threads are ours. OpenBLAS's would spin from the moment that NumPy or SciPy is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _work("jobs", "measure", spectra, time_offset, measuring, out, report, overwrite)
 
 

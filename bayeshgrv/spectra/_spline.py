@@ -4,6 +4,8 @@ The data enter only through a few sums for each piece between two knots, which a
 way through the pixels. Within a piece, t runs from 0 to 1.
 """
 
+import threading
+
 import numpy as np
 
 from bayeshgrv._core.kernels import kernel
@@ -16,6 +18,12 @@ PIECE_SUMS = 11
 _STIFFNESS = 1e-6
 # Each row is one of the four cubic B-splines that are not zero in a piece, by rising powers of t.
 _B_SPLINES = np.array([(1, -3, 3, -1), (4, 0, -6, 3), (1, 3, 3, -3), (0, 0, 0, 1)]) / 6
+
+
+def load_kernels_meanwhile() -> None:
+    """Have numba set itself up, which takes it 0.4 s on the first kernel, while other threads read files."""
+    if not fit_spline.signatures:  # type: ignore[attr-defined]
+        threading.Thread(target=fit_spline, args=(np.arange(2.0), np.ones(2), np.ones(2), 1)).start()
 
 
 @kernel

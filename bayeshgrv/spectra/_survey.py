@@ -18,6 +18,7 @@ from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._pixels import Pixels, Selection, select_pixels, signal_to_noise
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._spline import load_kernels_meanwhile
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ def survey(
         else:
             described = [_restored(Epoch(**fields)) for fields in json.loads(str(saved["epochs"]))]
         epochs += described
+        if len(epochs) == len(described) < len(sources) and cache.has_room:
+            load_kernels_meanwhile()
         progress("Reading spectra", len(epochs), len(sources))
     return epochs
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.lines._lines import Lines
 from bayeshgrv.hgrv.template import Template
@@ -25,7 +26,13 @@ def hermite_sums(template: Template, lines: Lines, degrees: Sequence[int]) -> Ar
     # The recurrence gives sqrt(2) z exp(-z^2 / 2) for degree 1.
     amplitude = -lines.depth / (C * relative_width * np.sqrt(2))
     sums = np.zeros((grid.size, len(degrees)), np.float32)
-    _add_lines(sums, np.array(degrees), centre, width, amplitude, grid.starts[order], grid.starts[order + 1])
+
+    def add_orders(chosen: Array) -> None:
+        first, end = grid.starts[order[chosen]], grid.starts[order[chosen] + 1]
+        _add_lines(sums, np.array(degrees), centre[chosen], width[chosen], amplitude[chosen], first, end)
+
+    # A line touches only its own order, so the odd and the even ones can be added side by side.
+    in_threads(add_orders, [order % 2 == parity for parity in np.unique(order % 2)])
     return sums
 
 

@@ -11,8 +11,8 @@ from bayeshgrv._core.units import Array
 _MAX_STEPS = 60
 # The damping falls after a step that gains and rises faster after one that does not, until steps vanish.
 _FIRST_DAMPING, _EASING, _STIFFENING, _MOST_DAMPING = 1e-2, 0.25, 8.0, 1e8
-# In widths: beyond this a Gaussian is below 1e-10, and its exponential is not worth the time.
-_REACH = 7
+# In widths: beyond this a Gaussian is below 2e-8, and its exponential is not worth the time.
+_REACH = 6
 # The columns of `bounds`.
 _START, _LOWER, _UPPER = range(3)
 

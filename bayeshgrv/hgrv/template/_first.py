@@ -120,9 +120,15 @@ def _aligned_flux(template: FirstTemplate, pixels: Pixels) -> Array | Rejection:
 
 def _median(fluxes: list[Array]) -> Array:
     """The median of what is known at each point; of two values the lower, as cosmic rays only add."""
-    ordered = np.sort(np.column_stack(fluxes), axis=1)  # NaN goes last.
-    middle = np.maximum(np.count_nonzero(np.isfinite(ordered), axis=1) - 1, 0) // 2
-    return ordered[np.arange(len(ordered)), middle].astype(float)
+    # An exchange sort on whole arrays, which is several times faster than sorting each point's few values.
+    ordered = [np.where(np.isnan(flux), np.inf, flux) for flux in fluxes]
+    for last in range(len(ordered) - 1, 0, -1):
+        for n in range(last):
+            ordered[n : n + 2] = np.minimum(*ordered[n : n + 2]), np.maximum(*ordered[n : n + 2])
+    median = ordered[0]
+    for middle in range(1, (len(ordered) + 1) // 2):
+        median = np.where(np.isfinite(ordered[2 * middle]), ordered[middle], median)
+    return np.where(np.isfinite(median), median, np.nan).astype(float)
 
 
 def _normalised(pixels: Pixels, scales: Scales, pieces: Array) -> Array:

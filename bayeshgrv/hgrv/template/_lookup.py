@@ -65,7 +65,7 @@ class Lookup:
 def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Lookup:
     """Put a (points,) regressor beside the template. With `taper` it fades out before gaps and order ends."""
     grid, scales = template.grid, template.scales
-    table, pieces = np.empty((grid.size, 5)), piece_starts(grid, scales)
+    table, pieces = np.empty((grid.size, 5), order="F"), piece_starts(grid, scales)
 
     def fill_order(order_and_points: tuple[int, slice]) -> None:
         order, points = order_and_points

@@ -1,9 +1,9 @@
 """The compiled loops over a spectrum's pixels.
 
 Each locates a pixel on the template's grid, looks it up in a (points, columns) table, and uses the values at
-once, so that nothing but its results goes to memory. The columns lie side by side because a pixel needs
-several of them at the same points. The flux is interpolated by a cubic, since its errors would pass for a
-shift. The other columns are linear.
+once, so that nothing but its results goes to memory. Memory limits their speed, so each column is kept
+in one piece, and a loop reads only those it needs. The flux is interpolated by a cubic, since its errors
+would pass for a shift. The other columns are linear.
 """
 
 from typing import NamedTuple
@@ -114,12 +114,16 @@ def continuum_sums(
     """
     template, sums, overlap = np.empty(flux.size), np.zeros((piece_starts[-1], 11)), 0
     for order in range(layout.origins.size):
-        first, points = (
-            layout.point_starts[order],
-            layout.point_starts[order + 1] - layout.point_starts[order],
+        first = layout.point_starts[order]
+        points, origin, density = (
+            layout.point_starts[order + 1] - first,
+            layout.origins[order],
+            layout.densities[order],
         )
-        origin, density = layout.origins[order], layout.densities[order]
         pieces_per_point = (piece_starts[order + 1] - piece_starts[order]) / max(points, 1)
+        # A piece's sums stay in registers until its last pixel.
+        piece = 0
+        w0 = w1 = w2 = w3 = w4 = w5 = w6 = y0 = y1 = y2 = y3 = 0.0
         for i in range(layout.pixel_starts[order], layout.pixel_starts[order + 1]):
             place = (log_wavelength[i] - origin) * density
             if not _is_inside(place, points):
@@ -127,15 +131,20 @@ def continuum_sums(
                 continue
             expected = template[i] = _cubic_flux(table, first + int(place), place - int(place))
             overlap += sound[i] and not np.isnan(expected)
-            if sound[i] and expected > DARKEST and variance[i] > 0:
-                along = place * pieces_per_point
-                piece, t = sums[piece_starts[order] + int(along)], along - int(along)
-                powers = (1.0, t, t * t, t**3, t**4, t**5, t**6)
-                weight, weighted_ratio = expected * expected / variance[i], expected * flux[i] / variance[i]
-                for n in range(7):
-                    piece[n] += weight * powers[n]
-                for n in range(4):
-                    piece[7 + n] += weighted_ratio * powers[n]
+            if not (sound[i] and expected > DARKEST and variance[i] > 0):
+                continue
+            along = place * pieces_per_point
+            if int(along) != piece:
+                _add_to_row(sums, piece_starts[order] + piece, (w0, w1, w2, w3, w4, w5, w6, y0, y1, y2, y3))
+                piece = int(along)
+                w0 = w1 = w2 = w3 = w4 = w5 = w6 = y0 = y1 = y2 = y3 = 0.0
+            # w is the weight of flux / T, and wy that times flux / T.
+            t, per_variance = along - piece, expected / variance[i]
+            w, wy, t2, t3 = per_variance * expected, per_variance * flux[i], t * t, t * t * t
+            w0, w1, w2, w3 = w0 + w, w1 + w * t, w2 + w * t2, w3 + w * t3
+            w4, w5, w6 = w4 + w * t3 * t, w5 + w * t3 * t2, w6 + w * t3 * t3
+            y0, y1, y2, y3 = y0 + wy, y1 + wy * t, y2 + wy * t2, y3 + wy * t3
+        _add_to_row(sums, piece_starts[order] + piece, (w0, w1, w2, w3, w4, w5, w6, y0, y1, y2, y3))
     return template, sums, overlap
 
 
@@ -240,6 +249,12 @@ def score_and_gain(
                     score += weighted_x * y
                     gain += weighted_x * _linear(table, SLOPE, point, fraction)
     return score, gain
+
+
+@subroutine
+def _add_to_row(sums: Array, row: int, terms: tuple[float, ...]) -> None:
+    for column in range(len(terms)):
+        sums[row, column] += terms[column]
 
 
 @subroutine

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._scales import LINE_SPAN, OVERSAMPLING, SMOOTHING
 from bayeshgrv.hgrv.template._template import Template
@@ -37,7 +38,9 @@ def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: 
     half = int(4 * sigma)
     gaussian = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
     regressor = np.zeros(template.grid.size)
-    for order, points in template.grid.orders():
+
+    def fill_order(order_and_points: tuple[int, slice]) -> None:
+        order, points = order_and_points
         slope = true_slope(template.flux[points], template.grid.steps[order])
         if less is not None:
             slope -= less[points]
@@ -46,6 +49,8 @@ def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: 
         noise = _slope_variance(template, order, points, sigma)
         # The Wiener filter: the share of the local power that is the star's.
         regressor[points] = smooth * np.clip(1 - noise / np.maximum(power, 1e-40), 0, 1)
+
+    in_threads(fill_order, template.grid.orders())
     return regressor
 
 

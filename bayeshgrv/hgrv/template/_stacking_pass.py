@@ -1,6 +1,7 @@
 """The stacking pass: each spectrum is aligned on the first template, and added to the moments."""
 
 import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from bayeshgrv.spectra import Exposure
 
 _CHECKPOINT = "stack"
 # In bytes a second: a twentieth of a modest disk's speed, so that saving costs 5% of the time at most.
+# A sum that is smaller than a second's worth is saved after every batch.
 _SAVING_RATE = 10e6
 # Noise alone gives a continuum a chi-square of about its number of parameters. This many times that is real.
 _REAL_CONTINUUM = 10
@@ -69,14 +71,22 @@ def sum_moments(
     total = RunningSum.resumed(series.checkpoints, first.grid.size)
     tasks = [(exposure, left_out.get(index)) for index, exposure in enumerate(series.exposures)]
     batches = in_batches(tasks, done=len(total.alignments))
-    next_saving = 0.0
-    for batch_sum in series.runner.map(_stack_batch, (first, series.loader), batches):
-        total.add(batch_sum)
+    pause = total.moments.nbytes / _SAVING_RATE if total.moments.nbytes > _SAVING_RATE else 0.0
+    next_saving = time.monotonic() + pause
+    # The system takes longer over a fresh array than we take to fill it, so local threads get theirs back.
+    spare_moments: deque[Array] = deque(maxlen=1)
+    for batch_sum in series.runner.map(_stack_batch, (first, series.loader, spare_moments), batches):
+        # What comes from a cluster may be read-only.
+        if total.alignments or not batch_sum.moments.flags.writeable:
+            total.add(batch_sum)
+            if batch_sum.moments.flags.writeable:
+                spare_moments.append(batch_sum.moments)
+        else:
+            total = batch_sum
         del batch_sum
-        if resumable and (time.monotonic() > next_saving or len(total.alignments) == len(series)):
+        if resumable and (time.monotonic() >= next_saving or len(total.alignments) == len(series)):
             total.save(series.checkpoints)
-            is_large = total.moments.nbytes > _SAVING_RATE
-            next_saving = time.monotonic() + is_large * total.moments.nbytes / _SAVING_RATE
+            next_saving = time.monotonic() + pause
         series.progress("Stacking the template", len(total.alignments), len(series))
     return total
 
@@ -92,10 +102,10 @@ def only_others_have_a_stack(checkpoints: Checkpoints) -> bool:
 
 
 def _stack_batch(
-    shared: tuple[FirstTemplate, Loader], tasks: Sequence[tuple[Exposure, Rejection | None]]
+    shared: tuple[FirstTemplate, Loader, deque[Array]], tasks: Sequence[tuple[Exposure, Rejection | None]]
 ) -> RunningSum:
-    first, loader = shared
-    total = RunningSum(no_moments(first.grid.size), [], [])
+    first, loader, spare_moments = shared
+    moments, alignments, rejections = None, [], []
     for exposure, rejection in tasks:
         alignment = Alignment()
         if rejection is None:
@@ -107,10 +117,21 @@ def _stack_batch(
                 pixels, alignment = aligned.pixels, Alignment(aligned.shift, *aligned.misfit)
                 position = first.grid.locate(pixels.log_wavelength, pixels.starts, aligned.shift)
                 flux = pixels.flux if _is_normalised(aligned) else aligned.flux
-                add_moments(total.moments, position, flux, aligned.weight)
-        total.alignments.append(alignment)
-        total.rejections.append(rejection)
-    return total
+                # Asked for this late, the array of the batch before is usually free again.
+                moments = _zeros(spare_moments, first.grid.size) if moments is None else moments
+                add_moments(moments, position, flux, aligned.weight)
+        alignments.append(alignment)
+        rejections.append(rejection)
+    return RunningSum(no_moments(first.grid.size) if moments is None else moments, alignments, rejections)
+
+
+def _zeros(spare_moments: deque[Array], points: int) -> Array:
+    try:
+        moments = spare_moments.pop()
+    except IndexError:
+        return no_moments(points)
+    moments.fill(0)
+    return moments
 
 
 def _is_normalised(aligned: Match) -> bool:

@@ -93,7 +93,8 @@ def _polynomials(hdus: Any, site: str, shape: tuple[int, ...]) -> Array:
     coefficients = np.array([float(card.upper().replace(b"D", b"E")) for card in cards]).reshape(
         shape[0], terms
     )
-    return coefficients @ np.vander(np.arange(float(shape[1])), terms, increasing=True).T
+    # A matrix product would wake BLAS's threads, which then spin beside those that read the other files.
+    return np.einsum("ot,tp->op", coefficients, np.arange(float(shape[1])) ** np.arange(terms)[:, None])
 
 
 def _blaze(path: Path, name: str, shape: tuple[int, ...]) -> Array | None:
