@@ -15,6 +15,8 @@ MJD_ZERO = 2_400_000.5
 RJD_ZERO = 2_400_000.0
 """What a reduced Julian date leaves out. Any time above it is taken as a full Julian date."""
 YEAR = 365.25
+FWHM_IN_SIGMAS = 2.355
+"""Of a Gaussian."""
 INTERVAL = 0.68
 """Probability inside every reported (equal-tailed) interval."""
 UPPER_LIMIT = 0.95
@@ -46,6 +48,11 @@ def as_days(value: Any, name: str) -> Array:
     if hasattr(value, "jd1"):
         value = value.tdb.jd
     return as_array(value, "d", name)
+
+
+def evenly_spread(count: int, most: int) -> Array:
+    """Return the indices of at most `most` among `count` items, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def frozen(values: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.units import FWHM_IN_SIGMAS
 from bayeshgrv.hgrv import checks
 from bayeshgrv.hgrv._example import make_example
 from bayeshgrv.hgrv._pass import SummedEpochs, sum_epochs
@@ -23,8 +24,6 @@ from bayeshgrv.hgrv.regression import (
     learn_weights,
 )
 from bayeshgrv.hgrv.template import NO_OVERLAP, STRANGER, Series, Stack, Template, scales_of, stack, strangers
-
-_FWHM_IN_SIGMAS = 2.355
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ def _estimator(
 def _note_scales(name: str, stacked: Stack, notes: Notes) -> None:
     """Say what was inferred of the star and the instrument."""
     if width := stacked.template.line_width:
-        fwhm = _FWHM_IN_SIGMAS * width / 1000
+        fwhm = FWHM_IN_SIGMAS * width / 1000
         notes.info(
             f"{name}: the star's lines are about {fwhm:.{int(fwhm < 20)}f} km/s wide (FWHM), which sets the "
             "method's scales."

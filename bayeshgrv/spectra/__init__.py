@@ -10,7 +10,7 @@ from bayeshgrv.spectra._files import read_spectrum
 from bayeshgrv.spectra._pixels import Pixels, Selection, make_selection, select_pixels
 from bayeshgrv.spectra._readers import register_reader
 from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
-from bayeshgrv.spectra._spline import PIECE_SUMS, fit_spline, splines_from_sums
+from bayeshgrv.spectra._spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._survey import Epoch, Exposure
 

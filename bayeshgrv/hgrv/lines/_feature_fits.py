@@ -9,7 +9,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_threads
-from bayeshgrv._core.units import Array, C
+from bayeshgrv._core.units import FWHM_IN_SIGMAS, Array, C
 from bayeshgrv.hgrv.lines._features import Features, window_points
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.template import Template
@@ -22,7 +22,6 @@ _POINTS_PER_WINDOW = 20
 _NARROWEST = 2.0
 # The level beside the lines may lie this far below the highest flux, and this far above it or above 1.
 _LEVEL_BELOW, _LEVEL_ABOVE = 0.05, 0.02
-_FWHM_IN_SIGMAS = 2.355
 # So many features go to the kernel in one call, so that threads seldom wait for the interpreter.
 _BATCH = 1000
 
@@ -130,7 +129,7 @@ class FeatureFitter:
         if self._level_is_one:
             return 1 - least, lowest, span / 5
         below_half = np.bincount(feature, flux < (least + depth / 2)[feature])
-        return depth, lowest, below_half / _FWHM_IN_SIGMAS
+        return depth, lowest, below_half / FWHM_IN_SIGMAS
 
     def _double(self, singles: FeatureFits, second: Array) -> FeatureFits:
         """Start from the single fits, with one more Gaussian under the feature's own bounds."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import Array, evenly_spread
 from bayeshgrv.hgrv.regression._sums import EpochSums
 
 # So many epochs give each line's scatter to 7%, and bound the memory however long the series is.
@@ -36,8 +36,7 @@ class Coverage:
 
 def find_coverage(epochs: Iterable[tuple[int, EpochSums]], indices: Sequence[int]) -> Coverage:
     """Go twice through the epochs, which come with their `indices`: for what is usual, and for each one."""
-    evenly_spread = np.linspace(0, len(indices) - 1, min(len(indices), _SAMPLE_EPOCHS)).round().astype(int)
-    sampled = {indices[place] for place in evenly_spread}
+    sampled = {indices[place] for place in evenly_spread(len(indices), _SAMPLE_EPOCHS)}
     sample = {index: epoch.slim() for index, epoch in epochs if index in sampled}
     usual_content = np.median([epoch.lines.content for epoch in sample.values()], axis=0)
     usual_pixels = np.median([epoch.lines.pixels for epoch in sample.values()], axis=0)

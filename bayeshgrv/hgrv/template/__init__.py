@@ -25,7 +25,6 @@ from bayeshgrv.hgrv.template._scales import (
     LONGEST_BARE_CELL,
     OVERSAMPLING,
     REMAINDER_SMOOTHING,
-    Scales,
 )
 from bayeshgrv.hgrv.template._series import Loader, Series
 from bayeshgrv.hgrv.template._slope import smoothed_slope

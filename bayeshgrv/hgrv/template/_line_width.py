@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.units import Array, C
+from bayeshgrv._core.units import Array, C, evenly_spread
 from bayeshgrv.spectra import Pixels, fit_spline
 
 # So many stretches of at most so many pixels, spread over the spectrum, stand for all of it.
@@ -70,7 +70,7 @@ def line_width(spectra: Sequence[Pixels]) -> float:
 
 def _stretches(pixels: Pixels, step: float) -> list[_Stretch]:
     """Choose evenly among the stretches that are mostly there and free of tellurics."""
-    candidates, clear_shares = [], []
+    candidates, clear_pixels = [], []
     for order in range(pixels.starts.size - 1):
         in_order = pixels.order(order)
         clear = pixels.log_wavelength[in_order][~pixels.telluric[in_order]]
@@ -80,11 +80,11 @@ def _stretches(pixels: Pixels, step: float) -> list[_Stretch]:
         size = min(points, _STRETCH_PIXELS)
         starts = clear[0] + step * np.linspace(0, points - size, round(points / size))
         candidates += [_Stretch(order, start, size) for start in starts]
-        clear_shares += list(np.searchsorted(clear, starts + size * step) - np.searchsorted(clear, starts))
+        clear_pixels += list(np.searchsorted(clear, starts + size * step) - np.searchsorted(clear, starts))
     if not candidates:
         return []
-    usable = np.flatnonzero(np.array(clear_shares) >= 0.6 * max(clear_shares))
-    chosen = np.linspace(0, usable.size - 1, min(usable.size, _STRETCHES)).round().astype(int)
+    usable = np.flatnonzero(np.array(clear_pixels) >= 0.6 * max(clear_pixels))
+    chosen = evenly_spread(usable.size, _STRETCHES)
     return [candidates[index] for index in usable[chosen]]
 
 

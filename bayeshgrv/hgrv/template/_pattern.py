@@ -14,6 +14,7 @@ from bayeshgrv.hgrv.template._grid import Grid
 from bayeshgrv.hgrv.template._matching import Match
 from bayeshgrv.hgrv.template._pixel_loops import DARKEST
 from bayeshgrv.hgrv.template._scales import OVERSAMPLING
+from bayeshgrv.hgrv.template._slope import gaussian_profile
 from bayeshgrv.spectra import Pixels
 
 # In points. So much smoothing bridges the points that no pixel falls on, and keeps all that a line can feel.
@@ -170,7 +171,6 @@ def _observatory_shift(pixels: Pixels) -> float:
 
 def _smoothed_mean(sums: Array) -> tuple[Array, Array]:
     """Return the weight around each point, and the mean residual there; zero where there is none."""
-    half = int(4 * _SMOOTHING)
-    gaussian = np.exp(-0.5 * (np.arange(-half, half + 1) / _SMOOTHING) ** 2)
+    gaussian, half = gaussian_profile(_SMOOTHING)
     weight, total = (np.convolve(row, gaussian)[half:-half] for row in sums)
     return weight, total / np.maximum(weight, 1e-300)

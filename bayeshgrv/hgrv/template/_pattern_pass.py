@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_batches
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import Array, evenly_spread
 from bayeshgrv.hgrv.template._grid import Grid
 from bayeshgrv.hgrv.template._lookup import Lookup, tabulate
 from bayeshgrv.hgrv.template._matching import match
@@ -24,7 +24,7 @@ _LEAST_EPOCHS, _MOST_EPOCHS = 12, 48
 _LEAST_MOTION_IN_WIDTHS, _LEAST_MOTION = 0.1, 2000.0
 
 # A broad line moves little across the detector, so each epoch's velocity takes up some of the pattern, and
-# hides it. Every further turn finds about half of what is left.
+# hides it. Every further turn finds a share of what is left.
 _MORE_TURNS_IF_BROAD = 3
 
 
@@ -46,9 +46,7 @@ def learn_pattern(series: Series, template: Template, shifts: Array) -> Pattern 
         return None
 
     by_offset = accepted[np.argsort(offsets[accepted])]
-    sample = by_offset[
-        np.linspace(0, accepted.size - 1, min(accepted.size, _MOST_EPOCHS)).round().astype(int)
-    ]
+    sample = by_offset[evenly_spread(accepted.size, _MOST_EPOCHS)]
     tasks = [_Task(series.exposures[index], shifts[index], place % 2) for place, index in enumerate(sample)]
     grid = observatory_grid(template.grid, offsets[sample])
     lookup = tabulate(template, smoothed_slope(template))

@@ -17,6 +17,12 @@ def running_mean(values: Array, half: int) -> Array:
     return (total[2 * half + 1 :] - total[: -2 * half - 1]) / (2 * half + 1)
 
 
+def gaussian_profile(sigma: float) -> tuple[Array, int]:
+    """Return a Gaussian of height 1 out to four sigma, which is in points, and its points to either side."""
+    half = int(4 * sigma)
+    return np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2), half
+
+
 def true_slope(flux: Array, step: float) -> Array:
     """Return s = -(lambda / c) dT/dlambda per m/s, for one order whose points are `step` apart in ln(lambda).
 
@@ -35,8 +41,7 @@ def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: 
     `less` is a (points,) part of the slope to leave out, and `smoothing` the sigma in elements.
     """
     sigma = smoothing * OVERSAMPLING
-    half = int(4 * sigma)
-    gaussian = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
+    gaussian, half = gaussian_profile(sigma)
     regressor = np.zeros(template.grid.size)
 
     def fill_order(order_and_points: tuple[int, slice]) -> None:
