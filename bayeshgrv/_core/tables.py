@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -94,9 +94,34 @@ class TextTable:
         return commas > points if commas or points else None
 
 
-def read_table(path: Path) -> TextTable:
-    """Read a text file as a table."""
-    return parse_table(read_text(path).split("\n"), path)
+def read_table(path: Path, *, header_has: Sequence[str] = ()) -> TextTable:
+    """Read a text file as a table. One of words alone is known by a header that has one of these names."""
+    lines = read_text(path).split("\n")
+    try:
+        return parse_table(lines, path)
+    except _NoNumbersError:
+        if table := _table_of_words(lines, path, header_has):
+            return table
+        raise
+
+
+class _NoNumbersError(InputError):
+    """Nothing but their words tells the rows from the header."""
+
+
+def _table_of_words(lines: list[str], path: Path, header_has: Sequence[str]) -> TextTable | None:
+    comments, body = _comments_and_body(lines)
+    for line, text in body.items():
+        for delimiter in sorted(_DELIMITERS, key=lambda delimiter: delimiter not in text):
+            names = _split(text, delimiter)
+            if any(parsing.column_key(name) in header_has for name in names):
+                rows = {n: _split(row, delimiter) for n, row in body.items() if n > line}
+                rows = {n: row for n, row in rows.items() if row != names and not _is_ruled_line(row)}
+                if not rows or any(any(row[len(names) :]) for row in rows.values()):
+                    return None
+                padded = [_padded(row, len(names)) for row in rows.values()]
+                return TextTable(path, names, padded, list(rows), list(comments.values()))
+    return None
 
 
 def parse_table(lines: list[str], path: Path) -> TextTable:
@@ -193,7 +218,7 @@ def _first_data_row(rows: list[list[str]], width: int, path: Path) -> int:
             if index > 1 and _is_spoilt(rows[index - 2], rows[index - 1], numeric):
                 return index - 1
             return index
-    raise InputError(f"{path}: the file has no rows of numbers.")
+    raise _NoNumbersError(f"{path}: the file has no rows of numbers.")
 
 
 def _is_spoilt(header: list[str], row: list[str], numeric: list[int]) -> bool:

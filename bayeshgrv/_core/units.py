@@ -15,6 +15,8 @@ MJD_ZERO = 2_400_000.5
 RJD_ZERO = 2_400_000.0
 """What a reduced Julian date leaves out. Any time above it is taken as a full Julian date."""
 YEAR = 365.25
+DAY = 86_400.0
+"""In seconds."""
 FWHM_IN_SIGMAS = 2.355
 """Of a Gaussian."""
 INTERVAL = 0.68

@@ -15,12 +15,12 @@ from bayeshgrv.cli._options import (
     Model,
     Out,
     Overwrite,
+    Reading,
     Report,
     Sampling,
     Searching,
     Seed,
     Tables,
-    TimeOffset,
     flattened,
 )
 
@@ -87,30 +87,30 @@ def demo(
 def run(
     spectra: Spectra,
     out: Out,
+    reading: Reading,
     measuring: Measuring,
     model: Model,
     sampling: Sampling,
-    time_offset: TimeOffset = None,
     report: Report = True,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure velocities from spectra, fit an orbit and write a report."""
-    _work("jobs", "run", spectra, time_offset, measuring, model, sampling, out, report, overwrite)
+    _work("jobs", "run", spectra, reading, measuring, model, sampling, out, report, overwrite)
 
 
 @_command
 def measure(
     spectra: Spectra,
     out: Out,
+    reading: Reading,
     measuring: Measuring,
-    time_offset: TimeOffset = None,
     report: Report = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure velocities from spectra: the fast path, without sampling or figures."""
     # The threads are ours. OpenBLAS's would spin from the moment that NumPy or SciPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _work("jobs", "measure", spectra, time_offset, measuring, out, report, overwrite)
+    _work("jobs", "measure", spectra, reading, measuring, out, report, overwrite)
 
 
 @_command

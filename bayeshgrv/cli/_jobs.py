@@ -22,7 +22,7 @@ from bayeshgrv._store import (
 )
 from bayeshgrv.cli._analyses import fitted, searched
 from bayeshgrv.cli._models import specification
-from bayeshgrv.cli._options import Measuring, Model, Sampling, Searching, Tables
+from bayeshgrv.cli._options import Measuring, Model, Reading, Sampling, Searching, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.orbits import ModelSpec
@@ -31,7 +31,7 @@ from bayeshgrv.orbits import ModelSpec
 def measure(
     terminal: Terminal,
     paths: list[Path],
-    time_offset: float | None,
+    reading: Reading,
     options: Measuring,
     out: Path,
     report: bool,
@@ -39,7 +39,7 @@ def measure(
 ) -> int:
     """Measure and save."""
     with open_folder(out, overwrite=overwrite) as folder:
-        results = _measured(terminal, paths, time_offset, options, folder)
+        results = _measured(terminal, paths, reading, options, folder)
         store(terminal, folder, results, report)
     show_velocities(terminal, results)
     if count := len(results.velocities.warnings):
@@ -52,7 +52,7 @@ def measure(
 def run(
     terminal: Terminal,
     paths: list[Path],
-    time_offset: float | None,
+    reading: Reading,
     options: Measuring,
     model: Model,
     sampling: Sampling,
@@ -64,7 +64,7 @@ def run(
     spec = _checked(model, sampling)
     options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
     with open_folder(out, overwrite=overwrite) as folder:
-        measured = _measured(terminal, paths, time_offset, options, folder)
+        measured = _measured(terminal, paths, reading, options, folder)
         try:
             results = fitted(terminal, measured, spec, sampling, model.bin_nights)
         except InputError as error:
@@ -194,7 +194,7 @@ def _plain(options: Any) -> dict[str, Any]:
 
 
 def _measured(
-    terminal: Terminal, paths: list[Path], time_offset: float | None, options: Measuring, folder: Folder
+    terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, folder: Folder
 ) -> Results:
     from bayeshgrv.hgrv import design_named
     from bayeshgrv.spectra import inventory
@@ -203,10 +203,10 @@ def _measured(
     keywords = asdict(options)
     star, scheduler = keywords.pop("star") or None, keywords.pop("scheduler")
     running = {"scheduler": scheduler, "checkpoints": folder.work, "progress": terminal.progress}
-    spectra = bh.read_spectra(paths, star=star, time_offset=time_offset, **running)
+    spectra = bh.read_spectra(paths, star=star, **asdict(reading), **running)
     inputs = tuple({"file": epoch.file, "sha256": epoch.digest} for epoch, _ in inventory(spectra).exposures)
     folder.require_inputs(inputs)
-    settings = {"measure": _plain(options) | {"time_offset": time_offset}}
+    settings = {"measure": _plain(options) | _plain(reading)}
     return Results(bh.measure(spectra, **keywords, **running), settings=settings, inputs=inputs)
 
 

@@ -63,6 +63,34 @@ class Measuring:
 
 
 @dataclass(frozen=True)
+class Reading:
+    """What the spectra's files do not say."""
+
+    position: Annotated[
+        tuple[str, str] | None,
+        option("Input", "The star in J2000, in degrees or as 14:04:23.4 +64:22:33.", metavar="RA DEC"),
+    ] = None
+    proper_motion: Annotated[
+        tuple[float, float] | None,
+        option("Input", "Of that position, in milliarcseconds a year.", metavar="EAST NORTH"),
+    ] = None
+    site: Annotated[
+        str | None,
+        option("Input", "The observatory, or LON,LAT,HEIGHT in degrees east and metres.", metavar="NAME"),
+    ] = None
+    frame: Annotated[
+        str | None, option("Input", "barycentric or observatory, if the files do not say.", metavar="NAME")
+    ] = None
+    medium: Annotated[
+        str | None, option("Input", "vacuum or air, if the files do not say.", metavar="NAME")
+    ] = None
+    wavelength_unit: Annotated[
+        str | None, option("Input", "angstrom, nm, um or m, if the files do not say.", metavar="UNIT")
+    ] = None
+    time_offset: TimeOffset = None
+
+
+@dataclass(frozen=True)
 class Tables:
     """How velocity tables are read."""
 

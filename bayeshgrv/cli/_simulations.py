@@ -17,6 +17,7 @@ from bayeshgrv.cli._jobs import finish, store
 from bayeshgrv.cli._options import Campaign, Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
+from bayeshgrv.spectra import read_in_any_frame
 
 # The orbit that the demo injects is near that of 51 Peg b.
 _ORBIT = {"period": 4.2308, "k": 56.5, "t_conj": 2_458_721.56}
@@ -107,7 +108,7 @@ def _star(campaign: Campaign, seed: int) -> Star:
     low, high = campaign.wavelength_range
     if campaign.spectrum is None:
         return Star.random((low, high), profile=campaign.profile, seed=seed)
-    star = Star.from_spectrum(bh.spectra.read_spectrum(campaign.spectrum))
+    star = Star.from_spectrum(read_in_any_frame(campaign.spectrum))
     if not star.wavelength[0] < low < high < star.wavelength[-1]:
         raise InputError(
             f"{campaign.spectrum} covers {star.wavelength[0]:.0f} to {star.wavelength[-1]:.0f} Å. "

@@ -48,7 +48,7 @@ def measure(
     find is logged, and kept in the result's `warnings`.
 
     Args:
-        spectra: The result of `read_spectra`, or any `Spectrum` objects of one star.
+        spectra: The result of `read_spectra`, or any `Spectrum` objects of one star, ours or specutils'.
         design: `hermite` (Gaussian lines, gain-corrected), `slope` (the template's smoothed slope),
             `paper` (Holzer et al. 2021 to the letter) or `ccf` (cross-correlation, as a baseline).
         template: An earlier result, or its folder, whose templates, lines and zero point to use.
@@ -118,6 +118,7 @@ def _work_for(
     all_work: Checkpoints, exposures: list[Exposure], loader: Loader, saved: SavedTemplate | None
 ) -> Checkpoints:
     """Return the checkpoints of one series, named by all that its template depends on."""
-    digests = [(exposure.epoch.digest, exposure.epoch.berv, exposure.epoch.era) for exposure in exposures]
+    # The span shows any change of the frame, the medium, the unit or the drift.
+    digests = [(epoch.digest, epoch.berv, epoch.era, epoch.span) for epoch, _ in exposures]
     saved_arrays = template_arrays([saved]).values() if saved else ()
     return all_work.narrowed(digests, loader.selection.identity, *saved_arrays)

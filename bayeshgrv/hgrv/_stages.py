@@ -190,5 +190,5 @@ def _warnings(
     return [
         *warnings,
         *checks.series_warnings(measured),
-        *checks.drift_warnings(series.name, measured.epochs),
+        *checks.correction_warnings(measured),
     ]

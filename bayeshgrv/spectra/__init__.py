@@ -6,9 +6,10 @@
 from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, plain_name, read_spectra
 from bayeshgrv.spectra._continuum import envelope, normalise
-from bayeshgrv.spectra._files import read_spectrum
 from bayeshgrv.spectra._pixels import Pixels, Selection, make_selection, select_pixels
 from bayeshgrv.spectra._readers import register_reader
+from bayeshgrv.spectra._single import from_specutils, read_in_any_frame, read_spectrum
+from bayeshgrv.spectra._sky import is_wanderer
 from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
 from bayeshgrv.spectra._spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._stitching import stitch
@@ -18,6 +19,7 @@ __all__ = [
     "Spectra",
     "Spectrum",
     "air_to_vacuum",
+    "from_specutils",
     "normalise",
     "read_spectra",
     "read_spectrum",

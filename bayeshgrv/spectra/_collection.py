@@ -12,16 +12,26 @@ from bayeshgrv._core.checkpoints import open_checkpoints
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.files import PathLike, as_paths
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
+from bayeshgrv._core.units import DAY
+from bayeshgrv.spectra._account import give_account
+from bayeshgrv.spectra._arms import with_arms_apart
 from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._discovery import find_sources
+from bayeshgrv.spectra._facts import Facts
 from bayeshgrv.spectra._files import Source
+from bayeshgrv.spectra._fits_file import is_fits
+from bayeshgrv.spectra._settling import settle
+from bayeshgrv.spectra._sky import separation
 from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._specutils import is_specutils, stored_specutils
 from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
+from bayeshgrv.spectra._user_facts import facts_of_options
 
 # In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
 _SAME_PLACE = 1 / 60
 # In days: half a second is less than any detector needs to read out.
-_SAME_TIME = 0.5 / 86400
+_SAME_TIME = 0.5 / DAY
+_MOST_CAUSES = 3
 
 
 class Spectra(Sequence[Spectrum]):
@@ -94,6 +104,12 @@ def read_spectra(
     *,
     star: str | Sequence[str] | None = None,
     time_offset: float | None = None,
+    position: Any = None,
+    proper_motion: Any = None,
+    site: Any = None,
+    frame: str | None = None,
+    medium: str | None = None,
+    wavelength_unit: Any = None,
     scheduler: str | None = None,
     checkpoints: PathLike | None = None,
     progress: Progress = no_progress,
@@ -101,61 +117,97 @@ def read_spectra(
     """Find the spectra in files, folders or manifests.
 
     Files that are no spectra are passed over with a note. Damaged ones are remembered, and `measure`
-    gives each a flagged row.
+    gives each a flagged row. For each instrument it is logged what was stated, inferred and applied. `site`,
+    `frame`, `medium` and `wavelength_unit` serve only the files that do not state their own.
 
     Args:
         paths: Files, folders (searched in depth) or manifests: tables with a `file` and a time column.
         star: Keep only the spectra with this target name, or with any of these names.
         time_offset: Days to add to a manifest's times, where their column does not say.
+        position: The star's (RA, Dec) of J2000, in degrees or sexagesimal, or a `SkyCoord`. Where a
+            barycentric correction or date is computed, it is preferred to the header's.
+        proper_motion: Of that position, eastward and northward, in milliarcseconds a year.
+        site: An observatory's name, (longitude east, latitude, height in metres), or an `EarthLocation`.
+        frame: `barycentric`, or `observatory` for wavelengths that are still to be corrected.
+        medium: `vacuum` or `air`.
+        wavelength_unit: `angstrom`, `nm`, `um` or `m`.
         scheduler: The address of a Dask scheduler whose workers see the same files.
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     notes, cache = Notes(), PixelCache()
-    sources = find_sources(as_paths(paths), time_offset, notes)
+    options = facts_of_options(
+        position=position,
+        proper_motion=proper_motion,
+        site=site,
+        frame=frame,
+        medium=medium,
+        wavelength_unit=wavelength_unit,
+    )
+    sources = find_sources(as_paths(paths), time_offset, options, notes)
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
         epochs = survey(sources, runner, store, progress, cache)
+    if all(epoch.flag or epoch.other_product for epoch in epochs):
+        raise _nothing_readable(epochs)
     exposures = _without_other_products(epochs, sources, notes)
-    if all(exposure.epoch.flag for exposure in exposures):
-        causes = [f"{e.file}: {e.flag.rstrip('.') or 'it is ' + e.other_product}" for e in epochs]
-        raise InputError(f"No readable spectrum. {listing(causes, 3)}.")
     if star is not None:
         exposures = _of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
     return _checked(exposures, notes, star_was_chosen=star is not None, cache=cache)
 
 
+def _nothing_readable(epochs: list[Epoch]) -> InputError:
+    """Files that fail for one cause are named together."""
+    files_by_cause = defaultdict(list)
+    for epoch in sorted(epochs, key=lambda epoch: not epoch.flag):
+        files_by_cause[epoch.flag.rstrip(".") or f"it is {epoch.other_product}"].append(epoch.file)
+    causes = [f"{listing(files, 2)}: {cause}." for cause, files in files_by_cause.items()]
+    more = f" And {len(causes) - _MOST_CAUSES} more causes." if len(causes) > _MOST_CAUSES else ""
+    return InputError(f"No readable spectrum. {' '.join(causes[:_MOST_CAUSES])}{more}")
+
+
 def _without_other_products(epochs: list[Epoch], sources: list[Source], notes: Notes) -> list[Exposure]:
-    """Pass over CCFs, calibrations and the like. One that a manifest lists as a spectrum is flagged."""
+    """Pass over CCFs, calibrations and unknown layouts. One that a manifest lists is flagged."""
     exposures = []
-    passed_over = defaultdict(list)
+    passed_over, unknown = defaultdict(list), defaultdict(list)
     for epoch, source in zip(epochs, sources, strict=True):
-        in_manifest = bool(source.overrides)
+        in_manifest = source.manifest is not None
         if epoch.other_product and not in_manifest:
             passed_over[epoch.other_product].append(epoch.file)
+            continue
+        if epoch.is_unknown and not in_manifest:
+            unknown[epoch.flag].append(epoch)
             continue
         if epoch.other_product:
             epoch = replace(epoch, flag=f"not a spectrum but {epoch.other_product}")
         if epoch.flag:
             notes.warn(f"{epoch.file} is flagged and left out: {epoch.flag}")
-        elif epoch.bad_errors and epoch.orders == 1 and in_manifest:
+        elif epoch.bad_errors and epoch.orders == 1 and in_manifest and not is_fits(source.path):
             notes.warn(f"{epoch.file}: {epoch.bad_errors} pixels with a NaN or zero uncertainty are masked.")
         exposures.append(Exposure(epoch, source))
     for product, files in passed_over.items():
         notes.info(f"Passed over as {product}: {listing(files)}.")
+    for layout, alike in unknown.items():
+        tell = notes.warn if any(epoch.star for epoch in alike) else notes.info
+        tell(f"Passed over {listing(epoch.file for epoch in alike)}: {layout}")
     return exposures
 
 
-def as_spectra(spectra: Iterable[Spectrum]) -> Spectra:
-    """Check spectra that are held in memory as `read_spectra` checks files."""
+def as_spectra(spectra: Iterable[Any]) -> Spectra:
+    """Check spectra in memory, ours or those of specutils, as `read_spectra` checks files."""
     if isinstance(spectra, Spectra):
         return spectra
-    in_memory = [spectra] if isinstance(spectra, Spectrum) else list(spectra)
-    if not in_memory or not all(isinstance(spectrum, Spectrum) for spectrum in in_memory):
-        raise InputError("Give Spectrum objects, or the result of read_spectra for files.")
+    in_memory = [spectra] if isinstance(spectra, Spectrum) or is_specutils(spectra) else list(spectra)
+    if not in_memory or not all(isinstance(one, Spectrum) or is_specutils(one) for one in in_memory):
+        raise InputError(
+            "Give Spectrum objects, ours or specutils', or the result of read_spectra for files."
+        )
     exposures = []
     for index, spectrum in enumerate(in_memory):
+        provenance = None
+        if not isinstance(spectrum, Spectrum):
+            spectrum, provenance = settle(stored_specutils(spectrum), manifest=Facts(), options=Facts())
         named = spectrum if spectrum.file else replace(spectrum, file=f"spectrum {index}")
-        exposures.append(Exposure(describe(named), named))
+        exposures.append(Exposure(describe(named, provenance=provenance), named))
     return _checked(exposures, Notes(), star_was_chosen=False)
 
 
@@ -167,10 +219,14 @@ def _checked(
     if timeless := [epoch.file for epoch in usable if not math.isfinite(epoch.time)]:
         raise InputError(
             f"No time is known for {listing(timeless)}. List the files in a manifest: "
-            "a table with the columns 'file' and 'bjd' (or 'mjd')."
+            "a table with the columns 'file' and 'bjd' (or 'utc'). In Python, give each spectrum its time, "
+            "or a specutils spectrum its meta['bjd']."
         )
     if not star_was_chosen:
         _require_one_star(usable, notes)
+    exposures = with_arms_apart(exposures, notes)
+    usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
+    give_account(usable, notes)
     ordered = sorted(usable, key=lambda epoch: (epoch.instrument, epoch.time))
     for first, second in pairwise(ordered):
         if first.instrument == second.instrument and second.time - first.time < _SAME_TIME:
@@ -184,7 +240,7 @@ def _checked(
 def plain_name(name: str) -> str:
     """Reduce a star's name to what its spellings share."""
     name = re.sub(r"[\s_-]", "", name.lower())
-    name = re.sub(r"^gl(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
+    name = re.sub(r"^g[lj]0*(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
     return re.sub(r"^hd0*", "", name)  # Some headers give the HD number alone.
 
 
@@ -207,18 +263,10 @@ def _require_one_star(epochs: list[Epoch], notes: Notes) -> None:
         return
     counts = Counter(by_name[plain_name(epoch.star)].star for epoch in epochs if epoch.star)
     names = listing((f"{name} ({count})" for name, count in counts.most_common()), 10)
-    if any(_separation(a.position, b.position) > _SAME_PLACE for a, b in pairwise(by_name.values())):
+    places = [epoch.position for epoch in by_name.values()]
+    if any(a is None or b is None or separation(a, b) > _SAME_PLACE for a, b in pairwise(places)):
         raise InputError(
             f"The spectra are of different stars: {names}. Choose one with --star NAME; "
             "repeat the option if several names mean one star."
         )
     notes.warn(f"The names {names} share one position and are taken as one star; --star chooses among them.")
-
-
-def _separation(first: tuple[float, float] | None, second: tuple[float, float] | None) -> float:
-    """Return the small angle between two (RA, Dec) in degrees; infinity if either is unknown."""
-    if first is None or second is None:
-        return math.inf
-    (ra, dec), (other_ra, other_dec) = first, second
-    ra_difference = (ra - other_ra + 180) % 360 - 180
-    return math.hypot(ra_difference * math.cos(math.radians(dec)), dec - other_dec)

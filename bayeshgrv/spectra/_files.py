@@ -1,17 +1,23 @@
 """One file to one spectrum."""
 
 import re
-from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
+from bayeshgrv.spectra._facts import Facts, StoredSpectrum
 from bayeshgrv.spectra._fits_file import head, is_fits, open_fits
-from bayeshgrv.spectra._readers import BUILT_IN, Reader, known_readers
+from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
 from bayeshgrv.spectra._readers._common import NotASpectrumError
+from bayeshgrv.spectra._readers._other_files import (
+    UnknownLayoutError,
+    refuse_calibration,
+    refuse_iodine,
+    unknown_layout,
+)
+from bayeshgrv.spectra._settling import Provenance, settle
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._text import read_text_spectrum
 
@@ -20,25 +26,62 @@ _TIME_CARDS = ((rb"(?:DRS|QC|CARACAL) BJD", RJD_ZERO), (rb"BARYMJD", MJD_ZERO), 
 
 @dataclass(frozen=True)
 class Source:
-    """A file and what a manifest says of it. It carries its readers, so that any worker can load it."""
+    """A file, and all that is needed to read it on any worker.
+
+    Attributes:
+        path: Where it is.
+        label: What the user calls it.
+        manifest: What a manifest says of it; None if it is in none.
+        instrument: In place of the file's own, unless empty.
+        era: Likewise.
+        options: What the user says of all files.
+        readers: The formats that are tried.
+    """
 
     path: Path
     label: str
-    overrides: dict[str, Any] = field(default_factory=dict)
+    manifest: Facts | None = None
+    instrument: str = ""
+    era: str = ""
+    options: Facts = field(default_factory=Facts)
     readers: tuple[Reader, ...] = field(default_factory=known_readers)
 
     def load(self) -> Spectrum:
         """Read the file."""
-        spectrum = self._read_fits() if is_fits(self.path) else read_text_spectrum(self.path)
-        # A copy, unlike `replace`, does not check every pixel again.
-        spectrum = replace(spectrum, **self.overrides) if self.overrides else copy(spectrum)
+        return self.read()[0]
+
+    def read(self) -> tuple[Spectrum, Provenance]:
+        """Read the file, and tell how its frame and its time were settled."""
+        try:
+            stored = self._read_fits() if is_fits(self.path) else read_text_spectrum(self.path)
+            stored = replace(
+                stored, instrument=self.instrument or stored.instrument, era=self.era or stored.era
+            )
+            spectrum, provenance = settle(stored, manifest=self.manifest or Facts(), options=self.options)
+        except (NotASpectrumError, UnknownLayoutError):
+            raise
+        except InputError as error:
+            named = str(error).startswith(str(self.path))
+            raise InputError(str(error) if named else f"{self.path}: {error}") from None
         assign(spectrum, file=self.label)
-        return spectrum
+        return spectrum, provenance
+
+    @property
+    def listed(self) -> dict[str, Any]:
+        """What of a manifest's row makes the file another input. Stored digests rest on these keys."""
+        facts = self.manifest or Facts()
+        values = {
+            "time": facts.time.value.jd if facts.time else "",
+            "instrument": self.instrument,
+            "era": self.era,
+            "berv": facts.correction.value if facts.correction else "",
+        }
+        return {name: value for name, value in values.items() if value != ""}
 
     def rough_time(self) -> float:
         """Return what can be learnt of the time of a file that cannot be loaded."""
-        if "time" in self.overrides:
-            return float(self.overrides["time"])
+        if self.manifest and self.manifest.time:
+            return self.manifest.time.value.jd
         start = head(self.path)
         for card, zero in _TIME_CARDS:
             if match := re.search(card + rb" *= *'? *(\d+\.\d*)", start):
@@ -46,27 +89,21 @@ class Source:
                 return time + zero if time < RJD_ZERO else time
         return float("nan")
 
-    def _read_fits(self) -> Spectrum:
+    def _read_fits(self) -> StoredSpectrum:
         from astropy.io.fits import VerifyError
 
         try:
             with open_fits(self.path, lean=self.readers == BUILT_IN) as hdus:
-                for reader in self.readers:
-                    if reader.recognises(hdus):
-                        return reader.read(hdus, self.path)
-        except NotASpectrumError:
+                reader = next((reader for reader in self.readers if reader.recognises(hdus)), None)
+                if reader is None:
+                    refuse_calibration(hdus[0].header)
+                    refuse_iodine(hdus[0].header)
+                    raise unknown_layout(hdus)
+                stored = as_stored(reader.read(hdus, self.path), reader.name)
+                if reader in BUILT_IN:  # Another may well keep to the orders that iodine does not touch.
+                    refuse_iodine(hdus[0].header)
+                return stored
+        except InputError:
             raise
         except (OSError, ValueError, KeyError, IndexError, TypeError, VerifyError) as error:
-            cause = str(error).removeprefix(f"{self.path}: ")
-            if not isinstance(error, InputError):
-                cause = f"The file does not have its format's layout ({cause})."
-            raise InputError(f"{self.path}: {cause}") from None
-        raise NotASpectrumError("a FITS file of no known spectrum format")
-
-
-def read_spectrum(path: PathLike) -> Spectrum:
-    """Read one FITS or text file, plain or gzipped, choosing the reader from its content."""
-    try:
-        return Source(Path(path), str(path)).load()
-    except NotASpectrumError as error:
-        raise InputError(f"{path}: this is not a stellar spectrum but {error}.") from None
+            raise InputError(f"The file does not have its format's layout ({error}).") from None

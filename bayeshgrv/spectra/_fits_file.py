@@ -18,9 +18,11 @@ _BLOCK, _CARD = 2880, 80  # In bytes, by the FITS standard.
 _WORTH_MAPPING = 2**22  # In bytes.
 _SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz")
 _HOUSEKEEPING = re.compile(
-    rb"HIERARCH (ESO|TNG) (INS (?!MODE)|DET (?!BINX)|TEL |DRS (SPE|CAL (LOC|FLAT|TH (?!DEG LL))))"
+    rb"HIERARCH (ESO|TNG|OHP) (INS (?!MODE|FIBER|PATH|OPTI1 NAME|GRAT\d WLEN)|DET (?!BINX)|TEL (?!GEO|TARG)"
+    rb"|DRS (SPE|CAL (LOC|FLAT|TH (?!DEG LL))))"
 )
-_WAVELENGTH_CARD = re.compile(rb"HIERARCH (?:ESO|TNG) DRS CAL TH COEFF LL(\d+) *= *'? *([-+.\dEeDd]+)")
+_WAVELENGTH_CARD = re.compile(rb"HIERARCH (?:ESO|TNG|OHP) DRS CAL TH COEFF LL(\d+) *= *'? *([-+.\dEeDd]+)")
+_FLOATS = re.compile(rb"BITPIX  = *-")
 _SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|PCOUNT|GCOUNT) *= *(-?\d+)")
 
 
@@ -84,6 +86,8 @@ def _content(path: Path) -> Iterator[Any]:
 
 def _lean(header: bytes) -> bytes:
     """Drop thousands of cards that no built-in reader needs, and that cost more than the pixels."""
+    if _FLOATS.match(header, _CARD):  # IRAF leaves BLANK behind, of which astropy would warn for each file.
+        header = header.replace(b"BLANK   =", b"COMMENT  ")
     if b"HIERARCH" not in header:
         return header
     cards = (header[start : start + _CARD] for start in range(0, len(header), _CARD))

@@ -30,8 +30,8 @@ class Spectrum:
         star: The name of the target.
         position: Right ascension and declination in degrees.
         file: Where the spectrum came from.
-        drift: The instrumental drift that was removed, in m/s; NaN if its measurement failed, and None if
-            there was none.
+        drift: The instrumental drift that was removed, in m/s; NaN if its measurement failed or is
+            lost, and None if there was none.
     """
 
     wavelength: Array

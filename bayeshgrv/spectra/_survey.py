@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from bayeshgrv._core.files import digest, file_digest
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.runner import Progress, Runner, in_batches
 from bayeshgrv.spectra._cache import PixelCache
+from bayeshgrv.spectra._facts import FAILED_DRIFT
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._pixels import Pixels, Selection, select_pixels, signal_to_noise
 from bayeshgrv.spectra._readers._common import NotASpectrumError
+from bayeshgrv.spectra._readers._other_files import UnknownLayoutError
+from bayeshgrv.spectra._settling import Provenance
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._spline import load_kernels_meanwhile
 
@@ -36,6 +39,9 @@ class Epoch:
         bad_errors: How many pixels have a flux but a NaN or zero uncertainty.
         flag: Why it cannot be used; empty if it can.
         other_product: What the file is, if it is no spectrum at all.
+        is_unknown: Whether its `flag` is that no reader knows its layout. It then has a `star` if its header
+            has any target.
+        provenance: How its frame and its time were settled.
     """
 
     file: str
@@ -55,6 +61,8 @@ class Epoch:
     other_product: str = ""
     berv: float | None = None
     drift: float | None = None
+    is_unknown: bool = False
+    provenance: Provenance = field(default_factory=Provenance)
 
 
 class Exposure(NamedTuple):
@@ -77,8 +85,9 @@ class Exposure(NamedTuple):
         return pixels
 
 
-def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
+def describe(spectrum: Spectrum, identity: str | None = None, provenance: Provenance | None = None) -> Epoch:
     """Summarise a spectrum; `identity` is the digest of its file, if it has one."""
+    drift_failed = spectrum.drift is not None and np.isnan(spectrum.drift)
     good_wavelengths, sigma = spectrum.wavelength[spectrum.good], spectrum.uncertainty
     bad_errors = 0 if sigma is None else np.count_nonzero(np.isfinite(spectrum.flux) & ~(sigma > 0))
     return Epoch(
@@ -98,6 +107,7 @@ def describe(spectrum: Spectrum, identity: str | None = None) -> Epoch:
         resolution=spectrum.resolution,
         berv=spectrum.berv,
         drift=spectrum.drift,
+        provenance=provenance or Provenance(doubts=(FAILED_DRIFT,) if drift_failed else ()),
     )
 
 
@@ -116,7 +126,7 @@ def survey(
             described = next(fresh_batches)
             store.put("survey", {"epochs": json.dumps([asdict(epoch) for epoch in described])})
         else:
-            described = [_restored(Epoch(**fields)) for fields in json.loads(str(saved["epochs"]))]
+            described = [_restored(fields) for fields in json.loads(str(saved["epochs"]))]
         epochs += described
         if len(epochs) == len(described) < len(sources) and cache.has_room:
             load_kernels_meanwhile()
@@ -124,8 +134,9 @@ def survey(
     return epochs
 
 
-def _restored(epoch: Epoch) -> Epoch:
-    """Turn the lists that come back from JSON into pairs again."""
+def _restored(fields: dict[str, Any]) -> Epoch:
+    """Turn the lists that come back from JSON into tuples again."""
+    epoch = replace(Epoch(**fields), provenance=Provenance.from_json(fields["provenance"]))
     position = epoch.position and (epoch.position[0], epoch.position[1])
     return replace(epoch, position=position, span=(epoch.span[0], epoch.span[1]))
 
@@ -134,7 +145,9 @@ def _stamp(source: Source) -> tuple[object, ...]:
     """Return what must stay the same for an earlier description of a file to hold."""
     status = source.path.stat()
     version = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    return str(source.path), source.label, version, source.overrides, [r.name for r in source.readers]
+    neighbours = source.path.parent.stat().st_mtime_ns  # A CCF or a blaze may have come to lie beside it.
+    said = repr((source.manifest, source.instrument, source.era, source.options))
+    return str(source.path), source.label, version, neighbours, said, [r.name for r in source.readers]
 
 
 def _survey_batch(cache: PixelCache, sources: Sequence[Source]) -> list[Epoch]:
@@ -146,10 +159,14 @@ def _survey_one(source: Source, cache: PixelCache) -> Epoch:
         content = file_digest(source.path) if source.path.stat().st_size <= MAX_FITS_BYTES else ""
     except OSError:
         content = ""
-    identity = digest(content, source.overrides) if source.overrides else content
+    identity = digest(content, source.listed) if source.listed else content
     try:
-        spectrum = source.load()
-        epoch = describe(spectrum, identity)
+        spectrum, provenance = source.read()
+        epoch = describe(spectrum, identity, provenance)
+    except UnknownLayoutError as error:
+        return Epoch(
+            source.label, source.rough_time(), identity, star=error.target, flag=str(error), is_unknown=True
+        )
     except NotASpectrumError as error:
         return Epoch(source.label, source.rough_time(), identity, other_product=str(error))
     except InputError as error:

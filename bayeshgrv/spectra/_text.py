@@ -1,7 +1,10 @@
 """Spectra as text: columns of wavelength, flux and, optionally, uncertainty, order and telluric model."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,20 +12,28 @@ from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.tables import TextTable, parse_table
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array
+from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Medium, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers._common import NotASpectrumError
-from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
+from bayeshgrv.spectra._readers._usual_cards import usual_facts
+from bayeshgrv.spectra._user_facts import known_unit
 
-_WAVELENGTH = re.compile(r"(bary_|vac_|air_)?(wave\w*|lam(bda)?(_\w+)?|wl|wvl?|w|λ)")
+_WAVELENGTH = re.compile(r"(bary_|topo_|vac_|air_)?(wave\w*|lam(bda)?(_\w+)?|wl|wvl?|w|λ)")
 _FLUX = re.compile(r"(norm\w*_)?(flux|spectrum|intensity|counts|f)(_norm\w*)?")
 _ERROR = re.compile(r"(flux_?)?(unc\w*|err\w*|sig(ma)?|std|noise)(_flux)?|[ed]_?flux|e")
 _TIME = re.compile(r"\b(b?mjd|b?jd)(?:_tdb)?\s*[=:]\s*(\d+\.?\d*)", re.IGNORECASE)
+_CARD = re.compile(r"^([\w-]+) *= *([^/\n]+)", re.MULTILINE)
+_MEDIA = {"air": Medium.AIR, "vac": Medium.VACUUM, "vacuum": Medium.VACUUM}
+_FRAMES = {
+    **dict.fromkeys(("bary", "barycentric"), Frame.BARYCENTRIC),
+    **dict.fromkeys(("topo", "topocentric"), Frame.OBSERVATORY),
+}
 # So many lines hold the header and show the layout; the rest are read the quick way if they are tidy.
 _HEAD = 200
 _MIN_PIXELS = 30
 
 
-def read_text_spectrum(path: Path) -> Spectrum:
-    """Read vacuum barycentric Ångström, unless the column's name says `air` or `nm`."""
+def read_text_spectrum(path: Path) -> StoredSpectrum:
+    """Read the columns, and what their names and the comments state."""
     lines = read_text(path).split("\n")
     table = parse_table(lines[:_HEAD], path)
     roles = _roles(table)
@@ -32,19 +43,15 @@ def read_text_spectrum(path: Path) -> Spectrum:
         columns = {role: whole.numbers(column) for role, column in roles.items()}
     if len(columns["flux"]) < _MIN_PIXELS:
         raise InputError(f"{path}: {len(columns['flux'])} rows are too few for a spectrum.")
-    try:
-        name = table.names[roles["wavelength"]] if table.names else ""
-        columns["wavelength"] = _angstroms(columns["wavelength"], name.lower())
-        rows = _by_order(columns)
-        return Spectrum(
-            rows["wavelength"],
-            rows["flux"],
-            rows.get("uncertainty"),
-            telluric=rows.get("telluric"),
-            time=_time(table),
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    rows = _by_order(columns)
+    return StoredSpectrum(
+        wavelength=rows["wavelength"],
+        flux=rows["flux"],
+        uncertainty=rows.get("uncertainty"),
+        telluric=rows.get("telluric"),
+        facts=_facts(table, roles["wavelength"]),
+        barycentric_by_default=True,
+    )
 
 
 def _roles(table: TextTable) -> dict[str, int]:
@@ -74,18 +81,24 @@ def _plain_columns(lines: list[str], table: TextTable, roles: dict[str, int]) ->
     return {role: values[:, i] for role, i in roles.items()} if values.shape[1] == table.width else None
 
 
-def _angstroms(wavelength: Array, name: str) -> Array:
-    words = re.findall(r"[a-zµμ]+", name)
-    factor = 1.0
-    if "nm" in words:
-        factor = 10.0
-    elif {"um", "µm", "μm", "micron", "microns"} & set(words):
-        factor = 1e4
-    if not np.isfinite(wavelength).any() or not 900 < factor * np.nanmedian(wavelength) < 60_000:
-        raise InputError(
-            "The wavelengths are not Ångström. Name the unit in the header, as in 'wavelength_nm'."
-        )
-    return air_to_vacuum(factor * wavelength) if "air" in words else factor * wavelength
+def _facts(table: TextTable, wavelength_column: int) -> Facts:
+    """The words in the column's name come first. Comments such as `SPECSYS = TOPOCENT` are read as cards."""
+    name = table.names[wavelength_column] if table.names else ""
+    words = re.findall(r"[^\W\d_]+", name.lower())
+
+    def named(meaning: Callable[[str], Any]) -> Fact[Any] | None:
+        value = next(filter(None, map(meaning, words)), None)
+        return None if value is None else Fact(value, f"the column '{name}'", Basis.USER)
+
+    cards = {key.upper(): value.strip(" '\"") for key, value in _CARD.findall("\n".join(table.comments))}
+    in_comments = usual_facts(cards)
+    return replace(
+        in_comments,
+        unit=named(known_unit) or in_comments.unit,
+        medium=named(_MEDIA.get) or in_comments.medium,
+        frame=named(_FRAMES.get) or in_comments.frame,
+        time=_time(table) or in_comments.time,
+    )
 
 
 def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
@@ -107,9 +120,12 @@ def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
     return dict(zip(columns, padded, strict=True))
 
 
-def _time(table: TextTable) -> float:
+def _time(table: TextTable) -> Fact[Moment] | None:
     match = _TIME.search("\n".join(table.comments))
     if not match:
-        return float("nan")
-    value = float(match[2])
-    return value if value > RJD_ZERO else value + (MJD_ZERO if "m" in match[1].lower() else RJD_ZERO)
+        return None
+    name, value = match[1].upper(), float(match[2])
+    jd = value if value > RJD_ZERO else value + (MJD_ZERO if "M" in name else RJD_ZERO)
+    return Fact(
+        Moment(jd, Clock.BJD if name.startswith("B") else Clock.UNSAID), f"the comment {name}", Basis.USER
+    )

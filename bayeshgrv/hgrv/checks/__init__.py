@@ -3,7 +3,7 @@
 A warning on good data is a fault too, so each asks for an effect that is both significant and large.
 """
 
-from bayeshgrv.hgrv.checks._headers import drift_warnings, pointed_elsewhere
+from bayeshgrv.hgrv.checks._headers import correction_warnings, pointed_elsewhere
 from bayeshgrv.hgrv.checks._series import MeasuredSeries
 from bayeshgrv.hgrv.checks._shapes import shape_warnings
 from bayeshgrv.hgrv.checks._template import pattern_warnings, precision_warnings, template_warnings

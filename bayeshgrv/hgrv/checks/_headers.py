@@ -1,29 +1,23 @@
-"""What the files themselves give away: where the telescope pointed, and the instrument's drift."""
+"""What the files themselves give away: where the telescope pointed, and how good their correction is."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from bayeshgrv._core.errors import listing
-from bayeshgrv.spectra import Epoch
+from bayeshgrv.hgrv.checks._series import MeasuredSeries
+from bayeshgrv.spectra import Epoch, is_wanderer
 
 # In degrees: Barnard's star, the fastest of all, takes thirty years to move so far.
 _ELSEWHERE = 5 / 60
 # A stray pointing also lies this many times as far from the usual place as the typical one does.
 _TIMES_TYPICAL = 10
-# The Sun's light comes from bodies that move across the sky.
-_WANDERERS = re.compile(
-    r"(the )?(sun|sol|solar|moon|sky|ceres|pallas|juno|vesta|iris|europa|ganymede|callisto|venus|mars)\b",
-    re.I,
-)
+# The correction's error is a bound, which it reaches only where all goes against it.
+_TIMES_THE_ERRORS = 3
 
 
 def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     """Return, by index, why those epochs of one instrument are flagged whose header is of another place."""
-    known = [
-        index for index, epoch in enumerate(epochs) if epoch.position and not _WANDERERS.match(epoch.star)
-    ]
+    known = [index for index, epoch in enumerate(epochs) if epoch.position and not is_wanderer(epoch.star)]
     if not known:
         return {}
     ra, dec = np.radians(np.array([epochs[index].position for index in known])).T
@@ -38,21 +32,14 @@ def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     }
 
 
-def drift_warnings(name: str, epochs: Sequence[Epoch]) -> list[str]:
-    """Name the epochs whose drift measurement failed, and those that lack one where others have it."""
-    failed = [epoch.file for epoch in epochs if epoch.drift is not None and np.isnan(epoch.drift)]
-    missing = [epoch.file for epoch in epochs if epoch.drift is None]
-    drifts = np.array([epoch.drift for epoch in epochs], dtype=float)
-    warnings = []
-    if failed:
-        warnings.append(
-            f"{name}: the measurement of the instrument's drift failed in {len(failed)} of {len(epochs)} "
-            f"epochs, whose velocities may hold that drift: {listing(failed, 12)}."
-        )
-    if missing and np.isfinite(drifts).any():
-        warnings.append(
-            f"{name}: the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are "
-            f"not corrected for it: {listing(missing, 12)}. In the others it reaches "
-            f"{np.nanmax(np.abs(drifts)):.2g} m/s."
-        )
-    return warnings
+def correction_warnings(series: MeasuredSeries) -> list[str]:
+    """Say so if a computed barycentric correction, and not the light, limits the velocities."""
+    correction_error = float(np.median([epoch.provenance.correction_error for epoch in series.epochs]))
+    error = float(np.median(series.error))
+    if correction_error < _TIMES_THE_ERRORS * error:
+        return []
+    return [
+        f"{series.name}: the computed barycentric correction may be off by {correction_error:.2g} m/s, "
+        f"while the velocities' errors are {error:.2g} m/s. Give the catalogue's --position and "
+        "--proper-motion, or a manifest with flux-weighted times or with 'berv_to_apply_km_s'."
+    ]

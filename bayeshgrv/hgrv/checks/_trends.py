@@ -17,6 +17,8 @@ _AIR_STEP, _STEP_TOLERANCE = 83_500.0, 4000.0
 _FRAME_TOLERANCE = 0.1
 # In m/s: the range of the barycentric correction's amplitude, from near the ecliptic's pole to on it.
 _YEARLY_AMPLITUDES = (2000.0, 31_000.0)
+# In m/s: the Earth's rotation, which a sine of one year leaves out.
+_ROTATION = 465.0
 # In days. Over less than the first, a year's curve is like any slow one.
 _LEAST_BASELINE, _SEASON = 120.0, 270.0
 # The S/N must change by this factor. Less may come from the very light that has moved a velocity.
@@ -44,7 +46,7 @@ class _Slope(NamedTuple):
 
 def frame_warnings(series: MeasuredSeries) -> list[str]:
     """Return the faults of the wavelengths themselves, which are of kilometres a second."""
-    return _air_step(series) or _uncorrected(series) or _yearly_sine(series)
+    return _air_step(series) or _uncorrected(series) or _yearly_sine(series) or _like_the_earth(series)
 
 
 def trend_warnings(series: MeasuredSeries) -> list[str]:
@@ -103,7 +105,30 @@ def _yearly_sine(series: MeasuredSeries) -> list[str]:
     return [
         f"{series.name}: the velocities of all epochs follow a sine of one year and "
         f"{amplitude / 1000:.3g} km/s, as the barycentric correction (BERV) does. The wavelengths are likely "
-        "still in the observatory's frame."
+        "still in the observatory's frame; --frame observatory corrects them."
+    ]
+
+
+def _like_the_earth(series: MeasuredSeries) -> list[str]:
+    """Where the frame was only assumed, even two epochs show a motion of km/s that the Earth's could be."""
+    least, most = _YEARLY_AMPLITUDES
+    if not all(epoch.provenance.frame_is_assumed for epoch in series.epochs) or np.ptp(series.rv) < least:
+        return []
+    rv, berv = series.rv - series.rv.mean(), series.berv
+    if np.isfinite(berv).all():
+        left = rv + berv - berv.mean()
+    else:
+        # The ridge keeps the amplitude from growing to follow the Earth's rotation over a few nights.
+        sine = _sinusoid(series.time, YEAR)
+        sine -= sine.mean(axis=0)
+        coefficients = np.linalg.solve(sine.T @ sine + (_ROTATION / most) ** 2 * np.eye(2), sine.T @ rv)
+        left = rv - sine @ coefficients * min(1.0, most / max(np.hypot(*coefficients), 1.0))
+    if np.std(left) > max(_ROTATION, 2 * np.median(series.error)) or np.std(left) > np.std(rv) / 2:
+        return []
+    return [
+        f"{series.name}: the velocities range over {np.ptp(rv) / 1000:.3g} km/s, as the Earth's motion "
+        "(BERV) could make them, and nothing states the frame. The wavelengths may still be in the "
+        "observatory's frame: settle it with --frame observatory or --frame barycentric."
     ]
 
 

@@ -1,11 +1,43 @@
 """One reader per FITS format, chosen from the header."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._readers import carmenes, eprv, eso, expres, harps, neid, plain
+from bayeshgrv._core.errors import InputError
+from bayeshgrv.spectra._facts import (
+    ANGSTROM,
+    FAILED_DRIFT,
+    Basis,
+    Clock,
+    Fact,
+    Facts,
+    Frame,
+    Medium,
+    Moment,
+    StoredSpectrum,
+)
+from bayeshgrv.spectra._readers import (
+    bess,
+    carmenes,
+    chiron,
+    elodie,
+    eprv,
+    eso,
+    eso_others,
+    expres,
+    harps,
+    hires,
+    hpf,
+    multispec,
+    neid,
+    phase3,
+    plain,
+    salt,
+)
+from bayeshgrv.spectra._sky import POINTING_ERROR, Position
 from bayeshgrv.spectra._spectrum import Spectrum
 
 
@@ -15,14 +47,17 @@ class Reader:
 
     name: str
     recognises: Callable[[Any], bool]
-    read: Callable[[Any, Path], Spectrum]
+    read: Callable[[Any, Path], StoredSpectrum | Spectrum]
 
 
-# Level 2 files keep their instrument's name, so the standard is asked first; plain spectra are the last
-# resort.
-_MODULES = (eprv, expres, neid, eso, harps, carmenes, plain)
+# Level 2 and Phase 3 files keep their instrument's keywords, so those standards are asked first; plain
+# spectra are the last resort.
+_STANDARDS = (eprv, phase3)
+_PIPELINES = (expres, neid, eso, harps, carmenes, chiron, hpf, hires, elodie, salt, eso_others)
+_LAYOUTS = (bess, multispec, plain)
 BUILT_IN = tuple(
-    Reader(module.__name__.split(".")[-1], module.recognises, module.read) for module in _MODULES
+    Reader(module.__name__.split(".")[-1], module.recognises, module.read)
+    for module in (*_STANDARDS, *_PIPELINES, *_LAYOUTS)
 )
 _readers = list(BUILT_IN)
 
@@ -44,3 +79,37 @@ def register_reader(
 def known_readers() -> tuple[Reader, ...]:
     """Return the formats in the order in which they are tried."""
     return tuple(_readers)
+
+
+def as_stored(spectrum: StoredSpectrum | Spectrum, reader: str) -> StoredSpectrum:
+    """A registered reader returns a `Spectrum`, and by that vouches for the package's conventions."""
+    if isinstance(spectrum, StoredSpectrum):
+        return spectrum
+    if not isinstance(spectrum, Spectrum):
+        raise InputError(f"The reader '{reader}' must return a Spectrum, not {type(spectrum).__name__}.")
+
+    def vouched(value: Any) -> Fact[Any] | None:
+        return None if value is None else Fact(value, f"the reader '{reader}'", Basis.FORMAT)
+
+    position, drift = spectrum.position, spectrum.drift
+    return StoredSpectrum(
+        wavelength=spectrum.wavelength,
+        flux=spectrum.flux,
+        uncertainty=spectrum.uncertainty,
+        mask=spectrum.mask,
+        telluric=spectrum.telluric,
+        facts=Facts(
+            unit=vouched(ANGSTROM),
+            medium=vouched(Medium.VACUUM),
+            frame=vouched(Frame.BARYCENTRIC),
+            correction=vouched(spectrum.berv),
+            time=vouched(Moment(spectrum.time, Clock.BJD) if math.isfinite(spectrum.time) else None),
+            position=vouched(None if position is None else Position(*position, error=POINTING_ERROR)),
+        ),
+        instrument=spectrum.instrument,
+        era=spectrum.era,
+        resolution=spectrum.resolution,
+        star=spectrum.star,
+        removed_drift=drift,
+        doubts=(FAILED_DRIFT,) if drift is not None and math.isnan(drift) else (),
+    )

@@ -1,6 +1,5 @@
-"""What the readers share: header access, eras and frames."""
+"""What the readers share: header cards, arrays and eras."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.parsing import date_to_jd
-from bayeshgrv._core.units import Array, C
+from bayeshgrv._core.units import Array
+from bayeshgrv.spectra._facts import Clock, Fact, Moment
 
-# In m/s. A stabilised spectrograph drifts by a few, and the Earth moves at 30 km/s.
-_MAX_DRIFT, _MAX_BERV = 1000.0, 40_000.0
+# The median of |fourth difference| for unit white noise.
+_FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 
 
 class NotASpectrumError(InputError):
@@ -20,11 +20,13 @@ class NotASpectrumError(InputError):
 
 def text(header: Any, *keys: str) -> str:
     """Return the first of `keys` that has a readable value, or an empty string."""
-    from astropy.io.fits import VerifyError
-
     for key in keys:
+        if key not in header:  # Which is several times quicker than failing to get it.
+            continue
+        from astropy.io.fits import VerifyError
+
         try:
-            value = header.get(key)
+            value = header[key]
         except VerifyError:
             continue
         if value is not None and str(value).strip():
@@ -32,7 +34,7 @@ def text(header: Any, *keys: str) -> str:
     return ""
 
 
-def optional(header: Any, *keys: str) -> float | None:
+def numeric_fact(header: Any, *keys: str, times: float = 1.0) -> Fact[float] | None:
     """Return the first of `keys` that holds a finite number, which some pipelines write as a string."""
     for key in keys:
         try:
@@ -40,16 +42,32 @@ def optional(header: Any, *keys: str) -> float | None:
         except ValueError:
             continue
         if np.isfinite(value):
-            return value
+            return Fact(value * times, key)
     return None
+
+
+def required_fact(header: Any, *keys: str, times: float = 1.0) -> Fact[float]:
+    """Return a number without which the file cannot be used, with the key that it stands under."""
+    fact = numeric_fact(header, *keys, times=times)
+    if fact is None:
+        raise InputError(f"The header has no number under {' or '.join(keys)}.")
+    return fact
+
+
+def optional(header: Any, *keys: str) -> float | None:
+    """Return the first finite number under `keys`."""
+    fact = numeric_fact(header, *keys)
+    return None if fact is None else fact.value
 
 
 def number(header: Any, *keys: str) -> float:
     """Return a number without which the file cannot be used."""
-    value = optional(header, *keys)
-    if value is None:
-        raise InputError(f"The header has no number under {' or '.join(keys)}.")
-    return value
+    return required_fact(header, *keys).value
+
+
+def dated(jd: Fact[float], clock: Clock, zero: float = 0.0) -> Fact[Moment]:
+    """Return a header's Julian date, less `zero`, as a time."""
+    return Fact(Moment(zero + jd.value, clock), jd.source)
 
 
 def image(hdus: Any, name: str | int) -> Array:
@@ -57,6 +75,11 @@ def image(hdus: Any, name: str | int) -> Array:
     if (isinstance(name, str) and name not in hdus) or hdus[name].data is None:
         raise InputError(f"The extension {name} is missing or empty.")
     return np.array(hdus[name].data, dtype=np.float64)
+
+
+def shape(hdu: Any) -> tuple[int, ...]:
+    """Return an image's shape without reading it; a table's is empty."""
+    return tuple(hdu.shape) if hdu.is_image else ()
 
 
 def columns(hdu: Any) -> set[str]:
@@ -69,39 +92,37 @@ def positive(values: Array) -> Array:
     return np.where(values > 0, values, np.nan)
 
 
+def errors_if_any(sigma: Array | None) -> Array | None:
+    """Return None for errors that a pipeline has filled with zeros or NaN."""
+    return None if sigma is None or not (sigma > 0).any() else positive(sigma)
+
+
+def likeliest_errors(flux: Array, *guesses: Array) -> Array:
+    """Return the guess at the (orders, pixels) errors that is nearest to the pixels' own scatter."""
+    scatter = np.abs(np.diff(flux, n=4)) / _FOURTH_DIFFERENCE
+
+    def misfit(guess: Array) -> float:
+        ratios = scatter / guess[:, 2:-2]
+        ratios = ratios[ratios > 0]
+        return abs(np.log(np.median(ratios))) if ratios.size else np.inf
+
+    return min(guesses, key=misfit)
+
+
+def padded(orders: Sequence[Array]) -> Array:
+    """Return orders of any lengths as (orders, pixels), with NaN after their ends."""
+    rows = np.full((len(orders), max(map(len, orders))), np.nan)
+    for row, order in zip(rows, orders, strict=True):
+        row[: len(order)] = order
+    return rows
+
+
 def era(time: float, changes: Sequence[str]) -> str:
     """Name the stretch between an instrument's changes in which `time` falls."""
+    if not changes:
+        return ""
     passed = [change for change in changes if time >= date_to_jd(change)]
     return f"from {passed[-1]}" if passed else f"before {changes[0]}"
-
-
-def barycentric_factor(berv: float, drift: float | None) -> float:
-    """Return the factor from observed to barycentric, drift-free wavelengths; both inputs are in m/s."""
-    if abs(berv) > _MAX_BERV:
-        raise InputError(f"The barycentric correction, {berv / 1000:g} km/s, is not possible on Earth.")
-    if drift is not None and abs(drift) > _MAX_DRIFT:
-        raise InputError(f"The instrumental drift, {drift:g} m/s, shows that its calibration failed.")
-    return (1 + berv / C) / (1 + (drift or 0.0) / C)
-
-
-def target(header: Any) -> dict[str, Any]:
-    """Return the star's name and position as arguments of `Spectrum`."""
-    name = text(header, "OBJECT", "ESO OBS TARG NAME", "TNG OBS TARG NAME")
-    # HARPS-N writes both RA and DEC in hours, and the degrees beside them.
-    ra, dec = _angle(text(header, "RA-DEG", "RA"), 15.0), _angle(text(header, "DEC-DEG", "DEC"), 1.0)
-    return {"star": name, "position": None if ra is None or dec is None or ra == dec == 0 else (ra, dec)}
-
-
-def _angle(value: str, degrees_per_unit: float) -> float | None:
-    """Return degrees: a single number as it is, and a sexagesimal one in hours or degrees."""
-    try:
-        parts = [float(part) for part in re.split(r"[: ]+", value)]
-    except ValueError:
-        return None
-    if len(parts) == 1:
-        return parts[0]
-    size = sum(abs(part) / 60**index for index, part in enumerate(parts)) * degrees_per_unit
-    return -size if value.startswith("-") else size
 
 
 def linear_wavelengths(header: Any, size: int) -> Array:

@@ -7,12 +7,29 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, C
+from bayeshgrv.spectra._facts import (
+    ANGSTROM,
+    MICRON,
+    Clock,
+    Fact,
+    Facts,
+    Frame,
+    Medium,
+    Moment,
+    StoredSpectrum,
+    by_format,
+)
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._readers._place_cards import header_position
+from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 
 _SCIENCE_TRACES = {"KPF": [2, 3, 4], "ESPRESSO": [1, 2]}
+# Its labels do not tell: trace 1 is empty, and trace 6 is the sum of these.
+_MAROON_X_TRACES = [2, 3, 4]
+# The standard allows Ångström and microns, and no wavelength is this many of the first or more of the second.
+_MOST_MICRONS = 100.0
 # Instruments whose translators may write errors into the variance extension.
-_UNSQUARED = ("ESPRESSO", "HARP", "CARM")
+_UNSQUARED = ("ESPRESSO", "HARP", "CARM", "NIRPS")
 
 
 def recognises(hdus: Any) -> bool:
@@ -20,31 +37,44 @@ def recognises(hdus: Any) -> bool:
     return common.text(hdus[0].header, "DATALVL").upper() == "L2" and "TRACE1_FLUX" in hdus
 
 
-def read(hdus: Any, path: Path) -> Spectrum:
+def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read every science trace, each as further orders."""
     header = hdus[0].header
     instrument = common.text(header, "INSTRUME") or "spectrograph"
     name = instrument.upper()
     if name == "EXPRES":
         _refuse_wrong_sign(hdus)
-    stated = [n for n in range(1, 10) if common.text(header, f"TRACE{n}").upper() == "SCI"]
-    numbers = [n for n in stated or _SCIENCE_TRACES.get(name, [1]) if f"TRACE{n}_FLUX" in hdus]
+    numbers = [n for n in _science_traces(header, name) if f"TRACE{n}_FLUX" in hdus]
     if not numbers:
         raise common.NotASpectrumError("a file without a science trace")
     traces = [_trace(hdus, f"TRACE{n}_", name) for n in numbers]
-    parts = {key: np.vstack([trace[key] for trace in traces]) for key in traces[0] if key in traces[-1]}
+    shared = [key for key in traces[0] if all(key in trace for trace in traces)]
+    parts = {key: np.vstack([trace[key] for trace in traces]) for key in shared}
     times = common.image(hdus, "BJD_TDB")
-    return Spectrum(
-        parts["wavelength"],
-        parts["flux"],
-        parts["sigma"],
-        time=float(np.median(times[times > 0])),
+    return StoredSpectrum(
+        wavelength=parts["wavelength"],
+        flux=parts["flux"],
+        uncertainty=parts["sigma"],
         telluric=parts.get("telluric"),
-        berv=C * float(np.nanmedian(common.image(hdus, "BARYCORR_Z"))),
+        facts=Facts(
+            unit=by_format(ANGSTROM if (parts["wavelength"] > _MOST_MICRONS).any() else MICRON),
+            medium=by_format(Medium.VACUUM),
+            frame=by_format(Frame.OBSERVATORY),
+            correction=Fact(C * parts["z"], "BARYCORR_Z"),
+            time=Fact(Moment(float(np.median(times[times > 0])), Clock.BJD_TDB), "BJD_TDB"),
+            position=header_position(Headers(header)),
+        ),
         instrument=instrument,
         era=common.text(header, "INSTERA"),
-        **common.target(header),
+        star=target_name(header),
     )
+
+
+def _science_traces(header: Any, instrument: str) -> list[int]:
+    if instrument.startswith("MAROON"):
+        return _MAROON_X_TRACES
+    labelled = [n for n in range(1, 10) if common.text(header, f"TRACE{n}").upper() == "SCI"]
+    return labelled or _SCIENCE_TRACES.get(instrument, [1])
 
 
 def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
@@ -52,28 +82,20 @@ def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
         return prefix + part in hdus and hdus[prefix + part].data is not None
 
     flux, wavelength = common.image(hdus, prefix + "FLUX"), common.image(hdus, prefix + "WAVE")
-    wavelength = common.positive(wavelength)
-    if np.isfinite(wavelength).any() and np.nanmax(wavelength) < 100:
-        wavelength *= 1e4  # From microns.
     noise = common.positive(common.image(hdus, prefix + "VAR"))
-    sigma = noise if instrument.startswith(_UNSQUARED) and _holds_sigma(flux, noise) else np.sqrt(noise)
+    sigma = np.sqrt(noise)
+    if instrument.startswith(_UNSQUARED):
+        sigma = common.likeliest_errors(flux, sigma, noise)
     for part in filter(present, ("QUALITY", "QUALDATA")):
         flux[common.image(hdus, prefix + part) != 0] = np.nan
     blaze = common.positive(common.image(hdus, prefix + "BLAZE")) if present("BLAZE") else 1.0
-    shift = np.squeeze(common.image(hdus, "BARYCORR_Z"))
-    factor = 1 + (shift[:, None] if shift.shape == (len(flux),) else shift)
-    trace = {"wavelength": wavelength * factor, "flux": flux / blaze, "sigma": sigma / blaze}
+    # The correction is one value, one for each order, or one for each pixel.
+    z = np.squeeze(common.image(hdus, "BARYCORR_Z"))
+    z = np.broadcast_to(z.reshape(-1, 1), (len(flux), 1)) if z.shape in ((), (len(flux),)) else z
+    trace = {"wavelength": common.positive(wavelength), "flux": flux / blaze, "sigma": sigma / blaze, "z": z}
     if present("TELLURIC"):
         trace["telluric"] = common.image(hdus, prefix + "TELLURIC")
     return trace
-
-
-def _holds_sigma(flux: Array, noise: Array) -> bool:
-    """Tell from the scatter of neighbouring pixels whether the variance extension holds unsquared errors."""
-    # The median of |fourth difference| is 0.6745 sqrt(70) sigma for white noise.
-    scatter = np.abs(np.diff(flux, n=4)) / (0.6745 * np.sqrt(70))
-    as_sigma, as_variance = (np.nanmedian(scatter / guess[:, 2:-2]) for guess in (noise, np.sqrt(noise)))
-    return bool(as_sigma > 0 and abs(np.log(as_sigma)) < abs(np.log(as_variance)))
 
 
 def _refuse_wrong_sign(hdus: Any) -> None:

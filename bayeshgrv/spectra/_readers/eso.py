@@ -1,31 +1,40 @@
-"""ESPRESSO, HARPS and HARPS-N as the new ESO pipeline writes them: S2D and S1D, barycentric already."""
+"""ESPRESSO, HARPS, HARPS-N and NIRPS as the new ESO pipeline writes them: S2D and S1D, barycentric."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Facts, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._readers._place_cards import header_position
+from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 from bayeshgrv.spectra._readers.harps import FIBRE_CHANGES
-from bayeshgrv.spectra._spectrum import Spectrum
 
-_NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N"}
+_NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N", "NIRPS": "NIRPS"}
 _CHANGES = {"ESPRESSO": ("2019-06-27",), "HARPS": FIBRE_CHANGES}
-_RESOLUTIONS = {"SINGLEUHR": 190_000.0, "SINGLEHR": 140_000.0, "MULTIMR": 70_000.0, "EGGS": 80_000.0}
+_USUAL_RESOLUTIONS = {"ESPRESSO": 140_000.0, "HARPS": 115_000.0, "HARPS-N": 115_000.0, "NIRPS": 88_000.0}
+# The modes other than each instrument's usual one.
+_MODES = {"SINGLEUHR": 190_000.0, "MULTIMR": 70_000.0, "EGGS": 80_000.0, "HE": 75_000.0}
+
+
+def is_instrument(header: Any) -> bool:
+    """Tell whether the pipeline serves this file's instrument."""
+    return common.text(header, "INSTRUME").upper() in _NAMES
 
 
 def recognises(hdus: Any) -> bool:
     """Match any product of the new pipeline."""
     header = hdus[0].header
-    return common.text(header, "INSTRUME").upper() in _NAMES and "ESO PRO REC1 PIPE ID" in header
+    return is_instrument(header) and ("ESO PRO REC1 PIPE ID" in header or "WAVEDATA_VAC_BARY" in hdus)
 
 
-def read(hdus: Any, path: Path) -> Spectrum:
+def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read an S2D, with or without the blaze, or an S1D."""
     header = hdus[0].header
-    name = _NAMES[common.text(header, "INSTRUME").upper()]
     product = common.text(header, "ESO PRO CATG").upper()
     if product and (not re.search("S[12]D", product) or re.search("_B$|FLAT|THAR|_FP|LFC", product)):
         raise common.NotASpectrumError(f"a {product} product")
@@ -37,7 +46,9 @@ def read(hdus: Any, path: Path) -> Spectrum:
             flux, sigma = flux / width, sigma / width
     elif len(hdus) > 1 and {"wavelength", "flux", "error"} <= common.columns(hdus[1]):
         table = hdus[1].data
-        wavelength, flux, sigma = (np.ravel(table[part]) for part in ("wavelength", "flux", "error"))
+        wavelength, flux, sigma = (
+            np.array(table[part], dtype=float).ravel() for part in ("wavelength", "flux", "error")
+        )
         quality = np.ravel(table["quality"]) if "quality" in common.columns(hdus[1]) else np.zeros(flux.size)
     elif "WAVEDATA_A" in hdus:
         raise InputError("This early reduction does not state its wavelength frame. Reduce it again.")
@@ -45,28 +56,41 @@ def read(hdus: Any, path: Path) -> Spectrum:
         raise InputError("The extension WAVEDATA_VAC_BARY is missing; the file may be truncated.")
     else:
         raise common.NotASpectrumError("a CCF or a calibration")
+    facts = Facts(
+        unit=by_format(ANGSTROM),
+        medium=by_format(Medium.VACUUM),
+        frame=by_format(Frame.BARYCENTRIC),
+        correction=common.required_fact(header, "ESO QC BERV", "TNG QC BERV", times=1000),
+        time=common.dated(common.required_fact(header, "ESO QC BJD", "TNG QC BJD"), Clock.BJD_TDB),
+        position=header_position(Headers(header)),
+    )
+    stored = StoredSpectrum(
+        wavelength=wavelength, flux=flux, uncertainty=common.positive(sigma), mask=quality != 0, facts=facts
+    )
+    return with_pipeline_cards(stored, header)
+
+
+def with_pipeline_cards(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
+    """Add the instrument's set-up and era, and refuse a reduction that failed."""
     if common.optional(header, "ESO QC SCIRED CHECK", "TNG QC SCIRED CHECK") == 0:
         raise InputError("The pipeline marks this reduction as failed (QC SCIRED CHECK = 0).")
-    time = common.number(header, "ESO QC BJD", "TNG QC BJD")
+    name = _NAMES[common.text(header, "INSTRUME").upper()]
     mode = common.text(header, "ESO INS MODE", "TNG INS MODE").upper()
     binning = common.optional(header, "ESO DET BINX") or 1
     # Each set-up has its own line profile, and so counts as an instrument.
     setup = [name]
-    if mode in _RESOLUTIONS and mode != "SINGLEHR":
+    if mode in _MODES:
         setup.append(mode)
     if binning > 1:
         setup.append(f"bin{binning:g}")
+    time = stored.facts.time
+    hardware = common.era(time.value.jd, _CHANGES.get(name, ())) if time else ""
     # Pipeline versions differ by a constant 4.65 m/s in the barycentric factor, so each gets its own offset.
-    version = common.text(header, "ESO PRO REC1 PIPE ID").split("/")[-1]
-    return Spectrum(
-        wavelength,
-        flux,
-        common.positive(sigma),
-        time=time,
-        mask=quality != 0,
-        berv=1000 * common.number(header, "ESO QC BERV", "TNG QC BERV"),
+    version = common.text(header, "ESO PRO REC1 PIPE ID", "PROCSOFT").split("/")[-1]
+    return replace(
+        stored,
         instrument=" ".join(setup),
-        era=f"{common.era(time, _CHANGES[name]) if name in _CHANGES else ''} DRS {version}".strip(),
-        resolution=_RESOLUTIONS.get(mode, 140_000.0 if name == "ESPRESSO" else 115_000.0),
-        **common.target(header),
+        era=f"{hardware} DRS {version}".strip(),
+        resolution=_MODES.get(mode, _USUAL_RESOLUTIONS[name]),
+        star=target_name(header),
     )

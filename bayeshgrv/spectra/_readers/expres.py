@@ -7,8 +7,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import MJD_ZERO, Array, C
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Facts, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._readers._place_cards import header_position
+from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 
 CHANGES = ("2018-04-15", "2018-06-16", "2018-07-16", "2019-02-05", "2019-08-04")
 
@@ -18,7 +20,7 @@ def recognises(hdus: Any) -> bool:
     return common.text(hdus[0].header, "INSTRMNT").upper() == "EXPRES"
 
 
-def read(hdus: Any, path: Path) -> Spectrum:
+def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read the present layout, or that of 2019, whose normalised flux is the primary image."""
     header = hdus[0].header
     names = common.columns(hdus[1]) if len(hdus) > 1 else set()
@@ -46,18 +48,23 @@ def read(hdus: Any, path: Path) -> Spectrum:
     for name in names & ({"pixel_mask", "excalibur_mask"} if comb else {"pixel_mask"}):
         good &= column(name) > 0
     headers = [hdu.header for hdu in hdus[:3]]
-    time = MJD_ZERO + common.number(next((h for h in headers if "BARYMJD" in h), header), "BARYMJD")
-    barycentric_z = common.optional(headers[-1], "wtd_mdpt_bc")
-    return Spectrum(
-        wavelength,
-        flux,
-        sigma,
-        time=time,
+    time = common.dated(common.required_fact(Headers(*headers), "BARYMJD"), Clock.BJD_TDB, zero=MJD_ZERO)
+    return StoredSpectrum(
+        wavelength=wavelength,
+        flux=flux,
+        uncertainty=sigma,
         mask=~good,
         telluric=column("tellurics") if "tellurics" in names else None,
-        berv=None if barycentric_z is None else C * barycentric_z,
+        facts=Facts(
+            unit=by_format(ANGSTROM),
+            medium=by_format(Medium.VACUUM),
+            frame=by_format(Frame.BARYCENTRIC),
+            correction=common.numeric_fact(headers[-1], "wtd_mdpt_bc", times=C),
+            time=time,
+            position=header_position(Headers(header)),
+        ),
         instrument="EXPRES",
-        era=common.era(time, CHANGES) + ("" if comb else " polynomial"),
+        era=common.era(time.value.jd, CHANGES) + ("" if comb else " polynomial"),
         resolution=137_000.0,
-        **common.target(header),
+        star=target_name(header),
     )

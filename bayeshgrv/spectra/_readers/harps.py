@@ -1,113 +1,149 @@
-"""HARPS and HARPS-N as the classic pipeline writes them: e2ds and s1d, in air and without errors."""
+"""The classic HARPS pipeline, which HARPS-N, CORALIE and SOPHIE share: e2ds and s1d, in air."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.spectra._fits_file import open_fits
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Fact, Facts, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
+from bayeshgrv.spectra._readers._companions import blaze_beside, drift_of
+from bayeshgrv.spectra._readers._place_cards import header_position, packed_position
+from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 
 FIBRE_CHANGES = ("2015-05-29",)
-_SATURATION = 300_000.0  # Electrons in an extracted pixel.
+_PREFIXES = ("ESO", "TNG", "OHP")
 _PIXELS_ACROSS_ORDER = 6  # Each adds its read noise to the extracted pixel.
 _USUAL_READ_NOISE = 5.0  # Electrons, where the header states none.
 _MIN_ORDER_LENGTH = 1000  # An image with shorter rows and a velocity in its header is a CCF.
 
 
+class _Spectrograph(NamedTuple):
+    """One instrument in one mode. `saturation` is in electrons in an extracted pixel."""
+
+    name: str
+    resolution: float
+    changes: tuple[str, ...] = ()
+    saturation: float = np.inf
+
+
+_HARPS = _Spectrograph("HARPS", 115_000.0, FIBRE_CHANGES, saturation=300_000.0)
+_HARPS_EGGS = _HARPS._replace(name="HARPS EGGS", resolution=80_000.0)
+_HARPS_N = _HARPS._replace(name="HARPS-N", changes=())
+# Its upgrades of June 2007 and November 2014.
+_CORALIE = _Spectrograph("CORALIE", 60_000.0, ("2007-06-01", "2014-11-15"))
+# It got octagonal fibres in June 2011.
+_SOPHIE = _Spectrograph("SOPHIE", 75_000.0, ("2011-06-14",))
+_SOPHIE_HE = _SOPHIE._replace(name="SOPHIE HE", resolution=40_000.0)
+
+
 def recognises(hdus: Any) -> bool:
-    """Match any product of the classic pipeline."""
+    """Match any product of the classic pipeline. The SOPHIE archive's have no INSTRUME."""
     header = hdus[0].header
-    return common.text(header, "INSTRUME").upper().startswith("HARP") and (
-        "ESO DRS VERSION" in header or "TNG DRS VERSION" in header
-    )
+    is_known = common.text(header, "INSTRUME").upper().startswith(("HARP", "CORALIE"))
+    return "OHP DRS VERSION" in header or (is_known and any(f"{p} DRS VERSION" in header for p in _PREFIXES))
 
 
-def read(hdus: Any, path: Path) -> Spectrum:
-    """Read an e2ds or an s1d."""
+def read(hdus: Any, path: Path) -> StoredSpectrum:
+    """Read an e2ds, which is in the observatory's frame, or an s1d, which is barycentric."""
     header = hdus[0].header
-    site = "ESO" if "ESO DRS VERSION" in header else "TNG"
-    _require_star(header, site, path)
-    flux = common.image(hdus, 0)
-    time, berv = common.number(header, f"{site} DRS BJD"), 1000 * common.number(header, f"{site} DRS BERV")
-    drift = common.optional(header, f"{site} DRS DRIFT RV USED")
-    sigma = None
-    if flux.ndim == 1:
-        # An s1d is barycentric already, and is resampled from the wavelength solution without the drift.
-        air, factor = common.linear_wavelengths(header, flux.size), common.barycentric_factor(0.0, drift)
+    prefix = _prefix(header)
+    _require_star(header, prefix, path)
+    star_hdu = next((name for name in ("S1D_A", "E2DS_A") if prefix == "OHP" and name in hdus), 0)
+    flux, sigma = common.image(hdus, star_hdu), None
+    is_merged = flux.ndim == 1
+    if is_merged:
+        wavelength = common.linear_wavelengths(hdus[star_hdu].header, flux.size)
     else:
-        air, factor = _polynomials(hdus, site, flux.shape), common.barycentric_factor(berv, drift)
-        read_noise = common.optional(header, f"{site} DRS CCD SIGDET") or _USUAL_READ_NOISE
-        sigma = np.sqrt(np.abs(flux) + _PIXELS_ACROSS_ORDER * read_noise**2)
-        flux[flux > _SATURATION] = np.nan
-        blaze = _blaze(path, common.text(header, f"{site} DRS BLAZE FILE"), flux.shape)
-        if blaze is not None:
-            flux, sigma = flux / blaze, sigma / blaze
-    name = "HARPS" if site == "ESO" else "HARPS-N"
-    eggs = common.text(header, f"{site} INS MODE").upper() == "EGGS"
-    return Spectrum(
-        air_to_vacuum(air) * factor,
-        flux,
-        sigma,
-        time=time,
-        berv=berv,
-        instrument=f"{name} EGGS" if eggs else name,
-        era=common.era(time, FIBRE_CHANGES) if site == "ESO" else "",
-        resolution=80_000.0 if eggs else 115_000.0,
-        drift=_drift_measured(header, site, drift),
-        **common.target(header),
+        wavelength = _order_wavelengths(hdus, prefix, flux.shape)
+        flux, sigma = _deblazed_with_errors(flux, hdus, path)
+    facts = Facts(
+        unit=by_format(ANGSTROM),
+        medium=by_format(Medium.AIR),
+        frame=by_format(Frame.BARYCENTRIC if is_merged else Frame.OBSERVATORY),
+        position=packed_position(header, "OHP TARG") if prefix == "OHP" else header_position(Headers(header)),
+    )
+    stored = StoredSpectrum(wavelength=wavelength, flux=flux, uncertainty=sigma, facts=facts)
+    return with_pipeline_cards(stored, header, path, is_merged=is_merged)
+
+
+def with_pipeline_cards(
+    stored: StoredSpectrum, header: Any, path: Path, *, is_merged: bool
+) -> StoredSpectrum:
+    """Add the time, the correction, the drift and the instrument."""
+    prefix, spectrograph = _prefix(header), _spectrograph(header)
+    bjd = common.required_fact(header, f"{prefix} DRS BJD")
+    if prefix == "OHP" and bjd.value.is_integer():
+        raise InputError("Its BJD is cut to the day, as the SOPHIE archive does for protected programmes.")
+    drift = drift_of(header, prefix, path, is_merged=is_merged)
+    correction: Fact[float] = common.required_fact(header, f"{prefix} DRS BERV", times=1000)
+    return replace(
+        stored,
+        facts=replace(
+            stored.facts, time=common.dated(bjd, Clock.BJD_UTC), correction=correction, drift=drift.fact
+        ),
+        instrument=spectrograph.name,
+        era=common.era(bjd.value, spectrograph.changes),
+        resolution=spectrograph.resolution,
+        star=target_name(header),
+        remarks=drift.remarks,
+        doubts=drift.doubts,
     )
 
 
-def _drift_measured(header: Any, site: str, drift: float | None) -> float | None:
-    """The pipeline writes a drift of zero if it had no reference lamp, and also if the measurement failed."""
-    quality = common.text(header, f"{site} DRS DRIFT QC").upper()
-    if quality == "FAILED":
-        return float("nan")
-    return None if quality == "NONE" and not drift else drift
+def _prefix(header: Any) -> str:
+    return next(prefix for prefix in _PREFIXES if f"{prefix} DRS VERSION" in header)
 
 
-def _require_star(header: Any, site: str, path: Path) -> None:
+def _spectrograph(header: Any) -> _Spectrograph:
+    if _prefix(header) == "OHP":
+        return _SOPHIE_HE if common.text(header, "OHP INS FIBER").upper() == "HE" else _SOPHIE
+    if _prefix(header) == "TNG":
+        return _HARPS_N
+    if common.text(header, "INSTRUME").upper().startswith("CORALIE"):
+        return _CORALIE
+    return _HARPS_EGGS if common.text(header, "ESO INS MODE").upper() == "EGGS" else _HARPS
+
+
+def _require_star(header: Any, prefix: str, path: Path) -> None:
     length = header.get("NAXIS1", 0)
-    if common.text(header, f"{site} DPR CATG").upper() == "CALIB":
+    if common.text(header, f"{prefix} DPR CATG").upper() == "CALIB":
         raise common.NotASpectrumError("a calibration (flat, blaze or lamp)")
-    if "_bis_" in path.name or (f"{site} DRS CCF RV" in header and length < _MIN_ORDER_LENGTH):
+    if "_bis_" in path.name or (f"{prefix} DRS CCF RV" in header and 0 < length < _MIN_ORDER_LENGTH):
         raise common.NotASpectrumError("a CCF or its bisector")
     if "_ccf_" in path.name or "km/s" in common.text(header, "CTYPE1"):
         raise common.NotASpectrumError("a CCF or its bisector")
     if path.name.removesuffix(".gz").endswith(("e2ds_B.fits", "s1d_B.fits")):
         raise common.NotASpectrumError("the reference fibre")
-    if "ABSORPTION-CELL" in common.text(header, f"{site} DPR TECH").upper():
-        raise InputError("Taken through the iodine cell, whose lines do not move with the star.")
 
 
-def _polynomials(hdus: Any, site: str, shape: tuple[int, ...]) -> Array:
-    """Return (orders, pixels) air wavelengths from the header's polynomial in the pixel number."""
-    terms = int(common.number(hdus[0].header, f"{site} DRS CAL TH DEG LL")) + 1
+def _deblazed_with_errors(flux: Array, hdus: Any, path: Path) -> tuple[Array, Array]:
+    """An e2ds is in electrons, so its errors are photon and read noise."""
+    header = hdus[0].header
+    prefix = _prefix(header)
+    read_noise = common.optional(header, f"{prefix} DRS CCD SIGDET") or _USUAL_READ_NOISE
+    sigma = np.sqrt(np.abs(flux) + _PIXELS_ACROSS_ORDER * read_noise**2)
+    flux[flux > _spectrograph(header).saturation] = np.nan
+    if prefix == "OHP" and "BLAZE_A" in hdus:
+        blaze: Array | None = common.positive(common.image(hdus, "BLAZE_A"))
+    else:
+        blaze = blaze_beside(path, common.text(header, f"{prefix} DRS BLAZE FILE"), flux.shape)
+    return (flux, sigma) if blaze is None else (flux / blaze, sigma / blaze)
+
+
+def _order_wavelengths(hdus: Any, prefix: str, shape: tuple[int, ...]) -> Array:
+    """Return (orders, pixels) from the header's polynomial in the pixel number, or else SOPHIE's image."""
+    if not hdus.wavelength_coefficients and "WAVE_A" in hdus:
+        return common.image(hdus, "WAVE_A")
+    terms = int(common.number(hdus[0].header, f"{prefix} DRS CAL TH DEG LL")) + 1
     cards = [hdus.wavelength_coefficients.get(index) for index in range(shape[0] * terms)]
     if None in cards:
-        raise InputError(f"The header has no number under {site} DRS CAL TH COEFF LL{cards.index(None)}.")
+        raise InputError(f"The header has no number under {prefix} DRS CAL TH COEFF LL{cards.index(None)}.")
     coefficients = np.array([float(card.upper().replace(b"D", b"E")) for card in cards]).reshape(
         shape[0], terms
     )
     # A matrix product would wake BLAS's threads, which then spin beside those that read the other files.
     return np.einsum("ot,tp->op", coefficients, np.arange(float(shape[1])) ** np.arange(terms)[:, None])
-
-
-def _blaze(path: Path, name: str, shape: tuple[int, ...]) -> Array | None:
-    """Return the blaze from beside the spectrum. The continuum fit does without one that cannot be read."""
-    stem = Path(name).name
-    for spelling in (stem, stem.replace(":", "_"), stem.replace(":", "-")) if name else ():
-        for candidate in (path.parent / spelling, path.parent / f"{spelling}.gz"):
-            if candidate.is_file():
-                try:
-                    with open_fits(candidate) as hdus:
-                        blaze = common.image(hdus, 0)
-                except InputError:
-                    continue
-                if blaze.shape == shape:
-                    return common.positive(blaze)
-    return None

@@ -7,11 +7,29 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import C
+from bayeshgrv.spectra._facts import (
+    ANGSTROM,
+    Clock,
+    Fact,
+    Facts,
+    Frame,
+    Medium,
+    Moment,
+    StoredSpectrum,
+    by_format,
+)
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._readers._place_cards import header_position, position_under
+from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 
 CHANGES = ("2022-08-01", "2024-08-22", "2025-12-09")
 _FIRST_ORDER = 173  # The echelle order of the first row, by which the header names its corrections.
+# The two lowest bits of DQLEVEL1 are the pipeline's verdict: 0 for a pass, and these.
+_VERDICT_BITS, _WARNING, _REJECT = 0b11, 1, 2
+
+_WARNED = (
+    "The pipeline gives some files a quality warning (DQLEVEL1), but does not reject them; they are kept."
+)
 
 
 def recognises(hdus: Any) -> bool:
@@ -19,11 +37,14 @@ def recognises(hdus: Any) -> bool:
     return common.text(hdus[0].header, "INSTRUME").upper() == "NEID" and "SCIFLUX" in hdus
 
 
-def read(hdus: Any, path: Path) -> Spectrum:
+def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read the science fibre."""
     header = hdus[0].header
     if common.text(header, "OBSTYPE").lower().startswith("cal"):
         raise common.NotASpectrumError("a calibration")
+    quality = int(common.optional(header, "DQLEVEL1") or 0)
+    if quality & _VERDICT_BITS >= _REJECT:
+        raise InputError(f"The pipeline rejects this exposure (DQLEVEL1 = {quality}).")
     wavelength, flux = common.positive(common.image(hdus, "SCIWAVE")), common.image(hdus, "SCIFLUX")
     sigma = np.sqrt(common.positive(common.image(hdus, "SCIVAR")))
     if "SCIBLAZE" in hdus and hdus["SCIBLAZE"].data is not None:
@@ -39,16 +60,23 @@ def read(hdus: Any, path: Path) -> Spectrum:
     time = float(np.median(times[times > 0]))
     modelled = "TELLURIC" in hdus and hdus["TELLURIC"].data is not None
     efficient = common.text(header, "OBS-MODE").upper() == "HE"
-    return Spectrum(
-        wavelength * (1 + shifts[:, None]),
-        flux,
-        sigma,
-        time=time,
+    return StoredSpectrum(
+        wavelength=wavelength,
+        flux=flux,
+        uncertainty=sigma,
         # The second plane, the smooth continuum absorption, shifts no line.
         telluric=np.array(hdus["TELLURIC"].data[..., 0], dtype=float) if modelled else None,
-        berv=C * float(np.nanmedian(shifts)),
+        facts=Facts(
+            unit=by_format(ANGSTROM),
+            medium=by_format(Medium.VACUUM),
+            frame=by_format(Frame.OBSERVATORY),
+            correction=Fact(C * shifts[:, None], "SSBZnnn, by order"),
+            time=Fact(Moment(time, Clock.BJD_TDB), "SSBJDnnn"),
+            position=position_under(header, "QRA", "QDEC") or header_position(Headers(header)),
+        ),
         instrument="NEID HE" if efficient else "NEID",
         era=common.era(time, CHANGES),
         resolution=70_000.0 if efficient else 115_000.0,
-        **common.target(header),
+        star=target_name(header),
+        remarks=(_WARNED,) * (quality & _VERDICT_BITS == _WARNING),
     )

@@ -1,0 +1,84 @@
+"""What a run says, once for each instrument, of how its spectra were read."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from statistics import median
+
+from bayeshgrv._core.errors import Notes, listing
+from bayeshgrv.spectra._facts import Doubt
+from bayeshgrv.spectra._survey import Epoch
+
+
+def give_account(epochs: Sequence[Epoch], notes: Notes) -> None:
+    """Note what was stated, inferred and applied to readable epochs, and warn of what is in doubt."""
+    by_instrument = defaultdict(list)
+    for epoch in epochs:
+        by_instrument[epoch.instrument].append(epoch)
+    for instrument, its_epochs in by_instrument.items():
+        if summary := _summary(its_epochs):
+            notes.info(f"{instrument}: {summary}")
+        for warning in (*_doubts(its_epochs), *_uncorrected_drifts(its_epochs)):
+            notes.warn(f"{instrument}: {warning}")
+    for option, count in Counter(option for e in epochs for option in e.provenance.overruled).items():
+        if count == len(epochs):
+            notes.warn(
+                f"{option} is not used, as every file or its format says otherwise. If they are wrong, a "
+                "manifest's column of that name overrules them."
+            )
+
+
+def _summary(epochs: Sequence[Epoch]) -> str:
+    """What holds for only some of the files is given with their number."""
+
+    def entries(field: str, joined_by: str) -> str:
+        counts = Counter(entry for epoch in epochs for entry in getattr(epoch.provenance, field))
+        return joined_by.join(
+            entry if count == len(epochs) else f"{entry} [{count} of {len(epochs)} files]"
+            for entry, count in counts.items()
+        )
+
+    stated, inferred, applied = (entries(field, "; ") for field in ("stated", "inferred", "applied"))
+    if not (stated or inferred):  # Spectra in memory are as the user made them.
+        return ""
+    sentences = [
+        f"Stated: {stated or 'nothing'}.",
+        f"Inferred: {inferred or 'nothing'}.",
+        f"Applied: {applied or 'nothing'}.",
+    ]
+    if errors := [error for epoch in epochs if (error := epoch.provenance.correction_error)]:
+        error = median(errors)
+        sentences.append(
+            f"The computed correction is good to about {error:.{int(error < 3)}f} m/s, by how well the "
+            "position and the exposure's middle are known; the velocities' errors do not include that."
+        )
+    return " ".join([*sentences, entries("remarks", " ")]).strip()
+
+
+def _doubts(epochs: Sequence[Epoch]) -> list[str]:
+    files: dict[Doubt, list[str]] = defaultdict(list)
+    for epoch in epochs:
+        for doubt in epoch.provenance.doubts:
+            files[doubt].append(epoch.file)
+    return [
+        f"{doubt.finding} in {len(names)} of {len(epochs)} epochs ({_named(names, len(epochs))}). "
+        + doubt.advice
+        for doubt, names in files.items()
+    ]
+
+
+def _uncorrected_drifts(epochs: Sequence[Epoch]) -> list[str]:
+    """An epoch without a drift is no fault in itself, but it is among others that have one."""
+    missing = [epoch.file for epoch in epochs if epoch.drift is None]
+    drifts = [abs(epoch.drift) for epoch in epochs if epoch.drift is not None and math.isfinite(epoch.drift)]
+    if not (missing and drifts):
+        return []
+    return [
+        f"the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are not "
+        f"corrected for it: {_named(missing, len(epochs))}. In the others it reaches {max(drifts):.2g} m/s."
+    ]
+
+
+def _named(files: list[str], among: int) -> str:
+    """Where all files are meant, a few names are enough."""
+    return listing(files, 2 if len(files) == among else 12)

@@ -1,0 +1,59 @@
+"""The Habitable-zone Planet Finder: vacuum wavelengths in the observatory's frame, without a BERV."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Fact, Frame, Medium, Moment, StoredSpectrum, by_format
+from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._readers._other_files import refuse_calibration
+from bayeshgrv.spectra._readers._place_cards import moving, position_under
+from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
+from bayeshgrv.spectra._sky import SITES
+
+_RAW_SKY = (
+    "HPF's sky fibre is not subtracted, and no drift is removed beyond what the file's wavelengths hold."
+)
+
+
+def recognises(hdus: Any) -> bool:
+    """Match an extracted spectrum."""
+    return common.text(hdus[0].header, "INSTRUME").upper() == "HPF" and "Sci Flux" in hdus
+
+
+def read(hdus: Any, path: Path) -> StoredSpectrum:
+    """Read the science fibre, at the median of the orders' flux-weighted times."""
+    header = hdus[0].header
+    refuse_calibration(header)
+    flux = common.image(hdus, "Sci Flux")
+    facts = usual_facts(header)
+    by_order = [jd for order in range(len(flux)) if (jd := common.optional(header, f"JD_FW{order}"))]
+    time = Fact(Moment(float(np.median(by_order)), Clock.UTC), "JD_FWn") if by_order else facts.utc
+    # RA and DEC are where the telescope pointed, on the axes of the day. The queue has the catalogue's place.
+    if position := position_under(header, "QRA", "QDEC", hours=True):
+        at_j2000 = (common.optional(header, "QEPOCH") or 2000) == 2000
+        rates = (common.optional(header, key) if at_j2000 else None for key in ("QPMRA", "QPMDEC"))
+        position = moving(position, *rates)
+    else:
+        position = position_under(header, "RA_2000", "DEC_2000", hours=True)
+    return StoredSpectrum(
+        wavelength=common.image(hdus, "Sci Wavl"),
+        flux=flux,
+        uncertainty=np.sqrt(common.positive(common.image(hdus, "Sci Variance"))),
+        facts=replace(
+            facts,
+            unit=by_format(ANGSTROM),
+            medium=by_format(Medium.VACUUM),
+            frame=facts.frame or by_format(Frame.OBSERVATORY),
+            time=time,
+            utc=time,
+            position=position or position_under(header, "RA", "DEC", hours=True),
+            site=by_format(SITES["McDonald"]),
+        ),
+        instrument="HPF",
+        resolution=55_000.0,
+        star=target_name(header),
+        remarks=(_RAW_SKY,),
+    )

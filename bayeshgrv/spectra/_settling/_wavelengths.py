@@ -1,0 +1,73 @@
+"""The unit and the medium of the wavelengths."""
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.spectra._facts import ANGSTROM, METRE, MICRON, NANOMETRE, Basis, Doubt, Fact, Medium, usually
+from bayeshgrv.spectra._settling._ledger import Ledger
+from bayeshgrv.spectra._spectrum import air_to_vacuum
+
+_UNIT_NAMES = {ANGSTROM: "Ångström", NANOMETRE: "nm", MICRON: "microns", METRE: "metres"}
+# In Ångström: from the Lyman limit to the end of the M band.
+_SHORTEST, _LONGEST = 900.0, 60_000.0
+# The air lets nothing shorter through, in Ångström. As nanometres, the same number ends the near infrared.
+_ATMOSPHERIC_CUTOFF = 3000.0
+# So many wavelengths show where the spectrum lies.
+_SAMPLES = 1000
+
+_NO_UNIT = Doubt(
+    "wavelengths of 900-3,000 have no unit and are taken as Ångström",
+    "If they are nanometres, no telluric band is masked. Settle it with --wavelength-unit nm or angstrom.",
+)
+
+
+def vacuum_angstroms(wavelength: Array, ledger: Ledger) -> Array:
+    """Return the file's wavelengths as vacuum Ångström, still in its own frame."""
+    medium = ledger.choose("medium") or usually(Medium.VACUUM, "assumed; see --medium")
+    middle = _middle(wavelength)
+    unit = _unit(middle, medium.value, ledger)
+    ledger.record(unit, _UNIT_NAMES[unit.value])
+    ledger.record(medium, medium.value)
+    if not _SHORTEST < middle * unit.value < _LONGEST:
+        taken = (
+            "with no unit" if unit.basis is Basis.USUAL else f"in {_UNIT_NAMES[unit.value]} ({unit.source})"
+        )
+        raise InputError(
+            f"Wavelengths near {middle:.3g}, {taken}, are not optical or infrared Ångström. Name the "
+            "right unit with --wavelength-unit, in CUNIT1, or in the column's name, as in 'wavelength_nm'."
+        )
+    if unit.value != ANGSTROM:
+        wavelength = wavelength * unit.value
+    if medium.value is Medium.AIR:
+        ledger.applied.append("air to vacuum")
+        wavelength = air_to_vacuum(np.where(wavelength > 0, wavelength, np.nan))
+    return wavelength
+
+
+def _middle(wavelength: Array) -> float:
+    """Return the median of the wavelengths that are defined."""
+    flat = wavelength.ravel()
+    for sample in (flat[:: flat.size // _SAMPLES + 1], flat):
+        if (defined := sample[np.isfinite(sample) & (sample > 0)]).size:
+            return float(np.median(defined))
+    raise InputError("No pixel has a finite, positive wavelength.")
+
+
+def _unit(middle: float, medium: Medium, ledger: Ledger) -> Fact[float]:
+    in_header = ledger.file.unit
+    if in_header and in_header.basis is Basis.HEADER and _is_stale(in_header.value, middle):
+        by_user = ledger.manifest.unit or ledger.options.unit
+        return by_user or usually(ANGSTROM, f"by their size, against {in_header.source}")
+    if unit := ledger.choose("unit"):
+        return unit
+    if _SHORTEST < middle < _ATMOSPHERIC_CUTOFF:
+        if medium is Medium.AIR:
+            return usually(NANOMETRE, "as air passes no such Ångström")
+        ledger.doubts.append(_NO_UNIT)
+    return usually(ANGSTROM, "by their size")
+
+
+def _is_stale(unit: float, middle: float) -> bool:
+    """Some programs convert the wavelengths to Ångström, and leave the header's unit as it was."""
+    return unit != ANGSTROM and _ATMOSPHERIC_CUTOFF < middle < _LONGEST

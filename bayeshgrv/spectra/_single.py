@@ -1,0 +1,112 @@
+"""One spectrum by itself, from a file or from specutils."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.files import PathLike
+from bayeshgrv._core.units import as_float
+from bayeshgrv.spectra._account import give_account
+from bayeshgrv.spectra._facts import Basis, Fact, Facts, Frame
+from bayeshgrv.spectra._files import Source
+from bayeshgrv.spectra._readers._common import NotASpectrumError
+from bayeshgrv.spectra._readers._other_files import UnknownLayoutError
+from bayeshgrv.spectra._settling import Provenance, settle
+from bayeshgrv.spectra._spectrum import Spectrum
+from bayeshgrv.spectra._specutils import stored_specutils, time_fact
+from bayeshgrv.spectra._survey import Epoch
+from bayeshgrv.spectra._user_facts import facts_of_options
+
+
+def read_spectrum(
+    path: PathLike,
+    *,
+    position: Any = None,
+    proper_motion: Any = None,
+    site: Any = None,
+    frame: str | None = None,
+    medium: str | None = None,
+    wavelength_unit: Any = None,
+) -> Spectrum:
+    """Read one FITS or text file, plain or gzipped, choosing the reader from its content.
+
+    The keywords are those of `read_spectra`. What was inferred, and what is in doubt, is logged.
+    """
+    options = facts_of_options(
+        position=position,
+        proper_motion=proper_motion,
+        site=site,
+        frame=frame,
+        medium=medium,
+        wavelength_unit=wavelength_unit,
+    )
+    return _accounted_for(*_read(Source(Path(path), str(path), options=options)))
+
+
+def read_in_any_frame(path: PathLike) -> Spectrum:
+    """Read a spectrum for the shape of its lines alone, even if it cannot be brought to the barycentre."""
+    source = Source(Path(path), str(path))
+    try:
+        return source.load()
+    except InputError:
+        as_it_is = Facts(frame=Fact(Frame.BARYCENTRIC, "any will do", Basis.USER))
+        return _read(Source(source.path, source.label, manifest=as_it_is))[0]
+
+
+def from_specutils(
+    spectrum: Any,
+    *,
+    bjd: Any = None,
+    utc: Any = None,
+    berv: Any = None,
+    position: Any = None,
+    proper_motion: Any = None,
+    site: Any = None,
+    frame: str | None = None,
+    medium: str | None = None,
+) -> Spectrum:
+    """Convert a `Spectrum` of specutils, or a `SpectrumCollection` of one exposure's orders.
+
+    `measure` takes them as they are, if their `meta` has a time. What is given here overrules the `meta` and
+    the FITS header in it.
+
+    Args:
+        spectrum: The one to convert.
+        bjd: The barycentric Julian date of the exposure's middle.
+        utc: That middle by the observatory's clock, as a Julian date or an astropy `Time`, in place of `bjd`.
+        berv: The barycentric correction in m/s. It is applied if the frame is the observatory's.
+        position: As in `read_spectra`, like the keywords that follow.
+        proper_motion: The star's.
+        site: The telescope's.
+        frame: `barycentric` or `observatory`.
+        medium: `vacuum` or `air`.
+    """
+    if bjd is not None and utc is not None:
+        raise InputError("Give the time as bjd or as utc, and not as both.")
+    given = facts_of_options(
+        position=position, proper_motion=proper_motion, site=site, frame=frame, medium=medium
+    )
+    time = bjd if utc is None else utc
+    given = replace(
+        given,
+        time=None if time is None else time_fact(time, is_barycentric=utc is None),
+        correction=None if berv is None else Fact(as_float(berv, "m/s", "berv"), "berv", Basis.USER),
+    )
+    return _accounted_for(*settle(stored_specutils(spectrum), manifest=given, options=Facts()))
+
+
+def _read(source: Source) -> tuple[Spectrum, Provenance]:
+    try:
+        return source.read()
+    except NotASpectrumError as error:
+        raise InputError(f"{source.label}: this is not a stellar spectrum but {error}.") from None
+    except UnknownLayoutError as error:
+        raise InputError(f"{source.label}: {error}") from None
+
+
+def _accounted_for(spectrum: Spectrum, provenance: Provenance) -> Spectrum:
+    name = spectrum.file or "the spectrum"
+    epoch = Epoch(name, spectrum.time, "", spectrum.instrument, drift=spectrum.drift, provenance=provenance)
+    give_account([epoch], Notes())
+    return spectrum
