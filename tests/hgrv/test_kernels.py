@@ -169,8 +169,9 @@ def test_the_continuum(rng):
 
 
 def test_clipping_and_its_sums(rng):
-    table, position = rng.uniform(0, 1, (100, 5)), rng.uniform(1, 97, 300)
-    x, s, tolerance, contrast = (np.interp(position, np.arange(100), column) for column in table.T[1:])
+    table, position = rng.uniform(0, 1, (100, 6)), rng.uniform(1, 97, 300)
+    x, s, tolerance, contrast = (np.interp(position, np.arange(100), column) for column in table.T[1:5])
+    background = table[position.astype(int), loops.BACKGROUND]
     model, noise, residual = rng.uniform(0, 1, 300), rng.uniform(0.2, 2, 300), rng.standard_t(2, 300)
     limits = loops.Limits(sigmas=3.0, lenience=2.0, typical_variance=1.0, least_variance=0.4, lag=4)
     masked, layout = rng.uniform(size=300) < 0.1, one_order(100, 300)
@@ -187,6 +188,6 @@ def test_clipping_and_its_sums(rng):
 
     capped, capped_weight = ~masked * np.clip(residual, -1, 1), ~masked / np.maximum(noise, 1)
     lever, earlier = capped_weight * contrast, np.r_[np.zeros(4), capped[:-4]]
-    np.testing.assert_allclose(likeness[:2], [lever @ (model - 1), lever @ capped])
+    np.testing.assert_allclose(likeness[:2], [lever @ (model - background), lever @ capped])
     by_part = np.reshape([lever * contrast, capped_weight * capped * earlier], (2, loops.PARTS, -1))
     np.testing.assert_allclose(likeness[2:], by_part.sum(axis=2))

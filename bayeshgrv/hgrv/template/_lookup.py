@@ -9,6 +9,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._grid import Grid
 from bayeshgrv.hgrv.template._knots import background, piece_starts, without_continuum
 from bayeshgrv.hgrv.template._pixel_loops import (
+    BACKGROUND,
     CONTRAST,
     FLUX,
     REGRESSOR,
@@ -30,9 +31,9 @@ class Lookup:
 
     Attributes:
         grid: The template's.
-        table: (points, 5), with these columns. FLUX is the template T, and NaN where it cannot be used.
+        table: (points, 6), with these columns. FLUX is the template T, and NaN where it cannot be used.
             REGRESSOR is x, and SLOPE the true change of flux s, both per m/s. TOLERANCE is how far a sound
-            pixel may miss T beyond its noise. CONTRAST is T less its background, just beside the point.
+            pixel may miss T beyond its noise. CONTRAST is T less its BACKGROUND, just beside the point.
         scales: The template's.
         piece_starts: (orders + 1,): each order's first piece of the continuum, and then their number.
     """
@@ -65,7 +66,7 @@ class Lookup:
 def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Lookup:
     """Put a (points,) regressor beside the template. With `taper` it fades out before gaps and order ends."""
     grid, scales = template.grid, template.scales
-    table, pieces = np.empty((grid.size, 5), order="F"), piece_starts(grid, scales)
+    table, pieces = np.empty((grid.size, 6), order="F"), piece_starts(grid, scales)
 
     def fill_order(order_and_points: tuple[int, slice]) -> None:
         order, points = order_and_points
@@ -82,9 +83,8 @@ def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Loo
         table[points, FLUX], table[points, REGRESSOR] = flux, x
         table[points, SLOPE] = np.where(usable, slope, 0.0)
         table[points, TOLERANCE] = _tolerance(template.flux[points], usable)
-        table[points, CONTRAST] = (
-            _beside(np.where(usable, flux - background(flux, OVERSAMPLING), 0.0)) * usable
-        )
+        level = table[points, BACKGROUND] = np.nan_to_num(background(flux, OVERSAMPLING), nan=1.0)
+        table[points, CONTRAST] = _beside(np.where(usable, flux - level, 0.0)) * usable
 
     in_threads(fill_order, grid.orders())
     return Lookup(grid, table, scales, pieces)

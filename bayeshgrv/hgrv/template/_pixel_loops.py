@@ -14,7 +14,7 @@ from bayeshgrv._core.kernels import kernel, subroutine
 from bayeshgrv._core.units import Array
 
 # The columns of a `Lookup`, whose docstring says what they hold.
-FLUX, REGRESSOR, SLOPE, TOLERANCE, CONTRAST = range(5)
+FLUX, REGRESSOR, SLOPE, TOLERANCE, CONTRAST, BACKGROUND = range(6)
 
 PARTS = 15
 """The misfit is summed in so many equal parts of a spectrum, for a median that ignores a flare."""
@@ -202,7 +202,7 @@ def clip_and_sum(
                 # In these sums no pixel outweighs a typical one, and no residual exceeds the continuum.
                 capped_weight = min(inverse_sigma * inverse_sigma, 1 / limits.typical_variance)
                 contrast, capped = _linear(table, CONTRAST, point, fraction), min(max(residual, -1.0), 1.0)
-                template_depth += capped_weight * contrast * (template[i] - 1)
+                template_depth += capped_weight * contrast * (template[i] - table[point, BACKGROUND])
                 excess_depth += capped_weight * contrast * capped
                 part = int(i * parts_per_pixel)
                 line_power[part] += capped_weight * contrast * contrast

@@ -65,7 +65,8 @@ class Likeness(NamedTuple):
     """Weighted sums that compare a spectrum's lines with the template's. Outliers count in them too.
 
     Attributes:
-        template_depth: Of the contrast times the template, which measures the depth of its lines.
+        template_depth: Of the contrast times the template less its background, which measures the depth of
+            its lines. Against a level of 1, a mask in the wings of a Balmer line could give it any sign.
         excess_depth: The same with the residuals in place of the template.
         line_power: (parts,): of the contrast squared.
         residual_power: (parts,): of each residual times that three elements before.

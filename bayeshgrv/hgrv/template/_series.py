@@ -4,15 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
+import numpy as np
+
 from bayeshgrv._core.checkpoints import Checkpoints
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.runner import Progress, Runner
 from bayeshgrv.hgrv.template._pattern import Pattern
 from bayeshgrv.hgrv.template._rejection import Cause, Rejection
-from bayeshgrv.spectra import Exposure, PixelCache, Pixels, Selection
+from bayeshgrv.spectra import Exposure, PixelCache, Pixels, Selection, envelope
 
 # Below this S/N a pixel's noise is as large as a typical line is deep.
 _FAINT = 10.0
+# The bands take about half of a red or infrared spectrum, and that leaves lines enough.
+_MOSTLY_MASKED = 0.7
 _ADVICE = {
     Cause.OVERLAP: "have no overlap in wavelength. Check that they cover one range, in one unit",
     Cause.LINES: "have no absorption lines in common. Check that they are stellar spectra, and of one star",
@@ -57,12 +61,36 @@ class Series:
         """Return a sentence on what else may keep the lines from being found, if anything may."""
         if not self.has_own_template:
             return " The template may be that of another star."
+        if masked_out := self._masked_out():
+            return f" {masked_out}"
         snr = median(exposure.epoch.snr for exposure in self.exposures)
         if snr >= _FAINT:
             return ""
         return (
             f" At their low S/N of {snr:.1f} the lines may be lost in the noise: widen the wavelength "
             "range, or measure brighter spectra of the star and give that folder as --template."
+        )
+
+    def _masked_out(self) -> str:
+        """Say so if the masks have taken the star's lines."""
+        brightest = max(self.exposures, key=lambda exposure: exposure.epoch.snr)
+        try:
+            pixels = self.loader.pixels(brightest)
+        except InputError:
+            return ""
+        of_pixels, of_lines = pixels.telluric.mean(), _masked_share_of_lines(pixels)
+        if max(of_pixels, of_lines) < _MOSTLY_MASKED:
+            return ""
+        selection = self.loader.selection
+        masks = []
+        if selection.tellurics:
+            masks.append("the built-in telluric bands (or the pipeline's model)")
+        if selection.mask is not None:
+            masks.append("the ranges of --mask")
+        remedy = "--no-tellurics lifts the bands." if selection.tellurics else "Mask less."
+        return (
+            f"It seems that {' and '.join(masks)} leave no lines in the spectra from {self.name}: they cover "
+            f"{of_pixels:.0%} of the pixels, and {of_lines:.0%} of the absorption. {remedy}"
         )
 
     def require_majority(self, rejections: Sequence[Rejection | None], least_epochs: int) -> None:
@@ -75,8 +103,19 @@ class Series:
         """Build the error for a series that cannot be measured, from the faults of its epochs by index."""
         first = next(iter(rejected.values()))
         files = (f"{self.exposures[index].epoch.file} ({fault.reason})" for index, fault in rejected.items())
-        return InputError(
-            f"The spectra from {self.name} {_ADVICE[first.cause]}. "
-            f"{len(rejected)} of {tried} failed: {listing(files, 3)}."
-            + (self.hint() if first.cause is Cause.LINES else "")
-        )
+        failed = f"{len(rejected)} of {tried} failed: {listing(files, 3)}."
+        if first.cause is Cause.LINES and (masked_out := self._masked_out()):
+            return InputError(f"{masked_out} In what is left, {failed}")
+        hint = self.hint() if first.cause is Cause.LINES else ""
+        return InputError(f"The spectra from {self.name} {_ADVICE[first.cause]}. {failed}{hint}")
+
+
+def _masked_share_of_lines(pixels: Pixels) -> float:
+    """Return the share of the lines' power, their depth squared, that lies in masked pixels."""
+    power = np.zeros(pixels.flux.size)
+    for order in map(pixels.order, range(pixels.starts.size - 1)):
+        if order.stop - order.start > 2:
+            flux = pixels.flux[order]
+            depth = np.nan_to_num(1 - flux / envelope(pixels.log_wavelength[order], flux))
+            power[order][2:] = depth[2:] * depth[:-2]  # In which the noise has no part.
+    return float(np.clip(power[pixels.telluric].sum() / max(power.sum(), 1e-300), 0, 1))
