@@ -18,7 +18,11 @@ def give_account(epochs: Sequence[Epoch], notes: Notes) -> None:
     for instrument, its_epochs in by_instrument.items():
         if summary := _summary(its_epochs):
             notes.info(f"{instrument}: {summary}")
-        for warning in (*_doubts(its_epochs), *_uncorrected_drifts(its_epochs)):
+        for warning in (
+            *_doubts(its_epochs),
+            *_uncorrected_drifts(its_epochs),
+            *_mixed_corrections(its_epochs),
+        ):
             notes.warn(f"{instrument}: {warning}")
     for option, count in Counter(option for e in epochs for option in e.provenance.overruled).items():
         if count == len(epochs):
@@ -76,6 +80,18 @@ def _uncorrected_drifts(epochs: Sequence[Epoch]) -> list[str]:
     return [
         f"the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are not "
         f"corrected for it: {_named(missing, len(epochs))}. In the others it reaches {max(drifts):.2g} m/s."
+    ]
+
+
+def _mixed_corrections(epochs: Sequence[Epoch]) -> list[str]:
+    """Pipelines differ in whether they count the slowing of clocks on the Earth, which is 4.65 m/s."""
+    computed = [epoch.file for epoch in epochs if epoch.provenance.correction_error]
+    if len(computed) in (0, len(epochs)):
+        return []
+    return [
+        f"the barycentric correction is computed in {len(computed)} of {len(epochs)} epochs, and is the "
+        f"pipeline's or the manifest's in the others: {_named(computed, len(epochs))}. The two kinds can "
+        "differ by a constant of 5 m/s or more: give those epochs their own 'group' in a manifest."
     ]
 
 

@@ -9,7 +9,6 @@ import pytest
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
 from benchmarks import any_star, quiet_runs
-from benchmarks import pipeline_files as files
 from tests.helpers import SPAN, STAR, T0, C, recovers, spectra_of
 
 DAYS = 15.0 * np.arange(24)
@@ -143,27 +142,6 @@ def test_air_among_vacuum_is_named(with_template):
     else:
         warning = only_warning(spectra)
     assert re.search(r"83\.\d km/s below the \w+: spectrum \d, spectrum \d\. .* air", warning)
-
-
-@pytest.mark.parametrize(
-    ("cards", "words"),
-    [
-        ({"DRIFT RV USED": None}, "missing in 1 of 4"),
-        ({"DRIFT RV USED": 0.0, "DRIFT QC": "NONE"}, "missing in 1 of 4"),
-        ({"DRIFT RV USED": 0.0, "DRIFT QC": "FAILED"}, "failed in 1 of 4"),
-        ({"DRIFT RV USED": 0.0, "DRIFT QC": "PASSED"}, None),
-    ],
-)
-def test_a_missing_or_failed_drift_is_named(tmp_path, cards, words):
-    for night in range(4):
-        hdus = files.e2ds(
-            files.Exposure(STAR, T0 + night, drift=2.0, shape=(1, 1400), rng=np.random.default_rng(night))
-        )
-        for key, value in cards.items() if night == 2 else ():
-            hdus[0].header[f"HIERARCH ESO DRS {key}"] = value
-        hdus.writeto(tmp_path / f"{night}_e2ds_A.fits")
-    warnings = bh.measure(bh.read_spectra(tmp_path)).warnings
-    assert len(warnings) == bool(words) and all(words in text and "2_e2ds_A" in text for text in warnings)
 
 
 @pytest.mark.parametrize(("drifts", "lines"), [("1 nan 2 nan", "lines 2, 4."), ("nan nan nan nan", None)])

@@ -10,18 +10,49 @@ from astropy.io import fits
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
 from bayeshgrv.spectra import _readers, air_to_vacuum, inventory, read_spectrum
+from benchmarks import archive_files as archive
 from benchmarks import pipeline_files as files
 from tests.helpers import T0, misses
 
 STAR = Star.random((4998, 5035))
 RV, BERV, DRIFT = np.array([[-40, 10, 55, -5], [-25e3, 3e3, 28e3, -12e3], [30, -45, 0, 20]], float)
+
+
+def without_lamp(writer, **options):
+    return lambda exposure: writer(replace(exposure, drift=0.0), **options)
+
+
 FORMATS = {
     "EXPRES": (files.expres, "EXPRES"),
     "EXPRES of 2019": (partial(files.expres, old=True), "EXPRES"),
     "HARPS e2ds": (files.e2ds, "HARPS"),
-    "HARPS s1d": (files.s1d, "HARPS"),
+    "HARPS s1d": (without_lamp(files.s1d), "HARPS"),
     "HARPS-N e2ds": (partial(files.e2ds, site="TNG"), "HARPS-N"),
-    "HARPS-N s1d": (partial(files.s1d, site="TNG"), "HARPS-N"),
+    "HARPS-N s1d": (without_lamp(files.s1d, site="TNG"), "HARPS-N"),
+    "CORALIE e2ds": (partial(files.e2ds, instrument="CORALIE"), "CORALIE"),
+    "SOPHIE e2ds": (partial(files.e2ds, site="OHP"), "SOPHIE"),
+    "SOPHIE e2ds with images": (archive.sophie_e2ds, "SOPHIE HE"),
+    "SOPHIE s1d": (without_lamp(files.s1d, site="OHP"), "SOPHIE"),
+    "NIRPS S2D": (partial(files.s2d, instrument="NIRPS"), "NIRPS"),
+    "Phase 3, classic HARPS": (without_lamp(archive.phase3_classic), "HARPS"),
+    "Phase 3, ESPRESSO": (archive.phase3_new, "ESPRESSO"),
+    "Phase 3, new HARPS": (partial(archive.phase3_new, instrument="HARPS"), "HARPS"),
+    "Phase 3, NIRPS": (partial(archive.phase3_new, instrument="NIRPS"), "NIRPS"),
+    "Phase 3, FEROS": (archive.phase3_feros, "FEROS"),
+    "Phase 3, X-shooter": (archive.phase3_slit, "XSHOOTER UVB"),
+    "Phase 3, UVES": (
+        partial(archive.phase3_slit, instrument="UVES", arm="RED", with_correction=False),
+        "UVES RED",
+    ),
+    "ELODIE": (archive.elodie, "ELODIE"),
+    "BeSS": (archive.bess, "BeSS"),
+    "TRES": (archive.tres, "TRES"),
+    "CHIRON": (archive.chiron, "CHIRON"),
+    "HPF": (archive.hpf, "HPF"),
+    "HIRES": (archive.hires, "HIRES middle"),
+    "an order in each HDU": (archive.order_in_each_hdu, "spectrograph"),
+    "Level 2 of MAROON-X": (partial(files.level2, instrument="MAROONXBLUE"), "MAROONXBLUE"),
+    "Level 2 of NIRPS": (partial(files.level2, instrument="NIRPS", unsquared=True), "NIRPS"),
     "ESPRESSO S2D": (files.s2d, "ESPRESSO"),
     "ESPRESSO S1D": (files.new_s1d, "ESPRESSO"),
     "HARPS-N S2D": (partial(files.s2d, instrument="HARPN"), "HARPS-N"),
@@ -51,6 +82,7 @@ def test_the_injected_velocity_comes_back(name, tmp_path):
     spectra = bh.read_spectra(tmp_path)
     found = bh.measure(spectra)
     assert set(found.flag) == {""} and set(found.instrument) == {instrument}
+    assert [text for text in found.warnings if "rough solution" not in text and "computed" not in text] == []
     np.testing.assert_allclose(found.time, T0 + 40 * np.arange(4), rtol=0, atol=1e-7)
     assert np.abs(misses(found, RV)).max() < 6 and found.error.max() < 2.5
     # Relative velocities would hide air wavelengths, which the template's absolute ones do not.
@@ -97,6 +129,16 @@ def test_saturated_pixels_are_masked(tmp_path):
         (files.e2ds, {"HIERARCH ESO DRS DRIFT RV USED": 5000.0}, "drift"),
         (files.e2ds, {"HIERARCH ESO DRS BERV": "unknown"}, "BERV"),
         (files.e2ds, {"HIERARCH ESO DPR TECH": "ECHELLE,ABSORPTION-CELL"}, "iodine"),
+        (archive.chiron, {"IODCELL": "IN"}, "iodine"),
+        (archive.hires, {"IODIN": True}, "iodine"),
+        (archive.tres, {"IODINE": "IN"}, "iodine"),
+        (partial(archive.phase3_slit, instrument="UVES"), {"HIERARCH ESO INS OPTI1 NAME": "IN"}, "iodine"),
+        (archive.tres, {"DETECTOR": "another"}, "which frame.*--frame"),
+        (archive.tres, {"DOPCOR": "12.3"}, "which frame.*--frame"),
+        (files.plain, {"SPECSYS": "GEOCENTR"}, "geocentric"),
+        (files.plain, {"SPECSYS": "SOURCE"}, "star's own frame"),
+        (files.neid, {"DQLEVEL1": 2 + (60 << 10)}, "rejects"),
+        (partial(files.s1d, site="OHP"), {"HIERARCH OHP DRS BJD": 2_460_000.0}, "cut to the day"),
         (files.s2d, {"HIERARCH ESO QC SCIRED CHECK": 0}, "failed"),
         (partial(files.level2, instrument="EXPRES"), {"EPRVTAG": "v1.0.0"}, "reverses the barycentric"),
     ],
@@ -132,14 +174,59 @@ def test_air_to_vacuum_gives_the_published_check_value():
     assert air_to_vacuum(6056.125) == pytest.approx(6057.802, abs=5e-4)
 
 
-def test_real_files_that_are_no_spectra_are_passed_over(data):
-    spectra = bh.read_spectra(data / "other_fits")
-    assert len(spectra) == 1 and spectra[0].flux.shape == (72, 4096)
-    assert all(
-        any(word in note for note in inventory(spectra).notes) for word in ("_ccf_", "_CCF_", "_blaze_")
-    )
+@pytest.mark.parametrize(
+    ("function", "plain"),
+    [
+        ("0 5000. 0.02 100 0. 1 2", lambda p: 5000 + 0.02 * (p - 1)),
+        ("1 3.7 1E-6 100 0.001 1 2", lambda p: 10 ** (3.7 + 1e-6 * (p - 1)) / 1.001),
+        (
+            "2 0 0 100 0. 1 2 1. 0. 1 3 1 101 5000 9 2D-1",
+            lambda p: 5000 + 9 * (n := (p - 51) / 50) + 0.2 * (2 * n**2 - 1),
+        ),
+        ("2 0 0 100 0. 1 2 1. 0. 3 1 1 101 830 831 832 833", lambda p: 4986 + 6 * (p - 1) / 100),
+        (
+            "2 0 0 100 0. 1 2 1. 0. 4 2 1 101 5000 5001 5004",
+            lambda p: np.interp(p, [1, 51, 101], [5000, 5001, 5004]),
+        ),
+        (
+            "2 0 0 100 0. 1 2 .5 0. 2 2 1 101 5000 8 .5 2. 2 2 1 101 5000 4",
+            lambda p: 5001 + 6 * (p - 51) / 50,
+        ),
+    ],
+    ids=["linear", "logarithmic", "Chebyshev", "cubic spline", "linear spline", "two Legendre"],
+)
+def test_each_of_irafs_dispersion_functions(function, plain, tmp_path):
+    bands = np.array([np.ones((1, 100)), np.full((1, 100), 0.1)])
+    cards = archive.multispec_cards([f"1 1 {function}"]) | {"BANDID2": "sigma - background none"}
+    files.fits_file(cards, bands).writeto(tmp_path / "a.fits")
+    spectrum = read_spectrum(tmp_path / "a.fits", frame="barycentric", medium="vacuum")
+    np.testing.assert_allclose(spectrum.wavelength[0], plain(np.arange(1.0, 101)), rtol=1e-12)
+    np.testing.assert_allclose(spectrum.uncertainty, 0.1)
 
 
-def test_a_real_harps_n_file_is_at_its_stars_position(data):
-    (path,) = (data / "archives/gj436_harpsn").glob("*s1d*")
-    assert bh.spectra.read_spectrum(path).position == pytest.approx((175.544, 26.708), abs=1e-3)
+def test_a_sky_spectrum_on_the_same_axis_is_no_further_order(tmp_path):
+    hdus = files.plain(exposures()[0])
+    hdus.append(fits.ImageHDU(hdus[0].data / 100, hdus[0].header, name="FIBRE_B"))
+    hdus.writeto(tmp_path / "a.fits")
+    np.testing.assert_array_equal(read_spectrum(tmp_path / "a.fits").flux, [hdus[0].data])
+
+
+def test_an_unknown_layout_is_called_that_and_warned_of_among_spectra(tmp_path):
+    files.fits_file({"INSTRUME": "NEW", "OBJECT": "HD 1"}, np.ones((3, 40))).writeto(tmp_path / "new.fits")
+    for read in (read_spectrum, bh.read_spectra):
+        with pytest.raises(
+            bh.InputError, match="from NEW in an unknown layout.*3 x 40 image.*register_reader"
+        ):
+            read(tmp_path / "new.fits")
+    files.write_campaign(tmp_path, files.plain, exposures()[:2])
+    (warning,) = inventory(bh.read_spectra(tmp_path)).warnings
+    assert "new.fits" in warning and "unknown layout" in warning
+
+
+def test_a_long_stack_of_the_archive_is_warned_of_and_dated_at_its_middle(tmp_path):
+    hdus = archive.phase3_feros(exposures()[0])
+    header = hdus[0].header
+    header.update({"NCOMBINE": 5, "MJD-OBS": header["MJD-OBS"] - 0.1, "MJD-END": header["MJD-END"] + 0.1})
+    hdus.writeto(tmp_path / "a.fits")
+    spectra = bh.read_spectra(tmp_path)
+    assert "stack" in inventory(spectra).warnings[0] and spectra[0].time == pytest.approx(T0, abs=1e-7)

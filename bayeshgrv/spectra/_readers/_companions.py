@@ -69,15 +69,15 @@ def _beside(header: Any, prefix: str, path: Path) -> Drift | None:
     exposures = [re.split(r"_s1d|_DRS|\.fits", name)[0] for name in names if name]
     exposures.append(f"{common.text(header, 'INSTRUME')}.{common.text(header, 'DATE-OBS')}")
     products = _products(path.parent, path.parent.stat().st_mtime_ns)
-    bjd = common.number(header, f"{prefix} DRS BJD")
+    bjd = common.optional(header, f"{prefix} DRS BJD")
     for name in (name for exposure in exposures for name in products.get(_without_marks(exposure), ())):
         try:
             with open_fits(path.parent / name) as hdus:
-                its_bjd = common.optional(hdus[0].header, f"{prefix} DRS BJD") or bjd
+                its_bjd = common.optional(hdus[0].header, f"{prefix} DRS BJD")
                 drift = _in_header(hdus[0].header, prefix, "the ccf file beside it")
         except (InputError, OSError):
             continue
-        if drift is not None and abs(its_bjd - bjd) * DAY < 1:
+        if drift is not None and (bjd is None or its_bjd is None or abs(its_bjd - bjd) * DAY < 1):
             return drift
     return None
 

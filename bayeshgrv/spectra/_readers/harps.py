@@ -8,11 +8,12 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Fact, Facts, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers._companions import blaze_beside, drift_of
-from bayeshgrv.spectra._readers._place_cards import header_position, packed_position
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._readers._place_cards import packed_position
+from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
+from bayeshgrv.spectra._sky import SITES
 
 FIBRE_CHANGES = ("2015-05-29",)
 _PREFIXES = ("ESO", "TNG", "OHP")
@@ -25,18 +26,19 @@ class _Spectrograph(NamedTuple):
     """One instrument in one mode. `saturation` is in electrons in an extracted pixel."""
 
     name: str
+    site: str
     resolution: float
     changes: tuple[str, ...] = ()
     saturation: float = np.inf
 
 
-_HARPS = _Spectrograph("HARPS", 115_000.0, FIBRE_CHANGES, saturation=300_000.0)
+_HARPS = _Spectrograph("HARPS", "La Silla", 115_000.0, FIBRE_CHANGES, saturation=300_000.0)
 _HARPS_EGGS = _HARPS._replace(name="HARPS EGGS", resolution=80_000.0)
-_HARPS_N = _HARPS._replace(name="HARPS-N", changes=())
+_HARPS_N = _HARPS._replace(name="HARPS-N", site="La Palma", changes=())
 # Its upgrades of June 2007 and November 2014.
-_CORALIE = _Spectrograph("CORALIE", 60_000.0, ("2007-06-01", "2014-11-15"))
+_CORALIE = _Spectrograph("CORALIE", "La Silla", 60_000.0, ("2007-06-01", "2014-11-15"))
 # It got octagonal fibres in June 2011.
-_SOPHIE = _Spectrograph("SOPHIE", 75_000.0, ("2011-06-14",))
+_SOPHIE = _Spectrograph("SOPHIE", "Haute-Provence", 75_000.0, ("2011-06-14",))
 _SOPHIE_HE = _SOPHIE._replace(name="SOPHIE HE", resolution=40_000.0)
 
 
@@ -60,11 +62,13 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     else:
         wavelength = _order_wavelengths(hdus, prefix, flux.shape)
         flux, sigma = _deblazed_with_errors(flux, hdus, path)
-    facts = Facts(
+    in_header = usual_facts(header)
+    facts = replace(
+        in_header,
         unit=by_format(ANGSTROM),
         medium=by_format(Medium.AIR),
         frame=by_format(Frame.BARYCENTRIC if is_merged else Frame.OBSERVATORY),
-        position=packed_position(header, "OHP TARG") if prefix == "OHP" else header_position(Headers(header)),
+        position=packed_position(header, "OHP TARG") or in_header.position,
     )
     stored = StoredSpectrum(wavelength=wavelength, flux=flux, uncertainty=sigma, facts=facts)
     return with_pipeline_cards(stored, header, path, is_merged=is_merged)
@@ -75,18 +79,25 @@ def with_pipeline_cards(
 ) -> StoredSpectrum:
     """Add the time, the correction, the drift and the instrument."""
     prefix, spectrograph = _prefix(header), _spectrograph(header)
-    bjd = common.required_fact(header, f"{prefix} DRS BJD")
-    if prefix == "OHP" and bjd.value.is_integer():
+    facts, bjd = stored.facts, common.numeric_fact(header, f"{prefix} DRS BJD")
+    if bjd and prefix == "OHP" and bjd.value.is_integer():
         raise InputError("Its BJD is cut to the day, as the SOPHIE archive does for protected programmes.")
+    time = common.dated(bjd, Clock.BJD_UTC) if bjd else facts.utc
+    if time is None:
+        raise InputError(f"The header has no time: no number under {prefix} DRS BJD or MJD-OBS.")
     drift = drift_of(header, prefix, path, is_merged=is_merged)
-    correction: Fact[float] = common.required_fact(header, f"{prefix} DRS BERV", times=1000)
+    correction = common.numeric_fact(header, f"{prefix} DRS BERV", times=1000)
     return replace(
         stored,
         facts=replace(
-            stored.facts, time=common.dated(bjd, Clock.BJD_UTC), correction=correction, drift=drift.fact
+            facts,
+            time=time,
+            correction=correction,
+            drift=drift.fact,
+            site=by_format(SITES[spectrograph.site]),
         ),
         instrument=spectrograph.name,
-        era=common.era(bjd.value, spectrograph.changes),
+        era=common.era(time.value.jd, spectrograph.changes),
         resolution=spectrograph.resolution,
         star=target_name(header),
         remarks=drift.remarks,
