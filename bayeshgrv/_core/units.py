@@ -14,11 +14,14 @@ C = 299_792_458.0
 MJD_ZERO = 2_400_000.5
 RJD_ZERO = 2_400_000.0
 """What a reduced Julian date leaves out. Any time above it is taken as a full Julian date."""
+J2000 = 2_451_545.0
 YEAR = 365.25
 DAY = 86_400.0
 """In seconds."""
 FWHM_IN_SIGMAS = 2.355
 """Of a Gaussian."""
+FOURTH_DIFFERENCE = 0.6745 * 70**0.5
+"""The median of the absolute fourth difference of unit white noise."""
 INTERVAL = 0.68
 """Probability inside every reported (equal-tailed) interval."""
 UPPER_LIMIT = 0.95

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError, Notes
 from bayeshgrv._core.limits import MAX_MODEL_PIXELS, MAX_STORED_VALUES
-from bayeshgrv._core.units import YEAR, Array
+from bayeshgrv._core.units import J2000, YEAR, Array
 from bayeshgrv.hgrv._grouping import Grouping, left_out
 from bayeshgrv.hgrv._measurement import Measurement, Products
 from bayeshgrv.hgrv._saved import SavedTemplate
@@ -14,8 +14,6 @@ from bayeshgrv.hgrv.lines import Cells
 from bayeshgrv.hgrv.regression import EpochSums, EpochVelocity, pixel_regression
 from bayeshgrv.spectra import Epoch
 
-# A fixed zero of time lets epochs measured later against a saved template line up with these.
-_J2000 = 2_451_545.0
 # A row by line holds six values.
 _MAX_LINE_ROWS = MAX_STORED_VALUES // 6
 
@@ -70,7 +68,8 @@ class MeasurementRows:
         self, row: int, velocity: EpochVelocity, sums: EpochSums, cells: Cells, line_weight: Array
     ) -> None:
         """Keep an epoch's velocity and the finer ones, less the secular acceleration."""
-        drift = self._secular_acceleration * (self._epochs[row].time - _J2000) / YEAR
+        # A fixed zero of time lets epochs measured later against a saved template line up with these.
+        drift = self._secular_acceleration * (self._epochs[row].time - J2000) / YEAR
         self._rv[row], self._error[row] = velocity.rv - drift, velocity.error
         for name, value in velocity.columns.items():
             self._columns[name][row] = value

@@ -174,6 +174,7 @@ class _Manifest:
             None if clock.is_barycentric else self.take(("exptime", "exposure", "exp_time", "texp"))
         )
         lengths = np.full(jd.size, np.nan) if length_column is None else table.numbers(length_column)
+        lengths[np.isinf(lengths)] = np.nan
 
         def fact(time: float, length: float, cell: str) -> Fact[Moment]:
             source = self._source(column)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest
-from bayeshgrv._core.units import Array, as_array
+from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array, as_array
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._tellurics import read_mask, telluric_pixels
@@ -16,8 +16,6 @@ from bayeshgrv.spectra._tellurics import read_mask, telluric_pixels
 _BLOCK = 256
 # An order with fewer pixels cannot hold a line with continuum on both sides.
 _MIN_ORDER = 24
-# The median of |fourth difference| for unit white noise.
-_FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 # The least noise, as a share of the flux, so that a noise-free simulation has finite weights.
 _QUIETEST = 1e-5
 # Photon noise goes as the flux, within these shares of the block's level: a line's core has read noise too.
@@ -190,5 +188,5 @@ def _levels(flux: Array, blocks: _Blocks) -> Array:
 def _noise(flux: Array, blocks: _Blocks, level: Array) -> Array:
     """Return, for each pixel, its block's white noise. A fourth difference takes out most of the lines."""
     roughness = np.sort(np.abs(np.diff(blocks.samples(flux), n=4)))
-    noise = roughness[:, roughness.shape[1] // 2] / _FOURTH_DIFFERENCE
+    noise = roughness[:, roughness.shape[1] // 2] / FOURTH_DIFFERENCE
     return np.maximum(np.repeat(noise, blocks.lengths), _QUIETEST * level)

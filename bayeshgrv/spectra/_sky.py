@@ -26,6 +26,7 @@ class Position(NamedTuple):
         proper_motion: In milliarcseconds a year, eastward and northward, counted from J2000.
         equinox: The year of the axes.
         may_be_hours: Whether the right ascension was a bare number that hours would fit as well.
+        pointing: The telescope's (RA, Dec), where the position itself is a catalogue's.
     """
 
     ra: float
@@ -34,11 +35,14 @@ class Position(NamedTuple):
     proper_motion: tuple[float, float] = (0.0, 0.0)
     equinox: float = 2000.0
     may_be_hours: bool = False
+    pointing: tuple[float, float] | None = None
 
 
 # In arcseconds. A catalogue's position with its proper motion; without it, a near star's quarter century
 # at 0.4 arcseconds a year; and a telescope's pointing.
 CATALOGUE_ERROR, UNMOVED_ERROR, POINTING_ERROR = 1.0, 10.0, 30.0
+ELSEWHERE = 0.5
+"""In degrees: more than pointing and proper motion can put between two positions of one star."""
 
 
 class Site(NamedTuple):

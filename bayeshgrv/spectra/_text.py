@@ -90,7 +90,9 @@ def _facts(table: TextTable, wavelength_column: int) -> Facts:
         value = next(filter(None, map(meaning, words)), None)
         return None if value is None else Fact(value, f"the column '{name}'", Basis.USER)
 
-    cards = {key.upper(): value.strip(" '\"") for key, value in _CARD.findall("\n".join(table.comments))}
+    cards = {
+        key.upper(): value.strip(" '\",;\t\r") for key, value in _CARD.findall("\n".join(table.comments))
+    }
     in_comments = usual_facts(cards)
     return replace(
         in_comments,

@@ -60,20 +60,20 @@ def test_an_interrupted_run_resumes_without_redoing_finished_epochs(
 
 @pytest.mark.parametrize(("wavelength_range", "reads"), [(None, 1), ((5002, 5015), 2)])
 def test_each_file_is_read_once_or_twice_for_another_selection(night, monkeypatch, wavelength_range, reads):
-    loads, load = [], Source.load
-    monkeypatch.setattr(Source, "load", lambda source: loads.append(source.label) or load(source))
+    loads, load = [], Source.read
+    monkeypatch.setattr(Source, "read", lambda source: loads.append(source.label) or load(source))
     assert recovers(measure(night, wavelength_range=wavelength_range), RV)
     assert set(Counter(loads).values()) == {reads}
 
 
 @pytest.mark.parametrize("fault", ["full", "unwritable"])
 def test_a_cache_that_is_full_or_cannot_be_written_changes_nothing(night, monkeypatch, fault):
-    whole, loads, load = measure(night), [], Source.load
+    whole, loads, load = measure(night), [], Source.read
     if fault == "full":
         monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=2**21))
     else:
         monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: (night / "no" / "such").open("wb"))
-    monkeypatch.setattr(Source, "load", lambda source: loads.append(source.label) or load(source))
+    monkeypatch.setattr(Source, "read", lambda source: loads.append(source.label) or load(source))
     same(measure(night).rv, whole.rv)
     assert len(loads) > 2 * RV.size and (fault != "full" or min(Counter(loads).values()) == 1)
 

@@ -117,6 +117,11 @@ def test_computed_corrections_and_times_are_the_harps_pipelines(barnard, data, t
     assert np.ptp(berv) < 1 and np.abs(bjd).max() < 2
 
 
+def test_a_spectrums_position_is_where_the_telescope_pointed(barnard):
+    header = fits.getheader(barnard[0])
+    assert read_spectrum(barnard[0]).position == (header["RA"], header["DEC"])
+
+
 def test_a_real_s1d_reads_the_same_in_the_phase_3_layout(barnard, tmp_path):
     as_phase3(barnard[:1], tmp_path)
     native, rewritten = read_spectrum(barnard[0]), bh.read_spectra(tmp_path)[0]

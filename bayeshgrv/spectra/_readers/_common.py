@@ -7,11 +7,8 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.parsing import date_to_jd
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array
 from bayeshgrv.spectra._facts import Clock, Fact, Moment
-
-# The median of |fourth difference| for unit white noise.
-_FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 
 
 class NotASpectrumError(InputError):
@@ -99,7 +96,7 @@ def errors_if_any(sigma: Array | None) -> Array | None:
 
 def likeliest_errors(flux: Array, *guesses: Array) -> Array:
     """Return the guess at the (orders, pixels) errors that is nearest to the pixels' own scatter."""
-    scatter = np.abs(np.diff(flux, n=4)) / _FOURTH_DIFFERENCE
+    scatter = np.abs(np.diff(flux, n=4)) / FOURTH_DIFFERENCE
 
     def misfit(guess: Array) -> float:
         ratios = scatter / guess[:, 2:-2]

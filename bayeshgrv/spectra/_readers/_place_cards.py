@@ -27,12 +27,13 @@ _SAME_ANGLE = 0.01
 def header_position(cards: Any) -> Fact[Position] | None:
     """Return the catalogue's position where its proper motion is given, and else the telescope's."""
     catalogue = packed_position(cards, "ESO TEL TARG")
-    if catalogue and any(catalogue.value.proper_motion):
-        return catalogue
-    for ra_key, dec_key in _POSITIONS:
-        if position := position_under(cards, ra_key, dec_key):
-            return position
-    return catalogue
+    pointing = next(filter(None, (position_under(cards, *keys) for keys in _POSITIONS)), None)
+    if catalogue is None or pointing is None:
+        return catalogue or pointing
+    place = (pointing.value.ra, pointing.value.dec)
+    if any(catalogue.value.proper_motion) and _sky.separation(catalogue.value[:2], place) < _sky.ELSEWHERE:
+        return Fact(catalogue.value._replace(pointing=place), catalogue.source)
+    return pointing
 
 
 def position_under(cards: Any, ra_key: str, dec_key: str, *, hours: bool = False) -> Fact[Position] | None:

@@ -64,6 +64,7 @@ def _from_table(table: Any, header: Any) -> StoredSpectrum:
         mask=None if quality is None else quality != 0,
         telluric=column("atm_transm"),
         facts=replace(facts, unit=unit, medium=medium),
+        barycentric_by_default=True,
         instrument=common.text(header, "INSTRUME") or "spectrograph",
         resolution=common.optional(header, "SPEC_RES"),
         star=target_name(header),

@@ -9,13 +9,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import YEAR
+from bayeshgrv._core.units import J2000, YEAR
 from bayeshgrv.spectra._facts import Clock, Moment
 from bayeshgrv.spectra._sky import Position, Site
 
 # The Earth's rotation moves the pole nowhere, so it stands in for a site that is not known.
 _POLE = Site(longitude=0.0, latitude=90.0)
-_J2000 = 2_451_545.0
 # The Julian dates of 1900 and 2100, between which the built-in ephemeris holds.
 EPHEMERIS_SPAN = (2_415_020.5, 2_488_069.5)
 # In m/s for an arcsecond: the Earth's 30 km/s, turned by that angle.
@@ -107,7 +106,7 @@ def _star(position: Position, jd: float) -> Any:
     star = SkyCoord(position.ra, position.dec, unit="deg", **axes).icrs
     east, north = position.proper_motion
     if east or north:
-        distance = math.hypot(east, north) * (jd - _J2000) / YEAR * units.mas
+        distance = math.hypot(east, north) * (jd - J2000) / YEAR * units.mas
         star = star.directional_offset_by(math.atan2(east, north) * units.rad, distance)
     return star
 

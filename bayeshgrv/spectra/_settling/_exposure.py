@@ -6,10 +6,7 @@ from dataclasses import dataclass, replace
 from bayeshgrv.spectra._facts import Basis, Clock, Doubt, Fact, Frame, Moment, usually
 from bayeshgrv.spectra._settling._barycentre import EPHEMERIS_SPAN, Sighting, sight
 from bayeshgrv.spectra._settling._ledger import Ledger
-from bayeshgrv.spectra._sky import Position, Site, is_wanderer, separation
-
-# In degrees: more than pointing and proper motion can put between two positions.
-_ELSEWHERE = 0.5
+from bayeshgrv.spectra._sky import ELSEWHERE, Position, Site, is_wanderer, separation
 
 _NOT_BARYCENTRIC = Doubt(
     "the time is the observatory's, up to nine minutes from the barycentric one,",
@@ -63,7 +60,7 @@ class PlacedExposure:
 
 def _are_far_apart(given: Position, in_header: Position) -> bool:
     is_comparable = not in_header.may_be_hours and in_header.equinox == given.equinox
-    return is_comparable and separation(given[:2], in_header[:2]) > _ELSEWHERE
+    return is_comparable and separation(given[:2], in_header[:2]) > ELSEWHERE
 
 
 def place_exposure(frame: Frame, ledger: Ledger) -> PlacedExposure:
@@ -84,7 +81,7 @@ def place_exposure(frame: Frame, ledger: Ledger) -> PlacedExposure:
         moment=by_the_clock or time,
         position=position,
         site=ledger.choose("site"),
-        pointing=(pointing.value.ra, pointing.value.dec) if pointing else None,
+        pointing=(pointing.value.pointing or pointing.value[:2]) if pointing else None,
     )
     return exposure if time is None else replace(exposure, bjd=_bjd(time, exposure, ledger))
 
