@@ -1,5 +1,6 @@
 """What a file, a manifest or an option says of a spectrum, before anything is done about it."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from typing import Generic, NamedTuple, TypeVar
@@ -11,6 +12,7 @@ T = TypeVar("T", covariant=True)
 
 ANGSTROM, NANOMETRE, MICRON, METRE = 1.0, 10.0, 1e4, 1e10
 """A unit of wavelength is its length in Ångström."""
+_TDB_MINUS_UTC = 69.0  # In seconds.
 
 
 class Medium(StrEnum):
@@ -53,6 +55,11 @@ class Moment(NamedTuple):
     jd: float
     clock: Clock
     error: float = 0.0
+
+    @property
+    def total_error(self) -> float:
+        """In seconds, with that of a BJD which is taken as TDB and may be on UTC."""
+        return math.hypot(self.error, _TDB_MINUS_UTC if self.clock is Clock.BJD else 0.0)
 
 
 class Basis(Enum):

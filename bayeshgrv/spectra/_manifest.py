@@ -23,15 +23,15 @@ from bayeshgrv.spectra._sky import HOUR, parse_site
 _FILE_COLUMNS = ("file", "filename", "file_name", "path")
 _APPLIED = re.compile(r"berv(_applied)?(_[ck]?m_?s(_1)?)?")
 _TO_APPLY = re.compile(r"(berv_to_apply|apply_berv|berv_apply)(_[ck]?m_?s(_1)?)?")
+_START = r"(jd|date)[-_ ]?obs|start|beg"
 # The first that a time column's name holds tells its clock.
 _CLOCKS = {
     r"(bm?jd|bary|jdb).*utc": Clock.BJD_UTC,
     r"(bm?jd|bary|jdb).*tdb|btjd|bkjd": Clock.BJD_TDB,
     r"bm?jd|bary|jdb|rjd": Clock.BJD,
     r"hjd": Clock.HJD,
-    r"utc|obs|start|beg": Clock.UTC,
+    rf"utc|{_START}": Clock.UTC,
 }
-_IS_START = re.compile(r"obs|start|beg")
 
 Column = list[Fact[Any] | None]
 
@@ -169,7 +169,7 @@ class _Manifest:
             raise table.fault(int(np.argmin(np.isfinite(jd))), column, "is not a time")
         unnamed = Clock.UTC if are_dates else Clock.UNSAID
         clock = next((clock for words, clock in _CLOCKS.items() if re.search(words, name)), unnamed)
-        is_start = clock is Clock.UTC and bool(_IS_START.search(name))
+        is_start = clock is Clock.UTC and bool(re.search(_START, name))
         length_column = (
             None if clock.is_barycentric else self.take(("exptime", "exposure", "exp_time", "texp"))
         )

@@ -36,7 +36,7 @@ def stored_specutils(spectrum: Any) -> StoredSpectrum:
         raise InputError("This holds several spectra on one axis. Give each exposure by itself.")
     meta = _meta(spectrum)
     own = {str(key).upper(): value for key, value in meta.items() if key != "header"}
-    header = meta.get("header", {})
+    header = meta.get("header") or {}
     cards = Headers(own, header)
     refuse_iodine(cards)
     facts = replace(usual_facts(own, header), unit=Fact(ANGSTROM, "the spectral axis", Basis.USER))

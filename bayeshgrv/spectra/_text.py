@@ -96,11 +96,16 @@ def _facts(table: TextTable, wavelength_column: int) -> Facts:
     in_comments = usual_facts(cards)
     return replace(
         in_comments,
-        unit=named(known_unit) or in_comments.unit,
+        unit=named(_unit) or in_comments.unit,
         medium=named(_MEDIA.get) or in_comments.medium,
         frame=named(_FRAMES.get) or in_comments.frame,
         time=_time(table) or in_comments.time,
     )
+
+
+def _unit(word: str) -> float | None:
+    """A lone m is likelier the end of 10^-10 m than the unit."""
+    return None if word == "m" else known_unit(word)
 
 
 def _by_order(columns: dict[str, Array]) -> dict[str, Array]:

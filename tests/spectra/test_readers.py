@@ -204,9 +204,11 @@ def test_each_of_irafs_dispersion_functions(function, plain, tmp_path):
     np.testing.assert_allclose(spectrum.uncertainty, 0.1)
 
 
-def test_a_sky_spectrum_on_the_same_axis_is_no_further_order(tmp_path):
+@pytest.mark.parametrize("axis", [{}, {"CRVAL1": 1.0, "CDELT1": 1.0}, {"CRVAL1": -20.0}])
+def test_an_hdu_on_the_same_axis_or_on_no_wavelengths_is_no_further_order(axis, tmp_path):
     hdus = files.plain(exposures()[0])
-    hdus.append(fits.ImageHDU(hdus[0].data / 100, hdus[0].header, name="FIBRE_B"))
+    hdus.append(fits.ImageHDU(hdus[0].data / 100, hdus[0].header, name="OTHER"))
+    hdus[1].header.update(axis)
     hdus.writeto(tmp_path / "a.fits")
     np.testing.assert_array_equal(read_spectrum(tmp_path / "a.fits").flux, [hdus[0].data])
 

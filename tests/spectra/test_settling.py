@@ -251,6 +251,21 @@ def test_near_infrared_numbers_without_a_unit_are_in_doubt(tmp_path):
     assert inventory(settled).warnings == () and settled[0].wavelength[0, 0] == 12_500
 
 
+def test_the_option_mends_a_headers_impossible_unit(tmp_path):
+    path = write_fits(tmp_path / "a.fits", {"BJD": T0, "CUNIT1": "Angstrom"}, wavelength=AIR / 10)
+    with pytest.raises(bh.InputError, match="in Ångström .CUNIT1.*--wavelength-unit"):
+        read_spectrum(path)
+    assert read_spectrum(path, wavelength_unit="nm").wavelength[0, 0] == AIR[0]
+
+
+def test_an_option_for_other_files_leaves_a_known_format_as_it_is(tmp_path):
+    archive.elodie(files.Exposure(STAR, T0 + 1, berv=2e4)).writeto(tmp_path / "elodie.fits")
+    write_fits(tmp_path / "plain.fits", {"BJD": T0, "BERV": 3.0})
+    spectra = bh.read_spectra(tmp_path, frame="barycentric", medium="vacuum")
+    assert inventory(spectra).warnings == ()
+    np.testing.assert_array_equal(spectra[1].wavelength, read_spectrum(tmp_path / "elodie.fits").wavelength)
+
+
 def test_a_manifests_unused_columns_are_named(tmp_path):
     write_text(tmp_path / "a.csv", AIR)
     found = inventory(bh.read_spectra(listed(tmp_path, bjd=T0, berv=12.3, seeing=0.8, frame=1041)))

@@ -22,8 +22,9 @@ _WAVELENGTHS = (
 _ERRORS = ("uncertainty", "error", "err", "sigma", "flux_err", "flux_error", "noise")
 _ERROR_HDU = re.compile(rf"({'|'.join(_ERRORS)})[-_ ]?\d*")
 _OTHER_HDU = re.compile(r".*(var|qual|mask|dq|sky|blaze|cont|tell|wave|snr|back|bkg|arc|flat|cal).*")
-# An HDU that shares more of its range with an earlier one is another quantity, and no further order.
-_SAME_RANGE = 0.95
+# An HDU that shares more than this of its range with an earlier one is another quantity. So is one whose
+# axis starts over this factor from the first's, as one in pixels or in velocity does.
+_SAME_RANGE, _MOST_RATIO = 0.95, 8.0
 
 
 class Orders(NamedTuple):
@@ -47,7 +48,7 @@ def read_orders(hdus: Any) -> Orders:
     pieces = [piece for table in tables for piece in _from_table(table)] if tables else _from_images(hdus)
     orders: list[Orders] = []
     for piece in pieces:
-        if not any(piece.hdu is not order.hdu and _same_range(piece, order) for order in orders):
+        if not orders or piece.hdu is orders[0].hdu or _is_a_further_order(piece, orders):
             orders.append(piece)
     errors = [order.uncertainty for order in orders if order.uncertainty is not None]
     return orders[0]._replace(
@@ -66,11 +67,19 @@ def _is_spectrum_image(hdu: Any) -> bool:
     return len(common.shape(hdu)) == 1 and "CRVAL1" in hdu.header
 
 
-def _same_range(first: Orders, second: Orders) -> bool:
-    if not (np.isfinite(first.wavelength).any() and np.isfinite(second.wavelength).any()):
+def _is_a_further_order(piece: Orders, orders: list[Orders]) -> bool:
+    (start, end), *spans = (_span(one) for one in (piece, *orders))
+    if not spans[0][0] / _MOST_RATIO < start < spans[0][0] * _MOST_RATIO:
         return False
-    lows, highs = ([end(one.wavelength) for one in (first, second)] for end in (np.nanmin, np.nanmax))
-    return bool(min(highs) - max(lows) > _SAME_RANGE * (highs[0] - lows[0]))
+    return not any(
+        min(end, last) - max(start, first) > _SAME_RANGE * min(end - start, last - first)
+        for first, last in spans
+    )
+
+
+def _span(order: Orders) -> tuple[float, float]:
+    defined = order.wavelength[order.wavelength > 0]
+    return (float(defined.min()), float(defined.max())) if defined.size else (np.nan, np.nan)
 
 
 def _from_table(table: Any) -> list[Orders]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format, usually
+from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers._other_files import refuse_calibration
 from bayeshgrv.spectra._readers._time_cards import julian_date
@@ -36,7 +36,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
             facts,
             unit=by_format(ANGSTROM),
             medium=by_format(Medium.AIR),
-            frame=facts.frame or usually(Frame.OBSERVATORY),
+            frame=facts.frame or by_format(Frame.OBSERVATORY),
             time=time,
             utc=time,
             site=by_format(SITES["Cerro Tololo"]),

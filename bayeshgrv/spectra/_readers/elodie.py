@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import Clock, Fact, Frame, Medium, Moment, StoredSpectrum, by_format, usually
+from bayeshgrv.spectra._facts import Clock, Fact, Frame, Medium, Moment, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers import plain
 from bayeshgrv.spectra._readers._place_cards import position_under
@@ -26,7 +26,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     facts = replace(
         facts,
         medium=facts.medium or by_format(Medium.AIR),
-        frame=facts.frame or usually(Frame.OBSERVATORY),
+        frame=facts.frame or by_format(Frame.OBSERVATORY),
         position=position_under(header, "ALPHA", "DELTA") or facts.position,
         site=by_format(SITES["Haute-Provence"]),
     )

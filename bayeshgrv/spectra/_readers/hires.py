@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import MJD_ZERO
-from bayeshgrv.spectra._facts import ANGSTROM, Doubt, Fact, Frame, Medium, StoredSpectrum, by_format, usually
+from bayeshgrv.spectra._facts import ANGSTROM, Doubt, Fact, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers._other_files import refuse_calibration
 from bayeshgrv.spectra._readers._time_cards import middle_of
@@ -50,8 +50,8 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         facts=replace(
             facts,
             unit=by_format(ANGSTROM),
-            medium=usually(Medium.AIR),
-            frame=facts.frame or usually(Frame.OBSERVATORY),
+            medium=by_format(Medium.AIR),
+            frame=facts.frame or by_format(Frame.OBSERVATORY),
             time=time,
             utc=time,
             site=by_format(SITES["Mauna Kea"]),

@@ -60,7 +60,7 @@ def _of_tres(stored: StoredSpectrum, header: Any, was_shifted: bool) -> StoredSp
     bjd, facts = common.numeric_fact(header, "WS_BJD"), stored.facts
     facts = replace(
         facts,
-        frame=facts.frame or (None if was_shifted else usually(Frame.OBSERVATORY)),
+        frame=facts.frame or (None if was_shifted else by_format(Frame.OBSERVATORY)),
         time=common.dated(bjd, Clock.BJD_UTC) if bjd else facts.time,
         site=by_format(SITES["Mount Hopkins"]),
     )

@@ -21,8 +21,6 @@ EPHEMERIS_SPAN = (2_415_020.5, 2_488_069.5)
 _PER_ARCSECOND = 0.145
 # In m/s for a second: the acceleration of the Earth's rotation, at most.
 _PER_SECOND = 0.034
-# In seconds. A BJD whose scale is not stated is taken as TDB, and may be on UTC.
-_TDB_MINUS_UTC = 69.0
 # In m/s: what is left out, which is the star's parallax and radial motion, and a site a few km off.
 _FLOOR = 0.5
 # astropy's settings are global, and files are read on several threads.
@@ -47,8 +45,7 @@ class Sighting(NamedTuple):
 
 def correction_error(moment: Moment, position: Position) -> float:
     """Return how far off a computed correction may be, in m/s."""
-    seconds = math.hypot(moment.error, _TDB_MINUS_UTC if moment.clock is Clock.BJD else 0.0)
-    return math.hypot(_PER_ARCSECOND * position.error, _PER_SECOND * seconds, _FLOOR)
+    return math.hypot(_PER_ARCSECOND * position.error, _PER_SECOND * moment.total_error, _FLOOR)
 
 
 @lru_cache(maxsize=4096)  # A file that is read again costs nothing more.

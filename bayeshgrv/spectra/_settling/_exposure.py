@@ -76,9 +76,9 @@ def place_exposure(frame: Frame, ledger: Ledger) -> PlacedExposure:
     time = ledger.manifest.time or ledger.file.time
     if time is not None and time.value.clock is Clock.UNSAID:
         time = _with_a_clock(time, frame, position, ledger)
-    by_the_clock = None if ledger.manifest.time else ledger.file.utc
+    moments = [time, None if ledger.manifest.time else ledger.file.utc]
     exposure = PlacedExposure(
-        moment=by_the_clock or time,
+        moment=min(filter(None, moments), key=lambda moment: moment.value.total_error, default=None),
         position=position,
         site=ledger.choose("site"),
         pointing=(pointing.value.pointing or pointing.value[:2]) if pointing else None,

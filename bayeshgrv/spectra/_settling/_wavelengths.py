@@ -55,10 +55,13 @@ def _middle(wavelength: Array) -> float:
 
 
 def _unit(middle: float, medium: Medium, ledger: Ledger) -> Fact[float]:
-    in_header = ledger.file.unit
-    if in_header and in_header.basis is Basis.HEADER and _is_stale(in_header.value, middle):
-        by_user = ledger.manifest.unit or ledger.options.unit
-        return by_user or usually(ANGSTROM, f"by their size, against {in_header.source}")
+    in_file = ledger.file.unit
+    if in_file and (by_user := ledger.manifest.unit or ledger.options.unit):
+        is_possible = _SHORTEST < middle * in_file.value < _LONGEST
+        if _is_stale(in_file, middle) or not is_possible:
+            return by_user
+    elif in_file and _is_stale(in_file, middle):
+        return usually(ANGSTROM, f"by their size, against {in_file.source}")
     if unit := ledger.choose("unit"):
         return unit
     if _SHORTEST < middle < _ATMOSPHERIC_CUTOFF:
@@ -68,6 +71,6 @@ def _unit(middle: float, medium: Medium, ledger: Ledger) -> Fact[float]:
     return usually(ANGSTROM, "by their size")
 
 
-def _is_stale(unit: float, middle: float) -> bool:
+def _is_stale(unit: Fact[float], middle: float) -> bool:
     """Some programs convert the wavelengths to Ångström, and leave the header's unit as it was."""
-    return unit != ANGSTROM and _ATMOSPHERIC_CUTOFF < middle < _LONGEST
+    return unit.basis is Basis.HEADER and unit.value != ANGSTROM and _ATMOSPHERIC_CUTOFF < middle < _LONGEST
