@@ -4,7 +4,7 @@
 """
 
 from bayeshgrv.spectra._cache import PixelCache
-from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, plain_name, read_spectra
+from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, read_spectra
 from bayeshgrv.spectra._continuum import envelope, normalise
 from bayeshgrv.spectra._pixels import Pixels, Selection, make_selection, select_pixels
 from bayeshgrv.spectra._readers import register_reader
@@ -14,6 +14,7 @@ from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
 from bayeshgrv.spectra._spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._survey import Epoch, Exposure
+from bayeshgrv.spectra._targets import plain_name
 
 __all__ = [
     "Spectra",

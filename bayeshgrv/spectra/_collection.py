@@ -1,7 +1,6 @@
 """The spectra of one star, checked as a set and loaded one at a time."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -21,14 +20,12 @@ from bayeshgrv.spectra._facts import Facts
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._fits_file import is_fits
 from bayeshgrv.spectra._settling import settle
-from bayeshgrv.spectra._sky import separation
 from bayeshgrv.spectra._spectrum import Spectrum
 from bayeshgrv.spectra._specutils import is_specutils, stored_specutils
 from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
+from bayeshgrv.spectra._targets import of_star, require_one_star
 from bayeshgrv.spectra._user_facts import facts_of_options
 
-# In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
-_SAME_PLACE = 1 / 60
 # In days: half a second is less than any detector needs to read out.
 _SAME_TIME = 0.5 / DAY
 _MOST_CAUSES = 3
@@ -151,7 +148,7 @@ def read_spectra(
         raise _nothing_readable(epochs)
     exposures = _without_other_products(epochs, sources, notes)
     if star is not None:
-        exposures = _of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
+        exposures = of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
     return _checked(exposures, notes, star_was_chosen=star is not None, cache=cache)
 
 
@@ -223,7 +220,7 @@ def _checked(
             "or a specutils spectrum its meta['bjd']."
         )
     if not star_was_chosen:
-        _require_one_star(usable, notes)
+        require_one_star(usable, notes)
     exposures = with_arms_apart(exposures, notes)
     usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
     give_account(usable, notes)
@@ -235,38 +232,3 @@ def _checked(
                 "Give one kind of file (such as e2ds or s1d, not both), or mend the manifest's times."
             )
     return Spectra(exposures, notes, warnings=notes.warnings, cache=cache)
-
-
-def plain_name(name: str) -> str:
-    """Reduce a star's name to what its spellings share."""
-    name = re.sub(r"[\s_-]", "", name.lower())
-    name = re.sub(r"^g[lj]0*(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
-    return re.sub(r"^hd0*", "", name)  # Some headers give the HD number alone.
-
-
-def _of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[Exposure]:
-    """Keep the exposures of the wanted names, and the unreadable ones, whose star is unknown."""
-    names = {plain_name(name) for name in wanted}
-    chosen = [one for one in exposures if one.epoch.flag or plain_name(one.epoch.star) in names]
-    if all(exposure.epoch.flag for exposure in chosen):
-        targets = sorted({exposure.epoch.star or "(no name)" for exposure in exposures})
-        raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}.")
-    if len(chosen) < len(exposures):
-        notes.info(f"Passed over {len(exposures) - len(chosen)} spectra of other stars.")
-    return chosen
-
-
-def _require_one_star(epochs: list[Epoch], notes: Notes) -> None:
-    """Different names are one star only if the telescope pointed at the same place."""
-    by_name = {plain_name(epoch.star): epoch for epoch in epochs if epoch.star}
-    if len(by_name) < 2:
-        return
-    counts = Counter(by_name[plain_name(epoch.star)].star for epoch in epochs if epoch.star)
-    names = listing((f"{name} ({count})" for name, count in counts.most_common()), 10)
-    places = [epoch.position for epoch in by_name.values()]
-    if any(a is None or b is None or separation(a, b) > _SAME_PLACE for a, b in pairwise(places)):
-        raise InputError(
-            f"The spectra are of different stars: {names}. Choose one with --star NAME; "
-            "repeat the option if several names mean one star."
-        )
-    notes.warn(f"The names {names} share one position and are taken as one star; --star chooses among them.")

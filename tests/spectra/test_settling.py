@@ -149,6 +149,13 @@ def test_a_manifest_settles_a_text_spectrum(cells, options, tmp_path):
     assert_settled(bh.read_spectra(listed(tmp_path, **cells), **options))
 
 
+def test_a_bare_mjd_is_barycentric_unless_the_spectrum_is_not(tmp_path):
+    write_text(tmp_path / "a.csv", AIR)
+    assert inventory(bh.read_spectra(listed(tmp_path, mjd=60_000.5))).warnings == ()
+    (warning,) = inventory(bh.read_spectra(listed(tmp_path, mjd=60_000.5, berv_to_apply_m_s=5))).warnings
+    assert "nine minutes" in warning
+
+
 def test_a_manifest_without_times_overrules_a_wrong_header(tmp_path):
     write_fits(
         tmp_path / "a.fits", {"BJD": T0, "SPECSYS": "BARYCENT", "BERV": Z * C / 1000}, wavelength=AIR / 10

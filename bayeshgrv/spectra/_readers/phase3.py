@@ -27,7 +27,8 @@ _LONG_STACK = Doubt(
 
 def recognises(hdus: Any) -> bool:
     """Match the archive's category. The files keep their pipelines' keywords too."""
-    return common.text(hdus[0].header, "PRODCATG").upper() == "SCIENCE.SPECTRUM" and len(hdus) > 1
+    is_spectrum = common.text(hdus[0].header, "PRODCATG").upper() == "SCIENCE.SPECTRUM"
+    return is_spectrum and len(hdus) > 1 and "wave" in common.columns(hdus[1])
 
 
 def read(hdus: Any, path: Path) -> StoredSpectrum:

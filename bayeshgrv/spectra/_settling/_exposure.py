@@ -93,7 +93,7 @@ def _with_a_clock(
     is_raw = frame is Frame.OBSERVATORY and not (
         ledger.file.time and ledger.file.time.value.clock.is_barycentric
     )
-    is_utc = position is not None and (is_raw or position.basis is Basis.USER)
+    is_utc = is_raw or (position is not None and position.basis is Basis.USER)
     clock = Clock.UTC if is_utc else Clock.BJD
     advice = "name it bjd if it is barycentric" if is_utc else "if it is UTC, give --position"
     return usually(time.value._replace(clock=clock), f"assumed of {time.source}; {advice}")

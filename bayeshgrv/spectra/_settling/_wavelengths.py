@@ -29,7 +29,7 @@ def vacuum_angstroms(wavelength: Array, ledger: Ledger) -> Array:
     unit = _unit(middle, medium.value, ledger)
     ledger.record(unit, _UNIT_NAMES[unit.value])
     ledger.record(medium, medium.value)
-    if not _SHORTEST < middle * unit.value < _LONGEST:
+    if unit.basis is not Basis.FORMAT and not _SHORTEST < middle * unit.value < _LONGEST:
         taken = (
             "with no unit" if unit.basis is Basis.USUAL else f"in {_UNIT_NAMES[unit.value]} ({unit.source})"
         )

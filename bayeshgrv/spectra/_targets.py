@@ -1,0 +1,47 @@
+"""Which star the spectra are of: its name in any spelling, and choosing one among several."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv.spectra._sky import separation
+from bayeshgrv.spectra._survey import Epoch, Exposure
+
+# In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
+_SAME_PLACE = 1 / 60
+
+
+def plain_name(name: str) -> str:
+    """Reduce a star's name to what its spellings share."""
+    name = re.sub(r"[\s_-]", "", name.lower())
+    name = re.sub(r"^g[lj]0*(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
+    return re.sub(r"^hd0*", "", name)  # Some headers give the HD number alone.
+
+
+def of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[Exposure]:
+    """Keep the exposures of the wanted names, and the unreadable ones, whose star is unknown."""
+    names = {plain_name(name) for name in wanted}
+    chosen = [one for one in exposures if one.epoch.flag or plain_name(one.epoch.star) in names]
+    if all(exposure.epoch.flag for exposure in chosen):
+        targets = sorted({exposure.epoch.star or "(no name)" for exposure in exposures})
+        raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}.")
+    if len(chosen) < len(exposures):
+        notes.info(f"Passed over {len(exposures) - len(chosen)} spectra of other stars.")
+    return chosen
+
+
+def require_one_star(epochs: list[Epoch], notes: Notes) -> None:
+    """Different names are one star only if the telescope pointed at the same place."""
+    by_name = {plain_name(epoch.star): epoch for epoch in epochs if epoch.star}
+    if len(by_name) < 2:
+        return
+    counts = Counter(by_name[plain_name(epoch.star)].star for epoch in epochs if epoch.star)
+    names = listing((f"{name} ({count})" for name, count in counts.most_common()), 10)
+    places = [epoch.position for epoch in by_name.values()]
+    if any(a is None or b is None or separation(a, b) > _SAME_PLACE for a, b in pairwise(places)):
+        raise InputError(
+            f"The spectra are of different stars: {names}. Choose one with --star NAME; "
+            "repeat the option if several names mean one star."
+        )
+    notes.warn(f"The names {names} share one position and are taken as one star; --star chooses among them.")
