@@ -55,6 +55,11 @@ def as_days(value: Any, name: str) -> Array:
     return as_array(value, "d", name)
 
 
+def full_jd(days: float, zero: float) -> float:
+    """Return a full Julian date from one that may have had `zero` taken off."""
+    return days if days > RJD_ZERO else days + zero
+
+
 def evenly_spread(count: int, most: int) -> Array:
     """Return the indices of at most `most` among `count` items, evenly spread from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -1,7 +1,7 @@
 """What a file, a manifest or an option says of a spectrum, before anything is done about it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from typing import Generic, NamedTuple, TypeVar
 
@@ -116,6 +116,10 @@ class Facts:
     position: Fact[Position] | None = None
     site: Fact[Site] | None = None
 
+    def or_else(self, *, medium: Fact[Medium] | None = None, frame: Fact[Frame] | None = None) -> "Facts":
+        """Fill in what is known of a format, where its file is silent."""
+        return replace(self, medium=self.medium or medium, frame=self.frame or frame)
+
 
 class Doubt(NamedTuple):
     """A warning about a file. It is shown as "<finding> in 3 of 9 epochs (<files>). <advice>"."""
@@ -127,6 +131,11 @@ class Doubt(NamedTuple):
 FAILED_DRIFT = Doubt(
     "the measurement of the instrument's drift failed", "Their velocities may hold that drift."
 )
+
+
+def doubts_of_removed_drift(drift: float | None) -> tuple[Doubt, ...]:
+    """Return what the `drift` of a user's own `Spectrum` gives to warn of: NaN says that it failed."""
+    return (FAILED_DRIFT,) if drift is not None and math.isnan(drift) else ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -49,7 +49,8 @@ def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) ->
     """Return a manifest's files, each with what its row says, and name the columns that go unused."""
     manifest = _Manifest(table, notes)
     file_column = manifest.take(_FILE_COLUMNS) or 0
-    paths = [_path(table, row, file_column) for row in range(len(table.rows))]
+    labels = table.text(file_column)
+    paths = [_path(table, row, file_column, label) for row, label in enumerate(labels)]
     columns = {
         "time": manifest.times(time_offset),
         "unit": manifest.words(("wavelength_unit", "wave_unit"), _user_facts.parse_unit),
@@ -72,12 +73,11 @@ def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) ->
             instrument=instruments[row],
             era=eras[row],
         )
-        for row, (path, label) in enumerate(zip(paths, table.text(file_column), strict=True))
+        for row, (path, label) in enumerate(zip(paths, labels, strict=True))
     ]
 
 
-def _path(table: TextTable, row: int, column: int) -> Path:
-    name = parsing.unguard_formula(table.rows[row][column])
+def _path(table: TextTable, row: int, column: int, name: str) -> Path:
     for path in (table.path.parent / Path(name).expanduser(), table.path.parent / name.replace("\\", "/")):
         if path.is_file():
             return path

@@ -14,7 +14,7 @@ from bayeshgrv._core.files import digest, file_digest
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.runner import Progress, Runner, in_batches
 from bayeshgrv.spectra._cache import PixelCache
-from bayeshgrv.spectra._facts import FAILED_DRIFT
+from bayeshgrv.spectra._facts import doubts_of_removed_drift
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._pixels import Pixels, Selection, select_pixels, signal_to_noise
 from bayeshgrv.spectra._readers._common import NotASpectrumError
@@ -87,7 +87,6 @@ class Exposure(NamedTuple):
 
 def describe(spectrum: Spectrum, identity: str | None = None, provenance: Provenance | None = None) -> Epoch:
     """Summarise a spectrum; `identity` is the digest of its file, if it has one."""
-    drift_failed = spectrum.drift is not None and np.isnan(spectrum.drift)
     good_wavelengths, sigma = spectrum.wavelength[spectrum.good], spectrum.uncertainty
     bad_errors = 0 if sigma is None else np.count_nonzero(np.isfinite(spectrum.flux) & ~(sigma > 0))
     return Epoch(
@@ -107,7 +106,7 @@ def describe(spectrum: Spectrum, identity: str | None = None, provenance: Proven
         resolution=spectrum.resolution,
         berv=spectrum.berv,
         drift=spectrum.drift,
-        provenance=provenance or Provenance(doubts=(FAILED_DRIFT,) if drift_failed else ()),
+        provenance=provenance or Provenance(doubts=doubts_of_removed_drift(spectrum.drift)),
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.tables import TextTable, parse_table
-from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array
+from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array, full_jd
 from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Medium, Moment, StoredSpectrum
-from bayeshgrv.spectra._readers._common import NotASpectrumError
+from bayeshgrv.spectra._readers._common import NotASpectrumError, padded
 from bayeshgrv.spectra._readers._usual_cards import usual_facts
 from bayeshgrv.spectra._user_facts import known_unit
 
@@ -121,10 +121,7 @@ def _by_order(columns: dict[str, Array]) -> dict[str, Array]:
             raise InputError("The wavelengths step back, as where orders overlap. Add an 'order' column.")
         piece = piece[np.argsort(piece[:, 0], kind="stable")]
         pieces.append(piece[np.r_[True, np.any(piece[1:] != piece[:-1], axis=1)]])
-    padded = np.full((len(columns), len(pieces), max(map(len, pieces))), np.nan)
-    for index, piece in enumerate(pieces):
-        padded[:, index, : len(piece)] = piece.T
-    return dict(zip(columns, padded, strict=True))
+    return {name: padded([piece[:, column] for piece in pieces]) for column, name in enumerate(columns)}
 
 
 def _time(table: TextTable) -> Fact[Moment] | None:
@@ -132,7 +129,7 @@ def _time(table: TextTable) -> Fact[Moment] | None:
     if not match:
         return None
     name, value = match[1].upper(), float(match[2])
-    jd = value if value > RJD_ZERO else value + (MJD_ZERO if "M" in name else RJD_ZERO)
+    jd = full_jd(value, MJD_ZERO if "M" in name else RJD_ZERO)
     return Fact(
         Moment(jd, Clock.BJD if name.startswith("B") else Clock.UNSAID), f"the comment {name}", Basis.USER
     )

@@ -9,7 +9,6 @@ from typing import Any
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.spectra._facts import (
     ANGSTROM,
-    FAILED_DRIFT,
     Basis,
     Clock,
     Fact,
@@ -18,6 +17,7 @@ from bayeshgrv.spectra._facts import (
     Medium,
     Moment,
     StoredSpectrum,
+    doubts_of_removed_drift,
 )
 from bayeshgrv.spectra._readers import (
     bess,
@@ -91,7 +91,7 @@ def as_stored(spectrum: StoredSpectrum | Spectrum, reader: str) -> StoredSpectru
     def vouched(value: Any) -> Fact[Any] | None:
         return None if value is None else Fact(value, f"the reader '{reader}'", Basis.FORMAT)
 
-    position, drift = spectrum.position, spectrum.drift
+    position = spectrum.position
     return StoredSpectrum(
         wavelength=spectrum.wavelength,
         flux=spectrum.flux,
@@ -110,6 +110,6 @@ def as_stored(spectrum: StoredSpectrum | Spectrum, reader: str) -> StoredSpectru
         era=spectrum.era,
         resolution=spectrum.resolution,
         star=spectrum.star,
-        removed_drift=drift,
-        doubts=(FAILED_DRIFT,) if drift is not None and math.isnan(drift) else (),
+        removed_drift=spectrum.drift,
+        doubts=doubts_of_removed_drift(spectrum.drift),
     )

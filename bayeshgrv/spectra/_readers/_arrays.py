@@ -26,6 +26,8 @@ _OTHER_HDU = re.compile(r".*(var|qual|mask|dq|sky|blaze|cont|tell|wave|snr|back|
 # axis starts over this factor from the first's, as one in pixels or in velocity does.
 _SAME_RANGE, _MOST_RATIO = 0.95, 8.0
 
+_Span = tuple[float, float]
+
 
 class Orders(NamedTuple):
     """(orders, pixels) arrays, the first HDU that they came from, and its column of wavelengths."""
@@ -47,9 +49,12 @@ def read_orders(hdus: Any) -> Orders:
     tables = [hdu for hdu in hdus if _is_spectrum_table(hdu)]
     pieces = [piece for table in tables for piece in _from_table(table)] if tables else _from_images(hdus)
     orders: list[Orders] = []
+    spans: list[_Span] = []
     for piece in pieces:
-        if not orders or piece.hdu is orders[0].hdu or _is_a_further_order(piece, orders):
+        span = _span(piece)
+        if not orders or piece.hdu is orders[0].hdu or _is_a_further_order(span, spans):
             orders.append(piece)
+            spans.append(span)
     errors = [order.uncertainty for order in orders if order.uncertainty is not None]
     return orders[0]._replace(
         wavelength=common.padded([order.wavelength for order in orders]),
@@ -67,8 +72,8 @@ def _is_spectrum_image(hdu: Any) -> bool:
     return len(common.shape(hdu)) == 1 and "CRVAL1" in hdu.header
 
 
-def _is_a_further_order(piece: Orders, orders: list[Orders]) -> bool:
-    (start, end), *spans = (_span(one) for one in (piece, *orders))
+def _is_a_further_order(span: _Span, spans: list[_Span]) -> bool:
+    start, end = span
     if not spans[0][0] / _MOST_RATIO < start < spans[0][0] * _MOST_RATIO:
         return False
     return not any(
@@ -77,7 +82,7 @@ def _is_a_further_order(piece: Orders, orders: list[Orders]) -> bool:
     )
 
 
-def _span(order: Orders) -> tuple[float, float]:
+def _span(order: Orders) -> _Span:
     defined = order.wavelength[order.wavelength > 0]
     return (float(defined.min()), float(defined.max())) if defined.size else (np.nan, np.nan)
 

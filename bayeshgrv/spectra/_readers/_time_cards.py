@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from bayeshgrv._core.parsing import date_to_jd
-from bayeshgrv._core.units import DAY, MJD_ZERO, RJD_ZERO
+from bayeshgrv._core.units import DAY, MJD_ZERO, RJD_ZERO, full_jd
 from bayeshgrv.spectra._facts import Clock, Fact, Moment
 from bayeshgrv.spectra._readers import _common as common
 
@@ -66,7 +66,7 @@ def julian_date(header: Any, *keys: str) -> Fact[float] | None:
     for key in keys:
         if (count := common.optional(header, key)) is not None and "DATE" not in key:
             zero = MJD_ZERO if "MJD" in key or key == "TMID" else RJD_ZERO
-            return Fact(count if count > RJD_ZERO else count + zero, key)
+            return Fact(full_jd(count, zero), key)
         if (jd := _calendar_date(header, key)) is not None:
             return Fact(jd, key)
     return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import Basis, Fact, Frame, Medium, StoredSpectrum, usually
+from bayeshgrv.spectra._facts import Fact, Frame, Medium, StoredSpectrum, usually
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers import plain
 
@@ -22,11 +22,10 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         frame = Fact(Frame.HELIOCENTRIC, "BSS_VHEL is not 0")
     else:
         # The programs write a zero whatever was done later, so the user may overrule it.
-        frame = Fact(Frame.OBSERVATORY, "BSS_VHEL is 0 or absent", Basis.USUAL)
-    facts = stored.facts
+        frame = usually(Frame.OBSERVATORY, "BSS_VHEL is 0 or absent")
     return replace(
         stored,
-        facts=replace(facts, medium=facts.medium or usually(Medium.AIR), frame=facts.frame or frame),
+        facts=stored.facts.or_else(medium=usually(Medium.AIR), frame=frame),
         instrument="BeSS",
         resolution=common.optional(header, "BSS_ITRP", "SPE_RPOW") or None,
     )

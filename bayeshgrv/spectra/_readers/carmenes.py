@@ -1,25 +1,16 @@
 """CARMENES files from the caracal pipeline: vacuum wavelengths in the observatory frame."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.units import RJD_ZERO
-from bayeshgrv.spectra._facts import (
-    ANGSTROM,
-    Clock,
-    Doubt,
-    Fact,
-    Facts,
-    Frame,
-    Medium,
-    StoredSpectrum,
-    by_format,
-)
+from bayeshgrv._core.units import RJD_ZERO, full_jd
+from bayeshgrv.spectra._facts import Clock, Doubt, Fact, Frame, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._place_cards import header_position
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
+from bayeshgrv.spectra._readers._usual_cards import target_name
 
 # Columns of the visible arm that are bad but not flagged: (rows, columns).
 _BAD_COLUMNS = (
@@ -53,20 +44,17 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
             flux[region] = np.nan
     drift = common.numeric_fact(header, *_DRIFT_KEYS)
     bjd = common.required_fact(header, "CARACAL BJD")
-    time = common.dated(bjd, Clock.BJD, zero=0.0 if bjd.value > RJD_ZERO else RJD_ZERO)
+    facts = vacuum_pipeline(
+        header,
+        frame=Frame.OBSERVATORY,
+        correction=common.required_fact(header, "CARACAL BERV", times=1000),
+        time=Fact(Moment(full_jd(bjd.value, RJD_ZERO), Clock.BJD), bjd.source),
+    )
     return StoredSpectrum(
         wavelength=wavelength,
         flux=flux,
         uncertainty=common.positive(sigma),
-        facts=Facts(
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.VACUUM),
-            frame=by_format(Frame.OBSERVATORY),
-            correction=common.required_fact(header, "CARACAL BERV", times=1000),
-            drift=drift or Fact(np.nan, "missing"),
-            time=time,
-            position=header_position(Headers(header)),
-        ),
+        facts=replace(facts, drift=drift or Fact(np.nan, "missing")),
         instrument="CARMENES NIR" if infrared else "CARMENES VIS",
         resolution=80_400.0 if infrared else 94_600.0,
         star=target_name(header),

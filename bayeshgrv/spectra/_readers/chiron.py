@@ -1,15 +1,14 @@
 """CHIRON: a cube of wavelength and flux, in air and in the observatory's frame, without errors or BERV."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import Clock, Medium, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
 from bayeshgrv.spectra._readers._other_files import refuse_calibration
 from bayeshgrv.spectra._readers._time_cards import julian_date
 from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
-from bayeshgrv.spectra._sky import SITES
 
 # In days: the exposure meter's mean time lies within the exposure, unless the meter was off.
 _LONGEST_HALF_EXPOSURE = 1 / 24
@@ -32,15 +31,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     return StoredSpectrum(
         wavelength=cube[..., 0],
         flux=cube[..., 1],
-        facts=replace(
-            facts,
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.AIR),
-            frame=facts.frame or by_format(Frame.OBSERVATORY),
-            time=time,
-            utc=time,
-            site=by_format(SITES["Cerro Tololo"]),
-        ),
+        facts=uncorrected_pipeline(facts, medium=Medium.AIR, site="Cerro Tololo", utc=time),
         instrument="CHIRON" if mode in ("", "fiber") else f"CHIRON {mode}",
         resolution=common.optional(header, "RESOLUTN"),
         star=target_name(header),

@@ -24,9 +24,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     if day and fraction is not None:
         facts = replace(facts, time=Fact(Moment(day + fraction, Clock.BJD_UTC), "JDB1 + JDB2"))
     facts = replace(
-        facts,
-        medium=facts.medium or by_format(Medium.AIR),
-        frame=facts.frame or by_format(Frame.OBSERVATORY),
+        facts.or_else(medium=by_format(Medium.AIR), frame=by_format(Frame.OBSERVATORY)),
         position=position_under(header, "ALPHA", "DELTA") or facts.position,
         site=by_format(SITES["Haute-Provence"]),
     )

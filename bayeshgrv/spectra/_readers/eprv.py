@@ -1,5 +1,6 @@
 """Level 2 of the EPRV data standard, allowing for the known departures of its 1.0.0 translators."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,21 +8,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.spectra._facts import (
-    ANGSTROM,
-    MICRON,
-    Clock,
-    Fact,
-    Facts,
-    Frame,
-    Medium,
-    Moment,
-    StoredSpectrum,
-    by_format,
-)
+from bayeshgrv.spectra._facts import MICRON, Clock, Fact, Frame, Moment, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._place_cards import header_position
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
+from bayeshgrv.spectra._readers._usual_cards import target_name
 
 _SCIENCE_TRACES = {"KPF": [2, 3, 4], "ESPRESSO": [1, 2]}
 # Its labels do not tell: trace 1 is empty, and trace 6 is the sum of these.
@@ -51,19 +41,20 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     shared = [key for key in traces[0] if all(key in trace for trace in traces)]
     parts = {key: np.vstack([trace[key] for trace in traces]) for key in shared}
     times = common.image(hdus, "BJD_TDB")
+    facts = vacuum_pipeline(
+        header,
+        frame=Frame.OBSERVATORY,
+        correction=Fact(C * parts["z"], "BARYCORR_Z"),
+        time=Fact(Moment(float(np.median(times[times > 0])), Clock.BJD_TDB), "BJD_TDB"),
+    )
     return StoredSpectrum(
         wavelength=parts["wavelength"],
         flux=parts["flux"],
         uncertainty=parts["sigma"],
         telluric=parts.get("telluric"),
-        facts=Facts(
-            unit=by_format(ANGSTROM if (parts["wavelength"] > _MOST_MICRONS).any() else MICRON),
-            medium=by_format(Medium.VACUUM),
-            frame=by_format(Frame.OBSERVATORY),
-            correction=Fact(C * parts["z"], "BARYCORR_Z"),
-            time=Fact(Moment(float(np.median(times[times > 0])), Clock.BJD_TDB), "BJD_TDB"),
-            position=header_position(Headers(header)),
-        ),
+        facts=facts
+        if (parts["wavelength"] > _MOST_MICRONS).any()
+        else replace(facts, unit=by_format(MICRON)),
         instrument=instrument,
         era=common.text(header, "INSTERA"),
         star=target_name(header),

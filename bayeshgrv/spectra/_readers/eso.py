@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Facts, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._place_cards import header_position
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
+from bayeshgrv.spectra._readers._usual_cards import target_name
 from bayeshgrv.spectra._readers.harps import FIBRE_CHANGES
 
 _NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N", "NIRPS": "NIRPS"}
@@ -56,13 +56,11 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         raise InputError("The extension WAVEDATA_VAC_BARY is missing; the file may be truncated.")
     else:
         raise common.NotASpectrumError("a CCF or a calibration")
-    facts = Facts(
-        unit=by_format(ANGSTROM),
-        medium=by_format(Medium.VACUUM),
-        frame=by_format(Frame.BARYCENTRIC),
+    facts = vacuum_pipeline(
+        header,
+        frame=Frame.BARYCENTRIC,
         correction=common.required_fact(header, "ESO QC BERV", "TNG QC BERV", times=1000),
         time=common.dated(common.required_fact(header, "ESO QC BJD", "TNG QC BJD"), Clock.BJD_TDB),
-        position=header_position(Headers(header)),
     )
     stored = StoredSpectrum(
         wavelength=wavelength, flux=flux, uncertainty=common.positive(sigma), mask=quality != 0, facts=facts

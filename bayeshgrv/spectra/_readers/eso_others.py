@@ -46,7 +46,7 @@ def with_conventions(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
     unstated_frame = None if name == "FEROS" and facts.correction is None else usually(frame)
     return replace(
         stored,
-        facts=replace(facts, medium=facts.medium or usually(medium), frame=facts.frame or unstated_frame),
+        facts=facts.or_else(medium=usually(medium), frame=unstated_frame),
         instrument=" ".join([name, *_arm(name, header)]),
         remarks=stored.remarks + (_FEROS_CORRECTION,) * (name == "FEROS" and facts.correction is not None),
     )

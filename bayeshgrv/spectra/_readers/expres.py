@@ -7,9 +7,9 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import MJD_ZERO, Array, C
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Facts, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._place_cards import header_position
+from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
 from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
 
 CHANGES = ("2018-04-15", "2018-06-16", "2018-07-16", "2019-02-05", "2019-08-04")
@@ -55,13 +55,11 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         uncertainty=sigma,
         mask=~good,
         telluric=column("tellurics") if "tellurics" in names else None,
-        facts=Facts(
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.VACUUM),
-            frame=by_format(Frame.BARYCENTRIC),
+        facts=vacuum_pipeline(
+            header,
+            frame=Frame.BARYCENTRIC,
             correction=common.numeric_fact(headers[-1], "wtd_mdpt_bc", times=C),
             time=time,
-            position=header_position(Headers(header)),
         ),
         instrument="EXPRES",
         era=common.era(time.value.jd, CHANGES) + ("" if comb else " polynomial"),

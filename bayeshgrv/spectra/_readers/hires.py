@@ -1,18 +1,17 @@
 """HIRES as the California Planet Search reduces it: a file for each chip, in air, and uncorrected."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayeshgrv._core.units import MJD_ZERO
-from bayeshgrv.spectra._facts import ANGSTROM, Doubt, Fact, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import Doubt, Fact, Medium, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
 from bayeshgrv.spectra._readers._other_files import refuse_calibration
 from bayeshgrv.spectra._readers._time_cards import middle_of
 from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
-from bayeshgrv.spectra._sky import SITES
 
 # Where each chip ends in the survey's setting, in Ångström.
 _CHIPS = {"blue": 4900.0, "middle": 6500.0, "red": np.inf}
@@ -47,15 +46,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         flux=flux,
         # The survey's errors are shares of the flux.
         uncertainty=common.likeliest_errors(flux, error * common.positive(np.abs(flux)), error),
-        facts=replace(
-            facts,
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.AIR),
-            frame=facts.frame or by_format(Frame.OBSERVATORY),
-            time=time,
-            utc=time,
-            site=by_format(SITES["Mauna Kea"]),
-        ),
+        facts=uncorrected_pipeline(facts, medium=Medium.AIR, site="Mauna Kea", utc=time),
         instrument="HIRES " + next((chip for chip, end in _CHIPS.items() if middle < end), "red"),
         resolution=60_000.0,
         star=common.text(header, "TARGNAME") or target_name(header),

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Fact, Frame, Medium, Moment, StoredSpectrum, by_format
+from bayeshgrv.spectra._facts import Clock, Fact, Medium, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
 from bayeshgrv.spectra._readers._other_files import refuse_calibration
 from bayeshgrv.spectra._readers._place_cards import moving, position_under
 from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
-from bayeshgrv.spectra._sky import SITES
 
 _RAW_SKY = (
     "HPF's sky fibre is not subtracted, and no drift is removed beyond what the file's wavelengths hold."
@@ -38,20 +38,12 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         position = moving(position, *rates)
     else:
         position = position_under(header, "RA_2000", "DEC_2000", hours=True)
+    facts = replace(facts, position=position or position_under(header, "RA", "DEC", hours=True))
     return StoredSpectrum(
         wavelength=common.image(hdus, "Sci Wavl"),
         flux=flux,
         uncertainty=np.sqrt(common.positive(common.image(hdus, "Sci Variance"))),
-        facts=replace(
-            facts,
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.VACUUM),
-            frame=facts.frame or by_format(Frame.OBSERVATORY),
-            time=time,
-            utc=time,
-            position=position or position_under(header, "RA", "DEC", hours=True),
-            site=by_format(SITES["McDonald"]),
-        ),
+        facts=uncorrected_pipeline(facts, medium=Medium.VACUUM, site="McDonald", utc=time),
         instrument="HPF",
         resolution=55_000.0,
         star=target_name(header),

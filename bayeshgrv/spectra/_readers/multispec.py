@@ -40,12 +40,11 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     # An image that was cut from a larger one counts its pixels from that one's edge.
     offset, scale = common.optional(header, "LTV1") or 0.0, common.optional(header, "LTM1_1") or 1.0
     pixels = (np.arange(1.0, bands.shape[-1] + 1) - offset) / scale
-    facts = usual_facts(header)
     stored = StoredSpectrum(
         wavelength=np.array([_wavelengths(order, pixels) for order in orders]),
         flux=bands[0],
         uncertainty=common.errors_if_any(sigma),
-        facts=replace(facts, medium=facts.medium or usually(Medium.AIR)),
+        facts=usual_facts(header).or_else(medium=usually(Medium.AIR)),
         instrument=common.text(header, "INSTRUME") or "spectrograph",
         star=target_name(header),
     )
@@ -59,8 +58,7 @@ def _of_tres(stored: StoredSpectrum, header: Any, was_shifted: bool) -> StoredSp
     """The pipeline leaves the observatory's frame, but IRAF may have shifted the wavelengths to any other."""
     bjd, facts = common.numeric_fact(header, "WS_BJD"), stored.facts
     facts = replace(
-        facts,
-        frame=facts.frame or (None if was_shifted else by_format(Frame.OBSERVATORY)),
+        facts.or_else(frame=None if was_shifted else by_format(Frame.OBSERVATORY)),
         time=common.dated(bjd, Clock.BJD_UTC) if bjd else facts.time,
         site=by_format(SITES["Mount Hopkins"]),
     )

@@ -1,5 +1,6 @@
 """NEID's own Level 2 files: observatory frame, with a barycentric correction for each order."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,20 +8,11 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import C
-from bayeshgrv.spectra._facts import (
-    ANGSTROM,
-    Clock,
-    Fact,
-    Facts,
-    Frame,
-    Medium,
-    Moment,
-    StoredSpectrum,
-    by_format,
-)
+from bayeshgrv.spectra._facts import Clock, Fact, Frame, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._place_cards import header_position, position_under
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
+from bayeshgrv.spectra._readers._place_cards import position_under
+from bayeshgrv.spectra._readers._usual_cards import target_name
 
 CHANGES = ("2022-08-01", "2024-08-22", "2025-12-09")
 _FIRST_ORDER = 173  # The echelle order of the first row, by which the header names its corrections.
@@ -60,20 +52,19 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     time = float(np.median(times[times > 0]))
     modelled = "TELLURIC" in hdus and hdus["TELLURIC"].data is not None
     efficient = common.text(header, "OBS-MODE").upper() == "HE"
+    facts = vacuum_pipeline(
+        header,
+        frame=Frame.OBSERVATORY,
+        correction=Fact(C * shifts[:, None], "SSBZnnn, by order"),
+        time=Fact(Moment(time, Clock.BJD_TDB), "SSBJDnnn"),
+    )
     return StoredSpectrum(
         wavelength=wavelength,
         flux=flux,
         uncertainty=sigma,
         # The second plane, the smooth continuum absorption, shifts no line.
         telluric=np.array(hdus["TELLURIC"].data[..., 0], dtype=float) if modelled else None,
-        facts=Facts(
-            unit=by_format(ANGSTROM),
-            medium=by_format(Medium.VACUUM),
-            frame=by_format(Frame.OBSERVATORY),
-            correction=Fact(C * shifts[:, None], "SSBZnnn, by order"),
-            time=Fact(Moment(time, Clock.BJD_TDB), "SSBJDnnn"),
-            position=position_under(header, "QRA", "QDEC") or header_position(Headers(header)),
-        ),
+        facts=replace(facts, position=position_under(header, "QRA", "QDEC") or facts.position),
         instrument="NEID HE" if efficient else "NEID",
         era=common.era(time, CHANGES),
         resolution=70_000.0 if efficient else 115_000.0,

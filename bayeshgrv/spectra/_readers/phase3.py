@@ -73,11 +73,8 @@ def _from_table(table: Any, header: Any) -> StoredSpectrum:
 
 
 def _merged_at_the_barycentre(stored: StoredSpectrum, medium: Medium) -> StoredSpectrum:
-    facts = stored.facts
-    known = replace(
-        facts, medium=facts.medium or by_format(medium), frame=facts.frame or by_format(Frame.BARYCENTRIC)
-    )
-    return replace(stored, facts=known)
+    facts = stored.facts.or_else(medium=by_format(medium), frame=by_format(Frame.BARYCENTRIC))
+    return replace(stored, facts=facts)
 
 
 def _as_stack(stored: StoredSpectrum, header: Any) -> StoredSpectrum:

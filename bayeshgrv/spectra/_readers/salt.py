@@ -24,9 +24,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read one arm. Its HEL_COR is heliocentric and not applied, so the correction is left to be computed."""
     header, stored = hdus[0].header, plain.read(hdus, path)
     facts = replace(
-        stored.facts,
-        medium=stored.facts.medium or usually(Medium.AIR),
-        frame=stored.facts.frame or usually(Frame.OBSERVATORY),
+        stored.facts.or_else(medium=usually(Medium.AIR), frame=usually(Frame.OBSERVATORY)),
         position=position_under(header, "RA", "DEC", hours=True),
     )
     mode = common.text(header, "OBSMODE").upper()

@@ -66,9 +66,8 @@ def _are_far_apart(given: Position, in_header: Position) -> bool:
 def place_exposure(frame: Frame, ledger: Ledger) -> PlacedExposure:
     """Gather the time, the position and the site, and find the barycentric date."""
     # A header's position is often a telescope's pointing, so one that the user gives is the better.
-    by_user = ledger.manifest.position or ledger.options.position
-    position = by_user or ledger.file.position
     in_header = ledger.file.position
+    position = ledger.manifest.position or ledger.options.position or in_header
     pointing = position if in_header is None or in_header.value.may_be_hours else in_header
     if is_wanderer(ledger.stored.star):
         position = None

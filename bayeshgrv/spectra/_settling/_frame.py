@@ -13,12 +13,12 @@ from bayeshgrv.spectra._settling._ledger import Ledger
 from bayeshgrv.spectra._sky import is_wanderer
 
 # In m/s. A stabilised spectrograph drifts by a few, and the Earth moves at 30 km/s.
-_MAX_DRIFT, MAX_BERV = 1000.0, 40_000.0
+_MAX_DRIFT, _MAX_BERV = 1000.0, 40_000.0
 # In degrees. Refraction and a rounded site put no star that was seen lower than this.
 _HORIZON = -2.0
 
 _SETTLE_IT = "Settle it with --frame barycentric or --frame observatory."
-_BY_MANIFEST = "or list the files in a manifest with a column 'berv_to_apply_km_s'"
+_BY_MANIFEST = "list the files in a manifest with a column 'berv_to_apply_km_s'"
 _SILENT_HEADER = Doubt(
     "the header states neither a frame nor a barycentric time, and the wavelengths are taken as barycentric,",
     f"In the observatory's frame they would be up to 30 km/s off. {_SETTLE_IT}",
@@ -58,10 +58,10 @@ def settle_frame(ledger: Ledger) -> Frame:
 
 
 def _unstated_frame(ledger: Ledger) -> Fact[Frame]:
-    if ledger.manifest.correction is not None and ledger.stored.barycentric_by_default:
-        return usually(Frame.BARYCENTRIC, "as a manifest's berv is one already applied")
     if not ledger.stored.barycentric_by_default:
         raise InputError(f"The file does not say which frame its wavelengths are in. {_SETTLE_IT}")
+    if ledger.manifest.correction is not None:
+        return usually(Frame.BARYCENTRIC, "as a manifest's berv is one already applied")
     ledger.frame_is_assumed = True
     time = ledger.file.time
     if correction := ledger.file.correction:
@@ -111,7 +111,7 @@ def _from_the_observatory(exposure: PlacedExposure, ledger: Ledger) -> Shift:
         berv = correction.value
         ledger.applied.append(f"barycentric correction ({correction.source})")
     typical = float(np.nanmedian(berv))
-    if not abs(typical) <= MAX_BERV:
+    if not abs(typical) <= _MAX_BERV:
         raise InputError(f"The barycentric correction, {typical / 1000:g} km/s, is not possible on Earth.")
     return Shift(1 + berv / C, typical)
 
@@ -121,13 +121,13 @@ def _computed_correction(exposure: PlacedExposure, ledger: Ledger) -> float:
         "The wavelengths are in the observatory's frame, and the file has no barycentric correction (BERV)."
     )
     if is_wanderer(ledger.stored.star):
-        raise InputError(f"{start} It cannot be computed for the Sun's light; {_BY_MANIFEST[3:]}.")
+        raise InputError(f"{start} It cannot be computed for the Sun's light; {_BY_MANIFEST}.")
     if exposure.moment is None:
         raise InputError(f"{start} To compute it, list the files in a manifest with their times.")
     if exposure.position is None or exposure.site is None:
         lacking = {"the star's --position RA DEC": exposure.position, "the telescope's --site": exposure.site}
         options = " and ".join(option for option, known in lacking.items() if known is None)
-        raise InputError(f"{start} To compute it, give {options}; {_BY_MANIFEST}.")
+        raise InputError(f"{start} To compute it, give {options}; or {_BY_MANIFEST}.")
     sighting = exposure.sighting(ledger)
     ledger.record(exposure.site, "site")
     if sighting.altitude < _HORIZON:

@@ -29,7 +29,7 @@ def vacuum_angstroms(wavelength: Array, ledger: Ledger) -> Array:
     unit = _unit(middle, medium.value, ledger)
     ledger.record(unit, _UNIT_NAMES[unit.value])
     ledger.record(medium, medium.value)
-    if unit.basis is not Basis.FORMAT and not _SHORTEST < middle * unit.value < _LONGEST:
+    if unit.basis is not Basis.FORMAT and not _is_possible(middle * unit.value):
         taken = (
             "with no unit" if unit.basis is Basis.USUAL else f"in {_UNIT_NAMES[unit.value]} ({unit.source})"
         )
@@ -55,13 +55,11 @@ def _middle(wavelength: Array) -> float:
 
 
 def _unit(middle: float, medium: Medium, ledger: Ledger) -> Fact[float]:
-    in_file = ledger.file.unit
-    if in_file and (by_user := ledger.manifest.unit or ledger.options.unit):
-        is_possible = _SHORTEST < middle * in_file.value < _LONGEST
-        if _is_stale(in_file, middle) or not is_possible:
-            return by_user
-    elif in_file and _is_stale(in_file, middle):
-        return usually(ANGSTROM, f"by their size, against {in_file.source}")
+    in_file, by_user = ledger.file.unit, ledger.manifest.unit or ledger.options.unit
+    if in_file and _is_stale(in_file, middle):
+        return by_user or usually(ANGSTROM, f"by their size, against {in_file.source}")
+    if in_file and by_user and not _is_possible(middle * in_file.value):
+        return by_user
     if unit := ledger.choose("unit"):
         return unit
     if _SHORTEST < middle < _ATMOSPHERIC_CUTOFF:
@@ -69,6 +67,10 @@ def _unit(middle: float, medium: Medium, ledger: Ledger) -> Fact[float]:
             return usually(NANOMETRE, "as air passes no such Ångström")
         ledger.doubts.append(_NO_UNIT)
     return usually(ANGSTROM, "by their size")
+
+
+def _is_possible(angstroms: float) -> bool:
+    return _SHORTEST < angstroms < _LONGEST
 
 
 def _is_stale(unit: Fact[float], middle: float) -> bool:
