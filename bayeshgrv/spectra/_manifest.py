@@ -213,10 +213,14 @@ class _Manifest:
         """Read some columns together. A row whose first cell is empty says nothing."""
         facts: Column = []
         for row, cells in enumerate(zip(*map(self._table.text, columns), strict=True)):
-            filled = [self._with_decimal_point(cell) for cell in cells if cell.lower() not in parsing.MISSING]
-            if cells[0].lower() in parsing.MISSING:
+            is_filled = [cell.lower() not in parsing.MISSING for cell in cells]
+            if not is_filled[0]:
                 facts.append(None)
                 continue
+            count = sum(is_filled)
+            if not all(is_filled[:count]):  # The cells after a gap would move into its place.
+                raise self._table.fault(row, columns[0], "cannot be used: a cell beside it is empty")
+            filled = [self._with_decimal_point(cell) for cell in cells[:count]]
             try:
                 facts.append(Fact(parse(*filled), self._source(columns[0]), Basis.USER))
             except (ValueError, TypeError) as error:

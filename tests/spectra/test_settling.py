@@ -282,6 +282,15 @@ def test_a_manifests_unused_columns_are_named(tmp_path):
         bh.read_spectra(listed(tmp_path, bjd=T0, frame="sideways"))
 
 
+@pytest.mark.parametrize(
+    "cells", [{"lon": 1, "lat": "", "height": 47}, {"ra": 100, "dec": "", "pmra": 23, "pmdec": ""}]
+)
+def test_no_cell_of_a_manifest_takes_the_place_of_an_empty_one(cells, tmp_path):
+    write_text(tmp_path / "a.csv", AIR)
+    with pytest.raises(bh.InputError, match="line 2.*a cell beside it is empty"):
+        bh.read_spectra(listed(tmp_path, bjd=T0, **cells))
+
+
 def observatory_series(folder, days, rv):
     """Write text spectra in the observatory's frame, and a manifest that does not say so."""
     rows = ["file,bjd"]
