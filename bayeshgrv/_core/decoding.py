@@ -24,6 +24,16 @@ def is_gzipped(path: Path) -> bool:
         return file.read(2) == b"\x1f\x8b"
 
 
+def head(path: Path) -> bytes:
+    """Return the start of a plain or gzipped file, however it ends; nothing if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(2**19)
+        return zlib.decompressobj(31).decompress(data, 2**19) if data[:2] == b"\x1f\x8b" else data
+    except (OSError, zlib.error):
+        return b""
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a plain or gzipped file, refusing one that is, or unpacks to, more than `limit` bytes."""
     too_large = InputError(f"{path}: larger than the limit of {limit // 2**20} MiB for such a file.")
@@ -47,9 +57,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """Decode a text file in any common encoding, with plain line ends, spaces and minus signs."""
-    text = _decode(read_bytes(path, MAX_TEXT_BYTES), path).rstrip("\x1a\0")
+    text = _decode(read_bytes(path, limit), path).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text. Export it as CSV.")
     if not text.isascii():

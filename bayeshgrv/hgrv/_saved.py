@@ -10,6 +10,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.files import read_arrays, require_format
+from bayeshgrv._core.stars import plain_name
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, TEMPLATE_FILE
 from bayeshgrv.hgrv._example import Example
@@ -17,7 +18,6 @@ from bayeshgrv.hgrv.designs import design_named
 from bayeshgrv.hgrv.lines import Features, Lines
 from bayeshgrv.hgrv.regression import LineWeights
 from bayeshgrv.hgrv.template import Grid, Template
-from bayeshgrv.spectra import plain_name
 
 # The file holds each of these arrays as "SERIES.PART.FIELD", with the series counted from 0.
 _FIELDS = {

@@ -14,7 +14,6 @@ from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
 from bayeshgrv.spectra._spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._survey import Epoch, Exposure
-from bayeshgrv.spectra._targets import plain_name
 
 __all__ = [
     "Spectra",

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from bayeshgrv._core.decoding import head
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
 from bayeshgrv.spectra._facts import Facts, StoredSpectrum
-from bayeshgrv.spectra._fits_file import head, is_fits, open_fits
+from bayeshgrv.spectra._fits_file import is_fits, open_fits
 from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._readers._other_files import (

@@ -1,20 +1,17 @@
 """Opening a FITS file only after its structure has been found sound."""
 
 import io
-import math
 import mmap
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv._core.decoding import is_gzipped, read_bytes
-from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.limits import MAX_FITS_BYTES, MAX_FITS_EXTENSIONS, MAX_HEADER_CARDS
+from bayeshgrv._core.decoding import head, is_gzipped, read_bytes
+from bayeshgrv._core.fits_structure import BLOCK, CARD, SIGNATURE, checked_length, primary_header
+from bayeshgrv._core.limits import MAX_FITS_BYTES
 
-_BLOCK, _CARD = 2880, 80  # In bytes, by the FITS standard.
 _WORTH_MAPPING = 2**22  # In bytes.
 _SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz")
 _HOUSEKEEPING = re.compile(
@@ -23,22 +20,11 @@ _HOUSEKEEPING = re.compile(
 )
 _WAVELENGTH_CARD = re.compile(rb"HIERARCH (?:ESO|TNG|OHP) DRS CAL TH COEFF LL(\d+) *= *'? *([-+.\dEeDd]+)")
 _FLOATS = re.compile(rb"BITPIX  = *-")
-_SIZE_CARD = re.compile(rb"(Z?BITPIX|Z?NAXIS\d*|PCOUNT|GCOUNT) *= *(-?\d+)")
 
 
 def is_fits(path: Path) -> bool:
     """Tell by the name, or else by the first bytes."""
-    return path.name.lower().endswith(_SUFFIXES) or head(path).startswith(b"SIMPLE  =")
-
-
-def head(path: Path) -> bytes:
-    """Return the start of a plain or gzipped file, however it ends; nothing if it cannot be read."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(2**19)
-        return zlib.decompressobj(31).decompress(data, 2**19) if data[:2] == b"\x1f\x8b" else data
-    except (OSError, zlib.error):
-        return b""
+    return path.name.lower().endswith(_SUFFIXES) or head(path).startswith(SIGNATURE)
 
 
 @contextmanager
@@ -50,11 +36,8 @@ def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
     from astropy.io import fits
 
     with _content(path) as data:
-        try:
-            end = _checked_length(data)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        header = data[: _header_sizes(data, 0)[1]]
+        end = checked_length(data, path)
+        header = primary_header(data)
         lean_header = _lean(header) if lean else header
         # A plain, whole file with nothing to drop is mapped, which spares two copies of every byte.
         as_it_is = isinstance(data, mmap.mmap) and end == len(data) and len(lean_header) == len(header)
@@ -86,50 +69,10 @@ def _content(path: Path) -> Iterator[Any]:
 
 def _lean(header: bytes) -> bytes:
     """Drop thousands of cards that no built-in reader needs, and that cost more than the pixels."""
-    if _FLOATS.match(header, _CARD):  # IRAF leaves BLANK behind, of which astropy would warn for each file.
+    if _FLOATS.match(header, CARD):  # IRAF leaves BLANK behind, of which astropy would warn for each file.
         header = header.replace(b"BLANK   =", b"COMMENT  ")
     if b"HIERARCH" not in header:
         return header
-    cards = (header[start : start + _CARD] for start in range(0, len(header), _CARD))
+    cards = (header[start : start + CARD] for start in range(0, len(header), CARD))
     kept = b"".join(card for card in cards if not _HOUSEKEEPING.match(card)).rstrip(b" \0")
-    return kept + b" " * (-len(kept) % _BLOCK)
-
-
-def _checked_length(data: bytes) -> int:
-    """Walk the headers, as astropy would only while allocating what they claim."""
-    if data[:9] != b"SIMPLE  =":
-        raise InputError("not a FITS file." if data else "the file is empty.")
-    position = 0
-    for _ in range(MAX_FITS_EXTENSIONS + 1):
-        sizes, position = _header_sizes(data, position)
-        stored = _claimed_bytes(sizes, "")
-        unpacked = _claimed_bytes(sizes, "Z")  # A tile-compressed image states its size under Z keywords.
-        if stored < 0 or max(stored, unpacked) > MAX_FITS_BYTES:
-            raise InputError(f"the header claims more data than the limit of {MAX_FITS_BYTES // 2**20} MiB.")
-        if position + stored > len(data):
-            raise InputError("the file is truncated. Fetch it again.")
-        position += math.ceil(stored / _BLOCK) * _BLOCK
-        if data[position : position + 8] != b"XTENSION":
-            return position
-    raise InputError(f"more extensions than the limit of {MAX_FITS_EXTENSIONS}.")
-
-
-def _header_sizes(data: bytes, start: int) -> tuple[dict[str, int], int]:
-    """Return the cards of one header that give its data's size, and the byte at which the header ends."""
-    sizes: dict[str, int] = {}
-    for position in range(start, min(len(data) - _CARD + 1, start + MAX_HEADER_CARDS * _CARD), _CARD):
-        if data[position] in b"BEGNPZ":  # The first letters of END and of the size cards.
-            if data[position : position + 8] == b"END     ":
-                return sizes, (position // _BLOCK + 1) * _BLOCK
-            if match := _SIZE_CARD.match(data[position : position + _CARD]):
-                sizes[match[1].decode()] = int(match[2])
-    if len(data) - start >= MAX_HEADER_CARDS * _CARD:
-        raise InputError(f"a header is longer than the limit of {MAX_HEADER_CARDS:,} cards.")
-    raise InputError("the file is truncated. Fetch it again.")
-
-
-def _claimed_bytes(sizes: dict[str, int], prefix: str) -> int:
-    axes = [sizes.get(f"{prefix}NAXIS{n + 1}", 0) for n in range(min(sizes.get(f"{prefix}NAXIS", 0), 999))]
-    values = math.prod(axes) if axes else 0
-    bytes_per_value = abs(sizes.get(f"{prefix}BITPIX", 8)) // 8
-    return bytes_per_value * sizes.get("GCOUNT", 1) * (sizes.get("PCOUNT", 0) + values)
+    return kept + b" " * (-len(kept) % BLOCK)

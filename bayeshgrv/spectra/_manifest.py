@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core import parsing
+from bayeshgrv._core.decoding import head
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.limits import MAX_TEXT_BYTES
 from bayeshgrv._core.tables import TextTable, read_table
@@ -16,7 +17,7 @@ from bayeshgrv._core.units import DAY
 from bayeshgrv.spectra import _user_facts
 from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Moment
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._fits_file import head, is_fits
+from bayeshgrv.spectra._fits_file import is_fits
 from bayeshgrv.spectra._readers._time_cards import UNKNOWN_HALF_EXPOSURE, UNWEIGHTED_SHARE, middle_of
 from bayeshgrv.spectra._sky import HOUR, parse_site
 

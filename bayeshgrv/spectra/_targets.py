@@ -1,22 +1,15 @@
-"""Which star the spectra are of: its name in any spelling, and choosing one among several."""
+"""Which star the spectra are of, and choosing one among several."""
 
-import re
 from collections import Counter
 from itertools import pairwise
 
 from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.stars import plain_name
 from bayeshgrv.spectra._sky import separation
 from bayeshgrv.spectra._survey import Epoch, Exposure
 
 # In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
 _SAME_PLACE = 1 / 60
-
-
-def plain_name(name: str) -> str:
-    """Reduce a star's name to what its spellings share."""
-    name = re.sub(r"[\s_-]", "", name.lower())
-    name = re.sub(r"^g[lj]0*(?=\d)", "gj", name)  # Gliese's numbers are Gliese-Jahreiss's.
-    return re.sub(r"^hd0*", "", name)  # Some headers give the HD number alone.
 
 
 def of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[Exposure]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.parsing import date_to_jd
 from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array
 from bayeshgrv.spectra._facts import Clock, Fact, Moment
 
@@ -112,14 +111,6 @@ def padded(orders: Sequence[Array]) -> Array:
     for row, order in zip(rows, orders, strict=True):
         row[: len(order)] = order
     return rows
-
-
-def era(time: float, changes: Sequence[str]) -> str:
-    """Name the stretch between an instrument's changes in which `time` falls."""
-    if not changes:
-        return ""
-    passed = [change for change in changes if time >= date_to_jd(change)]
-    return f"from {passed[-1]}" if passed else f"before {changes[0]}"
 
 
 def linear_wavelengths(header: Any, size: int) -> Array:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.instruments import era
 from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
 from bayeshgrv.spectra._readers._usual_cards import target_name
-from bayeshgrv.spectra._readers.harps import FIBRE_CHANGES
 
 _NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N", "NIRPS": "NIRPS"}
-_CHANGES = {"ESPRESSO": ("2019-06-27",), "HARPS": FIBRE_CHANGES}
 _USUAL_RESOLUTIONS = {"ESPRESSO": 140_000.0, "HARPS": 115_000.0, "HARPS-N": 115_000.0, "NIRPS": 88_000.0}
 # The modes other than each instrument's usual one.
 _MODES = {"SINGLEUHR": 190_000.0, "MULTIMR": 70_000.0, "EGGS": 80_000.0, "HE": 75_000.0}
@@ -82,7 +81,7 @@ def with_pipeline_cards(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
     if binning > 1:
         setup.append(f"bin{binning:g}")
     time = stored.facts.time
-    hardware = common.era(time.value.jd, _CHANGES.get(name, ())) if time else ""
+    hardware = era(name, time.value.jd) if time else ""
     # Pipeline versions differ by a constant 4.65 m/s in the barycentric factor, so each gets its own offset.
     version = common.text(header, "ESO PRO REC1 PIPE ID", "PROCSOFT").split("/")[-1]
     return replace(

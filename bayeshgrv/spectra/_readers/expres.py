@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import MJD_ZERO, Array, C
 from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
 from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
 from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
-
-CHANGES = ("2018-04-15", "2018-06-16", "2018-07-16", "2019-02-05", "2019-08-04")
 
 
 def recognises(hdus: Any) -> bool:
@@ -62,7 +61,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
             time=time,
         ),
         instrument="EXPRES",
-        era=common.era(time.value.jd, CHANGES) + ("" if comb else " polynomial"),
+        era=era("EXPRES", time.value.jd) + ("" if comb else " polynomial"),
         resolution=137_000.0,
         star=target_name(header),
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import Array
 from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
 from bayeshgrv.spectra._readers import _common as common
@@ -15,7 +16,6 @@ from bayeshgrv.spectra._readers._place_cards import packed_position
 from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
 from bayeshgrv.spectra._sky import SITES
 
-FIBRE_CHANGES = ("2015-05-29",)
 _PREFIXES = ("ESO", "TNG", "OHP")
 _PIXELS_ACROSS_ORDER = 6  # Each adds its read noise to the extracted pixel.
 _USUAL_READ_NOISE = 5.0  # Electrons, where the header states none.
@@ -28,17 +28,14 @@ class _Spectrograph(NamedTuple):
     name: str
     site: str
     resolution: float
-    changes: tuple[str, ...] = ()
     saturation: float = np.inf
 
 
-_HARPS = _Spectrograph("HARPS", "La Silla", 115_000.0, FIBRE_CHANGES, saturation=300_000.0)
+_HARPS = _Spectrograph("HARPS", "La Silla", 115_000.0, saturation=300_000.0)
 _HARPS_EGGS = _HARPS._replace(name="HARPS EGGS", resolution=80_000.0)
-_HARPS_N = _HARPS._replace(name="HARPS-N", site="La Palma", changes=())
-# Its upgrades of June 2007 and November 2014.
-_CORALIE = _Spectrograph("CORALIE", "La Silla", 60_000.0, ("2007-06-01", "2014-11-15"))
-# It got octagonal fibres in June 2011.
-_SOPHIE = _Spectrograph("SOPHIE", "Haute-Provence", 75_000.0, ("2011-06-14",))
+_HARPS_N = _HARPS._replace(name="HARPS-N", site="La Palma")
+_CORALIE = _Spectrograph("CORALIE", "La Silla", 60_000.0)
+_SOPHIE = _Spectrograph("SOPHIE", "Haute-Provence", 75_000.0)
 _SOPHIE_HE = _SOPHIE._replace(name="SOPHIE HE", resolution=40_000.0)
 
 
@@ -97,7 +94,7 @@ def with_pipeline_cards(
             site=by_format(SITES[spectrograph.site]),
         ),
         instrument=spectrograph.name,
-        era=common.era(time.value.jd, spectrograph.changes),
+        era=era(spectrograph.name, time.value.jd),
         resolution=spectrograph.resolution,
         star=target_name(header),
         remarks=drift.remarks,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import C
 from bayeshgrv.spectra._facts import Clock, Fact, Frame, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers import _common as common
@@ -14,7 +15,6 @@ from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
 from bayeshgrv.spectra._readers._place_cards import position_under
 from bayeshgrv.spectra._readers._usual_cards import target_name
 
-CHANGES = ("2022-08-01", "2024-08-22", "2025-12-09")
 _FIRST_ORDER = 173  # The echelle order of the first row, by which the header names its corrections.
 # The two lowest bits of DQLEVEL1 are the pipeline's verdict: 0 for a pass, and these.
 _VERDICT_BITS, _WARNING, _REJECT = 0b11, 1, 2
@@ -66,7 +66,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         telluric=np.array(hdus["TELLURIC"].data[..., 0], dtype=float) if modelled else None,
         facts=replace(facts, position=position_under(header, "QRA", "QDEC") or facts.position),
         instrument="NEID HE" if efficient else "NEID",
-        era=common.era(time, CHANGES),
+        era=era("NEID", time),
         resolution=70_000.0 if efficient else 115_000.0,
         star=target_name(header),
         remarks=(_WARNED,) * (quality & _VERDICT_BITS == _WARNING),
