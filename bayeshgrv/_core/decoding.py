@@ -62,11 +62,15 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     text = _decode(read_bytes(path, limit), path).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text. Export it as CSV.")
-    if not text.isascii():
-        text = text.translate(_PLAIN)
+    text = plain_text(text)
     if not text.strip():
         raise InputError(f"{path}: the file is empty.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_text(text: str) -> str:
+    """Replace typographic spaces and minus signs."""
+    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def _decode(data: bytes, path: Path) -> str:

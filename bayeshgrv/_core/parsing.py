@@ -82,7 +82,7 @@ def date_label(jd: float) -> str:
 
 def column_key(name: str) -> str:
     """Reduce a column name to lower-case words joined by `_`, without its unit."""
-    without_brackets = re.sub(r"[\[(].*?[\])]", " ", name.lower())
+    without_brackets = re.sub(r"[\[(].*?[\])]", " ", name.lower().replace("σ", " sigma "))
     without_unit = re.sub(r"_(kms|ms|cms)$", "", _SPEED.sub(" ", without_brackets))
     return "_".join(re.findall(r"[^\W_]+", without_unit))
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from bayeshgrv._core import parsing
 from bayeshgrv._core.decoding import head
+from bayeshgrv._core.delimited import read_table
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.limits import MAX_TEXT_BYTES
-from bayeshgrv._core.tables import TextTable, read_table
+from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.times import find_time_column, read_times
 from bayeshgrv._core.units import DAY
 from bayeshgrv.spectra import _user_facts

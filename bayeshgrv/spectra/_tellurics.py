@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayeshgrv._core.delimited import read_table
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.tables import read_table
 from bayeshgrv._core.units import Array, C, as_array
 from bayeshgrv.spectra._spectrum import Spectrum
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.decoding import read_text
+from bayeshgrv._core.delimited import parse_table
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.tables import TextTable, parse_table
+from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array, full_jd
 from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Medium, Moment, StoredSpectrum
 from bayeshgrv.spectra._readers._common import NotASpectrumError, padded

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bayeshgrv._core.tables import TextTable, read_table
+from bayeshgrv._core.delimited import read_table
+from bayeshgrv._core.tables import TextTable
 
 
 @dataclass(frozen=True)
