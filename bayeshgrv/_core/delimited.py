@@ -140,7 +140,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def _delimiter_score(lines: list[str], delimiter: str) -> tuple[int, int]:
     """The best delimiter sets the most values free and, after that, gives the fewest widths of row."""
-    rows = [split(line, delimiter) for line in lines]
+    try:
+        rows = [split(line, delimiter) for line in lines]
+    except csv.Error:  # An entry of over 128 kB.
+        return 0, 0
     widths = {len(row) for row in rows if any(map(parsing.is_value, row))}
     values = sum(parsing.is_value(entry) for row in rows if len(row) > 1 for entry in row)
     return values, -len(widths)

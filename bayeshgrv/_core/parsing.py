@@ -16,7 +16,7 @@ _OTHER_DATE = re.compile(r"\d\d?[-/.]\w{1,3}[-/.]\d{2,4}([T ]\d\d?:\d\d.*)?")
 _MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)
 _IN_M_S = {"km": 1000.0, "cm": 0.01, "m": 1.0}
 # m/s, m s-1, m s^{-1}, m_s and mps, and the same for km and cm.
-_SPEED = re.compile(r"(?<![a-z])(km|cm|m)(?: ?/ ?s(?:ec)?|[ .]?s(?:\^|\*\*)?\{?(?:-1|⁻¹)|_s|ps)(?![a-z])")
+SPEED = re.compile(r"(?<![a-z])(km|cm|m)(?: ?/ ?s(?:ec)?|[ .]?s(?:\^|\*\*)?\{?(?:-1|⁻¹)|_s|ps)(?![a-z])")
 # The last is the guard itself, which is guarded in turn so that it comes back.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
@@ -83,7 +83,7 @@ def date_label(jd: float) -> str:
 def column_key(name: str) -> str:
     """Reduce a column name to lower-case words joined by `_`, without its unit."""
     without_brackets = re.sub(r"[\[(].*?[\])]", " ", name.lower().replace("σ", " sigma "))
-    without_unit = re.sub(r"_(kms|ms|cms)$", "", _SPEED.sub(" ", without_brackets))
+    without_unit = re.sub(r"_(kms|ms|cms)$", "", SPEED.sub(" ", without_brackets))
     return "_".join(re.findall(r"[^\W_]+", without_unit))
 
 
@@ -91,7 +91,7 @@ def speed_units(text: str) -> set[float]:
     """Return the factor to m/s of each velocity unit named in `text`."""
     lower = text.lower()
     abbreviated = re.findall(r"(?:^|[_\[(])(km|cm|m)s(?:$|[\])])", lower)  # As in rv_kms.
-    return {_IN_M_S[length] for length in _SPEED.findall(lower) + abbreviated}
+    return {_IN_M_S[length] for length in SPEED.findall(lower) + abbreviated}
 
 
 def guard_formula(text: str) -> str:

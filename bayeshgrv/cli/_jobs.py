@@ -231,5 +231,11 @@ def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, 
             f"{out / RV_FILE} is an input, and would be replaced. Choose another folder for --out."
         )
     inputs = tuple({"file": str(file), "sha256": file_digest(file)} for file in files)
-    star = files[0].name.partition(".")[0] if len(files) == 1 else ""
-    return Results(replace(velocities, star=star), settings={"tables": _plain(tables)}, inputs=inputs), False
+    star = velocities.star or (files[0].name.partition(".")[0] if len(files) == 1 else "")
+    settings = {name: _lone(value) for name, value in _plain(tables).items()}
+    return Results(replace(velocities, star=star), settings={"tables": settings}, inputs=inputs), False
+
+
+def _lone(values: Any) -> Any:
+    """Record an option that was given once as its value."""
+    return values[0] if isinstance(values, list) and len(values) == 1 else values

@@ -9,10 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
+_TABLES = "Input (with FILE=, for that file alone; repeatable)"
+
 
 def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
     """Describe an option for the help."""
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+def _for_files(text: str, value: str = "NAME") -> Any:
+    return option(_TABLES, text, metavar=f"[FILE=]{value}")
 
 
 Out = Annotated[Path, option("Output", "The folder for the results.", "--out", "-o", metavar="DIR")]
@@ -20,9 +26,7 @@ Overwrite = Annotated[
     bool, option("Output", "Write to a folder that holds other files or results.", "--overwrite")
 ]
 Report = Annotated[bool, option("Output", "Draw the figures and report.html.", "--report/--no-report")]
-TimeOffset = Annotated[
-    float | None, option("Input", "Days to add to times that are not full Julian dates.", metavar="DAYS")
-]
+_TIME_OFFSET = "Days to add to times that are not full Julian dates."
 Seed = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 
 
@@ -87,22 +91,28 @@ class Reading:
     wavelength_unit: Annotated[
         str | None, option("Input", "angstrom, nm, um or m, if the files do not say.", metavar="UNIT")
     ] = None
-    time_offset: TimeOffset = None
+    time_offset: Annotated[float | None, option("Input", _TIME_OFFSET, metavar="DAYS")] = None
 
 
 @dataclass(frozen=True)
 class Tables:
-    """How velocity tables are read."""
+    """How velocity tables are read. Each value may be FILE=VALUE, for that file alone."""
 
     rv_unit: Annotated[
-        str | None, option("Input", "m/s, km/s or cm/s, if a table does not say.", metavar="UNIT")
+        list[str] | None, _for_files("m/s, km/s or cm/s, if a table does not say.", "UNIT")
     ] = None
-    rv_column: Annotated[
-        str | None, option("Input", "The velocity column, by name or number.", metavar="NAME")
-    ] = None
-    error_column: Annotated[str | None, option("Input", "The column of its errors.", metavar="NAME")] = None
-    time_column: Annotated[str | None, option("Input", "The time column.", metavar="NAME")] = None
-    time_offset: TimeOffset = None
+    rv_column: Annotated[list[str] | None, _for_files("The velocity column, by name or number.")] = None
+    error_column: Annotated[list[str] | None, _for_files("The column of its errors.")] = None
+    time_column: Annotated[list[str] | None, _for_files("The time column.")] = None
+    time_offset: Annotated[list[str] | None, _for_files(_TIME_OFFSET, "DAYS")] = None
+    instrument_column: Annotated[list[str] | None, _for_files("The instruments' column, or none.")] = None
+    star: Annotated[list[str] | None, _for_files("The star to take from a table of several.")] = None
+    table: Annotated[list[str] | None, _for_files("The sheet or table to take from a file of several.")] = (
+        None
+    )
+    known_changes: Annotated[
+        bool, option(_TABLES, "Start a new offset at an instrument's known upgrades (default).")
+    ] = True
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from bayeshgrv.orbits import (
     model_of,
     support,
     two_digits,
+    unit_of,
 )
 
 # A default prior is this many times as wide as what the data show, so that it is flat where the posterior
@@ -137,7 +138,7 @@ def describe_priors(parameters: Parameters, problem: Problem) -> dict[str, str]:
     """State each prior in words, by the parameter's title."""
     circular, descriptions = problem.circular_planets(), {}
     for name, entries in parameters.items():
-        unit = QUANTITIES[name].unit if name in QUANTITIES else ""
+        unit = unit_of(name, problem.reference) if name in QUANTITIES else ""
         for parameter in entries:
             if name in ("eccentricity", "omega") and parameter.label in circular:
                 continue

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     # Users import the names of `detection` and `velocities` from here too.
     from bayeshgrv.detection import OrbitFit, Search, Signal, fit_orbit, search_periods
     from bayeshgrv.orbits._curvature import count_free, curvature_draws, k_upper_limits
-    from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, with_derived
+    from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, unit_of, with_derived
     from bayeshgrv.orbits._kepler import conjunction_anomaly, curve, keplerian, true_anomaly
     from bayeshgrv.orbits._least_squares import LocalFit, MeanFit, refine, with_fresh_noise, without_planets
     from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.units import INTERVAL, Array
+from bayeshgrv._core.units import INTERVAL, RJD_ZERO, Array
 from bayeshgrv.orbits._kepler import conjunction_anomaly
 from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
 from bayeshgrv.orbits._problem import Problem, Values
@@ -44,6 +44,12 @@ QUANTITIES = {
 }
 OF_PLANETS = (*ELEMENTS, "t_peri", "phase", "msini", "a")
 """The quantities that each planet has."""
+
+
+def unit_of(name: str, time: float) -> str:
+    """Return a quantity's unit. `time` is any of the fit's, which are no BJD if their zero is unknown."""
+    unit = QUANTITIES[name].unit
+    return "days, as in the input" if unit == "BJD" and not time > RJD_ZERO else unit
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ class Estimate:
     @property
     def unit(self) -> str:
         """Its unit."""
-        return QUANTITIES[self.name].unit
+        return unit_of(self.name, self.value)
 
 
 def with_derived(problem: Problem, values: Values, rng: np.random.Generator | None) -> Values:

@@ -3,36 +3,34 @@
 import re
 from dataclasses import dataclass
 
-from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.times import find_time_column
+import numpy as np
 
-# These match a column's key: its name in lower case, without its unit.
-_VELOCITY = re.compile(
-    r"(^|_)(rvc?\d*|vel|mnvel|vrad|vr|radvel|velocity|velocities)(_|$)|^v(_(?!span|mag|sin)|$)"
-)
-_ERROR = re.compile(
-    r"(^|_)(e|err\w*|unc\w*|sig|sigma|sd|std|svrad|erv|e_?vel|[ds]rv|rve|rverr\w*|velerr)(_|$)"
-)
-_GENERIC_ERROR = re.compile(
-    r"e|err(or)?s?|unc(ertainty)?|sig(ma)?|sd|errvel|svrad|erv|evel|[ds]rv|rve|(rv|vel)err(or)?"
-)
+from bayeshgrv._core import parsing
+from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.times import REDUCED_DATES, find_time_column
+from bayeshgrv._core.units import RJD_ZERO
+from bayeshgrv.velocities._labels import NO_COLUMN, find_instrument_column, holds_words
+from bayeshgrv.velocities._names import ERROR, GENERIC_ERROR, NOT_THE_STARS, RARE_VELOCITY, VELOCITY, is_time
+from bayeshgrv.velocities._options import Option
+from bayeshgrv.velocities._stars import find_star_column
+from bayeshgrv.velocities._table import VelocityTable
+
 # The names that the errors of a column {} go by, the likeliest first.
 _ERROR_SUFFIXES = ("{}_err", "{}_error", "{}_unc", "{}_uncertainty", "{}_sigma", "{}_sd", "{}_e")
 _ERROR_PREFIXES = ("e_{}", "err_{}", "error_{}", "sig_{}", "sigma_{}", "s{}", "s_{}", "e{}")
 _ERROR_FORMS = (*_ERROR_SUFFIXES, *_ERROR_PREFIXES, "{}err")
-_NOT_THE_STARS = re.compile("bary|drift|berv")
-_INSTRUMENTS = ("instrument", "tel", "inst", "ins", "telescope", "spectrograph", "ins_name", "instr")
+_FULL_DATES = (RJD_ZERO, 2_500_000)  # From 1858 to 2132.
 
 
 @dataclass(frozen=True)
 class ColumnChoices:
-    """What a user has said about a table's columns, by name or by number from 1."""
+    """What a user has said about one table's columns, by name or by number from 1."""
 
     time: str | None = None
     rv: str | None = None
     error: str | None = None
+    instrument: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,46 +41,87 @@ class Roles:
     rv: int
     error: int
     instrument: int | None
+    star: int | None
+
+    @property
+    def taken(self) -> set[int | None]:
+        """All of them."""
+        return {self.time, self.rv, self.error, self.instrument, self.star}
 
 
-def find_roles(table: TextTable, choices: ColumnChoices) -> Roles:
+def choices_by_table(option: Option, tables: list[VelocityTable], notes: Notes) -> list[str | None]:
+    """Give each table its own choice, or else the bare one if it has that column or no table has."""
+    bare = option.for_all
+    has_it = [bare is not None and table.entries.named(bare) is not None for table in tables]
+    choices = []
+    for index, table in enumerate(tables):
+        choice = option.for_file(index)
+        if choice is None and any(has_it) and not has_it[index]:
+            notes.info(f"{table.name} has no column '{bare}', so {option.flag} does not apply to it.")
+        elif choice is None:
+            choice = bare
+        choices.append(choice)
+    return choices
+
+
+def find_roles(table: VelocityTable, choices: ColumnChoices, notes: Notes) -> Roles:
     """Assign the columns, or stop where there is doubt and name the option that settles it."""
-    if table.width < 3:
-        raise InputError(f"{table.path}: {table.width} columns, but time, velocity and error are needed.")
+    entries = table.entries
+    if entries.width < 3:
+        raise InputError(f"{entries.path}: {entries.width} columns, but time, velocity and error are needed.")
     time, rv, error = (
-        None if name is None else table.choose(name) for name in (choices.time, choices.rv, choices.error)
+        None if name is None else entries.choose(name) for name in (choices.time, choices.rv, choices.error)
     )
-    if table.names:
-        rv = _velocity_column(table) if rv is None else rv
-        time = find_time_column(table) if time is None else time
+    instrument = chosen_instrument_column(entries, choices.instrument)
+    if entries.names:
+        rv = table.rv_column if rv is None else rv
+        rv = _velocity_column(entries) if rv is None else rv
+        time = _time_column(entries, rv) if time is None else time
         if error is None and rv is not None:
-            error = _velocity_error_column(table, rv)
-        instrument = table.find(_INSTRUMENTS)
+            error = _velocity_error_column(entries, rv)
     else:
+        if table.unmatched_header and None in (time, rv, error):
+            notes.warn(
+                f"{table.name}: the header '{table.unmatched_header[:80]}' cannot be matched to the "
+                f"{entries.width} columns, so they are taken by their order. Put two spaces between the "
+                "names, or give the numbers with --time-column, --rv-column and --error-column."
+            )
         # The columns of numbers that the user has not claimed are time, velocity and error, in that order.
-        words = [column for column in range(table.width) if _holds_words(table, column)]
-        numbers = [c for c in range(table.width) if c not in words and not _is_row_number(table, c)]
-        unclaimed = iter([column for column in numbers if column not in (time, rv, error)])
+        numbers = _columns_of_numbers(entries)
+        unclaimed = iter([column for column in numbers if column not in (time, rv, error, instrument)])
         time, rv, error = (
             next(unclaimed, None) if column is None else column for column in (time, rv, error)
         )
-        instrument = next((column for column in words if _repeats(table, column)), None)
 
     if time is None:
-        raise _unrecognised(table, "time", "--time-column")
+        raise _unrecognised(entries, "time", "--time-column")
     if rv is None:
-        raise _unrecognised(table, "velocity", "--rv-column")
+        raise _unrecognised(entries, "velocity", "--rv-column")
     if error is None:
-        raise _unrecognised(table, "error", "--error-column")
-    if len({time, rv, error}) < 3:
-        raise InputError(f"{table.path}: time, velocity and error must be three different columns.")
-    return Roles(time=time, rv=rv, error=error, instrument=instrument)
+        raise _unrecognised(entries, "error", "--error-column")
+    if len({time, rv, error}) < 3 or instrument in (time, rv, error):
+        raise InputError(f"{entries.path}: time, velocity, error and instrument must be different columns.")
+    if _holds_days(entries, error):
+        raise InputError(
+            f"{entries.path}: {entries.label(error)} was taken for the errors, but holds Julian dates. "
+            "Name the columns with --time-column, --rv-column and --error-column."
+        )
+    star = find_star_column(entries, instrument, [table.star] if table.star else [])
+    if choices.instrument is None:
+        instrument = find_instrument_column(table, taken={time, rv, error, star})
+    return Roles(time=time, rv=rv, error=error, instrument=instrument, star=star)
+
+
+def chosen_instrument_column(entries: TextTable, choice: str | None) -> int | None:
+    """Return the column that the user has named, if any."""
+    return None if choice is None or choice.lower() == NO_COLUMN else entries.choose(choice)
 
 
 def _unrecognised(table: TextTable, role: str, option: str) -> InputError:
     columns = listing(table.names or range(1, table.width + 1), 12)
     return InputError(
-        f"{table.path}: no {role} column was recognised among {columns}. Name it with {option}."
+        f"{table.path}: no {role} column was recognised among {columns}. "
+        f"Name it with {option} {table.path.name}=NAME."
     )
 
 
@@ -102,18 +141,75 @@ def _velocity_error_column(table: TextTable, rv: int) -> int | None:
     candidates = [
         column
         for column, key in enumerate(table.keys)
-        if _GENERIC_ERROR.fullmatch(key) or (_ERROR.search(key) and _VELOCITY.search(key))
+        if column != rv and (GENERIC_ERROR.fullmatch(key) or (ERROR.search(key) and VELOCITY.search(key)))
     ]
+    if len(candidates) == 1:
+        return candidates[0]
+    # Journals put a bare "Error" or "±" after each column that has one.
+    following = rv + 1
+    if following == table.width:
+        return None
+    is_bare = GENERIC_ERROR.fullmatch(table.keys[following]) or table.names[following].startswith(
+        ("±", "+/-")
+    )
+    is_described = re.search("uncertaint|error", table.description(following).lower())
+    return following if is_bare or is_described else None
+
+
+def _velocity_column(table: TextTable) -> int | None:
+    """Find the velocities by their name, or else by a unit of speed and a column of errors."""
+    keys = table.keys
+    if "svrad" in keys and keys.count("vrad") == 1:
+        return keys.index("vrad")  # An .rdb table, whose other velocities are by-products.
+    # dRV is a differential velocity if it has errors, and else an error itself.
+    values = [c for c, key in enumerate(keys) if not ERROR.search(key) or f"e_{key}" in keys]
+    numeric = [c for c in values if not holds_words(table, c)]
+    of_the_star = [c for c in numeric if not NOT_THE_STARS.search(keys[c])]
+    speeds = [c for c in numeric if parsing.speed_units(table.names[c])]
+    candidates = (
+        [c for c in of_the_star if VELOCITY.search(keys[c])]
+        or [c for c in of_the_star if RARE_VELOCITY.search(keys[c])]
+        or [c for c in speeds if error_column(table, c) is not None]
+        or [c for c in numeric if VELOCITY.search(keys[c]) and not re.search("bary|drift|berv", keys[c])]
+        # A column that is named as velocities but holds none is taken, so that its first entry is reported.
+        or [c for c, key in enumerate(keys) if VELOCITY.fullmatch(key)]
+    )
+    if len(candidates) > 1:
+        names = listing(map(table.label, candidates), 8)
+        raise InputError(
+            f"{table.path}: several columns hold velocities: {names}. "
+            f"Choose one with --rv-column {table.path.name}=NAME."
+        )
+    return candidates[0] if candidates else None
+
+
+def _time_column(table: TextTable, rv: int | None) -> int | None:
+    """Find the times by a usual name, by JD in a name or description, or by their size."""
+    usual = find_time_column(table)
+    # A calendar date beside a Julian date seldom has the hour.
+    if usual is not None and not any(parsing.is_date(row[usual]) for row in table.rows[:50]):
+        return usual
+    others = [c for c in range(table.width) if c not in (usual, rv) and not ERROR.search(table.keys[c])]
+    numeric = [column for column in others if not holds_words(table, column)]
+    about = {column: f"{table.names[column]} {table.description(column)}".lower() for column in numeric}
+    julian = [column for column in numeric if re.search(r"jd|julian|time\.epoch", about[column])]
+    if julian or usual is not None:
+        return julian[0] if julian else usual
+    candidates = [column for column in numeric if _holds_days(table, column, full=True)]
+    candidates = candidates or [column for column in numeric if is_time(table.names[column])]
     return candidates[0] if len(candidates) == 1 else None
 
 
-def _repeats(table: TextTable, column: int) -> bool:
-    """Tell whether a column's values come twice each on average, as labels do and file names do not."""
-    return 2 * len(set(table.text(column))) <= len(table.rows)
-
-
-def _holds_words(table: TextTable, column: int) -> bool:
-    return not any(map(parsing.is_value, table.text(column)[:50]))
+def _columns_of_numbers(table: TextTable) -> list[int]:
+    """List a headerless table's columns of numbers, without those that only number its rows or its star."""
+    numbers = [column for column in range(table.width) if not holds_words(table, column)]
+    for place, column in enumerate(numbers[:-2]):
+        if _holds_days(table, column):
+            return numbers[place:]
+        texts = table.text(column)
+        if not all(map(str.isdecimal, texts)) and len(set(texts)) > 1:
+            break
+    return [column for column in numbers if not _is_row_number(table, column)]
 
 
 def _is_row_number(table: TextTable, column: int) -> bool:
@@ -124,22 +220,16 @@ def _is_row_number(table: TextTable, column: int) -> bool:
     return any(texts == [str(first + row) for row in range(len(texts))] for first in (0, 1))
 
 
-def _velocity_column(table: TextTable) -> int | None:
-    """Find the velocities by their name, or else by a unit of speed and a column of errors."""
-    keys = table.keys
-    if "svrad" in keys and keys.count("vrad") == 1:
-        return keys.index("vrad")  # An .rdb table, whose other velocities are by-products.
-    numeric = [c for c, key in enumerate(keys) if not _ERROR.search(key) and not _holds_words(table, c)]
-    candidates = [c for c in numeric if _VELOCITY.search(keys[c]) and not _NOT_THE_STARS.search(keys[c])]
-    if not candidates:
-        speeds = [c for c in numeric if parsing.speed_units(table.names[c])]
-        candidates = [c for c in speeds if error_column(table, c) is not None]
-    if not candidates:
-        # A column that is named as velocities but holds none is taken, so that its first entry is reported.
-        candidates = [c for c, key in enumerate(keys) if _VELOCITY.fullmatch(key)]
-    if len(candidates) > 1:
-        names = listing(map(table.label, candidates), 8)
-        raise InputError(
-            f"{table.path}: several columns hold velocities: {names}. Choose one with --rv-column."
-        )
-    return candidates[0] if candidates else None
+def _holds_days(table: TextTable, column: int, *, full: bool = False) -> bool:
+    """Tell whether a column holds Julian dates. Shortened ones need decimals, unlike a star's number."""
+    try:
+        values = table.numbers(column)
+    except InputError:
+        return False
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return False
+    if _FULL_DATES[0] < values.min() and values.max() < _FULL_DATES[1]:
+        return True
+    is_reduced = REDUCED_DATES[0] < values.min() and values.max() < REDUCED_DATES[1]
+    return not full and is_reduced and bool((values % 1).any())

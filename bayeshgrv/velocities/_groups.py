@@ -1,15 +1,15 @@
 """Which rows of a table share an instrument, and which share an offset."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import Notes, listing
-from bayeshgrv._core.files import digest, file_digest, read_arrays
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import Array
-from bayeshgrv._core.version import TEMPLATE_FILE
+from bayeshgrv.velocities._labels import filled_down
+from bayeshgrv.velocities._names import PLAIN_INSTRUMENTS
 from bayeshgrv.velocities._table import VelocityTable
 
 _GROUP_COLUMNS = ("group", "era", "rvepoch", "epoch")
@@ -23,34 +23,41 @@ def names_from_files(paths: list[Path]) -> list[str]:
     return stems if len(set(stems)) == len(set(paths)) else [str(path) for path in paths]
 
 
-def read_instruments(table: TextTable, column: int, usable: Array, notes: Notes) -> Array:
-    """Return each row's instrument from a column, which must name one in every `usable` row."""
-    instrument = np.array(table.text(column), dtype=object)
+def read_instruments(
+    table: VelocityTable, column: int | None, usable: Array, file_label: str, notes: Notes
+) -> Array:
+    """Return each row's instrument: from a column, from the layout, or else the file's own label."""
+    entries = table.entries
+    if column is not None:
+        labels, source = filled_down(entries.text(column)), entries.label(column)
+    elif table.instruments:
+        labels, source = table.instruments, f"the layout of {table.layout}"
+    else:
+        return np.full(usable.size, file_label, dtype=object)
+    instrument = np.array(labels, dtype=object)
     blank_rows = np.flatnonzero((instrument == "") & usable)
-    if blank_rows.size:
-        raise table.fault(blank_rows[0], column, "names no instrument, as the other rows do")
-    names = listing(dict.fromkeys(instrument), 12)
-    notes.info(f"{table.path.name}: instruments from {table.label(column)}: {names}.")
+    if column is not None and blank_rows.size:
+        raise entries.fault(blank_rows[0], column, "names no instrument, as the other rows do")
+    # Each file counts its instruments from 0 or 1, so the same number in another file is another instrument.
+    is_plain = column is not None and table.keys[column] in PLAIN_INSTRUMENTS
+    if not is_plain and all(re.fullmatch(r"-?\d\d?(\.0)?", label) for label in set(labels)):
+        instrument = f"{file_label} " + instrument
+    notes.info(f"{table.name}: instruments from {source}: {listing(dict.fromkeys(instrument), 12)}.")
     return instrument
 
 
-def find_groups(table: VelocityTable, time: Array, instrument: Array, notes: Notes) -> Array:
-    """Name each row's offset: by a change that the format knows, by a column, or else by its instrument."""
-    entries, change = table.entries, table.change
-    if change is not None:
-        notes.info(
-            f"{entries.path.name}: read as {change.instrument}, "
-            f"with a new offset from its upgrade on {change.date}."
-        )
-        after = time >= parsing.date_to_jd(change.date)
-        return instrument + np.where(after, f" from {change.date}", f" before {change.date}").astype(object)
-
+def find_group_column(entries: TextTable, taken: set[int | None]) -> int | None:
+    """Return the column that names the offsets, if there is one."""
     column = entries.find(_GROUP_COLUMNS)
-    if column is None:
-        return instrument
+    if column is None or column in taken:
+        return None
+    only_counts = _ROWS_PER_ERA * len(set(entries.text(column))) > len(entries.rows)
+    return None if entries.keys[column] == "epoch" and only_counts else column
+
+
+def groups_from_column(entries: TextTable, column: int, instrument: Array, notes: Notes) -> Array:
+    """Name each row's offset by a column, with its instrument where the label alone is not enough."""
     labels, key = np.array(entries.text(column), dtype=object), entries.keys[column]
-    if key == "epoch" and _ROWS_PER_ERA * len(set(labels)) > labels.size:
-        return instrument
     notes.info(f"{entries.path.name}: one offset for each value of {entries.label(column)}.")
     instruments_share_a_label = len(set(zip(labels, instrument, strict=True))) > len(set(labels))
     labels_suffice = key == "group" and not instruments_share_a_label
@@ -58,26 +65,14 @@ def find_groups(table: VelocityTable, time: Array, instrument: Array, notes: Not
     return np.where(labels == "", instrument, group)
 
 
-class ZeroPoints:
-    """Keeps apart tables from `measure` whose groups have one name but different templates."""
-
-    def __init__(self, notes: Notes) -> None:
-        self._notes = notes
-        self._template_of_group: dict[str, str] = {}
-
-    def separated(self, path: Path, group: Array, usable: Array) -> Array:
-        """Return a table's groups, with those renamed that an earlier table has under another template."""
-        template = _template_identity(path)
-        for name in dict.fromkeys(group[usable]):
-            if self._template_of_group.setdefault(name, template) != template:
-                group = np.where(group == name, f"{name} in {path}", group)
-                self._notes.warn(f"{path} gets its own offset for {name}, as it has another template.")
-        return group
-
-
-def _template_identity(path: Path) -> str:
-    """A template's grid is moved to its series' mean velocity, so the grid's origins tell templates apart."""
-    template = path.with_name(TEMPLATE_FILE)
-    if not template.is_file():
-        return file_digest(path)
-    return digest(*(array for name, array in read_arrays(template).items() if name.endswith("grid.origins")))
+def warn_of_spellings(instrument: Array, notes: Notes) -> None:
+    """Names that differ only in case, spaces or hyphens are likely one instrument."""
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(instrument):
+        spellings.setdefault(re.sub(r"[\s_]|-(?!\d)", "", name.casefold()), []).append(f"'{name}'")
+    for names in spellings.values():
+        if len(names) > 1:
+            notes.warn(
+                f"The instruments {listing(names)} differ only in case or spacing, but each gets its own "
+                "offset and jitter. If they are one, spell them alike."
+            )

@@ -1,144 +1,129 @@
 """Velocities from tables, as their authors saved them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from bayeshgrv._core.errors import InputError, Notes, require_choice
-from bayeshgrv._core.files import PathLike, as_paths
-from bayeshgrv._core.units import RJD_ZERO, Array
-from bayeshgrv._core.version import RV_FILE
-from bayeshgrv.velocities._columns import ColumnChoices, Roles, find_roles
-from bayeshgrv.velocities._formats import read_velocity_table
-from bayeshgrv.velocities._groups import ZeroPoints, names_from_files
-from bayeshgrv.velocities._rows import Rows, read_rows
+from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.files import PathLike
+from bayeshgrv.velocities._columns import (
+    ColumnChoices,
+    choices_by_table,
+    chosen_instrument_column,
+    find_roles,
+)
+from bayeshgrv.velocities._groups import names_from_files
+from bayeshgrv.velocities._joining import joined_velocities
+from bayeshgrv.velocities._layouts import with_layout
+from bayeshgrv.velocities._opening import named_inputs, open_table
+from bayeshgrv.velocities._options import Option, parse_option
+from bayeshgrv.velocities._quality import without_placeholders
+from bayeshgrv.velocities._rows import read_rows
+from bayeshgrv.velocities._stars import of_one_star
 from bayeshgrv.velocities._table import VelocityTable
-from bayeshgrv.velocities._units import UNITS, named_unit
-from bayeshgrv.velocities._velocities import LABELS, Velocities
+from bayeshgrv.velocities._times import times_by_table
+from bayeshgrv.velocities._units import in_m_s
+from bayeshgrv.velocities._velocities import Velocities
 
-_ROW_FIELDS = ("time", "rv", "error", *LABELS)
+ForFiles = str | float | Sequence[str | float] | Mapping[Any, Any] | None
+"""One value for all files, a dictionary of values by file, or a list in which some are "FILE=VALUE"."""
 
 
 def read_velocities(
-    paths: PathLike | Sequence[PathLike],
+    paths: PathLike | Sequence[PathLike] | Any,
     *,
-    rv_unit: str | None = None,
-    rv_column: str | None = None,
-    error_column: str | None = None,
-    time_column: str | None = None,
-    time_offset: float | None = None,
+    rv_unit: ForFiles = None,
+    rv_column: ForFiles = None,
+    error_column: ForFiles = None,
+    time_column: ForFiles = None,
+    time_offset: ForFiles = None,
+    instrument_column: ForFiles = None,
+    star: ForFiles = None,
+    table: ForFiles = None,
+    known_changes: bool = True,
 ) -> Velocities:
     """Read velocity tables, or the rvs.csv in a folder from `measure`.
 
     Each file is one instrument, unless a column says otherwise. What was assumed is logged, and kept in
     the result's `notes`. Where a column or unit is in doubt, the error names the option that settles it.
 
+    Each option but the last may be a dictionary by file, as `rv_unit={"old.csv": "km/s"}`. Tables in memory
+    go by "table 1", "table 2" and so on. A value for all files applies only to those that need it.
+
     Args:
-        paths: One or more tables, in any common text form.
-        rv_unit: "m/s", "km/s" or "cm/s", for tables whose column names do not state it.
+        paths: One or more files in any format of docs/tables.md, astropy tables or pandas DataFrames.
+        rv_unit: "m/s", "km/s" or "cm/s", for tables that do not state it.
         rv_column: The name of the velocity column, or its number from 1.
         error_column: Likewise, for its errors.
         time_column: Likewise, for the times.
         time_offset: Days to add to times that are not full Julian dates, such as 2454833.
+        instrument_column: The column that names the instruments, or "none".
+        star: The star to take from a table of several; a list, if it has several names.
+        table: The sheet, extension or table to take from a file of several, by name or by number from 1.
+        known_changes: Whether to start a new offset at each known upgrade of an instrument.
     """
-    if rv_unit is not None:
-        rv_unit = str(rv_unit).replace(" ", "")
-        require_choice("velocity unit", rv_unit, UNITS)
+    inputs = named_inputs(paths)
     notes = Notes()
-    choices = ColumnChoices(time=time_column, rv=rv_column, error=error_column)
-    tables = [_open(path) for path in as_paths(paths)]
-    roles_by_table = [find_roles(table.entries, choices) for table in tables]
-    if rv_unit is not None:
-        _refuse_contradiction(rv_unit, tables, roles_by_table)
 
-    instruments = names_from_files([table.entries.path for table in tables])
-    rv_factor = None if rv_unit is None else UNITS[rv_unit]
-    rows_by_table = [
-        read_rows(
-            table, roles, default_instrument=name, rv_factor=rv_factor, time_offset=time_offset, notes=notes
-        )
-        for table, roles, name in zip(tables, roles_by_table, instruments, strict=True)
-    ]
-    if len({bool(np.nanmedian(rows.time) > RJD_ZERO) for rows in rows_by_table}) > 1:
-        raise InputError(
-            "Some tables have full Julian dates and others do not. Give --time-offset for those."
-        )
-    if len(tables) > 1:
-        rows_by_table = _with_separate_zero_points(tables, rows_by_table, notes)
+    def option(flag: str, given: ForFiles) -> Option:
+        return parse_option(flag, given, [path for path, _ in inputs])
 
-    rows = _joined(rows_by_table)
-    if not rows.usable.any():
-        raise InputError("No row of the table has a usable velocity.")
-    keep = _without_copies(rows, notes)
-    return Velocities(
-        **{field: getattr(rows, field)[keep] for field in _ROW_FIELDS},
-        columns={name: values[keep] for name, values in rows.columns.items()},
-        notes=tuple(notes),
-        warnings=tuple(notes.warnings),
+    column_options = (
+        time_option := option("--time-column", time_column),
+        option("--rv-column", rv_column),
+        option("--error-column", error_column),
+        option("--instrument-column", instrument_column),
     )
+    table_option = option("--table", table)
+    tables = [
+        open_table(path, in_memory, wanted=table_option.value(index), time_column=time_option.value(index))
+        for index, (path, in_memory) in enumerate(inputs)
+    ]
+    by_option = [choices_by_table(column_option, tables, notes) for column_option in column_options]
+    choices = [ColumnChoices(*of_table) for of_table in zip(*by_option, strict=True)]
+    tables = _of_one_star(tables, choices, option("--star", star), notes)
+
+    tables = [_described(one, notes) for one in tables]
+    roles = [find_roles(*pair, notes) for pair in zip(tables, choices, strict=True)]
+    tables = [without_placeholders(*pair, notes) for pair in zip(tables, roles, strict=True)]
+    times = times_by_table(tables, roles, option("--time-offset", _in_days(time_offset)), notes)
+    file_labels = names_from_files([one.entries.path for one in tables])
+    rows = [
+        read_rows(
+            tables[index],
+            roles[index],
+            times[index],
+            file_label=file_labels[index],
+            known_changes=known_changes,
+            instruments_are_settled=choices[index].instrument is not None,
+            notes=notes,
+        )
+        for index in range(len(tables))
+    ]
+    rows = in_m_s(tables, roles, rows, option("--rv-unit", rv_unit), notes)
+    return joined_velocities(tables, rows, notes)
 
 
-def _open(path: Path) -> VelocityTable:
-    if path.is_dir() and not (path / RV_FILE).exists():
-        raise InputError(
-            f"{path}: this folder has no {RV_FILE}. For spectra use run or measure; else name the tables."
-        )
-    table = read_velocity_table(path / RV_FILE if path.is_dir() else path)
-    if any("posterior" in key for key in table.entries.keys):
-        raise InputError(
-            f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}."
-        )
+def _of_one_star(
+    tables: list[VelocityTable], choices: list[ColumnChoices], star: Option, notes: Notes
+) -> list[VelocityTable]:
+    """A column that the user calls the instruments' holds no stars, whatever its name."""
+    instrument_columns = [
+        chosen_instrument_column(table.entries, choice.instrument)
+        for table, choice in zip(tables, choices, strict=True)
+    ]
+    return of_one_star(tables, star, instrument_columns, notes)
+
+
+def _in_days(time_offset: Any) -> Any:
+    return time_offset.to_value("d") if hasattr(time_offset, "to_value") else time_offset
+
+
+def _described(table: VelocityTable, notes: Notes) -> VelocityTable:
+    """Add what its layout knows to a table of one star, whose rows are now few enough to split at once."""
+    table = with_layout(replace(table, entries=table.entries.only(range(len(table.entries.rows)))))
+    for note in table.notes:
+        notes.info(note)
+    for warning in table.warnings:
+        notes.warn(warning)
     return table
-
-
-def _refuse_contradiction(rv_unit: str, tables: list[VelocityTable], roles_by_table: list[Roles]) -> None:
-    """Stop if no table needs the user's unit and one states another."""
-    stated = {
-        named_unit(table.entries, roles.rv) for table, roles in zip(tables, roles_by_table, strict=True)
-    }
-    if None not in stated and stated != {UNITS[rv_unit]}:
-        path = tables[0].entries.path
-        raise InputError(f"{path}: --rv-unit {rv_unit} contradicts the unit in the column's name.")
-
-
-def _with_separate_zero_points(
-    tables: list[VelocityTable], rows_by_table: list[Rows], notes: Notes
-) -> list[Rows]:
-    """Velocities from `measure` are relative to their template, so two templates never share an offset."""
-    zero_points, separated = ZeroPoints(notes), []
-    for table, rows in zip(tables, rows_by_table, strict=True):
-        if table.relative_to_template:
-            rows = replace(rows, group=zero_points.separated(table.entries.path, rows.group, rows.usable))
-        separated.append(rows)
-    return separated
-
-
-def _joined(rows_by_table: list[Rows]) -> Rows:
-    """Put tables end to end. A column that one of them lacks is NaN there."""
-    fields = {
-        field: np.concatenate([getattr(rows, field) for rows in rows_by_table]) for field in _ROW_FIELDS
-    }
-    columns = {}
-    for name in dict.fromkeys(name for rows in rows_by_table for name in rows.columns):
-        pieces = [rows.columns.get(name, np.full(rows.time.size, np.nan)) for rows in rows_by_table]
-        columns[name] = np.concatenate(pieces)
-    return Rows(**fields, columns=columns)
-
-
-def _without_copies(rows: Rows, notes: Notes) -> Array:
-    """Return True for the rows to keep: the flagged ones, and the first of each set of exact copies."""
-    usable_rows = np.flatnonzero(rows.usable)
-    values = np.column_stack([rows.time, rows.rv, rows.error])[usable_rows]
-    _, first_of_each = np.unique(values, axis=0, return_index=True)
-    distinct = usable_rows[first_of_each]
-    if copies := usable_rows.size - distinct.size:
-        noun = "row" if copies == 1 else "rows"
-        notes.warn(f"Dropped {copies} repeated {noun}: exact copies in time, velocity and error.")
-    exposures = set(zip(rows.time[distinct], rows.instrument[distinct], strict=True))
-    if same_time := distinct.size - len(exposures):
-        notes.warn(f"{same_time} rows have the time of another row but a different velocity; all are kept.")
-    keep = ~rows.usable
-    keep[distinct] = True
-    return keep

@@ -1,17 +1,18 @@
-"""From one table's entries to checked rows, in days and m/s."""
+"""From one table's entries to checked rows."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, Notes
 from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.times import read_times
 from bayeshgrv._core.units import Array
+from bayeshgrv.velocities._changes import groups_by_era
 from bayeshgrv.velocities._columns import Roles, error_column
-from bayeshgrv.velocities._groups import find_groups, read_instruments
+from bayeshgrv.velocities._groups import find_group_column, groups_from_column, read_instruments
+from bayeshgrv.velocities._labels import report_unused_labels
+from bayeshgrv.velocities._quality import VERDICTS, row_flags, warn_of_missing_drifts
 from bayeshgrv.velocities._table import VelocityTable
-from bayeshgrv.velocities._units import find_units
 from bayeshgrv.velocities._velocities import LABELS
 
 
@@ -37,40 +38,56 @@ class Rows:
 def read_rows(
     table: VelocityTable,
     roles: Roles,
+    time: Array,
     *,
-    default_instrument: str,
-    rv_factor: float | None,
-    time_offset: float | None,
+    file_label: str,
+    known_changes: bool,
+    instruments_are_settled: bool,
     notes: Notes,
 ) -> Rows:
-    """Convert and check a table. `rv_factor` (to m/s) and `time_offset` (days) are what the user gave."""
-    entries = table.entries
-    time = read_times(entries, roles.time, time_offset, notes)
-    rv_to_m_s, error_to_m_s = find_units(entries, roles, rv_factor, notes)
-    rv = entries.numbers(roles.rv) * rv_to_m_s
-    error = entries.numbers(roles.error) * error_to_m_s
+    """Check a table's rows and label them. Velocities and errors stay in the table's own unit.
 
-    for warning in table.warnings:
-        notes.warn(warning)
-    flag = _flags(table, rv, notes)
+    `file_label` is the instrument of a table that names none. If `instruments_are_settled`, the user has said
+    which column names them, or that none does.
+    """
+    entries = table.entries
+    rv, error = entries.numbers(roles.rv), entries.numbers(roles.error)
+    flag = row_flags(table, rv, error, notes)
     usable = flag == ""
     _refuse_rows(entries, roles.time, usable & ~np.isfinite(time), "is not a time")
     _refuse_rows(entries, roles.rv, usable & ~np.isfinite(rv), "is not a finite velocity")
     bad_error = usable & ~(np.isfinite(error) & (error > 0))
     _refuse_rows(entries, roles.error, bad_error, "is not an error: errors cannot be NaN, zero or negative")
+    warn_of_missing_drifts(table, roles, usable, notes)
 
-    if roles.instrument is None:
-        instrument = np.full(time.size, default_instrument, dtype=object)
+    instrument = read_instruments(table, roles.instrument, usable, file_label, notes)
+    group_column = find_group_column(entries, roles.taken)
+    if table.groups:
+        notes.info(f"{table.name}: offsets from the layout of {table.layout}.")
+        group = f"{file_label} offset " + np.array(table.groups, dtype=object)
+    elif group_column is not None:
+        group = groups_from_column(entries, group_column, instrument, notes)
+    elif known_changes and not table.instruments:
+        group = groups_by_era(
+            table, time, instrument, usable, from_column=roles.instrument is not None, notes=notes
+        )
     else:
-        instrument = read_instruments(entries, roles.instrument, usable, notes)
+        group = instrument
+
     file_column = entries.find(["file", "filename"])
-    files = [entries.path.name] * time.size if file_column is None else entries.text(file_column)
+    if not instruments_are_settled and not table.relative_to_template:
+        taken = {*roles.taken, group_column, file_column, *(entries.find([key]) for key in VERDICTS)}
+        used_groups = np.where(usable, group, "").tolist()
+        report_unused_labels(
+            table, taken, used_groups, time=roles.time, instrument=roles.instrument, notes=notes
+        )
+    files = [table.name] * time.size if file_column is None else entries.text(file_column)
     return Rows(
         time=time,
         rv=rv,
         error=error,
         instrument=instrument,
-        group=find_groups(table, time, instrument, notes),
+        group=group,
         file=np.array(files, dtype=object),
         flag=flag,
         columns=_other_columns(table, roles),
@@ -79,32 +96,15 @@ def read_rows(
 
 def _refuse_rows(entries: TextTable, column: int, bad: Array, problem: str) -> None:
     if bad.any():
-        raise entries.fault(int(np.argmax(bad)), column, f"{problem}. Mend the row, or start it with #")
-
-
-def _flags(table: VelocityTable, rv: Array, notes: Notes) -> Array:
-    """Return the reason to leave out each row, and warn of those that have one."""
-    entries = table.entries
-    flag = np.array(table.flags or [""] * rv.size, dtype=object)
-    if (column := entries.find(["accept"])) is not None:
-        refused = [text.lower() in ("false", "0", "no") for text in entries.text(column)]
-        flag[refused] = "not accepted by the pipeline"
-    flag[np.isnan(rv) & (flag == "")] = "no velocity"
-    for reason in dict.fromkeys(flag[flag != ""]):
-        lines = np.array(entries.line_numbers)[flag == reason]
-        notes.warn(
-            f"{entries.path.name}: {lines.size} of {rv.size} rows are left out ({reason}): "
-            f"lines {listing(lines)}."
-        )
-    return flag
+        remedy = "Mend the row, or start it with #" if entries.place == "line" else "Mend or remove the row"
+        raise entries.fault(int(np.argmax(bad)), column, f"{problem}. {remedy}")
 
 
 def _other_columns(table: VelocityTable, roles: Roles) -> dict[str, Array]:
     """Keep every other column of numbers, with errors renamed to NAME_err."""
     entries = table.entries
-    keys = entries.keys or table.column_names or [f"column_{n + 1}" for n in range(entries.width)]
     taken = (roles.time, roles.rv, roles.error, roles.instrument)
-    names = {column: key for column, key in enumerate(keys) if key and column not in taken}
+    names = {column: key for column, key in enumerate(table.keys) if key and column not in taken}
     if entries.names:
         for column, key in list(names.items()):
             its_errors = error_column(entries, column)

@@ -1,88 +1,212 @@
-"""The unit of a table's velocities and errors."""
+"""The unit of each table's velocities and errors."""
 
 import re
+import warnings
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.errors import InputError, Notes, require_choice
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv.velocities._columns import Roles
+from bayeshgrv.velocities._options import Option
+from bayeshgrv.velocities._rows import Rows
+from bayeshgrv.velocities._scales import Scale, scale_of, warn_of_absurd_scales
+from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._unit_remarks import UnitRemarks, unit_remarks
 
 UNITS = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
-# No spectrograph measures to 5 cm/s, and no star of the Galaxy moves at 1,000 km/s.
-_SMALLEST_ERROR, _FASTEST = 0.05, 1e6
-# A remark about another quantity, or one that gives a value such as "3 km/s", does not state the unit.
-_OTHER_QUANTITY = re.compile(
-    r"berv|bary\w* (corr|vel)|fwhm|\bbis|systemic|gamma|sin ?i|\bk\b|amplitude|offset|drift"
-)
-_A_VALUE = re.compile(r"\d\s*[kc]?m ?/ ?s")
-_ABOUT_ERRORS = re.compile(r"err|uncert|sigma|\be_")
+# Two tables of one star scatter alike to about this factor, and the units differ by 100 or more.
+_ALIKE = 5.0
 
 
-def named_unit(table: TextTable, column: int) -> float | None:
+class _Basis(Enum):
+    """What a unit rests on."""
+
+    NAME = auto()
+    OWN_OPTION = auto()
+    BARE_OPTION = auto()
+    REMARK = auto()
+    NOTHING = auto()
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """The factors to m/s of velocities and errors. `source` says whence, for the user."""
+
+    rv: float
+    error: float
+    basis: _Basis
+    source: str
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """All that one table tells of its unit. `scale` is of its numbers as they are written."""
+
+    table: VelocityTable
+    roles: Roles
+    scale: Scale
+    remarks: UnitRemarks
+
+    @property
+    def impossible_in_m_s(self) -> str:
+        """Why its numbers cannot be m/s, if they cannot."""
+        names = self.table.entries.names
+        if names and re.fullmatch(r"E_(V|CCF|FM)", names[self.roles.error]):
+            return self.scale.impossible_in_m_s or "the EXPRES team writes such tables in cm/s"
+        return self.scale.impossible_in_m_s
+
+    @property
+    def advice(self) -> str:
+        """How the user can settle it."""
+        return f"Give --rv-unit {self.table.name}=UNIT, with m/s, km/s or cm/s."
+
+
+def in_m_s(
+    tables: list[VelocityTable],
+    roles_by_table: list[Roles],
+    rows_by_table: list[Rows],
+    option: Option,
+    notes: Notes,
+) -> list[Rows]:
+    """Convert each table's velocities and errors.
+
+    The columns' names decide, then an option for that file, then a comment, then a bare option.
+    """
+    evidence = [
+        _Evidence(table, roles, scale_of(rows), unit_remarks(table.entries, roles))
+        for table, roles, rows in zip(tables, roles_by_table, rows_by_table, strict=True)
+    ]
+    units = [_stated(one, _factor(option.for_file(index))) for index, one in enumerate(evidence)]
+    if (bare := _factor(option.for_all)) is not None:
+        units = _with_bare_option(evidence, units, bare, notes)
+    converted = []
+    for one, stated, rows in zip(evidence, units, rows_by_table, strict=True):
+        unit = _assumed(one, notes) if stated.basis is _Basis.NOTHING else stated
+        entries = one.table.entries
+        notes.info(
+            f"{one.table.name}: velocities from {entries.label(one.roles.rv)} in {_name(unit.rv)} "
+            f"({unit.source}), errors from {entries.label(one.roles.error)} in {_name(unit.error)}."
+        )
+        converted.append(replace(rows, rv=rows.rv * unit.rv, error=rows.error * unit.error))
+    is_open = [unit.basis in (_Basis.BARE_OPTION, _Basis.NOTHING) for unit in units]
+    warn_of_absurd_scales(tables, converted, is_open, notes)
+    return converted
+
+
+def _factor(unit: str | None) -> float | None:
+    if unit is None:
+        return None
+    require_choice("velocity unit", unit.replace(" ", ""), UNITS)
+    return UNITS[unit.replace(" ", "")]
+
+
+def _name(factor: float) -> str:
+    return next((name for name, known in UNITS.items() if known == factor), f"{factor:g} m/s")
+
+
+def _stated(evidence: _Evidence, own_option: float | None) -> _Unit:
+    """A unit that is stated for only one of the two columns holds for both."""
+    table, roles, remarks = evidence.table, evidence.roles, evidence.remarks
+    rv, error = _named_unit(table.entries, roles.rv), _named_unit(table.entries, roles.error)
+    if named := rv or error:
+        if own_option not in (None, named):
+            raise _contradiction(table, own_option)
+        return _Unit(named, error or named, _Basis.NAME, "the column's name")
+    if own_option is not None:
+        return _Unit(own_option, own_option, _Basis.OWN_OPTION, "--rv-unit")
+    if len(remarks.rv) <= 1 and len(remarks.error) <= 1 and (remarks.rv or remarks.error):
+        (rv_factor,), (error_factor,) = remarks.rv or remarks.error, remarks.error or remarks.rv
+        return _Unit(rv_factor, error_factor, _Basis.REMARK, "a comment")
+    # A layout's other columns, such as a CCF's velocities, may have another unit.
+    if table.rv_unit and not evidence.impossible_in_m_s:
+        return _Unit(UNITS[table.rv_unit], UNITS[table.rv_unit], _Basis.REMARK, f"as from {table.layout}")
+    return _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+
+
+def _contradiction(table: VelocityTable, factor: float) -> InputError:
+    return InputError(
+        f"{table.entries.path}: --rv-unit {_name(factor)} contradicts the unit in the column's name."
+    )
+
+
+def _with_bare_option(
+    evidence: list[_Evidence], units: list[_Unit], bare: float, notes: Notes
+) -> list[_Unit]:
+    """Give the unit to the tables that state none. It overrules a comment only in a lone table."""
+    if all(unit.basis is _Basis.NAME for unit in units):
+        for one, unit in zip(evidence, units, strict=True):
+            if unit.rv != bare:
+                raise _contradiction(one.table, bare)
+    overruled = (_Basis.NOTHING, _Basis.REMARK) if len(units) == 1 else (_Basis.NOTHING,)
+    is_for_nobody = not any(unit.basis in overruled for unit in units)
+    # The option was surely meant for these, so they show how much the star's velocities scatter.
+    scatters = [
+        one.scale.scatter * bare
+        for one, unit in zip(evidence, units, strict=True)
+        if unit.basis is _Basis.NOTHING and one.impossible_in_m_s and one.scale.scatter > 0
+    ]
+    settled = []
+    for one, unit in zip(evidence, units, strict=True):
+        name = one.table.name
+        is_alike_in_m_s = any(1 / _ALIKE < one.scale.scatter / scatter < _ALIKE for scatter in scatters)
+        if unit.basis not in overruled:
+            if is_for_nobody and unit.basis is _Basis.REMARK and unit.rv != bare:
+                notes.warn(f"--rv-unit is not applied to {name}, which is in {_name(unit.rv)}. {one.advice}")
+            settled.append(unit)
+        elif bare != 1 and is_alike_in_m_s and not one.impossible_in_m_s:
+            notes.warn(
+                f"--rv-unit {_name(bare)} is not applied to {name}, whose velocities scatter like the other "
+                f"tables' only if they are in m/s. Give each file its own, as in --rv-unit {name}=m/s."
+            )
+            settled.append(_Unit(1.0, 1.0, _Basis.REMARK, "by their scatter"))
+        else:
+            settled.append(_Unit(bare, bare, _Basis.BARE_OPTION, "--rv-unit"))
+    return settled
+
+
+def _assumed(evidence: _Evidence, notes: Notes) -> _Unit:
+    """Take m/s, unless the numbers or a comment of unknown subject speak against it."""
+    table, remarks = evidence.table, evidence.remarks
+    if remarks.rv or remarks.error:
+        raise InputError(f"{table.entries.path}: the comments name several velocity units. {evidence.advice}")
+    doubt = evidence.impossible_in_m_s or evidence.scale.like_a_binary_in_km_s
+    if len(remarks.unattributed) == 1:
+        (factor,) = remarks.unattributed
+        if _name(factor) in doubt and evidence.impossible_in_m_s:
+            return _Unit(factor, factor, _Basis.REMARK, "a comment, and their size")
+        if factor != 1:
+            doubt = doubt or f"a comment has {_name(factor)}, but not plainly of the velocities"
+    if evidence.impossible_in_m_s:
+        raise InputError(f"{table.entries.path}: no unit is stated, and {doubt}. {evidence.advice}")
+    if doubt:
+        notes.warn(f"{table.name}: no unit is stated and m/s is assumed, but {doubt}. {evidence.advice}")
+    return _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+
+
+def _named_unit(table: TextTable, column: int) -> float | None:
     """Return the factor to m/s that a column's name states."""
-    factors = parsing.speed_units(table.names[column]) if table.names else set()
+    name = table.names[column] if table.names else ""
+    factors = parsing.speed_units(name)
+    # Such as mm/s or 0.1km/s, which catalogues have now and then.
+    rare = re.search(r"[\[(]((?:\d|mm|dm|km ?/ ?h|um|nm)[^\[\]]*)[\])]$", name)
+    if rare and (factor := _astropy_factor(rare[1])):
+        return factor
     return factors.pop() if len(factors) == 1 else None
 
 
-def find_units(
-    table: TextTable, roles: Roles, user_factor: float | None, notes: Notes
-) -> tuple[float, float]:
-    """Return the factors to m/s of the velocities and of their errors.
+def _astropy_factor(text: str) -> float | None:
+    from astropy.units import Unit
 
-    The columns' names decide, then the user's option, then a comment. A unit that is stated for only one of
-    the two columns holds for both.
-    """
-    rv, error = named_unit(table, roles.rv), named_unit(table, roles.error)
-    source = "the column's name"
-    if rv is None and error is None:
-        rv, source = user_factor, "--rv-unit"
-    if rv is None and error is None:
-        rv, error = _from_comments(table)
-        source = "a comment"
-    rv, error = rv or error, error or rv
-    if rv is None or error is None:
-        _require_plausible_in_m_s(table, roles)
-        rv = error = 1.0
-        source = "no unit is stated; --rv-unit sets another"
-    names = {factor: name for name, factor in UNITS.items()}
-    notes.info(
-        f"{table.path.name}: velocities from {table.label(roles.rv)} in {names[rv]} ({source}), "
-        f"errors from {table.label(roles.error)} in {names[error]}."
-    )
-    return rv, error
-
-
-def _from_comments(table: TextTable) -> tuple[float | None, float | None]:
-    """Read the units of velocity and error from comments, passing over those about other quantities."""
-    clauses = [clause.lower() for line in table.comments for clause in re.split(r"[,;]", line)]
-    rv_factors: set[float] = set()
-    error_factors: set[float] = set()
-    for clause in clauses:
-        if _OTHER_QUANTITY.search(clause) or _A_VALUE.search(clause):
+    for style in ("generic", "cds"):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                factor = float(Unit(text, format=style).to("m/s"))
+        except (ValueError, TypeError):
             continue
-        factors = error_factors if _ABOUT_ERRORS.search(clause) else rv_factors
-        factors.update(parsing.speed_units(clause))
-    if len(rv_factors) > 1 or len(error_factors) > 1:
-        raise InputError(f"{table.path}: the comments name several velocity units. Say which with --rv-unit.")
-    return next(iter(rv_factors), None), next(iter(error_factors), None)
-
-
-def _require_plausible_in_m_s(table: TextTable, roles: Roles) -> None:
-    rv, error = _typical_size(table, roles.rv), _typical_size(table, roles.error)
-    if 0 < error < _SMALLEST_ERROR:
-        doubt = f"errors near {error:.2g} look like km/s"
-    elif rv > _FASTEST:
-        doubt = f"velocities near {rv:.3g} look like cm/s"
-    elif table.names and re.fullmatch(r"E_(V|CCF|FM)", table.names[roles.error]):
-        doubt = "the EXPRES team writes such tables in cm/s"
-    else:
-        return
-    raise InputError(f"{table.path}: no unit is stated, and {doubt}. Give --rv-unit m/s, km/s or cm/s.")
-
-
-def _typical_size(table: TextTable, column: int) -> float:
-    values = table.numbers(column)
-    finite = values[np.isfinite(values)]
-    return float(np.median(np.abs(finite))) if finite.size else float("nan")
+        return factor if 0 < factor < np.inf else None
+    return None

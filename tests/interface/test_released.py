@@ -18,7 +18,7 @@ def breaks(released, present):
             faults.append(f"{name} is gone")
         elif then is not None and "defaults" in then:
             faults += [f"{name}: {fault}" for fault in _broken_calls(then, present[name])]
-        elif then is not None and then != present[name]:
+        elif then is not None and present[name] not in (then, then | {"repeats": True}):
             faults.append(f"{name} has changed")
     return faults
 

@@ -20,6 +20,7 @@ from bayeshgrv.orbits import (
     default_noise_prior,
     is_fixed,
     two_digits,
+    unit_of,
 )
 
 # Near the known planets' distribution, and finite at zero. A fit has the same.
@@ -115,7 +116,8 @@ def describe_priors(
         }
         stated |= {"omega": planet.omega} if planet.eccentric else {}
         for name, prior in (stated | {"t_conj": planet.t_conj}).items():
-            text = "uniform over one orbit" if prior is None else f"{prior} {QUANTITIES[name].unit}"
+            unit = unit_of(name, problem.reference)
+            text = "uniform over one orbit" if prior is None else f"{prior} {unit}"
             descriptions[f"{QUANTITIES[name].title} {whose}"] = text.strip()
     for name, entry, prior in others:
         title = f"{QUANTITIES[name].title} {problem.labels(name)[entry]}"

@@ -1,18 +1,18 @@
-"""One file for each format of velocity table, with the functions `recognises` and `read`."""
+"""How a file stores its tables: one file for each format, with the functions `recognises` and `read`.
 
-from pathlib import Path
+`read` returns every table in the file. All have named columns of text, with the units in the names.
+"""
 
-from bayeshgrv.velocities._formats import hires, measured, serval
+from bayeshgrv.velocities._formats import ecsv, fits, html, ipac, latex, mrt, text, vizier, votable, xlsx
 from bayeshgrv.velocities._table import TableFile, VelocityTable
 
 # They are asked in this order. A format that is not text must come before those that look at the text.
-_FORMATS = (measured, hires, serval)
+_FORMATS = (fits, xlsx, votable, html, ecsv, mrt, vizier, ipac, latex)
 
 
-def read_velocity_table(path: Path) -> VelocityTable:
+def read_tables(file: TableFile) -> list[VelocityTable]:
     """Read a file in the first format that recognises it, or else as plain delimited text."""
-    file = TableFile(path)
     for table_format in _FORMATS:
         if table_format.recognises(file):
             return table_format.read(file)
-    return VelocityTable(file.as_text)
+    return text.read(file)

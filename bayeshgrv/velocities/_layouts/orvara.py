@@ -1,0 +1,21 @@
+"""orvara's files without their header: time, velocity, error, and the instrument's number from 0."""
+
+from dataclasses import replace
+
+from bayeshgrv.velocities._table import VelocityTable
+
+_INSTRUMENT = 3
+
+
+def recognises(table: VelocityTable) -> bool:
+    """Match a fourth and last column that has every number from 0 to its largest, each in several rows."""
+    entries = table.entries
+    if entries.names or entries.width != _INSTRUMENT + 1:
+        return False
+    numbers = set(entries.text(_INSTRUMENT))
+    return numbers == set(map(str, range(len(numbers)))) and 1 < len(numbers) <= len(entries.rows) / 2
+
+
+def describe(table: VelocityTable) -> VelocityTable:
+    """The numbers are the instruments' names."""
+    return replace(table, layout="orvara", instruments=table.entries.text(_INSTRUMENT))

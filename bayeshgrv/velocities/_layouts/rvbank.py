@@ -1,0 +1,21 @@
+"""The HARPS RVBank (Trifonov et al. 2020), under its own names or those of the CDS."""
+
+from dataclasses import replace
+
+from bayeshgrv.velocities._layouts.serval import with_spectrum_flags
+from bayeshgrv.velocities._table import VelocityTable
+
+# SERVAL's velocities less the nightly zero points come first: they are the bank's own product.
+_VELOCITIES = ("rv_mlc_nzp", "drvmlcnzp", "rv_drs_nzp", "rvdrsnzp", "rv_mlc", "drvmlc")
+
+
+def recognises(table: VelocityTable) -> bool:
+    """Match by the names of its velocities."""
+    return table.entries.find(_VELOCITIES) is not None
+
+
+def describe(table: VelocityTable) -> VelocityTable:
+    """No column names the instrument."""
+    rv_column = table.entries.find(_VELOCITIES)
+    described = replace(table, layout="the HARPS RVBank", rv_column=rv_column, rv_unit="m/s")
+    return with_spectrum_flags(replace(described, spectrograph="HARPS"))

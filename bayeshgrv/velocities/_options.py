@@ -1,0 +1,84 @@
+"""The user's options for tables: each for all files, or for one alone as FILE=VALUE."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bayeshgrv._core.errors import InputError, listing
+
+_TABLE_SUFFIXES = (".csv", ".txt", ".dat", ".rdb", ".vels", ".tsv", ".fits", ".xlsx", ".tex", ".mrt", ".gz")
+
+
+@dataclass(frozen=True)
+class Option:
+    """The values of one option.
+
+    Attributes:
+        flag: Its name on the command line.
+        bare: Those that were given without a file.
+        by_file: Those that were given for each input alone, in the inputs' order.
+    """
+
+    flag: str
+    bare: list[str]
+    by_file: list[list[str]]
+
+    @property
+    def for_all(self) -> str | None:
+        """The bare value; the last, if it was repeated."""
+        return self.bare[-1] if self.bare else None
+
+    def for_file(self, index: int) -> str | None:
+        """Return the value that was given for one input alone."""
+        return self.by_file[index][-1] if self.by_file[index] else None
+
+    def value(self, index: int) -> str | None:
+        """Return an input's own value, or else the bare one."""
+        return self.for_file(index) or self.for_all
+
+
+def parse_option(flag: str, given: Any, inputs: Sequence[Path]) -> Option:
+    """Take one value, a list in which some may be FILE=VALUE, or a dictionary of values by file."""
+    option = Option(flag, [], [[] for _ in inputs])
+    if isinstance(given, Mapping):
+        for file, values in given.items():
+            for index in _required(_inputs_named(os.fspath(file), inputs), flag, file, inputs):
+                option.by_file[index].extend(_texts(values))
+        return option
+    for text in _texts(given):
+        # Either side may have an = of its own.
+        cuts = [place for place, character in enumerate(text) if character == "="]
+        cut = next((cut for cut in cuts if _inputs_named(text[:cut], inputs)), None)
+        if cut is not None:
+            for index in _inputs_named(text[:cut], inputs):
+                option.by_file[index].append(text[cut + 1 :])
+        elif cuts and text[: cuts[0]].lower().endswith(_TABLE_SUFFIXES):
+            _required([], flag, text[: cuts[0]], inputs)
+        else:
+            option.bare.append(text)
+    return option
+
+
+def _texts(given: Any) -> list[str]:
+    if given is None:
+        return []
+    return [str(value) for value in (given if isinstance(given, list | tuple) else [given])]
+
+
+def _inputs_named(name: str, inputs: Sequence[Path]) -> list[int]:
+    """Find an input by its path or, failing that, every input with that name or stem."""
+    path = os.path.abspath(os.path.expanduser(name))
+    by_path = [index for index, file in enumerate(inputs) if os.path.abspath(file) == path]
+    by_name = [index for index, file in enumerate(inputs) if file.name == name]
+    by_stem = [index for index, file in enumerate(inputs) if file.stem == name]
+    return (by_path or by_name or by_stem) if name else []
+
+
+def _required(found: list[int], flag: str, file: object, inputs: Sequence[Path]) -> list[int]:
+    if not found:
+        raise InputError(
+            f"{flag} is given for '{file}', which is not among the inputs: {listing(inputs, 12)}."
+        )
+    return found

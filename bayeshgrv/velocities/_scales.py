@@ -1,0 +1,132 @@
+"""Whether the sizes of a table's velocities and errors can be true."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.units import Array
+from bayeshgrv.velocities._rows import Rows
+from bayeshgrv.velocities._table import VelocityTable
+
+# No spectrograph measures to 5 cm/s, and no star of the Galaxy moves at 1,000 km/s.
+_SMALLEST_ERROR, _FASTEST = 0.05, 1e6
+# In m/s: the best spectrographs seldom get below the first, and few others below the second and third.
+_RARE_ERROR, _FINE_ERROR, _GOOD_ERROR = 0.15, 0.3, 0.6
+# In km/s: the Galaxy's escape speed, below which nearly every star's own velocity lies.
+_ESCAPE_SPEED = 550.0
+# A binary is measured at least this many times more finely than it moves.
+_BINARY_SIGNAL = 20.0
+# A wrong unit is a factor of 100 or 1,000. Seasons of one orbit seldom differ by more than this.
+_ABSURD_RATIO = 50.0
+# Even generous errors are not this many times the scatter that they describe.
+_ABSURD_ERRORS = 30.0
+_FEWEST_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A table's typical numbers, taken within each offset. They are NaN where it has too few rows.
+
+    Attributes:
+        size: The median absolute velocity.
+        level: The smallest distance of any offset's median from zero.
+        scatter: The standard deviation of the velocities.
+        error: The median error.
+    """
+
+    size: float
+    level: float
+    scatter: float
+    error: float
+
+    @property
+    def impossible_in_m_s(self) -> str:
+        """Why these numbers cannot be m/s, if they cannot."""
+        if self.error < _SMALLEST_ERROR:
+            return f"errors near {self.error:.2g} look like km/s"
+        return f"velocities near {self.size:.3g} look like cm/s" if self.size > _FASTEST else ""
+
+    @property
+    def like_a_binary_in_km_s(self) -> str:
+        """Why these numbers may be km/s, if they may.
+
+        In m/s, velocities are either relative, and so lie about zero, or absolute, and so in the thousands.
+        A level between the two is a star's own velocity in km/s. It may also be an arbitrary offset, so the
+        errors must be small too.
+        """
+        is_between = 3 * self.scatter < self.level and self.size < _ESCAPE_SPEED
+        is_strong = self.scatter > _BINARY_SIGNAL * self.error
+        too_fine = self.error < _RARE_ERROR or (self.error <= _FINE_ERROR and is_strong)
+        if (is_between and (self.error < _GOOD_ERROR or is_strong)) or (
+            too_fine and self.size < _ESCAPE_SPEED
+        ):
+            return (
+                f"velocities near {self.size:.3g} with errors near {self.error:.2g} may be a binary's in km/s"
+            )
+        return ""
+
+
+def scale_of(rows: Rows) -> Scale:
+    """Measure the usable rows."""
+    if not rows.usable.any():
+        return Scale(np.nan, np.nan, np.nan, np.nan)
+    by_group = [rows.rv[members] for members in _members(rows.group, rows.usable).values()]
+    scatters = [np.std(rv) for rv in by_group if rv.size >= _FEWEST_ROWS]
+    return Scale(
+        size=float(np.median(np.abs(rows.rv[rows.usable]))),
+        level=min(abs(float(np.median(rv))) for rv in by_group),
+        scatter=float(np.median(scatters)) if scatters else np.nan,
+        error=float(np.median(rows.error[rows.usable])),
+    )
+
+
+def _members(labels: Array, usable: Array) -> dict[str, list[int]]:
+    members: dict[str, list[int]] = {}
+    for row in np.flatnonzero(usable).tolist():
+        members.setdefault(labels[row], []).append(row)
+    return members
+
+
+def warn_of_absurd_scales(
+    tables: list[VelocityTable], rows_by_table: list[Rows], is_open: list[bool], notes: Notes
+) -> None:
+    """Check tables that are now in m/s. `is_open` marks those whose unit was not stated for them alone."""
+    scales = [scale_of(rows) for rows in rows_by_table]
+    for table, rows, scale, has_open_unit in zip(tables, rows_by_table, scales, is_open, strict=True):
+        if table.relative_to_template:
+            continue
+        if scale.error > _ABSURD_ERRORS * scale.scatter > 0:
+            notes.warn(
+                f"{table.name}: the errors are near {scale.error:.3g} m/s, but the velocities scatter by "
+                f"only {scale.scatter:.2g}. Check which columns were taken, and their units."
+            )
+        if scale.error >= _SMALLEST_ERROR:
+            _warn_of_mixed_units(table, rows, notes)
+        for other_table, other in zip(tables, scales, strict=True):
+            if has_open_unit and _differ_absurdly(scale, other):
+                scatters = {
+                    f"{table.name} by {scale.scatter:.3g}",
+                    f"{other_table.name} by {other.scatter:.3g}",
+                }
+                notes.warn(
+                    f"A unit is likely wrong: the velocities scatter in {' and in '.join(sorted(scatters))} "
+                    "m/s. Give each file its own, with --rv-unit FILE=UNIT."
+                )
+
+
+def _differ_absurdly(one: Scale, other: Scale) -> bool:
+    """A wrong unit scales the errors with the velocities, unlike a short stretch of a wide orbit."""
+    if not (one.scatter > 0 and other.scatter > 0):
+        return False
+    large, small = (one, other) if one.scatter > other.scatter else (other, one)
+    return large.scatter > _ABSURD_RATIO * small.scatter and large.error > _ABSURD_RATIO / 10 * small.error
+
+
+def _warn_of_mixed_units(table: VelocityTable, rows: Rows, notes: Notes) -> None:
+    for instrument, members in _members(rows.instrument, rows.usable).items():
+        if (error := np.median(rows.error[members])) < _SMALLEST_ERROR:
+            notes.warn(
+                f"{table.name}: the errors of '{instrument}', near {error:.2g}, look like km/s, unlike the "
+                "other instruments'. Put its rows in a file of their own."
+            )

@@ -1,0 +1,131 @@
+"""Which star a table's rows are of, and choosing one among several."""
+
+import difflib
+from collections import Counter
+from dataclasses import replace
+
+from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.stars import are_different, is_catalogue, is_designation, plain_name
+from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.units import evenly_spread
+from bayeshgrv.velocities._labels import are_spectrographs, filled_down, repeats
+from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_STAR, PLAIN_INSTRUMENTS, STAR
+from bayeshgrv.velocities._options import Option
+from bayeshgrv.velocities._table import VelocityTable
+
+_ROWS_FOR_CONTENT = 200
+
+
+def of_one_star(
+    tables: list[VelocityTable], option: Option, instrument_columns: list[int | None], notes: Notes
+) -> list[VelocityTable]:
+    """Keep the rows of the star that was asked for, and refuse a table that still has several."""
+    names_by_table = [
+        _star_of_each_row(table, option.by_file[index] or option.bare, instrument_columns[index])
+        for index, table in enumerate(tables)
+    ]
+    bare = set(map(plain_name, option.bare))
+    is_found = any(plain_name(name) in bare for names in names_by_table for name in set(names))
+    chosen = []
+    for index, (table, names) in enumerate(zip(tables, names_by_table, strict=True)):
+        wanted = option.by_file[index] or option.bare
+        is_single = len({plain_name(name) for name in set(names)}) <= 1
+        # Another file's name for the star need not be this one's.
+        is_for_another = is_found and not option.by_file[index] and is_single
+        if not names:
+            if wanted and not is_for_another:
+                notes.warn(f"{table.name} names no star, so --star chooses none of its rows; all are used.")
+            chosen.append(table)
+        elif wanted and not is_for_another:
+            chosen.append(_rows_of(table, names, wanted, notes))
+        elif is_single:
+            chosen.append(replace(table, star=names[0]))
+        else:
+            raise InputError(
+                f"{table.entries.path}: the rows are of {len(set(names)):,} stars: {_counted(names)}. "
+                "Choose one with --star NAME; repeat the option if several names mean one star."
+            )
+    _report_names(chosen, option, notes)
+    return chosen
+
+
+def _rows_of(table: VelocityTable, names: list[str], wanted: list[str], notes: Notes) -> VelocityTable:
+    plain = {name: plain_name(name) for name in set(names)}
+    plain_wanted = set(map(plain_name, wanted))
+    rows = [row for row, name in enumerate(names) if plain[name] in plain_wanted]
+    if not rows:
+        near = difflib.get_close_matches(wanted[0], sorted(plain), n=3)
+        hint = f" The nearest names are {listing(near)}." if near and len(plain) > 10 else ""
+        raise InputError(
+            f"{table.entries.path}: no row is of {listing(wanted)}. Its stars are {_counted(names)}.{hint} "
+            f"For this file alone, give --star {table.name}=NAME."
+        )
+    if others := len(names) - len(rows):
+        notes.info(f"{table.name}: took {len(rows):,} rows, and passed over {others:,} of other stars.")
+    return replace(table, entries=table.entries.only(rows), star=names[rows[0]])
+
+
+def _counted(names: list[str]) -> str:
+    return listing((f"{name or '(no name)'} ({count})" for name, count in Counter(names).most_common()), 10)
+
+
+def _report_names(tables: list[VelocityTable], option: Option, notes: Notes) -> None:
+    """Files often call one star by different catalogues' names, so only a sure difference is warned of."""
+    stars = {plain_name(table.star): f"{table.star} in {table.name}" for table in tables if table.star}
+    asked_for = {plain_name(name) for names in (option.bare, *option.by_file) for name in names}
+    if are_different(stars) and not set(stars) <= asked_for:
+        notes.warn(f"The tables name different stars, and are fitted as one: {listing(stars.values())}.")
+    elif len(stars) > 1:
+        notes.info(f"Taken as names of one star: {listing(stars.values())}.")
+
+
+def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: int | None) -> list[str]:
+    """Return nothing if the table names no star."""
+    entries = table.entries
+    column = find_star_column(entries, instrument, wanted)
+    if column is None:
+        return [table.star] * len(entries.rows) if table.star else []
+    names = _names_in(entries, column)
+    written = set(filter(None, names))
+    return [written.pop()] * len(names) if len(written) == 1 else names
+
+
+def _names_in(entries: TextTable, column: int) -> list[str]:
+    """A catalogue's prefix may be the column's name, or stand alone before the numbers."""
+    names = filled_down(entries.text(column))
+    if entries.names and is_catalogue(key := entries.keys[column]):
+        return [f"{key.upper()} {name}" if name[:1].isdigit() else name for name in names]
+    if column + 1 < entries.width and all(map(is_catalogue, set(names))):
+        return [" ".join(pair) for pair in zip(names, entries.text(column + 1), strict=True)]
+    return names
+
+
+def find_star_column(entries: TextTable, instrument: int | None, wanted: list[str]) -> int | None:
+    """Find the stars by a column's name, or else by what it holds. Of several, take one that has `wanted`."""
+    keys = entries.keys or [""] * entries.width
+    sample = entries.only(evenly_spread(len(entries.rows), _ROWS_FOR_CONTENT))
+    values = {
+        column: set(filter(None, _names_in(sample, column)))
+        for column, key in enumerate(keys)
+        if column != instrument and key not in PLAIN_INSTRUMENTS and not INSTRUMENT.fullmatch(key)
+    }
+    free = [column for column in values if values[column] or STAR.fullmatch(keys[column])]
+    designated = [c for c in free if 2 * sum(map(is_designation, values[c])) > len(values[c])]
+    candidates = [
+        *(c for c in free if STAR.fullmatch(keys[c])),
+        *(c for c in free if MAYBE_STAR.fullmatch(keys[c]) and not are_spectrographs(values[c])),
+        *designated,
+    ]
+    plain_wanted = set(map(plain_name, wanted))
+    found = None
+    for column in dict.fromkeys([*candidates, *(free if wanted else ())]):
+        names = _names_in(entries, column)
+        if wanted and not plain_wanted.isdisjoint(map(plain_name, set(names))):
+            return column
+        # A "name" that differs in every row is the spectrum's.
+        is_sure = STAR.fullmatch(keys[column]) or column in designated or repeats(names)
+        if found is None and column in candidates and any(names) and is_sure:
+            found = column
+            if not wanted:
+                break
+    return found
