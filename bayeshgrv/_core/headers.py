@@ -54,8 +54,7 @@ def _is_spoilt(header: list[str], row: list[str], numeric: list[int]) -> bool:
     if min(len(header), len(row)) <= max(numeric):
         return False
     is_header = all(header[i] for i in numeric) and not any(map(parsing.is_value, header))
-    holds_units = all(_RULE.fullmatch(entry) or _UNIT.fullmatch(entry) for entry in row)
-    if not is_header or holds_units:
+    if not is_header or _holds_units([entry for entry in row if not _RULE.fullmatch(entry)]):
         return False
     nearly_a_number = re.compile(r"#|[^\w]*([a-z]+ )?\d")  # As #VALUE!, <3 or "about 3".
     return any(row[i].lower() in parsing.MISSING or nearly_a_number.match(row[i]) for i in numeric)

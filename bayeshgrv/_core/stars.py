@@ -7,6 +7,13 @@ _CATALOGUES = (
     "HD|HIP|HR|GJ|Gl|LHS|LTT|TIC|TOI|KIC|KOI|EPIC|K2|Kepler|WASP|HAT-P|HATS|KELT|CoRoT|TrES|XO|Ross|Wolf"
 )
 _DESIGNATION = re.compile(rf"({_CATALOGUES})[\s_-]*\d[\d.]* ?[A-Z]?|(BD|CD|TYC)[\d\s+-]+", re.IGNORECASE)
+_CONSTELLATIONS = (
+    "And|Ant|Aps|Aql|Aqr|Ara|Ari|Aur|Boo|Cae|Cam|Cap|Car|Cas|Cen|Cep|Cet|Cha|Cir|CMa|CMi|Cnc|Col|Com|CrA|CrB"
+    "|Crt|Cru|Crv|CVn|Cyg|Del|Dor|Dra|Equ|Eri|For|Gem|Gru|Her|Hor|Hya|Hyi|Ind|Lac|Leo|Lep|Lib|LMi|Lup|Lyn|Lyr"
+    "|Men|Mic|Mon|Mus|Nor|Oct|Oph|Ori|Pav|Peg|Per|Phe|Pic|PsA|Psc|Pup|Pyx|Ret|Scl|Sco|Sct|Ser|Sex|Sge|Sgr|Tau"
+    "|Tel|TrA|Tri|Tuc|UMa|UMi|Vel|Vir|Vol|Vul"
+)
+_IN_A_CONSTELLATION = re.compile(rf"(\d+[ _]?|\w+\.?[ _])({_CONSTELLATIONS})( ?[A-C])?")
 
 
 def plain_name(name: str) -> str:
@@ -17,8 +24,8 @@ def plain_name(name: str) -> str:
 
 
 def is_designation(name: str) -> bool:
-    """Tell whether a text is a star's number in a well-known catalogue."""
-    return bool(_DESIGNATION.fullmatch(name))
+    """Tell whether a text is a star's name in a well-known catalogue, or one like 51 Peg."""
+    return bool(_DESIGNATION.fullmatch(name) or _IN_A_CONSTELLATION.fullmatch(name))
 
 
 def is_catalogue(word: str) -> bool:

@@ -164,7 +164,7 @@ def _velocity_column(table: TextTable) -> int | None:
     # dRV is a differential velocity if it has errors, and else an error itself.
     values = [c for c, key in enumerate(keys) if not ERROR.search(key) or f"e_{key}" in keys]
     numeric = [c for c in values if not holds_words(table, c)]
-    of_the_star = [c for c in numeric if not NOT_THE_STARS.search(keys[c])]
+    of_the_star = [c for c in numeric if not NOT_THE_STARS.search(keys[c]) and not _is_magnitude(table, c)]
     speeds = [c for c in numeric if parsing.speed_units(table.names[c])]
     candidates = (
         [c for c in of_the_star if VELOCITY.search(keys[c])]
@@ -181,6 +181,10 @@ def _velocity_column(table: TextTable) -> int | None:
             f"Choose one with --rv-column {table.path.name}=NAME."
         )
     return candidates[0] if candidates else None
+
+
+def _is_magnitude(table: TextTable, column: int) -> bool:
+    return table.names[column].endswith(("[mag]", "(mag)"))
 
 
 def _time_column(table: TextTable, rv: int | None) -> int | None:

@@ -15,7 +15,7 @@ ERROR = re.compile(
     r"(^|_)(e|err\w*|unc\w*|sig|sigma|sd|std|svrad|erv|e_?vel|[ds]rv|rve|rverr\w*|velerr)(_|$)"
 )
 GENERIC_ERROR = re.compile(
-    r"e|err(or)?s?|unc(ertainty)?|sig(ma)?|sd|errvel|svrad|erv|evel|[ds]rv|rve|(rv|vel)err(or)?"
+    r"e|((mean|internal|formal|1?_?sigma)_)?(err(or)?s?|unc(ert(ainty|ainties)?)?)|sig(ma)?|sd|errvel|svrad|erv|evel|[ds]rv|rve|(rv|vel)err(or)?"
 )
 # Whatever they hold, the first of these that a table has names its instruments.
 PLAIN_INSTRUMENTS = ("instrument", "tel", "inst", "ins", "telescope", "spectrograph", "ins_name", "instr")

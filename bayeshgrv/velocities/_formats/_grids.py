@@ -15,6 +15,7 @@ from bayeshgrv._core.tables import TextTable
 from bayeshgrv.velocities._table import VelocityTable
 
 _PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
+_ZERO_OF_TIME = re.compile(r"^-24\d\d000(\.[05])?$")
 _COLUMN_NUMBER = re.compile(r"(\(\d+\))?")
 
 
@@ -49,8 +50,8 @@ def _entries(grid: Grid, path: Path, place: str) -> TextTable:
         elif not is_ruled_line(row) and any(cell.lower() not in parsing.MISSING for cell in row):
             numbers.append(number)
             rows.append(row)
-    # A value with its error counts as a number while the header is looked for.
-    bare_rows = [[_PLUS_MINUS.split(cell)[0] for cell in row] for row in rows]
+    # While the header is looked for, a value with its error counts as a number, and a zero of time does not.
+    bare_rows = [[_ZERO_OF_TIME.sub("", _PLUS_MINUS.split(cell)[0]) for cell in row] for row in rows]
     start = first_data_row(bare_rows, width, path)
     above = rows[:start]
     names, titles = _names_and_titles(above, numeric_columns(bare_rows, width))

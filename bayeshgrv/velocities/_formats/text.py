@@ -38,17 +38,17 @@ def read(file: TableFile) -> list[VelocityTable]:
     """Read its one table, with the header that fits its columns."""
     lines = _with_labels_quoted(file.lines, file.time_number)
     entries = _with_index_column(parse_table(lines, file.path))
-    if names_velocities(entries.names):
+    if names_velocities(entries.names) and not _is_sentence(entries.names):
         return [VelocityTable(entries)]
 
     above = [line for line in lines[: entries.line_numbers[0] - 1][-_MOST_LINES_ABOVE:] if line.strip()]
     for line in reversed(above):
         for names in _splittings(line):
             named = _with_index_column(replace(entries, names=names))
-            if len(named.names) == entries.width and names_velocities(names) and _fits(named):
+            if len(named.names) == entries.width and _names_its_numbers(named) and not _is_sentence(names):
                 return [VelocityTable(named)]
-    is_remark = all(map(COMMENT.match, above)) and not any(map(_is_known_name, entries.names))
-    if is_remark:
+    is_prose = _is_sentence(entries.names) or not any(map(_is_known_name, entries.names))
+    if is_prose and all(map(COMMENT.match, above)):
         entries = replace(entries, names=[])  # A comment that happens to have a word for each column.
     return [VelocityTable(entries, unmatched_header="" if entries.names else _likely_header(entries, above))]
 
@@ -69,11 +69,12 @@ def _splittings(line: str) -> Iterator[list[str]]:
     yield [name.replace("\0", " ") for name in split(with_phrases, " ")]
 
 
-def _fits(entries: TextTable) -> bool:
-    """Tell a header from a sentence that happens to have a word for each column."""
-    numeric = [entries.names[column] for column in numeric_columns(entries.rows, entries.width)]
-    has_linking_word = {"and", "are", "in", "is", "of", "the", "from", "for"} & set(entries.keys)
-    return names_velocities(numeric) and not has_linking_word
+def _is_sentence(words: list[str]) -> bool:
+    return not {"and", "are", "in", "is", "of", "the", "from", "for"}.isdisjoint(words)
+
+
+def _names_its_numbers(entries: TextTable) -> bool:
+    return names_velocities([entries.names[c] for c in numeric_columns(entries.rows, entries.width)])
 
 
 def _with_index_column(entries: TextTable) -> TextTable:
