@@ -44,20 +44,18 @@ def parse_option(flag: str, given: Any, inputs: Sequence[Path]) -> Option:
     option = Option(flag, [], [[] for _ in inputs])
     if isinstance(given, Mapping):
         for file, values in given.items():
-            for index in _required(_inputs_named(os.fspath(file), inputs), flag, file, inputs):
+            for index in _input_named(str(file), inputs, flag):
                 option.by_file[index].extend(_texts(values))
         return option
     for text in _texts(given):
         # Either side may have an = of its own.
         cuts = [place for place, character in enumerate(text) if character == "="]
-        cut = next((cut for cut in cuts if _inputs_named(text[:cut], inputs)), None)
-        if cut is not None:
-            for index in _inputs_named(text[:cut], inputs):
-                option.by_file[index].append(text[cut + 1 :])
-        elif cuts and text[: cuts[0]].lower().endswith(_TABLE_SUFFIXES):
-            _required([], flag, text[: cuts[0]], inputs)
-        else:
+        cut = next((cut for cut in cuts if _is_file(text[:cut], inputs)), None)
+        if cut is None:
             option.bare.append(text)
+            continue
+        for index in _input_named(text[:cut], inputs, flag):
+            option.by_file[index].append(text[cut + 1 :])
     return option
 
 
@@ -67,8 +65,12 @@ def _texts(given: Any) -> list[str]:
     return [str(value) for value in (given if isinstance(given, list | tuple) else [given])]
 
 
-def _inputs_named(name: str, inputs: Sequence[Path]) -> list[int]:
-    """Find an input by its path or, failing that, every input with that name or stem."""
+def _is_file(name: str, inputs: Sequence[Path]) -> bool:
+    return bool(_matches(name, inputs)) or name.lower().endswith(_TABLE_SUFFIXES)
+
+
+def _matches(name: str, inputs: Sequence[Path]) -> list[int]:
+    """Find inputs by their path or, failing that, by their name or stem."""
     path = os.path.abspath(os.path.expanduser(name))
     by_path = [index for index, file in enumerate(inputs) if os.path.abspath(file) == path]
     by_name = [index for index, file in enumerate(inputs) if file.name == name]
@@ -76,9 +78,16 @@ def _inputs_named(name: str, inputs: Sequence[Path]) -> list[int]:
     return (by_path or by_name or by_stem) if name else []
 
 
-def _required(found: list[int], flag: str, file: object, inputs: Sequence[Path]) -> list[int]:
+def _input_named(name: str, inputs: Sequence[Path], flag: str) -> list[int]:
+    """Return the place of one input, or its places if it was given twice."""
+    found = _matches(name, inputs)
+    paths = dict.fromkeys(inputs[index] for index in found)
     if not found:
         raise InputError(
-            f"{flag} is given for '{file}', which is not among the inputs: {listing(inputs, 12)}."
+            f"{flag} is given for '{name}', which is not among the inputs: {listing(inputs, 12)}."
+        )
+    if len(paths) > 1:
+        raise InputError(
+            f"{flag} is given for '{name}', which may be any of {listing(paths)}. Give its path."
         )
     return found

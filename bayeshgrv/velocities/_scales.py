@@ -21,6 +21,7 @@ _BINARY_SIGNAL = 20.0
 _ABSURD_RATIO = 50.0
 # Even generous errors are not this many times the scatter that they describe.
 _ABSURD_ERRORS = 30.0
+_CLEAR_SIGNAL = 3.0  # In errors.
 _FEWEST_ROWS = 4
 
 
@@ -105,22 +106,27 @@ def warn_of_absurd_scales(
             _warn_of_mixed_units(table, rows, notes)
         for other_table, other in zip(tables, scales, strict=True):
             if has_open_unit and _differ_absurdly(scale, other):
-                scatters = {
-                    f"{table.name} by {scale.scatter:.3g}",
-                    f"{other_table.name} by {other.scatter:.3g}",
-                }
+                sizes = sorted([_described(table, scale), _described(other_table, other)])
                 notes.warn(
-                    f"A unit is likely wrong: the velocities scatter in {' and in '.join(sorted(scatters))} "
-                    "m/s. Give each file its own, with --rv-unit FILE=UNIT."
+                    f"A unit is likely wrong: {', but '.join(sizes)}. "
+                    "Give each file its own, with --rv-unit FILE=UNIT."
                 )
 
 
-def _differ_absurdly(one: Scale, other: Scale) -> bool:
-    """A wrong unit scales the errors with the velocities, unlike a short stretch of a wide orbit."""
-    if not (one.scatter > 0 and other.scatter > 0):
-        return False
-    large, small = (one, other) if one.scatter > other.scatter else (other, one)
-    return large.scatter > _ABSURD_RATIO * small.scatter and large.error > _ABSURD_RATIO / 10 * small.error
+def _described(table: VelocityTable, scale: Scale) -> str:
+    scatter = f" and a scatter of {scale.scatter:.3g}" if scale.scatter > 0 else ""
+    return f"{table.name} has errors near {scale.error:.3g}{scatter} m/s"
+
+
+def _differ_absurdly(suspect: Scale, other: Scale) -> bool:
+    """A wrong unit scales velocities and errors together, unlike a short stretch of a wide orbit."""
+    large, small = (suspect, other) if suspect.error > other.error else (other, suspect)
+    if large is other and not other.scatter > _CLEAR_SIGNAL * other.error:
+        return False  # A coarse instrument's noise tells nothing of the star.
+    ratios = [large.error / small.error]
+    if large.scatter > 0 and small.scatter > 0:
+        ratios.append(large.scatter / small.scatter)
+    return max(ratios) > _ABSURD_RATIO and min(ratios) > _ABSURD_RATIO / 10
 
 
 def _warn_of_mixed_units(table: VelocityTable, rows: Rows, notes: Notes) -> None:

@@ -99,6 +99,16 @@ def test_a_bad_option_is_named(options, cause, pair):
         bh.read_velocities(pair(PLAIN, PLAIN), **options)
 
 
+def test_a_name_that_two_files_share_is_not_enough(pair, tmp_path):
+    pair(PLAIN, IN_KM_S)
+    for folder, name in (("new", "a.csv"), ("old", "b.csv")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / name).rename(tmp_path / folder / "rv.csv")
+    with pytest.raises(bh.InputError, match="may be any of .* Give its path"):
+        bh.read_velocities(["new/rv.csv", "old/rv.csv"], rv_unit="rv.csv=km/s")
+    assert warnings_of_true(bh.read_velocities(["new/rv.csv", "old/rv.csv"], rv_unit="old/rv.csv=km/s")) == ()
+
+
 @pytest.mark.parametrize(("other", "is_warned"), [("HD 2", True), ("hd1", False), ("GJ 5", False)])
 def test_files_of_surely_different_stars_are_warned_of(other, is_warned, pair):
     form = ("bjd,rv,err,star", 0, 1)
