@@ -234,6 +234,18 @@ def _web_page(series):
     )
 
 
+def _journal_text(series):
+    top = (
+        "Table 5\nSimulated Velocities\n\nJD\tRV\tsigma_RV\tObservatory\t\n-2440000\t(m s^-1)\t(m s^-1)\t\t\n"
+    )
+    rows = "".join(f"{t - 2_440_000:.5f}\t{v}\t{e}\t{i}\t\n" for t, v, e, i, _, _ in series.rows)
+    return f"{top}{rows}\nNote. Both observatories are invented.\n"
+
+
+def _by_numpy(series, path):
+    np.savetxt(path, np.column_stack([series.time, series.rv, series.error, series.numbers]))
+
+
 def _lines(header, row):
     """Write a header and a line for each row, in which {n} is the instrument's number."""
 
@@ -275,6 +287,8 @@ WRITERS = {
     "vizier.txt": _text(_vizier_aligned),
     "vizier.tsv": _text(_vizier_delimited("\t")),
     "vizier.csv": _text(_vizier_delimited(";")),
+    "journal.txt": _text(_journal_text),
+    "orvara-numpy.dat": _by_numpy,
     "pandas.csv": lambda series, path: data_frame(series).to_csv(path),
     "r.txt": _text(_lines('"bjd" "rv" "err" "tel"', '"{row}" {t} {v} {e} "{i}"')),
     "spaced-names.txt": _text(_lines("Star JD RV e_RV Inst", "{star} {t} {v} {e} {i}")),

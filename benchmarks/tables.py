@@ -13,9 +13,10 @@ from benchmarks._common import data_folder
 from benchmarks.table_files import WRITERS, simulated_series
 
 # The files in more_tables by their starts, the options, and each planet's period (d) and K (m/s).
+# An outer planet without a K is fitted but not compared. Beside a lone planet, a line is fitted.
 ORBITS = [
-    (["HD_114783__CLS"], {}, [(492.5, 29.5)]),
-    (["GJ_849__HIRES", "GJ_849__CARMENES"], {}, [(1940, 23)]),
+    (["HD_114783__CLS"], {}, [(492.5, 29.5), (4300, None)]),
+    (["GJ_849__HIRES", "GJ_849__CARMENES"], {}, [(1940, 23), (6000, None)]),
     (["14_Her__HJS"], {}, [(1767, 89.5)]),
     (["55_Cnc__SOPHIE", "55_Cnc__ELODIE"], {}, [(14.652, 71)]),
     (["GJ_687__APF"], {}, [(38.15, 6.2)]),
@@ -52,11 +53,12 @@ def orbits():
         orbit = bh.fit_orbit(found, bh.ModelSpec(planets=planets, trend=int(len(known) == 1)))
         for fitted, (period, k) in zip(orbit.summary()["planets"], known, strict=True):
             texts = [f"{fitted[key]['value']:.6g} ± {fitted[key]['sd']:.2g}" for key in ("period_d", "k_m_s")]
-            print(f"{' + '.join(starts)}: P {texts[0]} ({period}), K {texts[1]} ({k})")
+            if k is not None:
+                print(f"{' + '.join(starts)}: P {texts[0]} ({period}), K {texts[1]} ({k})")
 
 
 def wide_catalogue(series, path):
-    """As wide as the HARPS RVBank: 58 columns, and 170 MB."""
+    """As wide as the HARPS RVBank: 58 columns."""
     others = ",".join(f"{value:.6f}" for value in np.random.default_rng(0).normal(0, 30, 53))
     with path.open("w") as file:
         file.write(",".join(["target,BJD,RV,e_RV,inst", *(f"x{n}" for n in range(53))]) + "\n")

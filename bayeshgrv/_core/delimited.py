@@ -20,7 +20,7 @@ COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)")
 _DATE_AND_HOUR = re.compile(r" (?=\d\d:\d\d)(?<=\d{4}-\d\d-\d\d )")
 _CELL = re.compile(r'"[^"]*"|\S+(?:\s*[\[(][^\])]*[\])]+)?')
 # The last rows settle the delimiter, since the first may be titles.
-_ROWS_FOR_DELIMITER = 40
+ROWS_FOR_DELIMITER = 40
 # A longer table is split row by row as it is used, and so many of its rows settle its width.
 _MOST_ROWS_AT_ONCE = 10_000
 
@@ -64,7 +64,7 @@ def parse_table(lines: list[str], path: Path) -> TextTable:
 
 def delimiter_of(lines: list[str]) -> str:
     """Return the delimiter that suits a table's last lines."""
-    last_lines = lines[-_ROWS_FOR_DELIMITER:]
+    last_lines = lines[-ROWS_FOR_DELIMITER:]
     return max(_DELIMITERS, key=lambda candidate: _delimiter_score(last_lines, candidate))
 
 

@@ -51,6 +51,15 @@ def to_number(entry: str, decimal_comma: bool | None) -> float:
         raise ValueError("is not a number") from None
 
 
+def whole_number(entry: str) -> int | None:
+    """Return an entry's value if it is whole, however it is written: NumPy saves 1 as 1.0000e+00."""
+    try:
+        value = float(entry)
+    except ValueError:
+        return None
+    return int(value) if value.is_integer() else None
+
+
 def date_to_jd(text: str) -> float:
     """Convert an ISO date, UTC unless it names a zone, to a Julian date."""
     dashed = text.strip().replace("/", "-")

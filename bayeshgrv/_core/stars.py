@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable
 
+# HR is left out, as it also names a spectrograph's mode of high resolution.
 _CATALOGUES = (
-    "HD|HIP|HR|GJ|Gl|LHS|LTT|TIC|TOI|KIC|KOI|EPIC|K2|Kepler|WASP|HAT-P|HATS|KELT|CoRoT|TrES|XO|Ross|Wolf"
+    "HD|HIP|GJ|Gl|LHS|LTT|TIC|TOI|KIC|KOI|EPIC|K2|Kepler|WASP|HAT-P|HATS|KELT|CoRoT|TrES|XO|Ross|Wolf"
 )
 _DESIGNATION = re.compile(rf"({_CATALOGUES})[\s_-]*\d[\d.]* ?[A-Z]?|(BD|CD|TYC)[\d\s+-]+", re.IGNORECASE)
 _CONSTELLATIONS = (

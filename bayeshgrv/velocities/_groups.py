@@ -1,10 +1,12 @@
 """Which rows of a table share an instrument, and which share an offset."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
 
+from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import Notes, listing
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import Array
@@ -40,8 +42,9 @@ def read_instruments(
         raise entries.fault(blank_rows[0], column, "names no instrument, as the other rows do")
     # Each file counts its instruments from 0 or 1, so the same number in another file is another instrument.
     is_plain = column is not None and table.keys[column] in PLAIN_INSTRUMENTS
-    if not is_plain and all(re.fullmatch(r"-?\d\d?(\.0)?", label) for label in set(labels)):
-        instrument = f"{file_label} " + instrument
+    numbers = {label: parsing.whole_number(label) for label in set(labels)}
+    if not is_plain and None not in numbers.values():
+        instrument = np.array([f"{file_label} {numbers[label]}" for label in labels], dtype=object)
     notes.info(f"{table.name}: instruments from {source}: {listing(dict.fromkeys(instrument), 12)}.")
     return instrument
 
@@ -66,13 +69,15 @@ def groups_from_column(entries: TextTable, column: int, instrument: Array, notes
 
 
 def warn_of_spellings(instrument: Array, notes: Notes) -> None:
-    """Names that differ only in case, spaces or hyphens are likely one instrument."""
+    """Names that differ only in case, accents, spaces or hyphens are likely one instrument."""
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(instrument):
-        spellings.setdefault(re.sub(r"[\s_]|-(?!\d)", "", name.casefold()), []).append(f"'{name}'")
+        letters = unicodedata.normalize("NFKD", name).casefold()
+        plain = re.sub(r"[\s_\u0300-\u036f]|-(?!\d)|\.$", "", letters)
+        spellings.setdefault(plain, []).append(f"'{name}'")
     for names in spellings.values():
         if len(names) > 1:
             notes.warn(
-                f"The instruments {listing(names)} differ only in case or spacing, but each gets its own "
+                f"The instruments {listing(names)} differ only in case or punctuation, but each gets its own "
                 "offset and jitter. If they are one, spell them alike."
             )

@@ -21,7 +21,7 @@ _OF_THE_OBSERVING = re.compile(
 )
 _QUALITY = re.compile(r"flag|qual|(^|_)(qc|bad|good|ok|use|used|valid)(_|$)|reject|outlier|exclude|^f_")
 _TRUTH_VALUES = {"true", "false", "yes", "no"}
-_WHOLE_NUMBER = re.compile(r"-?\d+(\.0)?")
+_IDENTIFIER = re.compile(r"(^|_)(id|no|nr|number|code)$")
 # No star has been watched with more instruments, and nobody numbers theirs higher.
 _MOST_LABELS, _LARGEST_NUMBER = 30, 99
 # A pipeline that copies its FITS headers into a table makes dozens of labels, none of them an instrument.
@@ -78,11 +78,12 @@ def _are_labels(texts: list[str], *, any_number: bool = False) -> bool:
     written = [text for text in texts if text.lower() not in parsing.MISSING]
     if not 2 <= len(values) <= _MOST_LABELS or not repeats(written):
         return False
-    numbers = [value for value in values if parsing.is_value(value)]
-    if not values.intersection(written).issubset(numbers):
-        return not any("." in number for number in numbers)  # Else they are measurements, with remarks.
-    are_whole = bool(numbers) and all(map(_WHOLE_NUMBER.fullmatch, numbers))
-    return are_whole and (any_number or max(abs(float(number)) for number in numbers) <= _LARGEST_NUMBER)
+    numbers = [parsing.whole_number(value) for value in values if parsing.is_value(value)]
+    if None in numbers:
+        return False  # They are measurements.
+    if len(numbers) < len(set(written)):
+        return True
+    return bool(numbers) and (any_number or max(abs(number or 0) for number in numbers) <= _LARGEST_NUMBER)
 
 
 def report_unused_labels(
@@ -104,8 +105,9 @@ def report_unused_labels(
         pairs = [(name, text) for name, text in zip(group, entries.text(column), strict=True) if name]
         texts = [text for _, text in pairs]
         divides_a_group = len(set(pairs)) > len({name for name, _ in pairs})
-        # A number that comes before the times, under no name, may be a star's.
-        if not (divides_a_group and _are_labels(texts, any_number=not entries.names and column < time)):
+        # A large number may be a star's, if it is called one or comes before the times under no name.
+        is_identifier = bool(_IDENTIFIER.search(keys[column])) if entries.names else column < time
+        if not (divides_a_group and _are_labels(texts, any_number=is_identifier)):
             continue
         labels = [text or "(empty)" for text in dict.fromkeys(texts)]
         found = f"{table.name}: {entries.label(column)} is not used, but divides the rows ({listing(labels)})"

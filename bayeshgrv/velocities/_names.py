@@ -28,7 +28,10 @@ MAYBE_INSTRUMENT = re.compile(
     r"(observatory|obs|data_?set|id_?set|set|source|origin|facility|site|spec|survey)(_?(name|id|code))?"
 )
 STAR = re.compile(r"(star|target|targ|object|obj|host|system)(_?(name|id))?|.*_objname")
-MAYBE_STAR = re.compile(r"name|hd|hip|gj|gl|tic|toi|kic|koi|epic|karmn|simbad(_?name)?|main_id|cps_?id")
+MAYBE_STAR = re.compile(
+    r"name|designation|ident(ifier)?|hd|hip|gj|gl|tic|toi|kic|koi|epic|karmn|simbad(_?name)?|gaia\w*"
+    r"|(main|cps|source|tic)_?id"
+)
 
 _TIME = re.compile(r"(^|_)([bhmr]*jd\w*|barymjd|btjd|bkjd|time|t|epoch|date|julian)(_|$)")
 

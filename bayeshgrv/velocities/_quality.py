@@ -29,12 +29,13 @@ def without_placeholders(table: VelocityTable, roles: Roles, notes: Notes) -> Ve
     if table.relative_to_template:
         return table
     entries = table.entries
-    found = {
-        column: rows
-        for column, key in enumerate(table.keys)
-        if column not in (roles.time, roles.instrument, roles.star)
-        and (rows := _placeholders(entries, column, is_index=bool(_INDEX.fullmatch(key))))
-    }
+    found = {}
+    for column, key in enumerate(table.keys):
+        if column in (roles.time, roles.instrument, roles.star):
+            continue
+        is_other = column not in (roles.rv, roles.error)
+        if rows := _placeholders(entries, column, is_index=bool(_INDEX.fullmatch(key)), is_other=is_other):
+            found[column] = rows
     if not found:
         return table
     emptied = [list(row) for row in entries.rows]
@@ -47,10 +48,11 @@ def without_placeholders(table: VelocityTable, roles: Roles, notes: Notes) -> Ve
     return replace(table, entries=replace(entries, rows=emptied), marks_missing=marks_missing)
 
 
-def _placeholders(entries: TextTable, column: int, *, is_index: bool) -> list[int]:
+def _placeholders(entries: TextTable, column: int, *, is_index: bool, is_other: bool) -> list[int]:
+    """Return their rows. -1 can be one only in a column other than the velocities and errors."""
     texts = entries.text(column)
     nines = {text for text in set(texts) if _NINES.fullmatch(text)}
-    minus_one = {text for text in set(texts) if is_index and _MINUS_ONE.fullmatch(text)}
+    minus_one = {text for text in set(texts) if is_other and _MINUS_ONE.fullmatch(text)}
     if not (nines or minus_one):
         return []
     try:
@@ -58,14 +60,18 @@ def _placeholders(entries: TextTable, column: int, *, is_index: bool) -> list[in
     except InputError:
         return []  # It holds words.
     others = values[np.isfinite(values) & np.isin(texts, list(nines | minus_one), invert=True)]
-    if others.size:
-        far = {text for text in nines if abs(float(text) - np.median(others)) > _FAR * np.ptp(others)}
-        # With few other values, their range says little, so a placeholder must also be of another size.
-        marks = {text for text in far if abs(float(text) - np.median(others)) > abs(float(text)) / 2}
-    else:
-        marks = {text for text in nines if float(text) < 0}
-    marks |= minus_one if np.all(others >= 0) else set()
+    marks = {text for text in nines if _is_far(float(text), others)}
+    are_measured = bool((others % 1).any())  # Among whole numbers, -1 is a label like any other.
+    if np.all(others >= 0) and (is_index or (are_measured and _is_far(-1.0, others))):
+        marks |= minus_one
     return [row for row, text in enumerate(texts) if text in marks]
+
+
+def _is_far(value: float, others: Array) -> bool:
+    """With few other values their range says little, so a placeholder must also be of another size."""
+    if not others.size:
+        return value < 0
+    return bool(abs(value - np.median(others)) > max(_FAR * np.ptp(others), abs(value) / 2))
 
 
 def row_flags(table: VelocityTable, rv: Array, error: Array, notes: Notes) -> Array:

@@ -8,10 +8,12 @@ from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.stars import are_different, is_catalogue, is_designation, plain_name
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import evenly_spread
-from bayeshgrv.velocities._labels import are_spectrographs, filled_down, repeats
+from bayeshgrv.velocities._labels import are_spectrographs, filled_down, holds_words, repeats
+from bayeshgrv.velocities._layouts import measured
 from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_STAR, PLAIN_INSTRUMENTS, STAR
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._velocities import LABELS
 
 _ROWS_FOR_CONTENT = 200
 
@@ -43,7 +45,8 @@ def of_one_star(
         else:
             raise InputError(
                 f"{table.entries.path}: the rows are of {len(set(names)):,} stars: {_counted(names)}. "
-                "Choose one with --star NAME; repeat the option if several names mean one star."
+                "Choose one with --star NAME; repeat the option if several names mean one star. "
+                "If they are instruments, name their column with --instrument-column."
             )
     _report_names(chosen, option, notes)
     return chosen
@@ -83,7 +86,8 @@ def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: int |
     """Return nothing if the table names no star."""
     entries = table.entries
     column = find_star_column(entries, instrument, wanted)
-    if column is None:
+    # An rvs.csv is one series, though it may have kept the catalogue numbers of the tables behind it.
+    if column is None or (measured.recognises(table) and not holds_words(entries, column)):
         return [table.star] * len(entries.rows) if table.star else []
     names = _names_in(entries, column)
     written = set(filter(None, names))
@@ -91,11 +95,14 @@ def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: int |
 
 
 def _names_in(entries: TextTable, column: int) -> list[str]:
-    """A catalogue's prefix may be the column's name, or stand alone before the numbers."""
+    """A catalogue's prefix may be the column's name."""
     names = filled_down(entries.text(column))
     if entries.names and is_catalogue(key := entries.keys[column]):
         return [f"{key.upper()} {name}" if name[:1].isdigit() else name for name in names]
-    if column + 1 < entries.width and all(map(is_catalogue, set(names))):
+    # Between spaces, the two words of HD 1 or 51 Peg fall into two columns.
+    may_be_split = not entries.names or STAR.fullmatch(entries.keys[column])
+    words = entries.rows[0][column : column + 2]
+    if may_be_split and len(words) == 2 and "." not in words[1] and is_designation(" ".join(words)):
         return [" ".join(pair) for pair in zip(names, entries.text(column + 1), strict=True)]
     return names
 
@@ -107,11 +114,14 @@ def find_star_column(entries: TextTable, instrument: int | None, wanted: list[st
     values = {
         column: set(filter(None, _names_in(sample, column)))
         for column, key in enumerate(keys)
-        if column != instrument and key not in PLAIN_INSTRUMENTS and not INSTRUMENT.fullmatch(key)
+        if column != instrument and key not in (*PLAIN_INSTRUMENTS, *LABELS) and not INSTRUMENT.fullmatch(key)
     }
     free = [column for column in values if values[column] or STAR.fullmatch(keys[column])]
     designated = [c for c in free if 2 * sum(map(is_designation, values[c])) > len(values[c])]
+    # Beside one catalogue number, other names are what the observers called the star.
+    sole = [c for c in designated if not wanted and len(set(map(plain_name, values[c]))) == 1]
     candidates = [
+        *(c for c in sole if len(designated) > 1),
         *(c for c in free if STAR.fullmatch(keys[c])),
         *(c for c in free if MAYBE_STAR.fullmatch(keys[c]) and not are_spectrographs(values[c])),
         *designated,

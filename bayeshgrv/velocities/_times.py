@@ -36,7 +36,7 @@ def times_by_table(
         short = [table.name for table, lacks_zero in zip(tables, is_short, strict=True) if lacks_zero]
         raise InputError(
             f"Some tables have full Julian dates, but not {listing(short)}. "
-            f"Give the days that each leaves out, as in --time-offset {short[0]}=2457000."
+            f"Give the days that each leaves out, often 2450000 or 2457000: --time-offset {short[0]}=DAYS."
         )
     return times
 

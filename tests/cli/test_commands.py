@@ -143,3 +143,22 @@ def test_a_warning_of_the_measurement_follows_its_velocities_and_takes_away_the_
         assert (
             printed.count("Warning: spectrograph: the lines") == 1 and warning in summary("fit")["warnings"]
         )
+
+
+def test_each_table_takes_its_own_options_and_a_warning_reaches_the_report(command):
+    time = np.sort(np.random.default_rng(0).uniform(2000, 2100, 40)).round(4)
+    rv = 12 * np.sin(2 * np.pi * time / 7.3) + np.random.default_rng(1).normal(0, 1, 40)
+    survey = pd.DataFrame({"time": time[::2], "rv": rv[::2], "err": 1.0})
+    pd.concat([survey.assign(name="A"), survey.assign(name="B", rv=-rv[::2])]).to_csv("survey.csv")
+    pd.DataFrame({"time": time[1::2], "rv": rv[1::2] / 1000, "err": 0.001}).to_excel("old.xlsx")
+    options = ("--star", "A", "--rv-unit", "old.xlsx=km/s", "--method", "wls")
+    command("fit", "survey.csv", "old.xlsx", *options, "--out", "short")
+    assert agrees(summary("short")["planets"][0]["k_m_s"], 12)
+    page = Path("short/report.html").read_text(encoding="utf-8")
+    assert "unknown zero" in page and "days, as in the input" in page and "BJD" not in page.split("base64")[0]
+
+    offsets = ("--time-offset", "survey.csv=2457000", "--time-offset", "old.xlsx=2457000")
+    command("fit", "survey.csv", "old.xlsx", *options, *offsets, "--no-report", "--out", "full")
+    saved = bh.load("full")
+    assert saved.velocities.warnings == () and saved.velocities.star == "A"
+    assert list(saved.orbit.to_pandas().query("parameter == 't_conj'").unit) == ["BJD"]

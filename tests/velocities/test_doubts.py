@@ -107,6 +107,7 @@ def test_instruments_are_found_by_their_own_names(name, read):
         ("bjd,rv,err,x", "{t},{v},{e},{n}", 4),
         ("", "{t} {v} {e} 1{n}", 4),
         ("", "90000{n} {t} {v} {e}", 1),
+        ("ID,bjd,rv,err", "90000{n},{t},{v},{e}", 1),
     ],
 )
 def test_unused_labels_are_warned_of_with_the_options_that_settle_them(header, row, column, read):
@@ -132,6 +133,14 @@ def test_labels_that_divide_nothing_or_belong_to_the_observing_are_not(read):
     assert_quiet(read(table(header, "{t},{v},{e},{i},C{n},P{k},{k},90{k},{t}.fits", k=np.arange(12) % 3)))
 
 
+def test_comments_that_head_each_instruments_rows_keep_them_apart(read):
+    found = read(
+        table("# APF", "{h}{t} {v} {e}", h=["", "# a remark\n", *[""] * 5, "# Keck/HIRES\n", *[""] * 4])
+    )
+    assert_quiet(found)
+    assert list(found.instrument) == ["APF"] * 7 + ["Keck/HIRES"] * 5
+
+
 def test_instruments_that_differ_only_in_case_are_warned_of(read):
     text = table("bjd,rv,err,tel", "{t},{v},{e},{i}", i=np.where(SOUTH, "Harps-N", "HARPS_N"))
     assert "differ only in case" in only_warning(read(text))
@@ -145,7 +154,7 @@ def test_instruments_that_differ_only_in_case_are_warned_of(read):
         ("HD,bjd,rv,err", "1{n},{t},{v},{e}", "HD 11"),
         ("id,bjd,rv,err", "Gl 87{n},{t},{v},{e}", "GJ871"),
         ("", "HD 1{n} {t} {v} {e}", "HD11"),
-        ("", "5{n}Peg {t} {v} {e}", "51 Peg"),
+        ("", "5{n} Peg {t} {v} {e}", "51Peg"),
         ("Star JD RV e_RV", "5{n} Cnc {t} {v} {e}", "51 Cnc"),
     ],
 )
@@ -156,6 +165,15 @@ def test_several_stars_are_refused_until_one_is_chosen(header, row, wanted, read
     assert list(found.rv) == list(RV[SOUTH == 1]) and not found.warnings
     with pytest.raises(bh.InputError, match="no row is of Vega. Its stars are"):
         read(table(header, row), star="Vega")
+
+
+def test_a_spectrographs_modes_and_masks_are_no_stars(read):
+    found = read(table("bjd,rv,err,mask,exptime,mode", "{t},{v},{e},K2,90{n},HR{n}1"))
+    assert "'mode' is not used" in only_warning(found) and found.star == ""
+
+
+def test_saved_velocities_are_one_series_whatever_numbers_they_kept(read):
+    assert_quiet(read(table("bjd,rv_m_s,rv_err_m_s,flag,name", "{t},{v},{e},,1{n}.0")))
 
 
 def test_a_name_that_is_written_once_holds_for_its_block(read):
@@ -284,6 +302,7 @@ def test_years_and_hours_become_days(read):
     ("name", "header", "row", "column", "mark"),
     [
         ("a_KECK.vels", "", "{t} {v} {e} {s} 0.03 50000 100", "s_index", "-1.0000"),
+        ("a.txt", "", "{t} {v} {e} {s} 0.03 50000 100", "column_4", "-1.0000"),
         ("a.csv", "bjd,rv,err,Svalue", "{t},{v},{e},{s}", "svalue", "-1"),
         ("a.csv", "bjd,rv,err,fwhm", "{t},{v},{e},{s}", "fwhm", "-9999999"),
         ("a.csv", "bjd,rv,err,fwhm", "{t},{v},{e},{s}", "fwhm", "999.999"),

@@ -117,3 +117,39 @@ def test_real_tables(data, name, options, first, groups):
     found = bh.read_velocities(data / "rv_tables" / name, **options)
     np.testing.assert_allclose([found.time[0], found.rv[0], found.error[0]], first, rtol=0, atol=1e-3)
     assert len(set(found.group)) == groups
+
+
+@pytest.mark.parametrize(
+    ("start", "options", "rows", "first", "groups", "warned_of"),
+    [
+        ("14_Her__HJS", {}, 35, (2451329.82953, 154.3, 7.4), 1, []),
+        ("55_Cnc__ELODIE", {}, 48, (2450207.3325, 27267, 7), 1, []),
+        ("55_Cnc__SOPHIE", {}, 38, (2455955.3953, 27399.4, 1.9), 1, []),
+        ("GJ_687__APF", {}, 150, (2456484.73869, 3.77, 0.97), 1, []),
+        ("GJ_849__CARMENES", {}, 61, (2457554.658, 24.388, 1.536), 1, ["the drift is missing"]),
+        ("GJ_849__HIRES", {}, 135, (2450606.067813, -13.03, 3.665), 2, []),
+        ("HD_114783__CLS", {}, 157, (2450983.79169, -36.77, 1.153), 2, []),
+        ("HD_134987__HARPS", {}, 132, (2453050.861326, -54.432, 0.871), 2, []),
+        ("HD_217107__CLS", {}, 731, None, 4, ["the time of another row"]),
+        ("HD_217107__CORALIE", {"rv_unit": "km/s"}, 63, (2451067.710221, -13359, 16), 1, []),
+        ("cls_data_table", {}, 13, (2452832.9234, -0.45, 1.62), 2, []),
+        ("eps_Eri", {}, 163, (2455110.97566, -8.35, 1.18), 1, []),
+        ("kima_Gaia", {}, 17, (2457010.096166, -338.62, 1.42), 1, ["a binary's in km/s"]),
+        ("orvara", {}, 629, (2451121.66132, 29.88, 4.63), 3, ["1 repeated row"]),
+        ("pyorbit", {"time_offset": 2450000}, 20, (2455917.782841, -11493.2, 6), 1, []),
+    ],
+)
+def test_tables_as_the_archives_export_them(data, start, options, rows, first, groups, warned_of):
+    found = bh.read_velocities(next((data / "more_tables").glob(f"{start}*")), **options)
+    if first:
+        np.testing.assert_allclose([found.time[0], found.rv[0], found.error[0]], first, rtol=0, atol=1e-3)
+    assert (len(found), len(set(found.group))) == (rows, groups)
+    assert all(words in warning for words, warning in zip(warned_of, found.warnings, strict=True))
+
+
+def test_two_real_tables_in_different_units_give_the_published_orbits(data):
+    paths = sorted((data / "more_tables").glob("HD_217107*"))
+    found = bh.read_velocities(paths, rv_unit={paths[1]: "km/s"})
+    planets = (bh.Planet(period=7.127), bh.Planet(period=5100))
+    fitted = bh.fit_orbit(found, bh.ModelSpec(planets=planets, eccentric=True)).summary()["planets"]
+    np.testing.assert_allclose([planet["k_m_s"]["value"] for planet in fitted], [141.9, 53], atol=1)

@@ -3,11 +3,23 @@
 `read` returns every table in the file. All have named columns of text, with the units in the names.
 """
 
-from bayeshgrv.velocities._formats import ecsv, fits, html, ipac, latex, mrt, text, vizier, votable, xlsx
+from bayeshgrv.velocities._formats import (
+    ecsv,
+    fits,
+    html,
+    ipac,
+    journal_text,
+    latex,
+    mrt,
+    text,
+    vizier,
+    votable,
+    xlsx,
+)
 from bayeshgrv.velocities._table import TableFile, VelocityTable
 
 # They are asked in this order. A format that is not text must come before those that look at the text.
-_FORMATS = (fits, xlsx, votable, html, ecsv, mrt, vizier, ipac, latex)
+_FORMATS = (fits, xlsx, votable, html, ecsv, mrt, vizier, ipac, latex, journal_text)
 
 
 def read_tables(file: TableFile) -> list[VelocityTable]:

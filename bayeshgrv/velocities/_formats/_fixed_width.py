@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from bayeshgrv._core.delimited import COMMENT
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.lazy_rows import LazyRows
 
@@ -52,4 +53,4 @@ def fixed_width_rows(lines: Mapping[int, str], fields: Sequence[slice], path: Pa
 def data_lines(lines: Sequence[str], start: int, stop: int) -> dict[int, str]:
     """Return the lines from index `start` to `stop` by their numbers, without blanks, rules and comments."""
     numbered = enumerate(lines[start:stop], start=start + 1)
-    return {number: line for number, line in numbered if line.strip("-=|; \t") and line.lstrip()[0] != "#"}
+    return {number: line for number, line in numbered if line.strip("-=|; \t") and not COMMENT.match(line)}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bayeshgrv._core import parsing
 from bayeshgrv._core.decoding import plain_text
+from bayeshgrv._core.delimited import COMMENT, comment_text
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.headers import NoNumbersError, first_data_row, is_ruled_line, numeric_columns, padded
 from bayeshgrv._core.tables import TextTable
@@ -45,8 +46,8 @@ def _entries(grid: Grid, path: Path, place: str) -> TextTable:
     width = max((len(cells) for _, cells in grid.rows), default=0)
     for number, cells in grid.rows:
         row = padded([" ".join(plain_text(cell).replace("–", "-").split()) for cell in cells], width)
-        if "".join(row).startswith("# "):
-            comments.append(" ".join(row).strip("# "))
+        if _is_comment(row):
+            comments.append(comment_text(" ".join(row)))
         elif not is_ruled_line(row) and any(cell.lower() not in parsing.MISSING for cell in row):
             numbers.append(number)
             rows.append(row)
@@ -66,6 +67,8 @@ def _entries(grid: Grid, path: Path, place: str) -> TextTable:
         else:
             data.append(index)
             sections.append(section)
+    if not data:
+        raise NoNumbersError(f"{path}: the table has no rows of numbers.")
     entries = TextTable(
         path=path,
         names=names,
@@ -74,7 +77,13 @@ def _entries(grid: Grid, path: Path, place: str) -> TextTable:
         comments=[*comments, *titles],
         place=place,
     )
-    return _with_sections(_with_errors_apart(entries), sections)
+    return with_sections(_with_errors_apart(entries), sections)
+
+
+def _is_comment(row: list[str]) -> bool:
+    """A # starts a remark or takes a row out, but is also a name for the column of row numbers."""
+    is_marked = bool(row and COMMENT.match(row[0]))
+    return is_marked and (bool(_heading(row)) or any(map(parsing.is_value, row)))
 
 
 def _heading(row: list[str]) -> str:
@@ -128,7 +137,7 @@ def _with_errors_apart(entries: TextTable) -> TextTable:
     return replace(entries, names=names, rows=[apart(row) for row in entries.rows])
 
 
-def _with_sections(entries: TextTable, sections: list[str]) -> TextTable:
+def with_sections(entries: TextTable, sections: list[str]) -> TextTable:
     """Headings among the rows name their stars or instruments, so they become a column."""
     if len(set(sections)) < 2:
         return entries

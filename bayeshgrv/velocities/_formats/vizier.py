@@ -17,7 +17,7 @@ _DETAILS = "#---Details of Columns"
 # As in "RV (m/s) (F6.1) Radial velocity": the name, perhaps a unit, the Fortran format, the description.
 _ALIGNED_COLUMN = re.compile(r"#?\s+(\S+)(?:\s+\((.*?)\))??\s+\([A-Za-z]\d[\d.]*\)\s*(.*)")
 _DELIMITED_COLUMN = re.compile(r"#Column[\t ]+(\S+)\s+\(.*?\)\s*(.*)")
-_RULE = re.compile(r"#?-+([ \t;|]+-+)+\s*")
+_RULE = re.compile(r"#?-+([ \t;|]+-+)+[\s;|]*")
 
 
 class _Column(NamedTuple):
@@ -89,11 +89,11 @@ def _aligned_columns(lines: list[str]) -> list[_Column]:
 
 def _delimited_columns(lines: list[str], delimiter: str) -> list[_Column]:
     """The list has the descriptions. A line of names and a line of units follow it."""
-    descriptions = {match[1]: match[2] for line in lines if (match := _DELIMITED_COLUMN.match(line))}
-    rows = [split(line, delimiter) for line in lines if not line.startswith("#")]
+    descriptions = {match[1].lower(): match[2] for line in lines if (match := _DELIMITED_COLUMN.match(line))}
+    rows = [split(line.rstrip(delimiter), delimiter) for line in lines if not line.startswith("#")]
     names, units = [*rows, [], []][:2]
     with_units = zip(names, padded(units, len(names)), strict=True)
-    return [_Column(name, unit, descriptions.get(name, "")) for name, unit in with_units]
+    return [_Column(name, unit, descriptions.get(name.lower(), "")) for name, unit in with_units]
 
 
 def _heading(lines: list[str], start: int) -> dict[str, str]:

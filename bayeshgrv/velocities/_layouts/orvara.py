@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bayeshgrv._core.parsing import whole_number
 from bayeshgrv.velocities._table import VelocityTable
 
 _INSTRUMENT = 3
@@ -12,8 +13,8 @@ def recognises(table: VelocityTable) -> bool:
     entries = table.entries
     if entries.names or entries.width != _INSTRUMENT + 1:
         return False
-    numbers = set(entries.text(_INSTRUMENT))
-    return numbers == set(map(str, range(len(numbers)))) and 1 < len(numbers) <= len(entries.rows) / 2
+    numbers = set(map(whole_number, set(entries.text(_INSTRUMENT))))
+    return numbers == set(range(len(numbers))) and 1 < len(numbers) <= len(entries.rows) / 2
 
 
 def describe(table: VelocityTable) -> VelocityTable:

@@ -1,13 +1,13 @@
 """PyORBIT's data files: time, value and error, then the numbers of each row's jitter, offset and subset."""
 
-import re
 from dataclasses import replace
 
+from bayeshgrv._core.parsing import whole_number
 from bayeshgrv.velocities._table import VelocityTable
 
 _JITTER, _OFFSET = 3, 4
 # They count from 0, and -1 means none.
-_NUMBER = re.compile(r"(-1|\d\d?)(\.0*)?")
+_NUMBERS, _LOWEST = set(range(-1, 100)), {-1, 0}
 
 
 def recognises(table: VelocityTable) -> bool:
@@ -20,8 +20,8 @@ def recognises(table: VelocityTable) -> bool:
     if not is_shaped:
         return False
     last = _OFFSET + 1 if entries.names else entries.width
-    columns = [set(entries.text(column)) for column in range(_JITTER, last)]
-    return all(all(map(_NUMBER.fullmatch, texts)) and min(map(float, texts)) <= 0 for texts in columns)
+    columns = [set(map(whole_number, entries.text(column))) for column in range(_JITTER, last)]
+    return all(numbers <= _NUMBERS and numbers & _LOWEST for numbers in columns)
 
 
 def describe(table: VelocityTable) -> VelocityTable:
