@@ -76,14 +76,17 @@ def _are_labels(texts: list[str], *, any_number: bool = False) -> bool:
     """Tell whether a column sorts the rows into several sets, by words or by small whole numbers."""
     values = set(texts)
     written = [text for text in texts if text.lower() not in parsing.MISSING]
-    if not 2 <= len(values) <= _MOST_LABELS or not repeats(written):
+    if len(values) < 2 or not repeats(written):
         return False
     numbers = [parsing.whole_number(value) for value in values if parsing.is_value(value)]
     if None in numbers:
         return False  # They are measurements.
     if len(numbers) < len(set(written)):
         return True
-    return bool(numbers) and (any_number or max(abs(number or 0) for number in numbers) <= _LARGEST_NUMBER)
+    are_small = len(numbers) <= _MOST_LABELS and all(
+        abs(number or 0) <= _LARGEST_NUMBER for number in numbers
+    )
+    return bool(numbers) and (any_number or are_small)
 
 
 def report_unused_labels(
@@ -116,7 +119,10 @@ def report_unused_labels(
         elif _QUALITY.search(keys[column]) or {label.lower() for label in labels} <= _TRUTH_VALUES:
             notes.warn(f"{found}. If it marks bad rows, remove them; {as_it_is}.")
         elif instrument is None:
-            notes.warn(f"{found}. If these are instruments, give {option}{column + 1}; {as_it_is}.")
+            notes.warn(
+                f"{found}. If these are stars, choose one with --star; if instruments, "
+                f"give {option}{column + 1}; {as_it_is}."
+            )
         else:
             notes.warn(f"{found}. If they need their own offsets, call the column 'group'; {as_it_is}.")
     if harmless:

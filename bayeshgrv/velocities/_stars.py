@@ -1,6 +1,7 @@
 """Which star a table's rows are of, and choosing one among several."""
 
 import difflib
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -116,26 +117,20 @@ def find_star_column(entries: TextTable, instrument: int | None, wanted: list[st
         for column, key in enumerate(keys)
         if column != instrument and key not in (*PLAIN_INSTRUMENTS, *LABELS) and not INSTRUMENT.fullmatch(key)
     }
-    free = [column for column in values if values[column] or STAR.fullmatch(keys[column])]
+    free = [column for column in values if values[column]]
+    named = [c for c in free if STAR.fullmatch(keys[c])]
+    maybe = [c for c in free if MAYBE_STAR.fullmatch(keys[c]) and not are_spectrographs(values[c])]
+    # A "name" that differs in every row is the spectrum's.
+    repeating = [c for c in maybe if repeats(_names_in(entries, c))]
     designated = [c for c in free if 2 * sum(map(is_designation, values[c])) > len(values[c])]
-    # Beside one catalogue number, other names are what the observers called the star.
-    sole = [c for c in designated if not wanted and len(set(map(plain_name, values[c]))) == 1]
-    candidates = [
-        *(c for c in sole if len(designated) > 1),
-        *(c for c in free if STAR.fullmatch(keys[c])),
-        *(c for c in free if MAYBE_STAR.fullmatch(keys[c]) and not are_spectrographs(values[c])),
-        *designated,
-    ]
+    # Beside a column with one catalogue number, other numbers are what the observers called that star.
+    sole = [c for c in designated if len(designated) > 1 and len(set(map(plain_name, values[c]))) == 1]
+    candidates = list(dict.fromkeys([*sole, *named, *repeating, *designated]))
+
+    # The user's name for the star can show a column that nothing else does.
+    without_decimals = [c for c in free if not any(re.fullmatch(r"-?\d*\.\d+", text) for text in values[c])]
     plain_wanted = set(map(plain_name, wanted))
-    found = None
-    for column in dict.fromkeys([*candidates, *(free if wanted else ())]):
-        names = _names_in(entries, column)
-        if wanted and not plain_wanted.isdisjoint(map(plain_name, set(names))):
+    for column in (candidates or without_decimals) if wanted else ():
+        if not plain_wanted.isdisjoint(map(plain_name, set(_names_in(entries, column)))):
             return column
-        # A "name" that differs in every row is the spectrum's.
-        is_sure = STAR.fullmatch(keys[column]) or column in designated or repeats(names)
-        if found is None and column in candidates and any(names) and is_sure:
-            found = column
-            if not wanted:
-                break
-    return found
+    return candidates[0] if candidates else None

@@ -176,6 +176,14 @@ def test_saved_velocities_are_one_series_whatever_numbers_they_kept(read):
     assert_quiet(read(table("bjd,rv_m_s,rv_err_m_s,flag,name", "{t},{v},{e},,1{n}.0")))
 
 
+def test_a_star_is_sought_in_any_column_only_if_none_is_the_stars(read):
+    text = table("x,bjd,rv,err,counts", "{i},{t},{v},{e},5000{n}")
+    assert "choose one with --star" in only_warning(read(text))
+    assert list(read(text, star="South").rv) == list(RV[SOUTH == 1])
+    with pytest.raises(bh.InputError, match="no row is of 50001"):
+        read(text.replace("x,", "star,"), star="50001")
+
+
 def test_a_name_that_is_written_once_holds_for_its_block(read):
     text = table("star,bjd,rv,err", "{s},{t},{v},{e}", s=["A", *[""] * 4, "B", *[""] * 6])
     assert list(read(text, star="B").rv) == list(RV[5:])
