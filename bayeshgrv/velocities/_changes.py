@@ -5,12 +5,12 @@ import numpy as np
 from bayeshgrv._core.errors import Notes, listing
 from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import RJD_ZERO, Array
-from bayeshgrv.velocities._spectrographs import names_an_era, with_changes
+from bayeshgrv.velocities._spectrographs import names_an_era, spectrographs_in, with_changes
 from bayeshgrv.velocities._table import VelocityTable
 
-# The step of HIRES is 1.5 m/s (Tal-Or et al. 2019), and papers mostly give its velocities as one series.
-# Only a column that names it, or the survey's own layout, brings a new offset.
-_SLIGHT_STEP = ("HIRES",)
+# The step of HIRES is 1.5 m/s (Tal-Or et al. 2019) and that of EXPRES in 2019 is 2, and papers often give
+# their velocities as one series. Only a column that names them, or a survey's own layout, brings new offsets.
+_SLIGHT_STEP = ("HIRES", "EXPRES")
 
 
 def groups_by_era(
@@ -21,30 +21,36 @@ def groups_by_era(
     if not usable.any() or time[usable].min() < RJD_ZERO:
         return group
     for label in dict.fromkeys(instrument[usable]):
-        if from_column:
-            spectrograph = "" if names_an_era(label) else with_changes(label)
-        else:
-            spectrograph = with_changes(table.spectrograph or table.entries.path.stem)
-        in_prose = "" if from_column or table.spectrograph else with_changes(" ".join(table.entries.comments))
-        if not (spectrograph or in_prose):
+        spectrograph = _of_label(label) if from_column else _of_file(table)
+        if not spectrograph:
             continue
         rows = instrument == label
-        eras = np.array([era(spectrograph or in_prose, day) for day in time[rows]], dtype=object)
+        eras = np.array([era(spectrograph, day) for day in time[rows]], dtype=object)
         starts = [name.removeprefix("from ") for name in sorted(set(eras[usable[rows]]))[1:]]
-        if not starts and not table.always_names_eras:
-            continue
-
-        spans = f"{table.name}: {spectrograph or in_prose} was upgraded on {listing(starts)}"
-        splitting = " ".join(f"--split {start}" for start in starts)
-        if (spectrograph or in_prose) in _SLIGHT_STEP and not (from_column or table.always_names_eras):
-            notes.info(f"{spans}, with a slight step. For a new offset give {splitting}.")
-        elif not spectrograph:
-            notes.warn(
-                f"{spans}, and a comment mentions it. If these are its velocities, give {splitting} with "
-                "--no-known-changes, or name it in a column 'instrument'."
-            )
-        else:
+        upgraded = f"{table.name}: {spectrograph} was upgraded on {listing(starts)}"
+        is_split = from_column or table.always_names_eras or spectrograph not in _SLIGHT_STEP
+        if is_split and (starts or table.always_names_eras):
             group[rows] = f"{label} " + eras
-            if starts:
-                notes.info(f"{spans}, so '{label}' gets a new offset from then on.")
+        if starts and is_split:
+            notes.info(f"{upgraded}, so '{label}' gets a new offset there; --no-known-changes leaves it out.")
+        elif starts:
+            splitting = " ".join(f"--split {start}" for start in starts)
+            notes.info(f"{upgraded}, with a slight step. For a new offset give {splitting}.")
     return group
+
+
+def _of_label(label: str) -> str:
+    return "" if names_an_era(label) else with_changes(label)
+
+
+def _of_file(table: VelocityTable) -> str:
+    """Take the first of the keyword, the file's name and the comments that mentions any spectrograph.
+
+    An offset too many costs a little precision, but one too few can make a false planet.
+    """
+    texts = (
+        [table.spectrograph]
+        if table.spectrograph
+        else [table.entries.path.stem, " ".join(table.entries.comments)]
+    )
+    return next((with_changes(text) for text in texts if spectrographs_in(text)), "")

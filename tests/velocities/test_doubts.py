@@ -202,6 +202,7 @@ def test_a_name_in_each_row_is_the_spectrums_and_spellings_are_one_star(read):
         ("a.csv", "BJD,RV_drs,e_RV_drs,RV_mlc_nzp,e_RV_mlc_nzp", "{t},5000,1,{v},{e}"),
         ("a.csv", "BJD,DRVmlcnzp,e_DRVmlcnzp,RVdrs,e_RVdrs", "{t},{v},{e},5000,1"),
         ("HD1_HARPS.csv", "bjd,rv,err", "{t},{v},{e}"),
+        ("a.csv", "# HARPS velocities of HD 1\nbjd,rv,err", "{t},{v},{e}"),
         ("a.vels", "# instrument = HARPS", "{t} {v} {e}"),
     ],
 )
@@ -228,9 +229,16 @@ def test_tables_and_spectra_have_one_list_of_changes(read):
         assert found.group[5] != found.group[6] == f"{name} from {changes[-1]}"
 
 
-def test_an_instrument_that_only_a_comment_mentions_is_warned_of(read):
-    found = read(table("# HARPS velocities\nbjd,rv,err", "{t},{v},{e}", t=AROUND_2015))
-    assert "give --split 2015-05-29" in only_warning(found) and len(set(found.group)) == 1
+def test_a_slight_step_that_only_a_comment_points_to_gets_a_note(read):
+    found = read(table("# Keck velocities\nbjd,rv,err", "{t},{v},{e}", t=AROUND_2015 - 3936))
+    assert "give --split 2004-08-18" in " ".join(found.notes)
+    assert len(set(found.group)) == 1 and not found.warnings
+
+
+def test_a_file_that_mentions_several_instruments_stays_whole(read):
+    assert (
+        len(set(read(table("# HARPS-N, tied to HARPS\nbjd,rv,err", "{t},{v},{e}", t=AROUND_2015)).group)) == 1
+    )
 
 
 @pytest.mark.parametrize(
