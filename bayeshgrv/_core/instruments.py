@@ -11,6 +11,7 @@ CHANGES = {
     "NEID": ("2022-08-01", "2024-08-22", "2025-12-09"),
     "SOPHIE": ("2011-06-14",),  # Octagonal fibres.
 }
+_JULIAN_DATES = {change: date_to_jd(change) for changes in CHANGES.values() for change in changes}
 
 
 def era(instrument: str, time: float) -> str:
@@ -21,5 +22,5 @@ def era(instrument: str, time: float) -> str:
     changes = CHANGES.get(instrument.partition(" ")[0])
     if not changes:
         return ""
-    passed = [change for change in changes if time >= date_to_jd(change)]
+    passed = [change for change in changes if time >= _JULIAN_DATES[change]]
     return f"from {passed[-1]}" if passed else f"before {changes[0]}"

@@ -51,9 +51,18 @@ class TextTable:
         """The column names without case, punctuation or units."""
         return [parsing.column_key(name) for name in self.names]
 
+    @cached_property
+    def keys_or_blanks(self) -> list[str]:
+        """A key for every column; without a header they are empty, and match no name."""
+        return self.keys or [""] * self.width
+
     def label(self, column: int) -> str:
         """Name a column for a message."""
         return f"'{self.names[column]}'" if self.names else f"column {column + 1}"
+
+    def places(self, chosen: Array, most: int = 5) -> str:
+        """Name the rows that are True for a message, as in "lines 2, 4"."""
+        return f"{self.place}s {listing(np.array(self.line_numbers)[chosen], most)}"
 
     def description(self, column: int) -> str:
         """Return what the file says of a column besides its name."""

@@ -16,6 +16,7 @@ _DATES = ("date", "date_obs", "datetime", "utc")
 _ZEROS = {r"mjd|modified (\w+ )?julian": MJD_ZERO, "btjd": 2_457_000.0, "bkjd": 2_454_833.0}
 # JD - 2400000 from 1941 to 2132. Shorter counts of days have some other zero.
 REDUCED_DATES = (30_000, 100_000)
+FULL_DATES = (RJD_ZERO, 2_500_000)  # From 1858 to 2132.
 _LARGE_ZERO = r"2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?"
 # As in "BJD - 2450000". Where the text is about the column alone, "(-2450000)" or "2450000+" is enough.
 _SUBTRACTED = re.compile(rf"(?:jd|time)\w*\)?\s*[-_]\s*({_LARGE_ZERO})")

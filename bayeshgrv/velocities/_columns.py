@@ -8,8 +8,7 @@ import numpy as np
 from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError, Notes, listing
 from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.times import REDUCED_DATES, find_time_column
-from bayeshgrv._core.units import RJD_ZERO
+from bayeshgrv._core.times import FULL_DATES, REDUCED_DATES, find_time_column
 from bayeshgrv.velocities._labels import NO_COLUMN, find_instrument_column, holds_words
 from bayeshgrv.velocities._names import ERROR, GENERIC_ERROR, NOT_THE_STARS, RARE_VELOCITY, VELOCITY, is_time
 from bayeshgrv.velocities._options import Option
@@ -20,7 +19,6 @@ from bayeshgrv.velocities._table import VelocityTable
 _ERROR_SUFFIXES = ("{}_err", "{}_error", "{}_unc", "{}_uncertainty", "{}_sigma", "{}_sd", "{}_e")
 _ERROR_PREFIXES = ("e_{}", "err_{}", "error_{}", "sig_{}", "sigma_{}", "s{}", "s_{}", "e{}")
 _ERROR_FORMS = (*_ERROR_SUFFIXES, *_ERROR_PREFIXES, "{}err")
-_FULL_DATES = (RJD_ZERO, 2_500_000)  # From 1858 to 2132.
 
 
 @dataclass(frozen=True)
@@ -233,7 +231,7 @@ def _holds_days(table: TextTable, column: int, *, full: bool = False) -> bool:
     values = values[np.isfinite(values)]
     if not values.size:
         return False
-    if _FULL_DATES[0] < values.min() and values.max() < _FULL_DATES[1]:
+    if FULL_DATES[0] < values.min() and values.max() < FULL_DATES[1]:
         return True
     is_reduced = REDUCED_DATES[0] < values.min() and values.max() < REDUCED_DATES[1]
     return not full and is_reduced and bool((values % 1).any())

@@ -52,7 +52,7 @@ def find_instrument_column(table: VelocityTable, taken: Collection[int | None]) 
     entries = table.entries
     if (plain := entries.find(PLAIN_INSTRUMENTS)) not in (None, *taken):
         return plain
-    keys = entries.keys or [""] * entries.width
+    keys = entries.keys_or_blanks
     free = [c for c in range(entries.width) if c not in taken and not _OF_THE_OBSERVING.search(keys[c])]
     labels = {column: filled_down(entries.text(column)) for column in free}
     full = [column for column in free if all(labels[column])]
@@ -100,7 +100,7 @@ def report_unused_labels(
 ) -> None:
     """Name the columns whose labels divide rows that share an offset. `group` is empty in a flagged row."""
     entries = table.entries
-    keys = entries.keys or [""] * entries.width
+    keys = entries.keys_or_blanks
     option = f"--instrument-column {table.name}="
     as_it_is = f"if not, give {option}{NO_COLUMN if instrument is None else instrument + 1}"
     harmless = []

@@ -34,6 +34,10 @@ class Option:
         """Return the value that was given for one input alone."""
         return self.by_file[index][-1] if self.by_file[index] else None
 
+    def values(self, index: int) -> list[str]:
+        """Return all of an input's own values, or else all the bare ones."""
+        return self.by_file[index] or self.bare
+
     def value(self, index: int) -> str | None:
         """Return an input's own value, or else the bare one."""
         return self.for_file(index) or self.for_all

@@ -86,10 +86,10 @@ def row_flags(table: VelocityTable, rv: Array, error: Array, notes: Notes) -> Ar
     if table.marks_missing:
         flag[np.isnan(error) & (flag == "")] = "no error"
     for reason in dict.fromkeys(flag[flag != ""]):
-        lines = np.array(entries.line_numbers)[flag == reason]
+        flagged = flag == reason
         notes.warn(
-            f"{table.name}: {lines.size} of {rv.size} rows are left out ({reason}): "
-            f"{entries.place}s {listing(lines)}."
+            f"{table.name}: {flagged.sum()} of {rv.size} rows are left out ({reason}): "
+            f"{entries.places(flagged)}."
         )
     return flag
 
@@ -98,11 +98,11 @@ def warn_of_missing_drifts(table: VelocityTable, roles: Roles, usable: Array, no
     """Name the rows whose velocity SERVAL has corrected for a missing drift as if it were zero."""
     if not serval.recognises(table) and table.keys[roles.rv] != "rvc":
         return
-    lines = np.array(table.entries.line_numbers)[usable & _lacks_drift(table)]
-    if lines.size:
+    uncorrected = usable & _lacks_drift(table)
+    if uncorrected.any():
         notes.warn(
-            f"{table.name}: the instrument's drift is missing in {lines.size} of {usable.size} rows, "
-            f"which are not corrected for it: {table.entries.place}s {listing(lines, 12)}."
+            f"{table.name}: the instrument's drift is missing in {uncorrected.sum()} of {usable.size} rows, "
+            f"which are not corrected for it: {table.entries.places(uncorrected, 12)}."
         )
 
 

@@ -11,7 +11,7 @@ from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import evenly_spread
 from bayeshgrv.velocities._labels import are_spectrographs, filled_down, holds_words, repeats
 from bayeshgrv.velocities._layouts import measured
-from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_STAR, PLAIN_INSTRUMENTS, STAR
+from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_STAR, STAR
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._table import VelocityTable
 from bayeshgrv.velocities._velocities import LABELS
@@ -24,14 +24,14 @@ def of_one_star(
 ) -> list[VelocityTable]:
     """Keep the rows of the star that was asked for, and refuse a table that still has several."""
     names_by_table = [
-        _star_of_each_row(table, option.by_file[index] or option.bare, instrument_columns[index])
+        _star_of_each_row(table, option.values(index), instrument_columns[index])
         for index, table in enumerate(tables)
     ]
     bare = set(map(plain_name, option.bare))
     is_found = any(plain_name(name) in bare for names in names_by_table for name in set(names))
     chosen = []
     for index, (table, names) in enumerate(zip(tables, names_by_table, strict=True)):
-        wanted = option.by_file[index] or option.bare
+        wanted = option.values(index)
         is_single = len({plain_name(name) for name in set(names)}) <= 1
         # Another file's name for the star need not be this one's.
         is_for_another = is_found and not option.by_file[index] and is_single
@@ -110,12 +110,12 @@ def _names_in(entries: TextTable, column: int) -> list[str]:
 
 def find_star_column(entries: TextTable, instrument: int | None, wanted: list[str]) -> int | None:
     """Find the stars by a column's name, or else by what it holds. Of several, take one that has `wanted`."""
-    keys = entries.keys or [""] * entries.width
+    keys = entries.keys_or_blanks
     sample = entries.only(evenly_spread(len(entries.rows), _ROWS_FOR_CONTENT))
     values = {
         column: set(filter(None, _names_in(sample, column)))
         for column, key in enumerate(keys)
-        if column != instrument and key not in (*PLAIN_INSTRUMENTS, *LABELS) and not INSTRUMENT.fullmatch(key)
+        if column != instrument and key not in LABELS and not INSTRUMENT.fullmatch(key)
     }
     free = [column for column in values if values[column]]
     named = [c for c in free if STAR.fullmatch(keys[c])]

@@ -42,6 +42,9 @@ class _Unit:
     source: str
 
 
+_UNSTATED = _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+
+
 @dataclass(frozen=True, eq=False)
 class _Evidence:
     """All that one table tells of its unit. `scale` is of its numbers as they are written."""
@@ -124,7 +127,7 @@ def _stated(evidence: _Evidence, own_option: float | None) -> _Unit:
     # A layout's other columns, such as a CCF's velocities, may have another unit.
     if table.rv_unit and not evidence.impossible_in_m_s:
         return _Unit(UNITS[table.rv_unit], UNITS[table.rv_unit], _Basis.REMARK, f"as from {table.layout}")
-    return _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+    return _UNSTATED
 
 
 def _contradiction(table: VelocityTable, factor: float) -> InputError:
@@ -184,7 +187,7 @@ def _assumed(evidence: _Evidence, notes: Notes) -> _Unit:
         raise InputError(f"{table.entries.path}: no unit is stated, and {doubt}. {evidence.advice}")
     if doubt:
         notes.warn(f"{table.name}: no unit is stated and m/s is assumed, but {doubt}. {evidence.advice}")
-    return _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+    return _UNSTATED
 
 
 def _named_unit(table: TextTable, column: int) -> float | None:

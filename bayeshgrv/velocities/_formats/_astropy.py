@@ -12,7 +12,8 @@ from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.lazy_rows import LazyRows
 from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.units import RJD_ZERO, Array
+from bayeshgrv._core.times import FULL_DATES
+from bayeshgrv._core.units import Array
 from bayeshgrv.velocities._table import VelocityTable
 
 _STAR_KEYWORDS = ("star_id", "object", "target", "star")
@@ -52,7 +53,7 @@ def from_astropy(table: Any, path: Path, title: str = "") -> VelocityTable:
         if values.ndim != 1:
             arrays.append(name)
             continue
-        if values.dtype.str.endswith("f4") and RJD_ZERO < np.ma.median(values) < RJD_ZERO + 1e5:
+        if values.dtype.str.endswith("f4") and FULL_DATES[0] < np.ma.median(values) < FULL_DATES[1]:
             cautions.append(f"{path.name}: '{name}' is in single precision, which rounds dates to 6 hours.")
         names.append(with_unit(name, getattr(column, "unit", None)))
         descriptions.append(str(column.info.description or ""))

@@ -17,28 +17,24 @@ def fixed_width_rows(lines: Mapping[int, str], fields: Sequence[slice], path: Pa
     in_fields = {place for field in fields for place in range(field.start, field.stop)}
     blank_between = re.compile("".join("." if place in in_fields else "[ |]" for place in range(length)))
 
-    def aligned(number: int, line: str) -> str:
-        # A row that was copied out of a longer table may have lost its leading spaces.
+    def aligned(line: str) -> str:
+        """Return nothing if it does not fit. A row that was copied out may have lost its leading spaces."""
         shifts = range(1 if line.startswith(" ") else fields[0].stop)
-        for shift in shifts:
-            candidate = (" " * shift + line).ljust(length)
-            if blank_between.match(candidate):
-                return candidate
-        raise InputError(
-            f"{path}, line {number}: the entries are not where the header says. "
-            "Mend the line, or start it with # if it is a remark."
-        )
+        candidates = ((" " * shift + line).ljust(length) for shift in shifts)
+        return next(filter(blank_between.match, candidates), "")
 
     texts, entries_of_row = [], {}
     for row, (number, line) in enumerate(lines.items()):
-        try:
-            texts.append(aligned(number, line))
-        except InputError:
-            # Its spacing was changed, which does no harm if no entry is empty or has a space.
-            entries_of_row[row] = line.split()
-            texts.append("")
-            if len(entries_of_row[row]) != len(fields):
-                raise
+        texts.append(aligned(line))
+        if texts[row]:
+            continue
+        # Its spacing was changed, which does no harm if no entry is empty or has a space.
+        entries_of_row[row] = line.split()
+        if len(entries_of_row[row]) != len(fields):
+            raise InputError(
+                f"{path}, line {number}: the entries are not where the header says. "
+                "Mend the line, or start it with # if it is a remark."
+            )
 
     def entry(row: int, column: int) -> str:
         return entries_of_row[row][column] if row in entries_of_row else texts[row][fields[column]].strip()
@@ -50,7 +46,11 @@ def fixed_width_rows(lines: Mapping[int, str], fields: Sequence[slice], path: Pa
     )
 
 
+def is_data(line: str) -> bool:
+    """Tell a row from a blank line, a ruled one and a comment."""
+    return bool(line.strip("-=|; \t")) and not COMMENT.match(line)
+
+
 def data_lines(lines: Sequence[str], start: int, stop: int) -> dict[int, str]:
-    """Return the lines from index `start` to `stop` by their numbers, without blanks, rules and comments."""
-    numbered = enumerate(lines[start:stop], start=start + 1)
-    return {number: line for number, line in numbered if line.strip("-=|; \t") and not COMMENT.match(line)}
+    """Return the rows among the lines from index `start` to `stop`, by their numbers."""
+    return {number: line for number, line in enumerate(lines[start:stop], start=start + 1) if is_data(line)}

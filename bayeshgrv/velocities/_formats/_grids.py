@@ -59,12 +59,10 @@ def _entries(grid: Grid, path: Path, place: str) -> TextTable:
 
     data, sections, section = [], [], _heading(above[-1]) if above else ""
     for index in range(start, len(rows)):
-        if rows[index] in above and not _heading(rows[index]):
-            continue  # The header again, on a new page.
         if heading := _heading(rows[index]):
             section = heading
             titles.append(heading)
-        else:
+        elif rows[index] not in above:  # The header comes again on a new page.
             data.append(index)
             sections.append(section)
     if not data:

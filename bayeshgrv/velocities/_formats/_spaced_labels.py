@@ -53,6 +53,6 @@ def _with_labels_joined(cells: list[str], width: int, time: int, labels: list[in
             continue
         words = cells[column : column + spare + 1]
         # A stray number is no part of a name, though 55 Cnc starts with one.
-        if not all(map(parsing.is_value, words)) and not any("." in word for word in words[:1]):
+        if not all(map(parsing.is_value, words)) and "." not in words[0]:
             cells = [*cells[:column], f'"{" ".join(words)}"', *cells[column + spare + 1 :]]
     return cells

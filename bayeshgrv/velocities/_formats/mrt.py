@@ -12,7 +12,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.lazy_rows import LazyRows
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv.velocities._formats._astropy import reading, with_unit
-from bayeshgrv.velocities._formats._fixed_width import data_lines, fixed_width_rows
+from bayeshgrv.velocities._formats._fixed_width import data_lines, fixed_width_rows, is_data
 from bayeshgrv.velocities._table import TableFile, VelocityTable
 
 _DESCRIPTION = re.compile(r"^[# ]*Byte-by-byte Description(?: of files?:(.*))?", re.IGNORECASE | re.MULTILINE)
@@ -30,7 +30,7 @@ def read(file: TableFile) -> list[VelocityTable]:
         raise InputError(f"{file.path}: this is a catalogue's ReadMe. Give the table, with this beside it.")
     if _DESCRIPTION.search(file.first_lines):
         # The last ruled line ends the header and its notes, unless it closes the table.
-        last_row = max(data_lines(file.lines, 0, len(file.lines)), default=0)
+        last_row = next((n for n in reversed(range(len(file.lines))) if is_data(file.lines[n])), 0)
         start = next((n + 1 for n in reversed(range(last_row)) if _RULE.fullmatch(file.lines[n])), 0)
         header = [line.removeprefix("#") for line in file.lines[:start]]
     else:

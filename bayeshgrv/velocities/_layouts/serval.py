@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv._core.errors import listing
 from bayeshgrv.velocities._table import VelocityTable
 
 _COLUMNS = 9
@@ -31,9 +30,9 @@ def with_spectrum_flags(table: VelocityTable) -> VelocityTable:
         return table
     bits = np.nan_to_num(table.entries.numbers(column), posinf=0).clip(0, 2**31).astype(int)
     flags = ["SERVAL's flag: not a plain spectrum of the star" if value & _UNUSABLE else "" for value in bits]
-    marked = np.array(table.entries.line_numbers)[(bits > 0) & (bits & _UNUSABLE == 0)]
+    marked = (bits > 0) & (bits & _UNUSABLE == 0)
     note = (
         f"{table.name}: kept the rows that SERVAL flags only for twilight or their S/N: "
-        f"{table.entries.place}s {listing(marked)}."
+        f"{table.entries.places(marked)}."
     )
-    return replace(table, flags=flags, notes=(*table.notes, note) if marked.size else table.notes)
+    return replace(table, flags=flags, notes=(*table.notes, note) if marked.any() else table.notes)
