@@ -11,5 +11,7 @@ def published_51peg() -> Velocities:
 
     The column `snr` is each spectrum's S/N, and `in_table_1` is 1 for the 47 epochs behind its Table 1.
     """
-    table = read_velocities(Path(__file__).with_name("51peg.csv"), instrument_column="none")
+    table = read_velocities(
+        Path(__file__).with_name("51peg.csv"), instrument_column="none", known_changes=False
+    )
     return replace(table, instrument="EXPRES", group=None, star="51 Peg")

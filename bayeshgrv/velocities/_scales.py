@@ -42,6 +42,13 @@ class Scale:
     error: float
 
     @property
+    def evident_factor(self) -> float | None:
+        """The factor to m/s of the unit that these numbers look like, if they cannot be m/s."""
+        if self.error < _SMALLEST_ERROR:
+            return 1000.0
+        return 0.01 if self.size > _FASTEST else None
+
+    @property
     def impossible_in_m_s(self) -> str:
         """Why these numbers cannot be m/s, if they cannot."""
         if self.error < _SMALLEST_ERROR:

@@ -57,10 +57,19 @@ class _Evidence:
     @property
     def impossible_in_m_s(self) -> str:
         """Why its numbers cannot be m/s, if they cannot."""
-        names = self.table.entries.names
-        if names and re.fullmatch(r"E_(V|CCF|FM)", names[self.roles.error]):
+        if self._is_from_expres:
             return self.scale.impossible_in_m_s or "the EXPRES team writes such tables in cm/s"
         return self.scale.impossible_in_m_s
+
+    @property
+    def evident_factor(self) -> float | None:
+        """The factor to m/s of the unit that it looks like, if that cannot be m/s."""
+        return self.scale.evident_factor or (0.01 if self._is_from_expres else None)
+
+    @property
+    def _is_from_expres(self) -> bool:
+        names = self.table.entries.names
+        return bool(names and re.fullmatch(r"E_(V|CCF|FM)", names[self.roles.error]))
 
     @property
     def advice(self) -> str:
@@ -179,7 +188,7 @@ def _assumed(evidence: _Evidence, notes: Notes) -> _Unit:
     doubt = evidence.impossible_in_m_s or evidence.scale.like_a_binary_in_km_s
     if len(remarks.unattributed) == 1:
         (factor,) = remarks.unattributed
-        if _name(factor) in doubt and evidence.impossible_in_m_s:
+        if factor == evidence.evident_factor:
             return _Unit(factor, factor, _Basis.REMARK, "a comment, and their size")
         if factor != 1:
             doubt = doubt or f"a comment has {_name(factor)}, but not plainly of the velocities"

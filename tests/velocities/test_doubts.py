@@ -268,6 +268,9 @@ def test_a_comment_of_unknown_subject_counts_only_if_the_numbers_agree(read):
     assert_quiet(read(table(header, "{t},{v},{e}", v=RV / 1000, e=ERROR / 1000)))
     found = read(table(header, "{t},{v},{e}"))
     assert "a comment has km/s, but not plainly of" in only_warning(found) and list(found.rv) == list(RV)
+    for unit in ("m/s", "cm/s"):
+        with pytest.raises(bh.InputError, match="look like km/s"):
+            read(table(header.replace("km/s", unit), "{t},{v},{e}", v=RV / 1000, e=ERROR / 1000))
 
 
 @pytest.mark.parametrize(
