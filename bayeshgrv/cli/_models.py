@@ -32,10 +32,14 @@ def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec
                 f"{options.model} lists its planets, so --period and --planets cannot be given with it."
             )
         changes["planets"] = _planets(options.period or [], options.planets)
-    if options.rotation is not None:
-        changes["gp"] = replace(spec.gp or GaussianProcess(), period=options.rotation)
-    elif options.gp:
-        changes["gp"] = spec.gp or GaussianProcess()
+    of_process: dict[str, Any] = {
+        "period": options.rotation,
+        "by_instrument": options.gp_by_instrument or None,
+        "kernel": options.gp_kernel,
+    }
+    of_process = {name: value for name, value in of_process.items() if value is not None}
+    if of_process or options.gp:
+        changes["gp"] = replace(spec.gp or GaussianProcess(), **of_process)
     # Switching the nightly jitter on keeps the priors that a model file gives it.
     if options.nightly_jitter is False or (options.nightly_jitter and not spec.nightly_jitter):
         changes["nightly_jitter"] = options.nightly_jitter
@@ -47,6 +51,7 @@ def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec
         shape_terms=spec.shape_terms or options.shape_terms,
         split=(*spec.split, *(options.split or ())),
         regressors=(*spec.regressors, *(options.regressor or ())),
+        indicators=(*spec.indicators, *(options.indicator or ())),
         **changes,
     )
     return circular(spec) if options.circular else spec

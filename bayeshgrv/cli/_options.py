@@ -158,6 +158,25 @@ class Model:
     rotation: Annotated[
         float | None, option("Model", "The star's rough rotation period; implies --gp.", metavar="DAYS")
     ] = None
+    indicator: Annotated[
+        list[str] | None,
+        option(
+            "Model",
+            "A column that shares the activity with the velocities, or shape for the line-shape terms. "
+            "Repeatable; implies --gp.",
+            metavar="NAME",
+        ),
+    ] = None
+    gp_by_instrument: Annotated[
+        bool,
+        option(
+            "Model", "Give the activity an amplitude for each instrument; implies --gp.", "--gp-by-instrument"
+        ),
+    ] = False
+    gp_kernel: Annotated[
+        str | None,
+        option("Model", "semiseparable (fast), exact or auto (default); implies --gp.", metavar="NAME"),
+    ] = None
     likelihood: Annotated[
         str | None,
         option("Model", "normal (default), student, pixel-normal or pixel-student.", metavar="NAME"),

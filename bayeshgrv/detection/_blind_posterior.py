@@ -12,7 +12,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, __version__
 from bayeshgrv.detection._inclusion import padded
 from bayeshgrv.detection._signals import CLAIMED, Search, Signal, signal_columns, sure_count
-from bayeshgrv.orbits import BY_NAME, ELEMENTS, ModelSpec, Values
+from bayeshgrv.orbits import DIMENSIONS, ELEMENTS, ModelSpec, Values
 from bayeshgrv.velocities import Velocities
 
 _CHAINS = 4
@@ -81,14 +81,14 @@ class BlindPosterior(Tabular):
         rows, size = self._mixed_rows(), len(self.draws[0]["offset"])
         variables: dict[str, Any] = {"count": (("chain", "draw"), rows // size)}
         coordinates: dict[str, Any] = {"chain": np.arange(_CHAINS), "draw": np.arange(rows.shape[1])}
-        coordinates |= {BY_NAME[name]: labels for name, labels in self.labels.items()}
+        coordinates |= {DIMENSIONS[name]: labels for name, labels in self.labels.items()}
         coordinates["planet"] = np.arange(1, len(self.draws))
         for name in ELEMENTS:
             variables[name] = (("chain", "draw", "planet"), padded(self.draws, name)[rows])
         for name in (name for name in self.draws[0] if name not in (*ELEMENTS, "log_likelihood")):
             values = np.vstack([draws[name] for draws in self.draws])[rows]
-            if name in BY_NAME:
-                variables[name] = (("chain", "draw", BY_NAME[name]), values)
+            if name in DIMENSIONS:
+                variables[name] = (("chain", "draw", DIMENSIONS[name]), values)
             else:
                 variables[name] = (("chain", "draw"), values[..., 0])
         about = {"inference_library": "bayeshgrv", "inference_library_version": __version__, "format": FORMAT}

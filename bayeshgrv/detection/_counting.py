@@ -8,7 +8,6 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.errors import InputError, Notes
-from bayeshgrv._core.limits import MAX_BLIND_EPOCHS
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._aliases import Rhythms
@@ -20,10 +19,10 @@ from bayeshgrv.detection._blind.particles import ISLANDS
 from bayeshgrv.detection._blind_posterior import BlindPosterior
 from bayeshgrv.detection._cautions import about_count, about_listed, about_signals, about_unsettled
 from bayeshgrv.detection._inclusion import signals_of
-from bayeshgrv.detection._search import describe, find_planets
+from bayeshgrv.detection._search import blind_epoch_limit, describe, find_planets
 from bayeshgrv.detection._signals import CLAIMED, Signal
 from bayeshgrv.detection._stages import Stages, refined_draw
-from bayeshgrv.orbits import BY_NAME, ELEMENTS, LocalFit, ModelSpec, Planet, Problem, Values, make_problem
+from bayeshgrv.orbits import DIMENSIONS, ELEMENTS, LocalFit, ModelSpec, Planet, Problem, Values, make_problem
 from bayeshgrv.velocities import Velocities
 
 PARTICLES = 2048
@@ -113,7 +112,7 @@ def count_planets(
         count_probability_error=probability_error,
         signals=tuple(_with_false_alarm(signal, search.signals, stages, fit) for signal in signals),
         draws=tuple(map(_by_rising_period, counts.draws)),
-        labels={name: problem.labels(name) for name in BY_NAME if name in counts.draws[0]},
+        labels={name: problem.labels(name) for name in DIMENSIONS if name in counts.draws[0]},
         search=replace(search, warnings=warnings),
         priors=counts.priors,
     )
@@ -126,9 +125,9 @@ def require_samplable(problem: Problem, particles: int, seed: int) -> None:
         raise InputError(
             f"The particles must be a multiple of {ISLANDS} from {16 * ISLANDS}, and the seed at least 0."
         )
-    if len(problem.data) > MAX_BLIND_EPOCHS:
+    if len(problem.data) > (limit := blind_epoch_limit(problem)):
         raise InputError(
-            f"{len(problem.data):,} epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind "
+            f"{len(problem.data):,} epochs are more than the limit of {limit:,} for the blind "
             "posterior. Bin them with --bin-nights, or use --method wls."
         )
 
@@ -137,8 +136,8 @@ def note_approximation(problem: Problem, notes: Notes) -> None:
     """Say so if the Gaussian process is not sampled exactly."""
     if is_approximate(problem):
         notes.info(
-            "The blind posterior holds the activity's period, lifetime and smoothness at their least-squares "
-            "values while it samples, so its probabilities are approximate."
+            "The blind posterior holds the shape of the activity, and what any indicators say of it, at their "
+            "least-squares values while it samples, so its probabilities are approximate."
         )
 
 

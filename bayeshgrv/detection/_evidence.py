@@ -7,11 +7,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.errors import Notes
-from bayeshgrv._core.limits import MAX_BLIND_EPOCHS
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv.detection._blind.counts import Counts, sample_counts
 from bayeshgrv.detection._blind.noise import needs_pilot
 from bayeshgrv.detection._counting import PARTICLES, note_approximation, require_samplable
+from bayeshgrv.detection._search import blind_epoch_limit
 from bayeshgrv.orbits import LocalFit, Planet, Problem, Solution, model_of
 
 
@@ -39,7 +39,7 @@ def evidence_of(orbit: Solution, progress: Progress = no_progress) -> Evidence:
     """
     model = model_of(orbit)
     problem = model.problem
-    if len(problem.data) > MAX_BLIND_EPOCHS:
+    if len(problem.data) > blind_epoch_limit(problem):
         return Evidence(np.nan, np.nan)
     with threadpool_limits(1):
         fit = LocalFit(problem, model.best, score=np.nan)

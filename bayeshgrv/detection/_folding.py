@@ -37,7 +37,7 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
     The epochs are binned in phase, so that all those shapes cost one product of matrices.
     """
     weight = residuals.whiten.weight
-    weighted_residual = residuals.residual * weight**0.5
+    weighted_residual = residuals.whiten.at_epochs(residuals.residual) * weight**0.5
     total_weight = weight.sum()
     # The ridge keeps a spike that no epoch has seen from explaining everything.
     ridge = 1e-3 * total_weight

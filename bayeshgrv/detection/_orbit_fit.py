@@ -162,6 +162,7 @@ def fit_orbit(
         warnings = _warnings(stages, placed, notes, quick=False)
     progress("Searching for periods", 1, 1)
     fit = _with_omega_in_one_turn(reordered(placed.fit, np.argsort(placed.fit.values["period"]).tolist()))
+    fit = _with_process_upright(fit)
     problem = fit.problem
 
     draws = curvature_draws(fit)
@@ -211,6 +212,15 @@ def _with_omega_in_one_turn(fit: LocalFit) -> LocalFit:
     is_free = [planet.omega is None and bool(planet.eccentric) for planet in fit.problem.planets]
     omega = np.where(is_free, fit.values["omega"] % 360, fit.values["omega"])
     return replace(fit, values=fit.values | {"omega": omega})
+
+
+def _with_process_upright(fit: LocalFit) -> LocalFit:
+    """The process and its negative fit alike. Take the one that puts its phase within 90 degrees of zero."""
+    if "gp_phase" not in fit.values:
+        return fit
+    half_turns = np.round(fit.values["gp_phase"] / 180)
+    turned = {name: (-1) ** half_turns * fit.values[name] for name in ("indicator_level", "indicator_rate")}
+    return replace(fit, values=fit.values | turned | {"gp_phase": fit.values["gp_phase"] - 180 * half_turns})
 
 
 def _unweighted(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -> Problem:

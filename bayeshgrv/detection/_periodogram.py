@@ -4,13 +4,14 @@ astropy's Lomb-Scargle allows for one mean only, so the other terms are projecte
 """
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._bands import Band
-from bayeshgrv.orbits import LocalFit, MeanFit, Problem, Whitener
+from bayeshgrv.orbits import LocalFit, MeanFit, Pairs, Problem, SparseWhitener, Whitener
 
 # Work is cut into pieces of this many epochs times frequencies, to bound the memory.
 _CHUNK = 2_000_000
@@ -55,19 +56,19 @@ class Residuals:
     Attributes:
         whiten: The fit's noise.
         time: (epochs,): days from the problem's reference.
-        basis: (epochs, terms): orthonormal, for everything that the fit could absorb by a small change.
-        residual: (epochs,): whitened, and without what lies in the basis.
+        basis: (rows, terms): orthonormal, for everything that the fit could absorb by a small change.
+        residual: (rows,): whitened, and without what lies in the basis.
         freedom: Its degrees of freedom.
         least_chi_square: What the stated errors alone would leave. The noise is never scaled below it.
     """
 
     def __init__(self, problem: Problem, whiten: Whitener, terms: Array, residual: Array) -> None:
         self.whiten, self.time = whiten, problem.days
-        white_terms = whiten(terms)
+        white_terms = whiten(np.column_stack([terms, whiten.traced]))
         directions = white_terms / np.maximum(np.linalg.norm(white_terms, axis=0), 1e-300)
         axes, singular_values, _ = np.linalg.svd(directions, full_matrices=False)
         self.basis = axes[:, singular_values > 1e-6]  # Terms that repeat others take no freedom.
-        self.residual = self.project(residual)
+        self.residual = self.project(residual - whiten.expected)
         self.freedom = self.time.size - self.basis.shape[1]
         stated_share = min(float(np.mean(problem.data.error**2 * whiten.weight)), 1.0)
         self.least_chi_square = max(self.freedom - 2, 0) * stated_share
@@ -124,7 +125,8 @@ class Residuals:
 
 def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
     """Return the sums of each frequency's whitened wave."""
-    if whiten.dense:
+    if band.size < time.size / 4 and not isinstance(whiten, SparseWhitener):
+        # Under a Gaussian process so few waves cost less than the inverse covariance does.
         sums = []
         for frequency in np.array_split(band.frequency, math.ceil(band.size * time.size / _CHUNK)):
             angle = 2 * np.pi * time[:, None] * frequency
@@ -134,13 +136,19 @@ def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
         return WaveSums(norm.real, square)
 
     # They are sums over the pairs of epochs that share noise, of waves in their times' difference and sum.
-    precision = whiten.precision
-    pairs = precision.row > precision.col
-    later, earlier, weight = time[precision.row[pairs]], time[precision.col[pairs]], 2 * precision.data[pairs]
-    own_weight = precision.diagonal()
-    (square,) = _fourier_sums(np.r_[2 * time, later + earlier], np.r_[own_weight, weight][None], band)
-    between = _fourier_sums(later - earlier, weight[None], band)[0].real if weight.size else 0.0
-    return WaveSums(np.full(band.size, own_weight.sum()) + between, square)
+    own_weight, pieces = whiten.precision()
+    if isinstance(whiten, SparseWhitener):
+        (pairs,) = pieces
+        later, earlier, weight = time[pairs.later], time[pairs.earlier], 2 * pairs.precision
+        (square,) = _fourier_sums(np.r_[2 * time, later + earlier], np.r_[own_weight, weight][None], band)
+        between = _fourier_sums(later - earlier, weight[None], band)[0].real if weight.size else 0.0
+        return WaveSums(np.full(band.size, own_weight.sum()) + between, square)
+
+    from bayeshgrv.detection._pair_sums import pair_sums
+
+    epochs = np.arange(time.size)
+    of_difference, of_sum = 2 * pair_sums(chain([Pairs(epochs, epochs, own_weight / 2)], pieces), time, band)
+    return WaveSums(of_difference.real, of_sum)
 
 
 def _fourier_sums(time: Array, rows: Array, band: Band) -> Array:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayeshgrv._core.errors import Notes
-from bayeshgrv._core.limits import MAX_BLIND_EPOCHS, MAX_PLANETS
+from bayeshgrv._core.limits import MAX_PLANETS
 from bayeshgrv._core.runner import Progress
 from bayeshgrv.detection._bands import band_of, same_peak
 from bayeshgrv.detection._modes import OtherMode, in_mode, largest_modes
 from bayeshgrv.detection._search import (
     RIVAL_ODDS,
+    blind_epoch_limit,
     describe,
     find_planets,
     required_planets,
@@ -56,7 +57,7 @@ class Placement:
 def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -> Placement:
     """Ask the blind posterior for the best mode, unless the quick search leaves no doubt."""
     problem, spec = stages.problem, stages.problem.spec
-    can_sample = len(problem.data) <= MAX_BLIND_EPOCHS
+    can_sample = len(problem.data) <= blind_epoch_limit(problem)
     if spec.planets == "auto" and can_sample:
         return _by_count(stages, notes, seed, progress)
 
@@ -68,8 +69,9 @@ def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -
         return Placement(quick, search, mode_probability=1 - doubt)
     if not can_sample:
         notes.warn(
-            f"The epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind posterior, so "
-            "the planets are those of the quick search, and no other solution was weighed. Try --bin-nights."
+            f"The epochs are more than the limit of {blind_epoch_limit(problem):,} for the blind posterior, "
+            "so the planets are those of the quick search, and no other solution was weighed. "
+            "Try --bin-nights."
         )
         return Placement(quick, search, mode_probability=None)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeshgrv._core.limits import MAX_BLIND_EPOCHS, MAX_BLIND_GP_EPOCHS
 from bayeshgrv.detection._bands import band_of, same_peak
 from bayeshgrv.detection._limits import detection_limits
 from bayeshgrv.detection._periodogram import window
@@ -49,6 +50,11 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
     """Return the planets that the specification lists or counts; none for "auto"."""
     count = problem.spec.planets
     return problem.with_planets([Planet()] * count).planets if isinstance(count, int) else problem.planets
+
+
+def blind_epoch_limit(problem: Problem) -> int:
+    """Return the epochs past which only the quick search is left. A Gaussian process squares the other's cost."""
+    return MAX_BLIND_GP_EPOCHS if problem.spec.gp else MAX_BLIND_EPOCHS
 
 
 def describe(stages: Stages, fit: LocalFit) -> Search:

@@ -21,6 +21,7 @@ from bayeshgrv.orbits import (
     Values,
     bulk,
     is_fixed,
+    principal_component,
     refine,
     with_fresh_noise,
     without_planets,
@@ -209,11 +210,22 @@ def _trial_rotations(problem: Problem, fit: LocalFit | None) -> list[float]:
         if high <= 1.5 * low:  # Too narrow to hold a harmonic as well.
             return [middle]
         return [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]]
-    data = problem.data if fit is None else replace(problem.data, rv=fit.residual)
-    white_noise_only = replace(problem, data=data, spec=replace(problem.spec, gp=None, offset=None))
+    rv = problem.data.rv if fit is None else fit.residual
+    peaks = _slow_peaks(problem, rv)
+    if problem.indicators:
+        # The velocities' highest peak may be a planet, but the indicators may be mere noise.
+        traced = _slow_peaks(problem, principal_component(problem.days, problem.indicators)[0] * np.std(rv))
+        peaks = np.r_[traced[:2], peaks[0]]
+    # Spots often show most strongly at half the rotation.
+    return [peaks[0], 2 * peaks[0], *peaks[1:]]
+
+
+def _slow_peaks(problem: Problem, rv: Array) -> Array:
+    """Return the periods of the three highest peaks that could be a rotation, under white noise."""
+    white_noise_only = problem.without_activity()
+    spec = replace(white_noise_only.spec, offset=None)
+    white_noise_only = replace(white_noise_only, data=replace(problem.data, rv=rv), spec=spec)
     band = band_of(None, problem)
     power = Residuals.of(without_planets(white_noise_only)).power(band)
     slow_enough = band.frequency < 1 / _SHORTEST_ROTATION
-    peaks = 1 / band.frequency[highest_peaks(power * slow_enough, 3)]
-    # Spots often show most strongly at half the rotation.
-    return [peaks[0], 2 * peaks[0], *peaks[1:]]
+    return 1 / band.frequency[highest_peaks(power * slow_enough, 3)]

@@ -8,20 +8,20 @@ import xarray as xr
 
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, __version__
-from bayeshgrv.orbits import BY_NAME, OF_PLANETS, Problem
+from bayeshgrv.orbits import DIMENSIONS, OF_PLANETS, Problem
 
 OBSERVED = "rv_wls"
 DIMS = {
     **dict.fromkeys(OF_PLANETS, "planet"),
     **dict.fromkeys(("rv", OBSERVED, "noise_scale"), "epoch"),
-    **BY_NAME,
+    **DIMENSIONS,
 }
 """The dimension of each variable that is a vector."""
 
 
 def dimension_labels(problem: Problem) -> dict[str, Any]:
     """Return the labels along each dimension that the model has."""
-    labels = {DIMS[name]: problem.labels(name) for name in ("period", *BY_NAME)}
+    labels = {DIMS[name]: problem.labels(name) for name in ("period", *DIMENSIONS)}
     return {dim: names for dim, names in labels.items() if names} | {"epoch": np.arange(len(problem.data))}
 
 

@@ -4,7 +4,8 @@
     rv_t       ~ Normal(rv_model_t, jitter[instrument])
     y_ti       ~ Normal(rv_t x_ti, noise_scale_t sigma_ti)
 
-A nightly jitter adds one more normal term to rv_t, which is the same for all exposures of a night.
+A nightly jitter adds one more normal term to rv_t, which is the same for all exposures of a night. A Gaussian
+process adds the activity, which indicators may share.
 The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
 
 Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and
@@ -17,15 +18,23 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayeshgrv._core.errors import InputError
 from bayeshgrv.detection import OrbitFit, fit_orbit
+from bayeshgrv.inference._activity import activity_covariance, observe_under_process
 from bayeshgrv.inference._layout import DIMS, OBSERVED, dimension_labels
 from bayeshgrv.inference._nights import nightly_covariance, nightly_variance, predict_from_earlier
 from bayeshgrv.inference._parameters import Parameters, parameters_of
 from bayeshgrv.inference._pixels import noise_scales, regression_pixels
 from bayeshgrv.inference._printing import with_plain_printing
-from bayeshgrv.inference._variables import Orbit, add_orbit, add_prior, add_true_velocities
+from bayeshgrv.inference._variables import (
+    Orbit,
+    add_activity_phase,
+    add_orbit,
+    add_prior,
+    add_true_velocities,
+)
 from bayeshgrv.inference._versions import quietly
-from bayeshgrv.orbits import ELEMENTS, TREND_TERMS, ModelSpec, Problem, activity_covariance, curve, model_of
+from bayeshgrv.orbits import ELEMENTS, TREND_TERMS, ModelSpec, Problem, curve, model_of
 from bayeshgrv.velocities import Velocities
 
 # A written-out rv needs some scatter, even if the jitter is fixed at zero. This share of the squared error
@@ -46,8 +55,11 @@ def build_model(
         velocities: From `measure` or `read_velocities`.
         spec: By default one circular orbit at the strongest period.
         marginalise: Integrate out each epoch's true velocity, which is faster. If false they are the variable
-            `rv`, for terms of your own to use; the posterior is the same. A pixel likelihood always has them.
+            `rv`, for terms of your own to use; the posterior is the same. A pixel likelihood always has them,
+            and a model with indicators never.
     """
+    if not marginalise and isinstance(spec, ModelSpec) and spec.indicators:
+        raise InputError("With indicators the true velocities are always integrated out: marginalise=True.")
     orbit = fit_orbit(velocities, spec)
     return with_plain_printing(model_around(orbit, parameters_of(orbit), marginalise=marginalise))
 
@@ -68,11 +80,10 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
 
         # The priors: the offsets, trend, coefficients, jitters and activity, and then each planet's orbit.
         # In another order, a seed would give other draws.
-        priors = {
-            name: add_prior(name, entries, DIMS.get(name))
-            for name, entries in parameters.items()
-            if name not in (*ELEMENTS, "noise_scale")
-        }
+        priors = add_activity_phase(parameters) if problem.indicators else {}
+        for name, entries in parameters.items():
+            if name not in (*ELEMENTS, "noise_scale", *priors):
+                priors[name] = add_prior(name, entries, DIMS.get(name))
         orbits = _orbits(parameters, problem)
 
         # The star's expected velocity, and the variance of its true velocity about that.
@@ -88,8 +99,15 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
             uncertainty = pm.Data("regressor_covariance", problem.regressors.covariance)
             scatter += pt.sum(uncertainty * coefficient[:, None] * coefficient, axis=(1, 2))
         rv_model = pm.Deterministic("rv_model", expected, dims="epoch")
-        activity = activity_covariance(priors, days, days, pt) if spec.gp else None
         integrated_out = marginalise and "pixel" not in spec.likelihood
+
+        # A semiseparable process holds the nights and any indicators, and needs no matrix of all epochs.
+        if problem.layout and integrated_out:
+            observe_under_process(
+                problem.layout, priors, instrument, rv_model, scatter + rv_err**2, rv_measured
+            )
+            return model
+        activity = activity_covariance(problem, priors, days, instrument) if spec.gp else None
 
         # What a night's exposures share is either one more covariance or, in far less time, a prediction of
         # each exposure from the earlier ones. Both give one normal likelihood, and the second defines

@@ -23,7 +23,7 @@ from bayeshgrv.orbits import (
 # lies. A parameter of either sign gets twice that.
 _WIDE = 5.0
 # These cannot be zero, so their first steps must stay well above it.
-_STRICTLY_POSITIVE = ("period", "gp_period", "gp_decay", "gp_smoothness", "nu")
+_STRICTLY_POSITIVE = ("period", "gp_period", "gp_decay", "gp_smoothness", "gp_drift", "indicator_drift", "nu")
 _JITTERS = ("jitter", "nightly_jitter")
 
 
@@ -34,7 +34,7 @@ class Parameter:
     Attributes:
         name: As in `Posterior.trace`.
         label: Its planet, group, instrument or regressor, if any.
-        prior: None for omega or a time of conjunction that is uniform over one turn.
+        prior: None for an angle or a time of conjunction that is uniform over one turn.
         start: Its least-squares value.
         scale: About its posterior's width.
     """
@@ -82,6 +82,10 @@ def parameters_of(orbit: OrbitFit) -> Parameters:
             if name in _JITTERS:
                 # A jitter that is fitted as zero has no error, though the data allow a part of their own.
                 scale = max(scale, 0.1 * _typical_error(problem, instrument=label))
+            if name in ("gp_untraced", "gp_amplitude", "gp_amplitudes"):
+                scale = max(scale, 0.1 * float(np.median(problem.data.error)))
+            if name == "indicator_jitter":
+                scale = max(scale, 0.005)
             if name in _STRICTLY_POSITIVE:
                 scale = min(scale, start / 4)
             parameters[name].append(Parameter(name, label, prior, start, scale).started_at(start, scale))
@@ -106,11 +110,11 @@ def _default_prior(fit: FittedModel, name: str, entry: int) -> Prior | None:
     if name == "period":
         # One sigma is about the width of a periodogram peak: the posterior covers one peak, by design.
         return Prior("lognormal", value, two_digits(min(value / problem.baseline, 0.5)))
-    if name in ("k", "gp_amplitude"):
+    if name in ("k", "gp_amplitude", "gp_amplitudes"):
         return Prior("halfnormal", two_digits(_WIDE * spread))
     if name == "eccentricity":
         return Prior("beta", 1, 3)  # Near the known planets' distribution, and finite at zero.
-    if name in ("omega", "t_conj"):
+    if name in ("omega", "t_conj", "gp_phase"):
         return None
     if name == "offset":
         return Prior("normal", round(value, 1), two_digits(2 * _WIDE * spread))
@@ -127,6 +131,8 @@ def _default_prior(fit: FittedModel, name: str, entry: int) -> Prior | None:
         its_own_noise = max(value, _typical_error(problem, instrument=problem.labels(name)[entry]))
         noise = float(np.clip(residual_rms, its_own_noise, 3 * its_own_noise))
         return Prior("halfnormal", two_digits(_WIDE * noise))
+    if name == "gp_untraced":
+        return Prior("halfnormal", two_digits(_WIDE * max(typical_error, *best[name], *best["jitter"])))
     return default_noise_prior(name, problem, best)
 
 
@@ -142,6 +148,7 @@ def describe_priors(parameters: Parameters, problem: Problem) -> dict[str, str]:
         for parameter in entries:
             if name in ("eccentricity", "omega") and parameter.label in circular:
                 continue
-            text = "uniform over one orbit" if parameter.prior is None else f"{parameter.prior} {unit}"
+            whole = "turn" if name == "gp_phase" else "orbit"
+            text = f"uniform over one {whole}" if parameter.prior is None else f"{parameter.prior} {unit}"
             descriptions[parameter.title] = text.strip()
     return descriptions

@@ -6,13 +6,26 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference._distributions import distribution_of
 from bayeshgrv.inference._parameters import Parameters
-from bayeshgrv.orbits import Problem, Values, log_density, support, whitener
+from bayeshgrv.orbits import (
+    Problem,
+    Values,
+    activity_covariance,
+    inputs_of,
+    log_density,
+    support,
+    white_covariance,
+)
 
 # Draws times epochs at a time, to bound the memory.
 _CHUNK = 200_000
+# The draws go to the cores in so many shares, each with its own random numbers.
+_SHARES = 8
+# This share of the errors' variance stays with the star, which keeps the star's covariance positive.
+_KEPT_BY_STAR = 1e-6
 
 
 class ByEpoch(NamedTuple):
@@ -33,7 +46,15 @@ def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEp
     """Work out what each of some (draws, entries) values says of each epoch."""
     draws, epochs = len(values["offset"]), len(problem.data)
     result = np.empty((len(ByEpoch._fields), draws, epochs))
-    if problem.spec.gp:
+    if problem.layout:
+
+        def fill(task: tuple[Array, np.random.Generator]) -> None:
+            for draw in task[0]:
+                its_values = {name: column[draw] for name, column in values.items()}
+                result[:, draw] = _semiseparable(problem, its_values, task[1])
+
+        in_threads(fill, zip(np.array_split(np.arange(draws), _SHARES), rng.spawn(_SHARES), strict=True))
+    elif problem.spec.gp:
         for draw in range(draws):
             result[:, draw] = _correlated(
                 problem, {name: column[draw] for name, column in values.items()}, rng
@@ -73,8 +94,10 @@ def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> 
 
 
 def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
-    """The same for one draw, under a Gaussian process."""
-    data, mean, root = problem.data, problem.mean(values), whitener(problem, values).root
+    """The same for one draw, under the exact kernel."""
+    data, mean = problem.data, problem.mean(values)
+    covariance = activity_covariance(problem, values) + white_covariance(problem, values)
+    root = linalg.cholesky(covariance, lower=True, check_finite=False)
     inverse_root, _ = linalg.lapack.dtrtri(root, lower=True)
 
     def solve(residual: Array) -> Array:
@@ -86,14 +109,45 @@ def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> B
     log_likelihood = log_density(weighted_residual / precision, 1 / precision)
 
     # Matheron's rule: draw the errors and the star from the model, then move the errors to suit the data.
-    # A millionth of the errors' variance stays with the star, which keeps its covariance positive.
     errors = data.error * rng.standard_normal(mean.size)
-    stellar_covariance = root @ root.T - np.diag(data.error**2 * (1 - 1e-6))
+    stellar_covariance = covariance - np.diag(data.error**2 * (1 - _KEPT_BY_STAR))
     star = linalg.cholesky(stellar_covariance, lower=True, check_finite=False) @ rng.standard_normal(
         mean.size
     )
     errors_given_data = errors + data.error**2 * (weighted_residual - solve(star + errors))
     return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + star + errors)
+
+
+def _semiseparable(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
+    """The same steps in linear time. "All the others" include the indicators, at the epoch itself too."""
+    from bayeshgrv.orbits import Covariance
+
+    assert problem.layout is not None
+    data, mean, rows, velocities = (
+        problem.data,
+        problem.mean(values),
+        problem.layout.rows,
+        problem.layout.velocity_rows,
+    )
+    inputs = inputs_of(problem, values, data.rv - mean)
+    covariance = Covariance(rows, inputs)
+
+    stellar_variance = inputs.variance.copy()
+    stellar_variance[velocities] -= data.error**2 * (1 - _KEPT_BY_STAR)
+    star = Covariance(rows, inputs._replace(variance=stellar_variance))
+    simulated, errors = (
+        star.correlate(rng.standard_normal(rows.epoch.size)),
+        data.error * rng.standard_normal(mean.size),
+    )
+    simulated[velocities] += errors
+
+    weighted_residual, weighted_simulated = covariance.solve(np.array([inputs.residual, simulated]).T)[
+        velocities
+    ].T
+    precision = covariance.precision[velocities]
+    log_likelihood = log_density(weighted_residual / precision, 1 / precision)
+    errors_given_data = errors + data.error**2 * (weighted_residual - weighted_simulated)
+    return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + simulated[velocities])
 
 
 def prior_draws(parameters: Parameters, count: int, rng: np.random.Generator) -> Values:
@@ -103,7 +157,7 @@ def prior_draws(parameters: Parameters, count: int, rng: np.random.Generator) ->
         values[name] = np.empty((count, len(entries)))
         for entry, parameter in enumerate(entries):
             if parameter.prior is None:
-                one_turn = 360.0 if name == "omega" else values["period"][:, entry]
+                one_turn = 360.0 if name in ("omega", "gp_phase") else values["period"][:, entry]
                 values[name][:, entry] = parameter.start + one_turn * rng.uniform(-0.5, 0.5, count)
             elif parameter.fixed:
                 values[name][:, entry] = parameter.prior.numbers[0]

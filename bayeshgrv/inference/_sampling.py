@@ -128,6 +128,8 @@ def _checked(chains: Chains, plan: Plan, density: Density, parameters: Parameter
         names.append("rv")  # A pixel likelihood samples the true velocities too.
     without_entries = {name: np.empty((len(points), 0)) for name in parameters}
     values = _with_angles_unwrapped(without_entries | density.variables_at(points, names), parameters)
+    if "gp_phase" in values:
+        values = _with_one_sign_of_process(values, parameters)
 
     judged = {
         parameter.title: values[name][:, entry]
@@ -165,6 +167,17 @@ def _with_angles_unwrapped(values: Values, parameters: Parameters) -> Values:
         if (parameter := parameters["t_conj"][planet]).prior is None:
             t_conj[:, planet] = _within_one_turn(t_conj[:, planet], parameter.start, period)
     return values | {"omega": omega, "t_conj": t_conj}
+
+
+def _with_one_sign_of_process(values: Values, parameters: Parameters) -> Values:
+    """The process and its negative fit alike, so give each draw the sign of least squares."""
+    (phase,), shares = parameters["gp_phase"], ("indicator_level", "indicator_rate")
+    agreement = sum(values[name] @ [parameter.start for parameter in parameters[name]] for name in shares)
+    is_opposite = np.asarray(agreement)[:, None] < 0
+    turned = _within_one_turn(values["gp_phase"] + 180.0 * is_opposite, phase.start, 360.0)
+    return (
+        values | {"gp_phase": turned} | {name: np.where(is_opposite, -1, 1) * values[name] for name in shares}
+    )
 
 
 def _within_one_turn(draws: Array, start: float, one_turn: Array | float) -> Array:

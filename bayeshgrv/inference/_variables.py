@@ -93,6 +93,20 @@ def add_orbit(parameters: Parameters, planet: int, eccentric: bool | None) -> Or
     return Orbit(period=days, k=amplitude, eccentricity=e, omega=degrees, t_conj=conjunction)
 
 
+def add_activity_phase(parameters: Parameters) -> dict[str, Any]:
+    """Add the angle that shares the activity between the process and its derivative, and its one amplitude.
+
+    Amplitudes by instrument are variables of their own, so the angle then lies on a ring.
+    """
+    (phase,) = parameters["gp_phase"]
+    (size,) = parameters.get("gp_amplitude", [Parameter("gp_amplitude", "", Prior("fixed", 1.0), 1.0, 0.0)])
+    amplitude, turn = _add_size_and_angle("activity", size, angle_scale=np.radians(phase.scale))
+    variables = {"gp_phase": pm.Data("gp_phase_start", phase.start) + turn * (180 / np.pi)}
+    if "gp_amplitude" in parameters:
+        variables["gp_amplitude"] = amplitude
+    return {name: pm.Deterministic(name, variable) for name, variable in variables.items()}
+
+
 def _conjunction_delay(e: Any, omega_in_degrees: Any, xp: Any) -> Any:
     """The mean longitude at conjunction less that of a circular orbit, in radians."""
     omega = omega_in_degrees * (np.pi / 180)

@@ -10,6 +10,14 @@ from bayeshgrv._core.lazy import lazy_door
 if TYPE_CHECKING:
     # Users import the names of `detection` and `velocities` from here too.
     from bayeshgrv.detection import OrbitFit, Search, Signal, fit_orbit, search_periods
+    from bayeshgrv.orbits._activity._compiled.entry import SOURCES, log_likelihood_and_gradient
+    from bayeshgrv.orbits._activity.covariance import Covariance
+    from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch, process_inputs
+    from bayeshgrv.orbits._activity.kernels import exact_correlation, semiseparable_correlation
+    from bayeshgrv.orbits._activity.layout import Layout
+    from bayeshgrv.orbits._activity.records import Inputs, Rows
+    from bayeshgrv.orbits._activity.starts import principal_component
+    from bayeshgrv.orbits._activity_curves import FittedActivity
     from bayeshgrv.orbits._curvature import count_free, curvature_draws, k_upper_limits
     from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, unit_of, with_derived
     from bayeshgrv.orbits._kepler import conjunction_anomaly, curve, keplerian, true_anomaly
@@ -18,8 +26,9 @@ if TYPE_CHECKING:
     from bayeshgrv.orbits._model_file import from_plain, read_model, to_plain
     from bayeshgrv.orbits._nights import Nights
     from bayeshgrv.orbits._noise import (
+        ACTIVITY_TERMS,
+        ROTATION_REACH,
         NoiseFit,
-        activity_curve,
         default_noise_prior,
         log_density,
         log_likelihood,
@@ -30,21 +39,29 @@ if TYPE_CHECKING:
         FreeParameter,
         Problem,
         Values,
-        activity_covariance,
         make_problem,
     )
     from bayeshgrv.orbits._solution import FittedModel, Solution, model_of, thinned
     from bayeshgrv.orbits._spec import (
-        BY_NAME,
         CIRCULAR,
+        DIMENSIONS,
         ELEMENTS,
+        INDICATOR_TERMS,
         Blind,
         GaussianProcess,
         ModelSpec,
         Planet,
         circular,
     )
-    from bayeshgrv.orbits._whitener import Whitener, white_covariance, whitener
+    from bayeshgrv.orbits._whitener import (
+        Pairs,
+        SparseWhitener,
+        Whitener,
+        activity_covariance,
+        inputs_of,
+        white_covariance,
+        whitener,
+    )
     from bayeshgrv.velocities import Velocities, read_velocities
 
 __all__ = [

@@ -1,13 +1,14 @@
 """The errors of a least-squares fit, as draws that carry its covariance into any derived quantity."""
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from bayeshgrv._core.units import UPPER_LIMIT, Array
 from bayeshgrv.orbits._least_squares import LocalFit, MeanFit
 from bayeshgrv.orbits._noise import NoiseFit
 from bayeshgrv.orbits._priors import support
 from bayeshgrv.orbits._problem import Values
+from bayeshgrv.orbits._spec import INDICATOR_TERMS
 
 _DRAWS = 2000
 # A little information is added to every parameter, as one over a sigma in `MeanFit`'s units. An angle or a
@@ -17,9 +18,9 @@ _BOUNDED_RIDGE, _OTHER_RIDGE = 0.5, 1e-7
 
 
 def count_free(fit: LocalFit) -> int:
-    """Return how many parameters were fitted, those of the noise too."""
+    """Return how many parameters of the velocities were fitted, those of their noise too."""
     mean, noise = MeanFit(fit.problem, fit.values), NoiseFit(fit.problem, fit.values, fit.residual)
-    return len(mean.free) + len(noise.free)
+    return len(mean.free) + sum(parameter.name not in INDICATOR_TERMS for parameter in noise.free)
 
 
 def curvature_draws(fit: LocalFit) -> Values:
@@ -69,7 +70,11 @@ def _linearised(fit: LocalFit, mean: MeanFit) -> tuple[Array, Array]:
     inflation = np.sqrt(epochs / (epochs - unknowns))
     ridge = [_BOUNDED_RIDGE if parameter.name in _BOUNDED else _OTHER_RIDGE for parameter in mean.free]
     design = np.vstack([mean.jacobian(origin, whiten) / inflation, np.diag(ridge)])
-    misfit = np.r_[whiten(fit.residual), -mean.prior_residuals(origin)] / inflation
+    misfit = np.r_[whiten(fit.residual - whiten.expected), -mean.prior_residuals(origin)] / inflation
+    if fit.problem.indicators:
+        # What they say of the activity was scaled to the velocities, and so may take part of a planet.
+        traced = linalg.orth(whiten(whiten.traced))
+        design[: len(traced)] -= traced @ (traced.T @ design[: len(traced)])
     return design, np.r_[misfit, origin]
 
 

@@ -38,9 +38,17 @@ QUANTITIES = {
     "coefficient": Quantity("coefficients", "Coefficient", "m/s per unit"),
     "nu": Quantity("nu", "Student-t degrees of freedom", ""),
     "gp_amplitude": Quantity("gp_amplitude_m_s", "Activity amplitude", "m/s"),
+    "gp_amplitudes": Quantity("gp_amplitudes_m_s", "Activity amplitude", "m/s"),
     "gp_period": Quantity("gp_period_d", "Rotation period", "d"),
     "gp_decay": Quantity("gp_decay_d", "Activity lifetime", "d"),
     "gp_smoothness": Quantity("gp_smoothness", "Activity smoothness", ""),
+    "gp_phase": Quantity("gp_phase_deg", "Activity phase", "deg"),
+    "gp_untraced": Quantity("gp_untraced_m_s", "Untraced activity at", "m/s"),
+    "gp_drift": Quantity("gp_drift_m_s", "Slow drift", "m/s"),
+    "indicator_level": Quantity("indicator_level", "Process in", "of its scatter"),
+    "indicator_rate": Quantity("indicator_rate", "Derivative in", "of its scatter"),
+    "indicator_jitter": Quantity("indicator_jitter", "Jitter of", "of its scatter"),
+    "indicator_drift": Quantity("indicator_drift", "Slow drift of", "of its scatter"),
 }
 OF_PLANETS = (*ELEMENTS, "t_peri", "phase", "msini", "a")
 """The quantities that each planet has."""
@@ -56,7 +64,7 @@ def unit_of(name: str, time: float) -> str:
 class Estimate:
     """A quantity's best fit or median, its standard deviation, and its central 68% interval.
 
-    `name` is a key of `QUANTITIES`, and `label` the planet, group, instrument or regressor, if any.
+    `name` is a key of `QUANTITIES`, and `label` the planet, group, instrument or column, if any.
     """
 
     name: str

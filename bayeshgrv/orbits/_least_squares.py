@@ -7,6 +7,8 @@ from scipy import optimize
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
+from bayeshgrv.orbits._activity.inputs import GP_SHAPE
+from bayeshgrv.orbits._activity.starts import indicator_starts
 from bayeshgrv.orbits._kepler import MAX_ECCENTRICITY
 from bayeshgrv.orbits._noise import NOISE_TERMS, NoiseFit
 from bayeshgrv.orbits._priors import bulk, is_fixed, prior_residual, support
@@ -100,7 +102,7 @@ class MeanFit:
         return derivatives
 
     def jacobian(self, point: Array, whiten: Whitener) -> Array:
-        """Return (epochs + free, free): the derivatives of the whitened model, and those of the priors."""
+        """Return (rows, free): the derivatives of the whitened model, and then those of the priors."""
         prior_slopes = (self.prior_residuals(point + _STEP) - self.prior_residuals(point - _STEP)) / (
             2 * _STEP
         )
@@ -110,7 +112,7 @@ class MeanFit:
         """Return the values of least squares, and the priors' sum of squares there."""
 
         def residuals(point: Array) -> Array:
-            misfit = self.problem.mean(self.decode(point)) - self.problem.data.rv
+            misfit = self.problem.mean(self.decode(point)) + whiten.expected - self.problem.data.rv
             return np.r_[whiten(misfit), self.prior_residuals(point)]
 
         point = np.zeros(len(self.free))
@@ -187,14 +189,16 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     """Fit the offsets, trend, regressors and noise alone; `rotation` starts a Gaussian process."""
     problem, data = problem.with_planets([]), problem.data
     offsets = np.array([np.median(data.rv[problem.group == index]) for index in range(len(problem.groups))])
-    values = _first_guesses(problem, data.rv - offsets[problem.group], rotation)
-    return refine(problem, values | {"offset": offsets})
+    values = _first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
+    starts = indicator_starts(problem.days, problem.indicators) if problem.indicators else [{}]
+    return max((refine(problem, values | start) for start in starts), key=lambda fit: fit.score)
 
 
 def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
     """Fit again, with the noise started afresh at a rotation period."""
     guesses = _first_guesses(fit.problem, fit.residual, rotation)
-    noise = {name: guesses[name] for name in NOISE_TERMS if name in guesses}
+    fresh = GP_SHAPE if fit.problem.indicators else NOISE_TERMS
+    noise = {name: guesses[name] for name in fresh if name in guesses}
     return refine(fit.problem, fit.values | noise)
 
 
@@ -206,6 +210,9 @@ def _first_guesses(problem: Problem, residual: Array, rotation: float) -> Values
         "nightly_jitter": spread / 4 if problem.spec.gp else spread / 2,
         "nu": 8.0,
         "gp_amplitude": spread,
+        "gp_amplitudes": spread,
+        "gp_untraced": spread / 8,
+        "gp_drift": spread,
         "gp_period": rotation,
         "gp_decay": 2 * rotation,
         "gp_smoothness": 0.5,

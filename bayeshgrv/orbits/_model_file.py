@@ -72,7 +72,7 @@ def _build(kind: Any, table: Any, where: str, **parts: Any) -> Any:
         for key, value in table.items():
             require_choice("key", key, [field.name for field in fields(kind)])
             is_nested = isinstance(value, dict) and all(isinstance(inner, dict) for inner in value.values())
-            if key in BY_NAME and is_nested:
+            if key in (*BY_NAME, "amplitude") and is_nested:
                 parts[key] = {name: _prior(inner, key) for name, inner in value.items()}
             else:
                 parts[key] = _prior(value, key)

@@ -1,17 +1,35 @@
 """The likelihood of the residuals, and the noise parameters that maximise it."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy import linalg, optimize, special
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits._priors import Prior, is_fixed, prior_residual, support
-from bayeshgrv.orbits._problem import FreeParameter, Problem, Values, activity_covariance
-from bayeshgrv.orbits._whitener import whitener
+from bayeshgrv.orbits._activity.inputs import GP_SHAPE, by_parameter
+from bayeshgrv.orbits._priors import Prior, is_fixed, prior_residual, support, two_digits
+from bayeshgrv.orbits._problem import FreeParameter, Problem, Values
+from bayeshgrv.orbits._spec import INDICATOR_TERMS
+from bayeshgrv.orbits._whitener import inputs_of, whitener
 
-NOISE_TERMS = ("jitter", "nightly_jitter", "nu", "gp_amplitude", "gp_period", "gp_decay", "gp_smoothness")
-_AMPLITUDES = ("jitter", "nightly_jitter", "gp_amplitude")
+ACTIVITY_TERMS = (
+    "gp_amplitude",
+    "gp_amplitudes",
+    *GP_SHAPE,
+    "gp_phase",
+    "gp_untraced",
+    "gp_drift",
+    *INDICATOR_TERMS,
+)
+NOISE_TERMS = ("jitter", "nightly_jitter", "nu", *ACTIVITY_TERMS)
+ROTATION_REACH = 1.5
+"""Least squares keeps the rotation within this factor of a guess, about halfway to its double and its half."""
+# The parameters of either sign, each with a step that changes the model by about its whole size.
+_SIGNED = {"gp_phase": 60.0, "indicator_level": 1.0, "indicator_rate": 1.0}
 # Every noise parameter is kept within this range, in its own unit, so that the likelihood stays finite.
 _RANGE = (1e-6, 1e7)
+# The cost where the covariance is singular: the optimiser needs a finite number to back off.
+_IMPOSSIBLE = 1e30
 
 
 def log_density(residual: Array, variance: Array, nu: Array | None = None) -> Array:
@@ -23,19 +41,12 @@ def log_density(residual: Array, variance: Array, nu: Array | None = None) -> Ar
 
 
 def log_likelihood(problem: Problem, values: Values, residual: Array) -> float:
-    """Return the log likelihood of all epochs together."""
+    """Return the log likelihood of all the velocities together, given the indicators if there are any."""
     whiten = whitener(problem, values)
-    sigma = whiten.weight**-0.5
-    innovations = whiten(residual) * sigma  # What the earlier epochs did not predict of each.
-    return float(log_density(innovations, sigma**2, values.get("nu")).sum())
-
-
-def activity_curve(problem: Problem, values: Values, residual: Array, time: Array) -> Array:
-    """Return the Gaussian process's mean at some times, given the residuals; zero if the model has none."""
-    if not problem.spec.gp:
-        return np.zeros(time.shape)
-    weighted_residual = linalg.cho_solve((whitener(problem, values).root, True), residual)
-    return activity_covariance(values, time - problem.reference, problem.days) @ weighted_residual
+    white = whiten(residual - whiten.expected)
+    if "nu" in values:
+        return float(log_density(white, np.ones(1), values["nu"]).sum() - whiten.log_volume)
+    return float(-(white @ white + residual.size * np.log(2 * np.pi)) / 2 - whiten.log_volume)
 
 
 def default_noise_prior(name: str, problem: Problem, values: Values) -> Prior | None:
@@ -54,54 +65,93 @@ def default_noise_prior(name: str, problem: Problem, values: Values) -> Prior | 
         "gp_decay": Prior("lognormal", 2 * rotation, 0.7),
         # Limb darkening and foreshortening allow two or three maxima in a rotation.
         "gp_smoothness": Prior("lognormal", 0.5, 0.4),
+        # A magnetic cycle may be invisible, or tens of errors, so only its order of magnitude is guessed.
+        "gp_drift": Prior("lognormal", two_digits(3 * np.median(problem.data.error)), 2.0),
+        "indicator_drift": Prior("lognormal", 0.5, 2.0),
+        # An indicator has unit scatter. Part of a long-lived process looks constant, and is not in that.
+        "indicator_level": Prior("normal", 0.0, 2.0),
+        "indicator_rate": Prior("normal", 0.0, 2.0),
+        "indicator_jitter": Prior("halfnormal", 1.0),
     }.get(name)
 
 
 class NoiseFit:
-    """The free noise parameters, for fixed residuals.
+    """The free noise parameters that are not `held`, for fixed residuals, and with the indicators' likelihood.
 
-    The coordinate of each is log(value^2 + floor^2). For a jitter or an amplitude the floor is the typical
-    error, so that zero is an ordinary point; for the others it is 0.
+    The coordinate of a positive one is log(value^2 + floor^2). For a jitter or an amplitude the floor is the
+    typical error, so that zero is an ordinary point; for the others it is 0.
     """
 
-    def __init__(self, problem: Problem, values: Values, residual: Array) -> None:
+    def __init__(self, problem: Problem, values: Values, residual: Array, held: Collection[str] = ()) -> None:
         self.problem, self.values, self.residual = problem, values, residual
         self.free = [
             FreeParameter(name, entry, prior or default_noise_prior(name, problem, values))
             for name, priors in problem.priors().items()
             for entry, prior in enumerate(priors)
-            if name in NOISE_TERMS and not is_fixed(prior)
+            if name in NOISE_TERMS and name not in held and not is_fixed(prior)
         ]
-        typical_error = np.median(problem.data.error)
-        self.floor = np.array([typical_error if p.name in _AMPLITUDES else 0.0 for p in self.free])
-        ranges = np.clip([support(p.prior, p.name) for p in self.free], *_RANGE).reshape(-1, 2)
-        self.bounds = np.log(ranges**2 + self.floor[:, None] ** 2)
+        self.floor = np.array([_floor(parameter, problem) for parameter in self.free])
+        self._unit = np.array([_SIGNED.get(parameter.name, np.nan) for parameter in self.free])
+        self._signed = np.isfinite(self._unit)
+        ranges = np.reshape([_range(parameter, problem) for parameter in self.free], (-1, 2))
+        self.bounds = self._encode(ranges.T).T
         present = np.array([values[p.name][p.entry] for p in self.free])
-        self.start = np.clip(np.log(present**2 + self.floor**2), *self.bounds.T)
+        self.start = self._encode(np.clip(present, *ranges.T))
 
     def decode(self, point: Array) -> Values:
         """Return the noise parameters at a point, or at each row of several."""
-        squares = np.exp(np.clip(point, *self.bounds.T)) - self.floor**2
-        natural = np.sqrt(np.maximum(squares, 0))
-        rows = (*point.shape[:-1], 1)
-        values = {name: np.tile(column, rows) for name, column in self.values.items() if name in NOISE_TERMS}
+        natural, zeros = self._natural(point), np.zeros((*point.shape[:-1], 1))
+        values = {name: column + zeros for name, column in self.values.items() if name in NOISE_TERMS}
         for axis, parameter in enumerate(self.free):
             values[parameter.name][..., parameter.entry] = natural[..., axis]
         return values
 
     def cost(self, point: Array) -> float:
         """Return minus the log of the likelihood times the bell-shaped priors."""
+        if self.problem.layout:
+            return self.cost_and_gradient(point)[0]
         values = self.values | self.decode(point)
-        prior_chi_square = sum(prior_residual(p.prior, values[p.name][p.entry]) ** 2 for p in self.free)
+        prior_chi_square = np.sum(self._prior_residuals(self._natural(point)) ** 2)
         try:
-            return prior_chi_square / 2 - log_likelihood(self.problem, values, self.residual)
+            return float(prior_chi_square / 2 - log_likelihood(self.problem, values, self.residual))
         except linalg.LinAlgError:
-            return 1e30  # The covariance is singular there; the optimiser needs a finite number to back off.
+            return _IMPOSSIBLE
+
+    def cost_and_gradient(self, point: Array) -> tuple[float, Array]:
+        """The same with its gradient, under a semiseparable Gaussian process."""
+        from bayeshgrv.orbits._activity.covariance import log_likelihood_and_gradient
+
+        problem, layout, values = self.problem, self.problem.layout, self.values | self.decode(point)
+        assert layout is not None
+        inputs = inputs_of(problem, values, self.residual)
+        likelihood, by_input = log_likelihood_and_gradient(layout.rows, inputs)
+        if not np.isfinite(likelihood):
+            return _IMPOSSIBLE, np.zeros(point.size)
+        by_name = by_parameter(layout, values, problem.instrument, inputs, by_input)
+        by_natural = np.array([by_name[p.name][p.entry] for p in self.free])
+
+        natural = self._natural(point)
+        step = 1e-6 * np.where(self._signed, self._unit, natural)
+        sigmas = self._prior_residuals(natural)
+        by_natural -= sigmas * (self._prior_residuals(natural + step) - sigmas) / step
+        positive = np.where(self._signed, 1.0, natural)
+        slope = np.where(self._signed, self._unit, (positive**2 + self.floor**2) / (2 * positive))
+        return float(sigmas @ sigmas / 2 - likelihood), -by_natural * slope
 
     def best(self) -> tuple[Values, float]:
         """Return all values with the best noise parameters, and the cost there."""
         point = self.start
-        if point.size:
+        if point.size and self.problem.layout:
+            options = {"ftol": 1e-8, "maxiter": 300, "maxcor": 40}
+            point = optimize.minimize(
+                self.cost_and_gradient,
+                point,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=self.bounds,
+                options=options,
+            ).x
+        elif point.size:
             options = {"ftol": 1e-8, "eps": 1e-6, "maxiter": 60}
             point = optimize.minimize(
                 self.cost, point, method="L-BFGS-B", bounds=self.bounds, options=options
@@ -118,3 +168,34 @@ class NoiseFit:
             second_difference = above - 2 * self.cost(centre) + below
             spreads.append(step / np.sqrt(max(second_difference, step**2)))
         return np.array(spreads)
+
+    def _encode(self, natural: Array) -> Array:
+        positive = np.where(self._signed, 1.0, natural)
+        return np.where(self._signed, natural / self._unit, np.log(positive**2 + self.floor**2))
+
+    def _natural(self, point: Array) -> Array:
+        point = np.clip(point, *self.bounds.T)
+        squares = np.exp(np.where(self._signed, 0.0, point)) - self.floor**2
+        return np.where(self._signed, point * self._unit, np.sqrt(np.maximum(squares, _RANGE[0] ** 2)))
+
+    def _prior_residuals(self, natural: Array) -> Array:
+        return np.array([prior_residual(p.prior, value) for p, value in zip(self.free, natural, strict=True)])
+
+
+def _floor(parameter: FreeParameter, problem: Problem) -> float:
+    """Beside indicators the likelihood is linear in a small amplitude, so its square is no coordinate."""
+    if parameter.name == "indicator_jitter":
+        return 0.05  # Of its scatter, for few indicators are more precise.
+    amplitudes = () if problem.indicators else ("gp_amplitude", "gp_amplitudes")
+    has_floor = parameter.name in ("jitter", "nightly_jitter", "gp_untraced", *amplitudes)
+    return float(np.median(problem.data.error)) if has_floor else 0.0
+
+
+def _range(parameter: FreeParameter, problem: Problem) -> tuple[float, float]:
+    guess = problem.spec.gp.period if problem.spec.gp else None
+    if parameter.name == "gp_period" and isinstance(guess, float):
+        return guess / ROTATION_REACH, guess * ROTATION_REACH
+    if parameter.name in _SIGNED:
+        return support(parameter.prior, parameter.name)
+    low, high = np.clip(support(parameter.prior, parameter.name), *_RANGE)
+    return low, high

@@ -36,9 +36,17 @@ PARAMETERS = {
     "nightly_jitter": ("m/s", _POSITIVE),
     "nu": ("", _POSITIVE),
     "gp_amplitude": ("m/s", _POSITIVE),
+    "gp_amplitudes": ("m/s", _POSITIVE),
     "gp_period": ("d", _POSITIVE),
     "gp_decay": ("d", _POSITIVE),
     "gp_smoothness": ("", _POSITIVE),
+    "gp_phase": ("deg", _REAL),
+    "gp_untraced": ("m/s", _POSITIVE),
+    "gp_drift": ("m/s", _POSITIVE),
+    "indicator_level": ("", _REAL),
+    "indicator_rate": ("", _REAL),
+    "indicator_jitter": ("", _POSITIVE),
+    "indicator_drift": ("", _POSITIVE),
     "noise_scale": ("", _POSITIVE),
 }
 """Each parameter's unit and the values it can take."""

@@ -2,18 +2,29 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, Notes, require_choice
-from bayeshgrv._core.limits import MAX_FIT_EPOCHS, MAX_GP_EPOCHS
+from bayeshgrv._core.limits import MAX_EXACT_GP_EPOCHS, MAX_FIT_EPOCHS, MAX_GP_EPOCHS
 from bayeshgrv._core.units import RJD_ZERO, Array
+from bayeshgrv.orbits._activity.indicators import Indicators, read_indicators
+from bayeshgrv.orbits._activity.layout import Layout, lay_out
+from bayeshgrv.orbits._activity.records import HARMONICS
 from bayeshgrv.orbits._kepler import curve
 from bayeshgrv.orbits._nights import Nights, shared_nights
-from bayeshgrv.orbits._priors import Prior, bulk
+from bayeshgrv.orbits._priors import Prior, bulk, is_fixed
 from bayeshgrv.orbits._regressors import Regressors, calibrate, find_column
-from bayeshgrv.orbits._spec import CIRCULAR, ELEMENTS, GP_TERMS, Blind, ModelSpec, Planet
+from bayeshgrv.orbits._spec import (
+    CIRCULAR,
+    ELEMENTS,
+    INDICATOR_TERMS,
+    Blind,
+    GaussianProcess,
+    ModelSpec,
+    Planet,
+)
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
 Values = dict[str, Array]
@@ -47,6 +58,8 @@ class Problem:
         nights: The nights whose exposures share noise, if the model has a nightly jitter.
         regressors: The activity columns, if the model has any.
         reference: The BJD midway through the data, at which the trend is zero.
+        indicators: The columns that share the Gaussian process, if any do.
+        layout: The rows of a semiseparable Gaussian process. None without one, or under the exact kernel.
     """
 
     data: Velocities
@@ -59,6 +72,8 @@ class Problem:
     nights: Nights | None
     regressors: Regressors | None
     reference: float
+    indicators: Indicators | None = None
+    layout: Layout | None = None
 
     @property
     def baseline(self) -> float:
@@ -74,13 +89,24 @@ class Problem:
         """Return the same problem with other planets, each of which says whether it is eccentric."""
         return replace(self, planets=tuple(_completed(planet, self.spec) for planet in planets))
 
+    def without_activity(self) -> "Problem":
+        """Return the same problem without a Gaussian process."""
+        return replace(self, spec=replace(self.spec, gp=None, indicators=()), indicators=None, layout=None)
+
     def labels(self, name: str) -> list[str]:
         """Name the entries of a parameter; planets are b, c, ... in their present order."""
         if name in ELEMENTS:
             return [chr(ord("b") + index) for index in range(len(self.planets))]
+        if name == "gp_untraced":
+            return (
+                ["P", *(f"P/{harmonic}" for harmonic in range(2, HARMONICS + 1))] if self.indicators else []
+            )
+        if name in INDICATOR_TERMS:
+            return self.indicators.names if self.indicators else []
         return {
             "offset": self.groups,
             "jitter": self.instruments,
+            "gp_amplitudes": self.instruments,
             "nightly_jitter": self.nights.instruments if self.nights else [],
             "coefficient": self.regressors.names if self.regressors else [],
         }.get(name, [""])
@@ -102,12 +128,13 @@ class Problem:
             names.append("nightly_jitter")
         if spec.likelihood == "student":
             names.append("nu")
-        for name in names:
-            stated, labels = getattr(spec, name), self.labels(name)
+        stated_priors = {name: getattr(spec, name) for name in names}
+        if spec.gp:
+            stated_priors |= _activity_priors(spec.gp, has_indicators=self.indicators is not None)
+        for name, stated in stated_priors.items():
+            labels = self.labels(name)
             by_label = stated if isinstance(stated, Mapping) else dict.fromkeys(labels, stated)
             priors[name] = [_prior_or_none(by_label.get(label)) for label in labels]
-        if spec.gp:
-            priors |= {f"gp_{term}": [_prior_or_none(getattr(spec.gp, term))] for term in GP_TERMS}
         return priors
 
     def planet(self, values: Values, index: int, time: Array | None = None) -> Array:
@@ -153,6 +180,15 @@ class Problem:
         return self.data.error**2 + self.scatter(values)
 
 
+def _activity_priors(gp: GaussianProcess, *, has_indicators: bool) -> dict[str, object]:
+    stated: dict[str, object] = {"gp_amplitudes" if gp.by_instrument else "gp_amplitude": gp.amplitude}
+    stated |= {"gp_period": gp.period, "gp_decay": gp.decay, "gp_smoothness": gp.smoothness}
+    if has_indicators:
+        stated |= {"gp_phase": None, "gp_untraced": gp.untraced, "gp_drift": gp.drift}
+        stated |= dict.fromkeys(INDICATOR_TERMS)
+    return stated
+
+
 def _completed(planet: Planet, spec: ModelSpec) -> Planet:
     """Decide whether an orbit is eccentric, and give a planet without a period the priors of a blind one."""
     blind = spec.blind or Blind()
@@ -170,21 +206,9 @@ def _element_prior(planet: Planet, name: str) -> Prior | None:
     return _prior_or_none(getattr(planet, name))
 
 
-def _prior_or_none(stated: Prior | float | None) -> Prior | None:
+def _prior_or_none(stated: object) -> Prior | None:
     """A bare number is only a guess at a period, and True only switches the nightly jitter on."""
     return stated if isinstance(stated, Prior) else None
-
-
-def activity_covariance(values: Mapping[str, Any], first: Any, second: Any, xp: Any = np) -> Any:
-    """Return the quasi-periodic covariance between two sets of times, counted from near the data."""
-    amplitude, period, decay, smoothness = (values[f"gp_{term}"] for term in GP_TERMS)
-    first_phase, second_phase = 2 * np.pi * first / period, 2 * np.pi * second / period
-    # sin^2(pi lag / period) is (1 - cos) / 2, and this way the cosine needs no call for each pair.
-    cosine = xp.cos(first_phase)[:, None] * xp.cos(second_phase)
-    cosine = cosine + xp.sin(first_phase)[:, None] * xp.sin(second_phase)
-    exponent = (cosine - 1) / (4 * smoothness**2) - ((first[:, None] - second) / decay) ** 2
-    # Smaller numbers would become subnormal in the factorisation, which is many times slower.
-    return amplitude**2 * xp.exp(xp.maximum(exponent, -60.0))
 
 
 def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -> Problem:
@@ -219,6 +243,13 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
         reference=float(data.time[0] + data.time[-1]) / 2,
     )
     _require_known_labels(problem)
+    if spec.gp and (spec.gp.drift or spec.gp.untraced) and not spec.indicators:
+        raise InputError("A prior on the drift or the untraced activity needs indicators.")
+    if spec.gp and not _takes_exact_kernel(spec, len(data), notes):
+        indicators = read_indicators(data, spec.indicators, notes) if spec.indicators else None
+        _require_one_role(indicators, regressors)
+        layout = lay_out(problem.days, group, problem.nights, indicators)
+        problem = replace(problem, indicators=indicators, layout=layout)
     planets = spec.planets if isinstance(spec.planets, tuple) else ()
     for planet in planets:
         _require_same_zero_of_time(planet.t_conj, problem.reference)
@@ -231,13 +262,43 @@ def _require_fitting_size(data: Velocities, spec: ModelSpec) -> None:
             f"Too few epochs to fit: {len(set(data.time))}. One circular orbit needs at least five."
         )
     limit, what = (MAX_GP_EPOCHS, "a Gaussian process") if spec.gp else (MAX_FIT_EPOCHS, "a fit")
+    if spec.gp and spec.gp.kernel == "exact":
+        limit, what = MAX_EXACT_GP_EPOCHS, "the exact kernel of a Gaussian process"
     if len(data) > limit:
         raise InputError(
             f"{len(data):,} epochs are more than the limit of {limit:,} for {what}. Bin them: --bin-nights."
         )
 
 
+def _takes_exact_kernel(spec: ModelSpec, epochs: int, notes: Notes) -> bool:
+    """Whoever fixes all its parameters has stated a covariance, and gets that very one."""
+    gp = spec.gp
+    assert gp is not None
+    if gp.kernel != "auto" or spec.indicators:
+        return gp.kernel == "exact"
+    amplitudes = list(gp.amplitude.values()) if isinstance(gp.amplitude, Mapping) else [gp.amplitude]
+    all_fixed = all(map(is_fixed, [*amplitudes, gp.period, gp.decay, gp.smoothness]))
+    if all_fixed and epochs > MAX_EXACT_GP_EPOCHS:
+        notes.info(
+            f"The epochs are more than the limit of {MAX_EXACT_GP_EPOCHS:,} for the exact kernel, so the "
+            "Gaussian process is its semiseparable approximation."
+        )
+    return all_fixed and epochs <= MAX_EXACT_GP_EPOCHS
+
+
+def _require_one_role(indicators: Indicators | None, regressors: Regressors | None) -> None:
+    if (
+        indicators
+        and regressors
+        and (both := [name for name in indicators.names if name in regressors.names])
+    ):
+        raise InputError(f"'{both[0]}' cannot be both an indicator and a regressor: it would count twice.")
+
+
 def _require_known_labels(problem: Problem) -> None:
+    if problem.spec.gp and isinstance(problem.spec.gp.amplitude, Mapping):
+        for label in problem.spec.gp.amplitude:
+            require_choice("instrument in the priors on the activity's amplitude", label, problem.instruments)
     for name, what in (("offset", "group"), ("jitter", "instrument"), ("coefficient", "regressor")):
         priors = getattr(problem.spec, name)
         if isinstance(priors, Mapping):

@@ -14,7 +14,7 @@ from bayeshgrv._core.version import FORMAT
 from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate
 from bayeshgrv.orbits._masses import minimum_mass
 from bayeshgrv.orbits._problem import Problem, Values, make_problem
-from bayeshgrv.orbits._spec import BY_NAME, ModelSpec
+from bayeshgrv.orbits._spec import DIMENSIONS, ModelSpec
 from bayeshgrv.velocities import Velocities
 
 _JUPITER = 317.8284  # Earth masses.
@@ -127,7 +127,7 @@ class Solution(Tabular):
                 planets[item.label][key] = item.numbers()
                 if item.name == "msini":
                     planets[item.label]["msini_jupiter"] = item.numbers(1 / _JUPITER)
-            elif item.name in BY_NAME:
+            elif item.name in DIMENSIONS:
                 content.setdefault(key, {})[item.label] = item.numbers()
             else:
                 content[key] = item.numbers()

@@ -12,7 +12,8 @@ from bayeshgrv.orbits._priors import Prior, checked, is_fixed
 
 LIKELIHOODS = ("normal", "student", "pixel-normal", "pixel-student")
 ELEMENTS = ("period", "k", "eccentricity", "omega", "t_conj")
-GP_TERMS = ("amplitude", "period", "decay", "smoothness")
+INDICATOR_TERMS = ("indicator_level", "indicator_rate", "indicator_jitter", "indicator_drift")
+KERNELS = ("auto", "semiseparable", "exact")
 CIRCULAR = Prior("fixed", 0.0)
 """The eccentricity of a circular orbit."""
 BY_NAME = {
@@ -22,6 +23,12 @@ BY_NAME = {
     "coefficient": "regressor",
 }
 """The parameters that take one prior for all or priors by name, and what those are the names of."""
+DIMENSIONS = BY_NAME | {
+    "gp_amplitudes": "instrument",
+    "gp_untraced": "harmonic",
+    **dict.fromkeys(INDICATOR_TERMS, "indicator"),
+}
+"""Every parameter that is a vector and no planet's, and what its entries are."""
 PriorByName = Prior | Mapping[str, Prior] | None
 
 
@@ -90,20 +97,36 @@ class GaussianProcess:
 
     Attributes:
         period: A prior on the rotation period, or a rough value in days. Without it, it is searched for.
-        amplitude: A prior on A, in m/s.
+        amplitude: A prior on A, in m/s; or priors by instrument, which imply `by_instrument`.
         decay: A prior on the lifetime of active regions, in days.
         smoothness: A prior; smaller values allow more structure within one rotation.
+        by_instrument: Give each instrument its own A, as spots show more in the blue than in the red.
+        kernel: "semiseparable" is an approximation whose cost is linear in the epochs, and that of "exact"
+            cubic. "auto" takes the exact one only if the four parameters are fixed.
+        drift: With indicators: a prior on the size of the velocities' own slow drift, in m/s.
+        untraced: With indicators: a prior on the rms of the activity that they miss at each harmonic, in m/s.
     """
 
     period: Prior | float | None = None
-    amplitude: Prior | None = None
+    amplitude: PriorByName = None
     decay: Prior | None = None
     smoothness: Prior | None = None
+    by_instrument: bool = False
+    kernel: str = "auto"
+    drift: Prior | None = None
+    untraced: Prior | None = None
 
     def __post_init__(self) -> None:
         assign(self, period=_guess_or_prior(self.period, "gp_period"))
-        for name in ("amplitude", "decay", "smoothness"):
+        for name in ("decay", "smoothness", "drift", "untraced"):
             assign(self, **{name: checked(getattr(self, name), f"gp_{name}")})
+        _require_switch(self.by_instrument, "by_instrument")
+        require_choice("kernel", self.kernel, KERNELS)
+        if isinstance(self.amplitude, Mapping):
+            priors = {str(name): checked(prior, "gp_amplitude") for name, prior in self.amplitude.items()}
+            assign(self, amplitude=priors, by_instrument=True)
+        else:
+            assign(self, amplitude=checked(self.amplitude, "gp_amplitude"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +143,8 @@ class ModelSpec:
         regressors: Columns of the velocities to fit as linear terms, such as activity indices.
         shape_terms: Add the five line-shape terms from `measure` to the regressors.
         gp: A quasi-periodic Gaussian process for stellar activity.
+        indicators: Columns that share that process with the velocities, and so imply it. "shape" stands for
+            the five line-shape terms.
         likelihood: "normal" or "student" for the velocities, with the pixels collapsed; "pixel-normal" or
             "pixel-student" to write out every pixel, which needs `measure(..., keep_pixels=True)`.
         stellar_mass: In solar masses, for minimum masses and semi-major axes.
@@ -147,6 +172,7 @@ class ModelSpec:
     regressors: Sequence[str] = ()
     shape_terms: bool = False
     gp: GaussianProcess | None = None
+    indicators: Sequence[str] = ()
     likelihood: str = "normal"
     stellar_mass: float | None = None
     stellar_mass_error: float = 0.0
@@ -172,10 +198,7 @@ class ModelSpec:
             raise InputError("gp must be a GaussianProcess, which is a [gp] table in a model file.")
         if not isinstance(self.blind, Blind | None):
             raise InputError("blind must be a Blind, which is a [blind] table in a model file.")
-        if self.gp is not None and self.likelihood != "normal":
-            raise InputError(
-                f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given."
-            )
+        self._check_activity()
         dates = tuple(to_instant(date, "split") for date in _several(self.split))
         names = tuple(map(str, _several(self.regressors)))
         assign(self, planets=_planets(self.planets), split=dates, regressors=names, trend=int(self.trend))
@@ -186,6 +209,19 @@ class ModelSpec:
     def __repr__(self) -> str:
         arguments = (f"{name}={value!r}" for name, value in changed_fields(self).items())
         return f"ModelSpec({', '.join(arguments)})"
+
+    def _check_activity(self) -> None:
+        assign(self, indicators=tuple(map(str, _several(self.indicators))))
+        if self.indicators and self.gp is None:
+            assign(self, gp=GaussianProcess())
+        if self.gp is None:
+            return
+        if self.likelihood != "normal":
+            raise InputError(
+                f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given."
+            )
+        if self.indicators and self.gp.kernel == "exact":
+            raise InputError("Indicators need the semiseparable kernel, so the exact one cannot be given.")
 
     def _check_numbers(self) -> None:
         for name, unit in (

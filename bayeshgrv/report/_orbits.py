@@ -7,7 +7,7 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Search
-from bayeshgrv.orbits import FittedModel, Solution, Values, activity_curve, model_of, thinned
+from bayeshgrv.orbits import FittedActivity, FittedModel, Solution, Values, model_of, thinned
 from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, period_axis, points, time_axis
 from bayeshgrv.velocities import Velocities
 
@@ -32,7 +32,7 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, _POINTS)
     is_slow = best["period"] > _LEAST_POINTS_PER_ORBIT * (time[1] - time[0])
     fast_amplitude = float(best["k"][~is_slow].sum())
-    activity = activity_curve(problem, best, result.residuals, time)
+    activity = FittedActivity(problem, best, result.residuals).in_velocities(time) if problem.spec.gp else 0.0
 
     def curve(values: Values) -> Array:
         planets = (problem.planet(values, index, time) for index in np.flatnonzero(is_slow).tolist())
@@ -127,7 +127,9 @@ def _level(model: FittedModel, draws: Values) -> Array:
 def _white(fit: Solution) -> Array:
     """Return the residuals with the activity taken out too."""
     model = model_of(fit)
-    return fit.residuals - activity_curve(model.problem, model.best, fit.residuals, model.problem.data.time)
+    if not fit.spec.gp:
+        return fit.residuals
+    return fit.residuals - FittedActivity(model.problem, model.best, fit.residuals).in_velocities()
 
 
 def _residuals(ax: Any, x: Array, fit: Solution, label: str) -> None:

@@ -18,9 +18,9 @@ from bayeshgrv.detection._blind.constrained import elements_of
 from bayeshgrv.detection._blind.defaults import PlanetPriors, default_prior
 from bayeshgrv.detection._blind.noise import (
     AMPLITUDES,
-    GP_SHAPE,
     activity_noise,
     has_uncertain_regressors,
+    held_terms,
     independent_noise,
 )
 from bayeshgrv.detection._blind.prior_tables import CutPrior, prior_table
@@ -62,7 +62,7 @@ class BlindModel:
             order = np.argsort(problem.nights.night if problem.nights else problem.days, kind="stable")
             self.noise, rotation = independent_noise(self.problem, self.parameters, order, pilot)
         self.design = self._columns(self.terms).T
-        self.series = self._series(order, rotation)
+        self.series = self._series(order, rotation, pilot.whitener.expected if pilot else 0.0)
         self.shared = self._shared(order)
 
     def searched(self, planets: Sequence[PlanetPriors]) -> Planets:
@@ -126,8 +126,8 @@ class BlindModel:
         self.held: list[FreeParameter] = []
         for name, stated_priors in problem.priors().items():
             for entry, stated in enumerate(stated_priors):
-                if name in GP_SHAPE:
-                    prior = stated if pilot is None else Prior("fixed", float(pilot.values[name][0]))
+                if name in held_terms(problem):
+                    prior = stated if pilot is None else Prior("fixed", float(pilot.values[name][entry]))
                     self.held.append(FreeParameter(name, entry, prior))
                     continue
                 parameter = FreeParameter(name, entry, stated or default_prior(name, entry, problem))
@@ -156,7 +156,7 @@ class BlindModel:
                 column[:] = problem.regressors.mean[:, entry]
         return columns
 
-    def _series(self, order: Array, rotation: Array) -> Series:
+    def _series(self, order: Array, rotation: Array, traced_activity: Array | float) -> Series:
         problem, priors = self.problem, [_cut(term) for term in self.terms]
         low, centre, high = np.reshape([prior.quantile(_ONE_SIGMA) for prior in priors], (-1, 3)).T.copy()
         for axis, (name, entry, prior) in enumerate(self.terms):
@@ -168,7 +168,7 @@ class BlindModel:
         terms = self.design[order].T
         return Series(
             days=problem.days[order],
-            rv=(problem.data.rv - held_part - self.design @ centre)[order],
+            rv=(problem.data.rv - traced_activity - held_part - self.design @ centre)[order],
             rotation=rotation,
             terms=np.ascontiguousarray(terms @ rotation.T if rotation.size else terms),
             term_priors=prior_table(priors),

@@ -1,6 +1,5 @@
 """The noise of a problem, as the compiled code takes it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ from scipy import linalg
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.records import Noise
 from bayeshgrv.orbits import (
+    ACTIVITY_TERMS,
     FreeParameter,
     LocalFit,
     NoiseFit,
-    Prior,
     Problem,
     Values,
     activity_covariance,
@@ -24,7 +23,6 @@ from bayeshgrv.orbits import (
 
 AMPLITUDES = ("jitter", "nightly_jitter", "gp_amplitude")
 """The parameters whose squares add to the covariance."""
-GP_SHAPE = ("gp_period", "gp_decay", "gp_smoothness")
 # In the mean residual of so many draws, planets that only fit the noise have cancelled.
 _DRAWS_OF_RESIDUAL = 100
 
@@ -34,6 +32,12 @@ class RotatedNoise(NamedTuple):
 
     noise: Noise
     rotation: Array
+
+
+def held_terms(problem: Problem) -> list[str]:
+    """Return the Gaussian process's parameters that are not sampled: all but an amplitude that scales it."""
+    scales_all = "gp_amplitude" if problem.indicators is None else None
+    return [name for name in ACTIVITY_TERMS if name != scales_all]
 
 
 def needs_pilot(problem: Problem) -> bool:
@@ -46,7 +50,7 @@ def is_approximate(problem: Problem) -> bool:
     if problem.spec.gp is None:
         return False
     priors = problem.priors()
-    free = {name for name in (*AMPLITUDES, *GP_SHAPE) if not all(map(is_fixed, priors.get(name, [])))}
+    free = {name for name in (*AMPLITUDES, *ACTIVITY_TERMS) if not all(map(is_fixed, priors.get(name, [])))}
     several_jitters = "jitter" in free and len(problem.instruments) > 1
     return bool(free - {"jitter"}) or several_jitters or has_uncertain_regressors(problem)
 
@@ -101,13 +105,18 @@ def activity_noise(problem: Problem, parameters: list[FreeParameter], pilot: Loc
     else:
         values = pilot.values
     silent = values | {name: np.zeros_like(values[name]) for name in AMPLITUDES if name in values}
-    errors = white_covariance(problem, silent)
-    unit_activity = activity_covariance(values | {"gp_amplitude": 1.0}, problem.days, problem.days)
+    errors, white = white_covariance(problem, silent), white_covariance(problem, values)
+    amplitude_is_sampled = any(parameter.name == "gp_amplitude" for parameter in parameters)
+    if problem.indicators:
+        whitened = whitener(problem, values)(np.eye(epochs))
+        activity = linalg.inv(whitened.T @ whitened) - white  # What the indicators leave of it.
+    else:
+        activity = activity_covariance(problem, values | {"gp_amplitude": np.ones(1)})
 
     if pilot is None:
-        _, axes = linalg.eigh(values["gp_amplitude"] ** 2 * unit_activity + white_covariance(problem, values))
+        _, axes = linalg.eigh(activity_covariance(problem, values) + white)
     else:
-        _, axes = linalg.eigh(unit_activity, white_covariance(problem, values))
+        _, axes = linalg.eigh(activity, white)
 
     def diagonal(covariance: Array) -> Array:
         return np.sum(axes * (covariance @ axes), axis=0)
@@ -115,12 +124,12 @@ def activity_noise(problem: Problem, parameters: list[FreeParameter], pilot: Loc
     loads = []
     for name, entry, _ in parameters:
         if name == "gp_amplitude":
-            loads.append(diagonal(unit_activity))
+            loads.append(diagonal(activity))
         elif name in AMPLITUDES:
             one_on = np.eye(values[name].size)[entry]
             loads.append(diagonal(white_covariance(problem, silent | {name: one_on}) - errors))
     noise = Noise(
-        variance=diagonal(errors),
+        variance=diagonal(errors) + (0.0 if amplitude_is_sampled else np.maximum(diagonal(activity), 0)),
         loads=np.maximum(loads, 0),
         nightly=np.empty(0, np.int64),
         starts_night=np.empty(0, bool),
@@ -136,14 +145,11 @@ def gain_of_own_shape(problem: Problem, draws: Values) -> float:
 
     The pilot's shape suits the pilot's planets. Without this, it would count against every other number.
     """
-    gp = problem.spec.gp
-    if gp is None or not is_approximate(problem):
+    if not is_approximate(problem):
         return 0.0
     some = thinned(draws, _DRAWS_OF_RESIDUAL)
     residual = problem.data.rv - problem.mean(some).mean(axis=0)
     values = {name: np.median(column, axis=0) for name, column in some.items()}
-    held_shape = {name.removeprefix("gp_"): Prior("fixed", float(values[name][0])) for name in GP_SHAPE}
-    held = replace(problem, spec=replace(problem.spec, gp=replace(gp, **held_shape)))
-    best_held, _ = NoiseFit(held, values, residual).best()
+    best_held, _ = NoiseFit(problem, values, residual, held=held_terms(problem)).best()
     free = NoiseFit(problem, best_held, residual)
     return max(free.cost(free.start) - free.best()[1], 0.0)

@@ -1,0 +1,1 @@
+"""Stellar activity as a Gaussian process, which the velocities may share with indicators."""

@@ -1,0 +1,140 @@
+"""The functions that Python and PyTensor call. All arrays must be contiguous."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.kernels import kernel, source_digest
+from bayeshgrv._core.units import Array
+from bayeshgrv.orbits._activity._compiled.generators import TERMS, chain, set_columns, set_waves
+from bayeshgrv.orbits._activity._compiled.lanes import LANES
+from bayeshgrv.orbits._activity._compiled.recursions import (
+    set_correlated,
+    set_derivatives,
+    set_earlier_precision,
+    set_factor,
+    set_innovations,
+    set_inverse,
+    set_weights,
+)
+from bayeshgrv.orbits._activity.records import Factor, Inputs, Rows, Waves
+
+_FOLDER = Path(__file__).parent
+SOURCES = int(source_digest(_FOLDER)[:7] + source_digest(_FOLDER.parent)[:7], 16)
+"""A number that changes with any of this code."""
+INNOVATIONS, WEIGHTS, CORRELATED = range(3)
+"""What `substitute` multiplies by: L^-1, its transpose, or L."""
+
+
+def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
+    """Each mentions `sources`, only so that its cached code is renewed when any of those files changes."""
+
+    @kernel
+    def make_room(inputs: Inputs, arrays: int) -> tuple[Array, Array]:
+        """Return (arrays, rows, columns) and (4 + columns, columns), with columns to fill up the last strip.
+
+        They are one block, which the allocator keeps from call to call, and start on a line of the cache.
+        """
+        assert sources
+        needed = 2 * (TERMS + inputs.untraced.size) + inputs.side_variance.size
+        size, columns = inputs.residual.size, -(-needed // LANES) * LANES
+        length = (arrays * size + columns + 4) * columns
+        block = np.empty(length + LANES)
+        first = LANES - np.int64(block.ctypes.data) // 8 % LANES
+        lines = block[first : first + length].reshape(-1, columns)
+        return lines[: arrays * size].reshape(arrays, size, columns), lines[arrays * size :]
+
+    @kernel
+    def factorise(rows: Rows, inputs: Inputs, arrays: Array, room: Array) -> tuple[Factor, Waves]:
+        """Return the factor, which lies in the first four `arrays`, and the waves."""
+        assert sources
+        size, epochs, by_term = rows.epoch.size, rows.days.size, np.zeros((4, TERMS), np.complex128)
+        phasor = np.empty((epochs, TERMS), np.complex128)
+        waves = Waves(by_term[0], by_term[1], by_term[2:], phasor, np.empty(epochs), np.empty(epochs))
+        factor = Factor(arrays[0], arrays[1], arrays[2], arrays[3], np.empty(size, np.bool_), np.empty(size))
+        set_waves(rows.days, inputs.shape, waves)
+        set_columns(rows, inputs, waves, factor)
+        set_factor(factor, inputs.variance, room)
+        return factor, waves
+
+    @kernel
+    def invert(factor: Factor, onward: Array, room: Array) -> Array:
+        """Return the diagonal of the inverse covariance, and fill in (rows, columns) `onward`."""
+        assert sources
+        precision = np.empty(factor.d.size)
+        set_inverse(factor, precision, onward, room)
+        return precision
+
+    @kernel
+    def substitute(factor: Factor, vectors: Array, kind: int) -> None:
+        """Multiply each of (vectors, rows) in place."""
+        assert sources
+        for index in range(vectors.shape[0]):
+            state = np.zeros(factor.u.shape[1])
+            if kind == INNOVATIONS:
+                set_innovations(factor, vectors[index], state)
+            elif kind == WEIGHTS:
+                set_weights(factor, vectors[index], state)
+            else:
+                set_correlated(factor, vectors[index], state)
+
+    @kernel
+    def earlier_precision(
+        factor: Factor, precision: Array, onward: Array, rows: Array, entries: Array
+    ) -> int:
+        """Fill (rows, all rows) `entries` with the inverse left of its diagonal. Return the first one set."""
+        assert sources
+        first = factor.d.size
+        for index in range(rows.size):
+            row = rows[index]
+            its_first = set_earlier_precision(factor, row, precision[row], onward[row].copy(), entries[index])
+            first = min(first, its_first)
+        return first
+
+    return make_room, factorise, invert, substitute, earlier_precision
+
+
+make_room, factorise, invert, substitute, earlier_precision = _entry_points(SOURCES)
+
+
+def _gradient_entry_point(sources: int) -> Callable[..., tuple[float, Inputs]]:
+    @kernel
+    def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
+        """Return the normal log density of the residuals, and its derivatives by all the inputs."""
+        assert sources
+        size = rows.epoch.size
+        arrays, room = make_room(inputs, 6)
+        factor, waves = factorise(rows, inputs, arrays, room)
+        by_u, by_v = arrays[4], arrays[5]
+
+        alpha, log_likelihood = inputs.residual.copy(), 0.0
+        set_innovations(factor, alpha, np.zeros(room.shape[1]))
+        for row in range(size):
+            log_likelihood -= (alpha[row] ** 2 / factor.d[row] + math.log(2 * math.pi * factor.d[row])) / 2
+            alpha[row] /= factor.d[row]
+        set_weights(factor, alpha, np.zeros(room.shape[1]))
+        precision = invert(factor, by_u, room)
+        set_derivatives(factor, alpha, precision, by_u, by_v, room)
+
+        gradient = Inputs(
+            residual=np.empty(size),
+            variance=np.empty(size),
+            level=np.empty(size),
+            rate=np.empty(size),
+            shape=np.zeros(inputs.shape.size),
+            untraced=np.zeros(inputs.untraced.size),
+            side_variance=np.zeros(inputs.side_variance.size),
+        )
+        for row in range(size):
+            gradient.residual[row] = -alpha[row]
+            gradient.variance[row] = (alpha[row] ** 2 - precision[row]) / 2
+        chain(rows, inputs, waves, by_u, by_v, gradient)
+        return log_likelihood, gradient
+
+    return log_likelihood_and_gradient
+
+
+log_likelihood_and_gradient = _gradient_entry_point(SOURCES)

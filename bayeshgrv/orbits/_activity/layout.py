@@ -1,0 +1,119 @@
+"""The velocities and the indicators as one series of rows, with what else some of them share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.orbits._activity.indicators import Indicators
+from bayeshgrv.orbits._activity.records import FIXED_V, KEEP, SCALED_V, Rows, U
+from bayeshgrv.orbits._nights import Nights
+
+OFFSET_VARIANCE = 25.0
+"""Of an indicator's offset in each group, in its scatter squared. It is centred already, so this is wide."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The measurements are the velocities, and then the indicators' values. The rows are the same by time.
+
+    Attributes:
+        rows: As the compiled code takes them. An epoch's velocity follows its indicators.
+        measurement: (rows,): which one each row is.
+        velocity_rows: (epochs,): the row of each velocity.
+        indicator: (values,): which indicator each value is of.
+        value: (values,).
+        error: (values,).
+        side_source: (sides,): which amplitude scales each side column, among the nightly jitters, the
+            velocities' drift and the indicators' drifts, in that order.
+    """
+
+    rows: Rows
+    measurement: Array
+    velocity_rows: Array
+    indicator: Array
+    value: Array
+    error: Array
+    side_source: Array
+
+
+def lay_out(days: Array, group: Array, nights: Nights | None, indicators: Indicators | None) -> Layout:
+    """Return the layout for epochs at these days, and in these groups."""
+    values = indicators.values if indicators else np.empty((days.size, 0))
+    value_epoch, indicator = np.nonzero(np.isfinite(values))
+    epoch = np.r_[np.arange(days.size), value_epoch]
+    series = np.r_[np.full(days.size, -1), indicator]
+    measurement = np.lexsort((series < 0, epoch))
+    epoch, series = epoch[measurement], series[measurement]
+
+    # The side columns, under the amplitude that scales them.
+    by_source = []
+    if nights:
+        for its_epochs in nights.membership > 0:
+            by_source.append([_night_column((series < 0) & its_epochs[epoch], nights.night[epoch])])
+    if indicators:
+        elapsed = elapsed_share(days, days)[epoch]
+        by_source.append(_drift_columns(series < 0, elapsed))
+        for index in range(len(indicators.names)):
+            by_source.append(_indicator_columns(series == index, elapsed, group[epoch]))
+    columns = [column for its_columns in by_source for column in its_columns]
+    sides = np.stack(columns, axis=-1) if columns else np.empty((epoch.size, 4, 0))
+    return Layout(
+        rows=Rows(np.ascontiguousarray(days), epoch, series < 0, sides),
+        measurement=measurement,
+        velocity_rows=np.flatnonzero(series < 0),
+        indicator=indicator,
+        value=values[value_epoch, indicator],
+        error=indicators.error[value_epoch, indicator] if indicators else np.empty(0),
+        side_source=np.repeat(np.arange(len(by_source)), [len(columns) for columns in by_source]).astype(int),
+    )
+
+
+def elapsed_share(days: Array, epochs: Array) -> Array:
+    """Return the share of the baseline that has passed at some days."""
+    return np.maximum(days - epochs[0], 0) / (epochs[-1] - epochs[0])
+
+
+def drift_covariance(first: Array, second: Array) -> Array:
+    """Return that of a drift of unit amplitude, between two sets of elapsed shares of the baseline.
+
+    A drift starts at zero with a random slope, which then walks at random, so its best guess is a smoothing
+    spline. Each of the two parts has unit variance at the end.
+    """
+    earlier, later = np.minimum(first[:, None], second), np.maximum(first[:, None], second)
+    constant, slope = _drift_terms(earlier)
+    return constant + slope * later
+
+
+def _drift_terms(earlier: Array) -> tuple[Array, Array]:
+    """The drift's covariance is a straight line in the later time."""
+    return -(earlier**3) / 2, earlier + 1.5 * earlier**2
+
+
+def _column(members: Array, *, u: Array | float, scaled_v: Array | float) -> Array:
+    """Return a (rows, 4) column that only some rows have."""
+    column = np.zeros((members.size, 4))
+    column[:, U], column[:, SCALED_V], column[:, KEEP] = members * u, members * scaled_v, 1.0
+    return column
+
+
+def _night_column(members: Array, night: Array) -> Array:
+    """One instrument's nights follow each other, so one column that forgets at each new night serves all."""
+    column, rows = _column(members, u=1.0, scaled_v=1.0), np.flatnonzero(members)
+    column[rows, KEEP] = np.diff(night[rows], prepend=-1) == 0
+    return column
+
+
+def _drift_columns(members: Array, elapsed: Array) -> list[Array]:
+    constant, slope = _drift_terms(elapsed)
+    return [_column(members, u=1.0, scaled_v=constant), _column(members, u=elapsed, scaled_v=slope)]
+
+
+def _indicator_columns(members: Array, elapsed: Array, group: Array) -> list[Array]:
+    """The drift, and the offsets, which are integrated out: one for all, and a step for each later group."""
+    columns = _drift_columns(members, elapsed)
+    for later_group in np.unique(group[members])[1:]:
+        columns.append(_column(members & (group == later_group), u=1.0, scaled_v=0.0))
+    for column in (columns[0], *columns[2:]):
+        column[:, FIXED_V] = OFFSET_VARIANCE * column[:, U]
+    return columns

@@ -1,0 +1,127 @@
+"""The activity that a fit infers, at any times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch
+from bayeshgrv.orbits._activity.kernels import exact_correlation, spectrum_of
+from bayeshgrv.orbits._activity.layout import OFFSET_VARIANCE, drift_covariance, elapsed_share
+from bayeshgrv.orbits._activity.records import KEEP, Rows
+from bayeshgrv.orbits._problem import Problem, Values
+from bayeshgrv.orbits._whitener import IGNORED, factorised, inputs_of, whitener
+
+# A drift is worked out at so many times, and is smooth enough to be drawn straight between them.
+_DRIFT_POINTS = 300
+
+
+class Latent(NamedTuple):
+    """The process and its derivative, each of unit variance, at some times."""
+
+    level: Array
+    rate: Array
+
+
+class FittedActivity:
+    """The Gaussian process's mean, given the velocities' residuals and any indicators. Times are BJD."""
+
+    def __init__(self, problem: Problem, values: Values, residual: Array) -> None:
+        self._problem, self._values = problem, values
+        self._shape = [values[name][0] for name in GP_SHAPE]
+        self._amplitude = amplitude_by_epoch(values, problem.instrument)
+        if layout := problem.layout:
+            self._inputs = inputs_of(problem, values, residual)
+            # The weighted residuals of the velocities, and then of the indicators' values.
+            alpha = factorised(layout, self._inputs).solve(self._inputs.residual)
+            self._alpha = alpha[np.argsort(layout.measurement)]
+        else:
+            whiten = whitener(problem, values)
+            self._alpha = whiten.transposed(whiten(residual))
+
+    def in_velocities(self, time: Array | None = None) -> Array:
+        """Return the activity and the drift in m/s: at the epochs, or at other times for the mean amplitude."""
+        amplitude = self._amplitude if time is None else self._amplitude.mean()
+        time, values = self._problem.data.time if time is None else time, self._values
+        latent = self._latent(time)
+        if not self._problem.indicators:
+            return amplitude * latent.level
+        phase, epochs = np.radians(values["gp_phase"]), len(self._problem.data)
+        drift = self._drift(values["gp_drift"][0], np.arange(epochs), self._alpha[:epochs], time)
+        untraced = self._probed(time - self._problem.reference, is_velocity=True)
+        return amplitude * (np.cos(phase) * latent.level + np.sin(phase) * latent.rate) + untraced + drift
+
+    def in_indicators(self, time: Array) -> Array:
+        """Return (times, indicators): the process and the drift in each, in units of its scatter."""
+        values, latent = self._values, self._latent(time)
+        drifts = [
+            self._drift(size, *self._of_indicator(index), time)
+            for index, size in enumerate(values["indicator_drift"])
+        ]
+        process = np.outer(latent.level, values["indicator_level"])
+        return process + np.outer(latent.rate, values["indicator_rate"]) + np.column_stack(drifts)
+
+    def indicator_offsets(self) -> Array:
+        """Return (epochs, indicators): what the groups add to those."""
+        group, offsets = self._problem.group, []
+        for index in range(self._values["indicator_drift"].size):
+            epochs, alpha = self._of_indicator(index)
+            steps = np.bincount(group[epochs], alpha, minlength=group.max() + 1)
+            steps[group[epochs].min()] = 0.0
+            offsets.append(OFFSET_VARIANCE * (alpha.sum() + steps[group]))
+        return np.column_stack(offsets)
+
+    def _of_indicator(self, index: int) -> tuple[Array, Array]:
+        """Return the epochs at which it has a value, and their weighted residuals."""
+        problem = self._problem
+        assert problem.layout is not None and problem.indicators is not None
+        epochs = np.flatnonzero(np.isfinite(problem.indicators.values[:, index]))
+        return epochs, self._alpha[len(problem.data) :][problem.layout.indicator == index]
+
+    def _drift(self, size: float, epochs: Array, alpha: Array, time: Array) -> Array:
+        measured = self._problem.data.time
+        grid = np.linspace(time.min(), time.max(), _DRIFT_POINTS)
+        covariance = drift_covariance(
+            elapsed_share(grid, measured), elapsed_share(measured[epochs], measured)
+        )
+        return np.interp(time, grid, size**2 * covariance @ alpha)
+
+    def _latent(self, time: Array) -> Latent:
+        problem, days = self._problem, time - self._problem.reference
+        if problem.layout is None:
+            period, decay, smoothness = self._shape
+            correlation = exact_correlation(period, decay, smoothness, days, problem.days)
+            return Latent(correlation @ (self._amplitude * self._alpha), np.zeros(time.size))
+        rate_rms = spectrum_of(*self._shape).rate_rms()
+        return Latent(self._probed(days, level=1.0), self._probed(days, rate=1 / rate_rms))
+
+    def _probed(
+        self, days: Array, *, level: float = 0.0, rate: float = 0.0, is_velocity: bool = False
+    ) -> Array:
+        """Add rows that say nothing, and return what the others predict of them."""
+        from bayeshgrv.orbits._activity.covariance import Covariance
+
+        assert self._problem.layout is not None
+        rows, inputs = self._problem.layout.rows, self._inputs
+        all_days = np.r_[rows.days[rows.epoch], days]
+        order = np.argsort(all_days, kind="stable")
+        no_sides = np.zeros((days.size, *rows.sides.shape[1:]))
+        no_sides[:, KEEP] = 1.0
+
+        def with_probes(by_row: Array, value: float) -> Array:
+            return np.r_[by_row, np.full(days.size, value)][order]
+
+        probed = inputs._replace(
+            residual=with_probes(inputs.residual, 0.0),
+            variance=with_probes(inputs.variance, IGNORED),
+            level=with_probes(inputs.level, level),
+            rate=with_probes(inputs.rate, rate),
+        )
+        all_rows = Rows(
+            days=all_days[order],
+            epoch=np.arange(order.size),
+            is_velocity=with_probes(rows.is_velocity, is_velocity),
+            sides=np.concatenate([rows.sides, no_sides])[order],
+        )
+        alpha = Covariance(all_rows, probed).solve(probed.residual)
+        return -IGNORED * alpha[np.argsort(order)[-days.size :]]
