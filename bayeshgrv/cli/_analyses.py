@@ -5,10 +5,10 @@ from typing import Any
 
 import bayeshgrv as bh
 from bayeshgrv._core.errors import Notes, log
-from bayeshgrv._core.limits import MAX_BLIND_EPOCHS
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.cli._options import Sampling, Searching
 from bayeshgrv.cli._terminal import Terminal
+from bayeshgrv.detection import blind_epoch_limit
 from bayeshgrv.orbits import ModelSpec, to_plain
 from bayeshgrv.velocities import Velocities
 
@@ -42,7 +42,7 @@ def searched(
     loaded = replace(loaded, settings={**loaded.settings, "search": to_plain(spec), "searching": options})
     warnings = Notes()
     if searching.method == "smc":
-        if len(velocities.usable()) <= MAX_BLIND_EPOCHS:
+        if len(velocities.usable()) <= (limit := blind_epoch_limit(spec)):
             blind = bh.search_planets(
                 velocities,
                 spec,
@@ -52,7 +52,7 @@ def searched(
             )
             return replace(loaded, search=blind.search, blind=blind)
         warnings.warn(
-            f"The epochs are more than the limit of {MAX_BLIND_EPOCHS:,} for the blind posterior, so this is "
+            f"The epochs are more than the limit of {limit:,} for the blind posterior, so this is "
             "the quick search. Try --bin-nights."
         )
     terminal.progress("Searching for periods", 0, 1)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bayeshgrv.detection._limits import Limits
     from bayeshgrv.detection._modes import OtherMode
     from bayeshgrv.detection._orbit_fit import OrbitFit, fit_orbit, search_periods, with_detection
+    from bayeshgrv.detection._search import blind_epoch_limit
     from bayeshgrv.detection._signals import CLAIMED, Search, Signal
 
 __all__ = [

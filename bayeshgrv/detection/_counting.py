@@ -125,7 +125,7 @@ def require_samplable(problem: Problem, particles: int, seed: int) -> None:
         raise InputError(
             f"The particles must be a multiple of {ISLANDS} from {16 * ISLANDS}, and the seed at least 0."
         )
-    if len(problem.data) > (limit := blind_epoch_limit(problem)):
+    if len(problem.data) > (limit := blind_epoch_limit(problem.spec)):
         raise InputError(
             f"{len(problem.data):,} epochs are more than the limit of {limit:,} for the blind "
             "posterior. Bin them with --bin-nights, or use --method wls."

@@ -39,7 +39,7 @@ def evidence_of(orbit: Solution, progress: Progress = no_progress) -> Evidence:
     """
     model = model_of(orbit)
     problem = model.problem
-    if len(problem.data) > blind_epoch_limit(problem):
+    if len(problem.data) > blind_epoch_limit(problem.spec):
         return Evidence(np.nan, np.nan)
     with threadpool_limits(1):
         fit = LocalFit(problem, model.best, score=np.nan)

@@ -12,7 +12,7 @@ from bayeshgrv.detection._periodogram import window
 from bayeshgrv.detection._signals import Search, Signal
 from bayeshgrv.detection._significance import peak_false_alarm, threshold
 from bayeshgrv.detection._stages import Stage, Stages, log_mass, newest, reordered
-from bayeshgrv.orbits import LocalFit, Planet, Problem
+from bayeshgrv.orbits import LocalFit, ModelSpec, Planet, Problem
 
 RIVAL_ODDS = 0.01
 """Another period is worth a warning down to these odds."""
@@ -52,9 +52,9 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
     return problem.with_planets([Planet()] * count).planets if isinstance(count, int) else problem.planets
 
 
-def blind_epoch_limit(problem: Problem) -> int:
+def blind_epoch_limit(spec: ModelSpec) -> int:
     """Return the epochs past which only the quick search is left. A Gaussian process squares the other's cost."""
-    return MAX_BLIND_GP_EPOCHS if problem.spec.gp else MAX_BLIND_EPOCHS
+    return MAX_BLIND_GP_EPOCHS if spec.gp else MAX_BLIND_EPOCHS
 
 
 def describe(stages: Stages, fit: LocalFit) -> Search:

@@ -5,6 +5,7 @@ density, which comes from PyTensor's cache even for other data, is handed to nut
 Each function here returns None if its internal has gone, and the caller then takes the public route.
 """
 
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -52,12 +53,18 @@ def python_model(
         on_draw()
         return {"z": point}
 
+    def density_of_chain() -> LogDensity:
+        # For a thread that is not its own, Python makes and frees a state at every call, which takes longer
+        # than most gradients. Claiming it once more than it is released keeps it.
+        ctypes.pythonapi.PyGILState_Ensure()
+        return density
+
     try:
         from nutpie.compiled_pyfunc import from_pyfunc
 
         return from_pyfunc(
             ndim=size,
-            make_logp_fn=lambda: density,
+            make_logp_fn=density_of_chain,
             make_expand_fn=lambda *seeds_and_chain: keep,
             expanded_dtypes=[np.dtype(float)],
             expanded_shapes=[(size,)],

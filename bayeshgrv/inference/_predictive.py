@@ -14,16 +14,16 @@ from bayeshgrv.orbits import (
     Problem,
     Values,
     activity_covariance,
-    inputs_of,
     log_density,
+    process_inputs,
     support,
     white_covariance,
 )
 
 # Draws times epochs at a time, to bound the memory.
 _CHUNK = 200_000
-# The draws go to the cores in so many shares, each with its own random numbers.
-_SHARES = 8
+# The draws go to the cores in at least so many chunks, each with its own random numbers.
+_LEAST_CHUNKS = 8
 # This share of the errors' variance stays with the star, which keeps the star's covariance positive.
 _KEPT_BY_STAR = 1e-6
 
@@ -47,26 +47,26 @@ def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEp
     draws, epochs = len(values["offset"]), len(problem.data)
     result = np.empty((len(ByEpoch._fields), draws, epochs))
     if problem.layout:
+        chunks = np.array_split(np.arange(draws), min(max(draws * epochs // _CHUNK, _LEAST_CHUNKS), draws))
 
         def fill(task: tuple[Array, np.random.Generator]) -> None:
-            for draw in task[0]:
-                its_values = {name: column[draw] for name, column in values.items()}
-                result[:, draw] = _semiseparable(problem, its_values, task[1])
+            chunk, its_rng = task
+            result[:, chunk] = _semiseparable(problem, _taken(values, chunk), its_rng)
 
-        in_threads(fill, zip(np.array_split(np.arange(draws), _SHARES), rng.spawn(_SHARES), strict=True))
+        in_threads(fill, zip(chunks, rng.spawn(len(chunks)), strict=True))
     elif problem.spec.gp:
         for draw in range(draws):
-            result[:, draw] = _correlated(
-                problem, {name: column[draw] for name, column in values.items()}, rng
-            )
+            result[:, draw] = _correlated(problem, _taken(values, draw), rng)
     else:
         step = max(_CHUNK // epochs, 1)
         for first in range(0, draws, step):
             chunk = slice(first, first + step)
-            result[:, chunk] = _independent(
-                problem, {name: column[chunk] for name, column in values.items()}, rng
-            )
+            result[:, chunk] = _independent(problem, _taken(values, chunk), rng)
     return ByEpoch(*result)
+
+
+def _taken(values: Values, draws: Array | slice | int) -> Values:
+    return {name: column[draws] for name, column in values.items()}
 
 
 def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
@@ -120,34 +120,31 @@ def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> B
 
 def _semiseparable(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
     """The same steps in linear time. "All the others" include the indicators, at the epoch itself too."""
-    from bayeshgrv.orbits import Covariance
+    from bayeshgrv.orbits import simulate_with_errors
 
-    assert problem.layout is not None
-    data, mean, rows, velocities = (
+    data, layout, mean, variance = (
         problem.data,
+        problem.layout,
         problem.mean(values),
-        problem.layout.rows,
-        problem.layout.velocity_rows,
+        problem.variance(values),
     )
-    inputs = inputs_of(problem, values, data.rv - mean)
-    covariance = Covariance(rows, inputs)
+    assert layout is not None
+    velocities, rows = layout.velocity_rows, layout.measurement.size
+    error = np.zeros(rows)
+    error[velocities] = data.error
+    errors, error_variance = error * rng.standard_normal((len(mean), rows)), error**2 * (1 - _KEPT_BY_STAR)
+    simulations = []
+    for draw, deviates in enumerate(rng.standard_normal(errors.shape)):
+        residual = data.rv - mean[draw]
+        inputs = process_inputs(layout, _taken(values, draw), problem.instrument, residual, variance[draw])
+        simulations.append(simulate_with_errors(layout.rows, inputs, error_variance, errors[draw], deviates))
+    simulated, weighted_simulated, weighted_residual, precision = np.stack(simulations, axis=1)[
+        ..., velocities
+    ]
 
-    stellar_variance = inputs.variance.copy()
-    stellar_variance[velocities] -= data.error**2 * (1 - _KEPT_BY_STAR)
-    star = Covariance(rows, inputs._replace(variance=stellar_variance))
-    simulated, errors = (
-        star.correlate(rng.standard_normal(rows.epoch.size)),
-        data.error * rng.standard_normal(mean.size),
-    )
-    simulated[velocities] += errors
-
-    weighted_residual, weighted_simulated = covariance.solve(np.array([inputs.residual, simulated]).T)[
-        velocities
-    ].T
-    precision = covariance.precision[velocities]
     log_likelihood = log_density(weighted_residual / precision, 1 / precision)
-    errors_given_data = errors + data.error**2 * (weighted_residual - weighted_simulated)
-    return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + simulated[velocities])
+    errors_given_data = errors[:, velocities] + data.error**2 * (weighted_residual - weighted_simulated)
+    return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + simulated)
 
 
 def prior_draws(parameters: Parameters, count: int, rng: np.random.Generator) -> Values:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     # Users import the names of `detection` and `velocities` from here too.
     from bayeshgrv.detection import OrbitFit, Search, Signal, fit_orbit, search_periods
     from bayeshgrv.orbits._activity._compiled.entry import SOURCES, log_likelihood_and_gradient
-    from bayeshgrv.orbits._activity.covariance import Covariance
+    from bayeshgrv.orbits._activity.covariance import Covariance, simulate_with_errors
     from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch, process_inputs
     from bayeshgrv.orbits._activity.kernels import exact_correlation, semiseparable_correlation
     from bayeshgrv.orbits._activity.layout import Layout
@@ -58,7 +58,6 @@ if TYPE_CHECKING:
         SparseWhitener,
         Whitener,
         activity_covariance,
-        inputs_of,
         white_covariance,
         whitener,
     )

@@ -47,7 +47,9 @@ class FittedActivity:
         if not self._problem.indicators:
             return amplitude * latent.level
         phase, epochs = np.radians(values["gp_phase"]), len(self._problem.data)
-        drift = self._drift(values["gp_drift"][0], np.arange(epochs), self._alpha[:epochs], time)
+        drift = self._drift(
+            values["gp_drift"][0], np.arange(epochs), self._alpha[:epochs], time, centred=True
+        )
         untraced = self._probed(time - self._problem.reference, is_velocity=True)
         return amplitude * (np.cos(phase) * latent.level + np.sin(phase) * latent.rate) + untraced + drift
 
@@ -55,7 +57,7 @@ class FittedActivity:
         """Return (times, indicators): the process and the drift in each, in units of its scatter."""
         values, latent = self._values, self._latent(time)
         drifts = [
-            self._drift(size, *self._of_indicator(index), time)
+            self._drift(size, *self._of_indicator(index), time, centred=False)
             for index, size in enumerate(values["indicator_drift"])
         ]
         process = np.outer(latent.level, values["indicator_level"])
@@ -78,11 +80,11 @@ class FittedActivity:
         epochs = np.flatnonzero(np.isfinite(problem.indicators.values[:, index]))
         return epochs, self._alpha[len(problem.data) :][problem.layout.indicator == index]
 
-    def _drift(self, size: float, epochs: Array, alpha: Array, time: Array) -> Array:
+    def _drift(self, size: float, epochs: Array, alpha: Array, time: Array, *, centred: bool) -> Array:
         measured = self._problem.data.time
         grid = np.linspace(time.min(), time.max(), _DRIFT_POINTS)
         covariance = drift_covariance(
-            elapsed_share(grid, measured), elapsed_share(measured[epochs], measured)
+            elapsed_share(grid, measured), elapsed_share(measured[epochs], measured), centred=centred
         )
         return np.interp(time, grid, size**2 * covariance @ alpha)
 

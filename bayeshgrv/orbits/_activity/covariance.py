@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,41 @@ def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inpu
     return entry.log_likelihood_and_gradient(rows, _contiguous(inputs))
 
 
+class Simulation(NamedTuple):
+    """Each array is (rows,).
+
+    Attributes:
+        simulated: A draw of the residuals.
+        weighted_simulated: It, divided by the covariance.
+        weighted_residual: The true residuals, so divided.
+        precision: The diagonal of the inverse covariance.
+    """
+
+    simulated: Array
+    weighted_simulated: Array
+    weighted_residual: Array
+    precision: Array
+
+
+def simulate_with_errors(
+    rows: Rows, inputs: Inputs, variance: Array, errors: Array, deviates: Array
+) -> Simulation:
+    """Simulate residuals whose measurement `errors` are given. They stand for this `variance` of each row."""
+    vectors = np.tile(deviates, (3, 1))
+    precision = entry.weigh_and_simulate(
+        rows, _contiguous(inputs), inputs.variance - variance, vectors, errors
+    )
+    return Simulation(vectors[0], vectors[1], vectors[2], precision)
+
+
 class Covariance:
     """The covariance of the rows, factorised."""
 
     def __init__(self, rows: Rows, inputs: Inputs) -> None:
         self._inputs = _contiguous(inputs)
-        self._factor, _ = entry.factorise(rows, self._inputs, *entry.make_room(self._inputs, 4))
+        self._factor, _ = entry.factorise(
+            rows, self._inputs, self._inputs.variance, *entry.make_room(self._inputs, 4)
+        )
 
     @cached_property
     def sigma(self) -> Array:
@@ -76,4 +106,4 @@ class Covariance:
 
 def _contiguous(inputs: Inputs) -> Inputs:
     """Any other kind of array, even one that is only read-only, would be compiled for anew."""
-    return Inputs(*(np.require(array, float, "CW") for array in inputs))
+    return Inputs(*(array.astype(float, order="C") for array in inputs))

@@ -53,7 +53,7 @@ def lay_out(days: Array, group: Array, nights: Nights | None, indicators: Indica
             by_source.append([_night_column((series < 0) & its_epochs[epoch], nights.night[epoch])])
     if indicators:
         elapsed = elapsed_share(days, days)[epoch]
-        by_source.append(_drift_columns(series < 0, elapsed))
+        by_source.append(_drift_columns(series < 0, elapsed, centred=True))
         for index in range(len(indicators.names)):
             by_source.append(_indicator_columns(series == index, elapsed, group[epoch]))
     columns = [column for its_columns in by_source for column in its_columns]
@@ -71,23 +71,36 @@ def lay_out(days: Array, group: Array, nights: Nights | None, indicators: Indica
 
 def elapsed_share(days: Array, epochs: Array) -> Array:
     """Return the share of the baseline that has passed at some days."""
-    return np.maximum(days - epochs[0], 0) / (epochs[-1] - epochs[0])
+    return np.clip((days - epochs[0]) / (epochs[-1] - epochs[0]), 0, 1)
 
 
-def drift_covariance(first: Array, second: Array) -> Array:
-    """Return that of a drift of unit amplitude, between two sets of elapsed shares of the baseline.
+def drift_covariance(first: Array, second: Array, *, centred: bool) -> Array:
+    """Return that of a drift of unit size, between two sets of elapsed shares of the baseline.
 
     A drift starts at zero with a random slope, which then walks at random, so its best guess is a smoothing
-    spline. Each of the two parts has unit variance at the end.
+    spline. Each of the two parts has unit variance at the end. The velocities' drift is `centred`: its mean
+    over the baseline is taken off, so that their offset does not depend on it.
     """
     earlier, later = np.minimum(first[:, None], second), np.maximum(first[:, None], second)
-    constant, slope = _drift_terms(earlier)
-    return constant + slope * later
+    terms = zip(_of_later(later, centred), _of_earlier(earlier, centred), strict=True)
+    return np.sum([u * v for u, v in terms], axis=0)
 
 
-def _drift_terms(earlier: Array) -> tuple[Array, Array]:
-    """The drift's covariance is a straight line in the later time."""
-    return -(earlier**3) / 2, earlier + 1.5 * earlier**2
+def _of_later(elapsed: Array, centred: bool) -> list[Array]:
+    terms = [np.ones_like(elapsed), elapsed]
+    return [*terms, -_covariance_with_mean(elapsed)] if centred else terms
+
+
+def _of_earlier(elapsed: Array, centred: bool) -> list[Array]:
+    constant, slope = -(elapsed**3) / 2, elapsed + 1.5 * elapsed**2
+    if not centred:
+        return [constant, slope]
+    variance_of_mean = 0.4
+    return [constant - _covariance_with_mean(elapsed) + variance_of_mean, slope, np.ones_like(elapsed)]
+
+
+def _covariance_with_mean(elapsed: Array) -> Array:
+    return elapsed / 2 + 0.75 * elapsed**2 - elapsed**3 / 2 + elapsed**4 / 8
 
 
 def _column(members: Array, *, u: Array | float, scaled_v: Array | float) -> Array:
@@ -104,14 +117,14 @@ def _night_column(members: Array, night: Array) -> Array:
     return column
 
 
-def _drift_columns(members: Array, elapsed: Array) -> list[Array]:
-    constant, slope = _drift_terms(elapsed)
-    return [_column(members, u=1.0, scaled_v=constant), _column(members, u=elapsed, scaled_v=slope)]
+def _drift_columns(members: Array, elapsed: Array, *, centred: bool) -> list[Array]:
+    terms = zip(_of_later(elapsed, centred), _of_earlier(elapsed, centred), strict=True)
+    return [_column(members, u=u, scaled_v=v) for u, v in terms]
 
 
 def _indicator_columns(members: Array, elapsed: Array, group: Array) -> list[Array]:
     """The drift, and the offsets, which are integrated out: one for all, and a step for each later group."""
-    columns = _drift_columns(members, elapsed)
+    columns = _drift_columns(members, elapsed, centred=False)
     for later_group in np.unique(group[members])[1:]:
         columns.append(_column(members & (group == later_group), u=1.0, scaled_v=0.0))
     for column in (columns[0], *columns[2:]):

@@ -25,7 +25,7 @@ from bayeshgrv.orbits._activity.records import Factor, Inputs, Rows, Waves
 _FOLDER = Path(__file__).parent
 SOURCES = int(source_digest(_FOLDER)[:7] + source_digest(_FOLDER.parent)[:7], 16)
 """A number that changes with any of this code."""
-INNOVATIONS, WEIGHTS, CORRELATED = range(3)
+INNOVATIONS, WEIGHTS, CORRELATED = np.arange(3)  # Python's own integers would each be compiled for.
 """What `substitute` multiplies by: L^-1, its transpose, or L."""
 
 
@@ -48,8 +48,10 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
         return lines[: arrays * size].reshape(arrays, size, columns), lines[arrays * size :]
 
     @kernel
-    def factorise(rows: Rows, inputs: Inputs, arrays: Array, room: Array) -> tuple[Factor, Waves]:
-        """Return the factor, which lies in the first four `arrays`, and the waves."""
+    def factorise(
+        rows: Rows, inputs: Inputs, variance: Array, arrays: Array, room: Array
+    ) -> tuple[Factor, Waves]:
+        """Return the factor, which lies in the first four `arrays`, for some white variances; and the waves."""
         assert sources
         size, epochs, by_term = rows.epoch.size, rows.days.size, np.zeros((4, TERMS), np.complex128)
         phasor = np.empty((epochs, TERMS), np.complex128)
@@ -57,7 +59,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
         factor = Factor(arrays[0], arrays[1], arrays[2], arrays[3], np.empty(size, np.bool_), np.empty(size))
         set_waves(rows.days, inputs.shape, waves)
         set_columns(rows, inputs, waves, factor)
-        set_factor(factor, inputs.variance, room)
+        set_factor(factor, variance, room)
         return factor, waves
 
     @kernel
@@ -100,22 +102,49 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
 make_room, factorise, invert, substitute, earlier_precision = _entry_points(SOURCES)
 
 
-def _gradient_entry_point(sources: int) -> Callable[..., tuple[float, Inputs]]:
+def _whole_calculations(sources: int) -> tuple[Callable[..., Any], ...]:
+    """These are called thousands of times, so each does all its steps without coming back to Python."""
+
+    @kernel
+    def weigh_and_simulate(rows: Rows, inputs: Inputs, kept: Array, vectors: Array, added: Array) -> Array:
+        """Return the diagonal of the inverse covariance, and fill in the (3, rows) `vectors`.
+
+        The first holds unit normals. They become a draw that has the white variance `kept`, plus `added`.
+        The second becomes that draw divided by the covariance, and the third the residual so divided.
+        """
+        assert sources
+        arrays, room = make_room(inputs, 5)
+        factor, _ = factorise(rows, inputs, kept, arrays, room)
+        for row in range(added.size):
+            vectors[0, row] *= math.sqrt(factor.d[row])
+        substitute(factor, vectors[:1], CORRELATED)
+        for row in range(added.size):
+            vectors[0, row] += added[row]
+            vectors[1, row], vectors[2, row] = vectors[0, row], inputs.residual[row]
+
+        set_factor(factor, inputs.variance, room)
+        substitute(factor, vectors[1:], INNOVATIONS)
+        for row in range(added.size):
+            vectors[1, row] /= factor.d[row]
+            vectors[2, row] /= factor.d[row]
+        substitute(factor, vectors[1:], WEIGHTS)
+        return invert(factor, arrays[4], room)
+
     @kernel
     def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
         """Return the normal log density of the residuals, and its derivatives by all the inputs."""
         assert sources
         size = rows.epoch.size
         arrays, room = make_room(inputs, 6)
-        factor, waves = factorise(rows, inputs, arrays, room)
+        factor, waves = factorise(rows, inputs, inputs.variance, arrays, room)
         by_u, by_v = arrays[4], arrays[5]
 
         alpha, log_likelihood = inputs.residual.copy(), 0.0
-        set_innovations(factor, alpha, np.zeros(room.shape[1]))
+        substitute(factor, alpha.reshape(1, size), INNOVATIONS)
         for row in range(size):
             log_likelihood -= (alpha[row] ** 2 / factor.d[row] + math.log(2 * math.pi * factor.d[row])) / 2
             alpha[row] /= factor.d[row]
-        set_weights(factor, alpha, np.zeros(room.shape[1]))
+        substitute(factor, alpha.reshape(1, size), WEIGHTS)
         precision = invert(factor, by_u, room)
         set_derivatives(factor, alpha, precision, by_u, by_v, room)
 
@@ -134,7 +163,7 @@ def _gradient_entry_point(sources: int) -> Callable[..., tuple[float, Inputs]]:
         chain(rows, inputs, waves, by_u, by_v, gradient)
         return log_likelihood, gradient
 
-    return log_likelihood_and_gradient
+    return weigh_and_simulate, log_likelihood_and_gradient
 
 
-log_likelihood_and_gradient = _gradient_entry_point(SOURCES)
+weigh_and_simulate, log_likelihood_and_gradient = _whole_calculations(SOURCES)

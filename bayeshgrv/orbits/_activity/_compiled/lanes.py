@@ -1,6 +1,10 @@
 """The one step on which most of the time is spent, in the processor's vector instructions.
 
-For a matrix of 30 columns, numba's own loops spend most of their time on starting and on ending.
+For a matrix of 30 to 50 columns, numba's own loops spend most of their time on starting and on ending. This
+does in a third of the time what these two lines would:
+
+    matrix += sum(np.outer(a, b) for a, b in the pairs)
+    product[:] = matrix @ vector
 """
 
 from typing import Any
@@ -11,19 +15,17 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 8
-"""So many columns are done at once, so the number of columns must be a multiple of it."""
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-# Rows are summed in so many separate totals, as each addition would otherwise wait for the one before.
-_TOTALS = 4
+"""The matrix is cut into blocks of so many rows and columns, so its size must be a multiple of it."""
+_STRIP = ir.VectorType(ir.DoubleType(), LANES)
+_LANE_NUMBERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 @intrinsic
 def add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any, pairs: Any) -> Any:
-    """Add a b' to the `matrix` for each a and b in the flat tuple `pairs`. Then product = vector @ matrix.
+    """`pairs` is a flat tuple (a, b, ...) whose outer products have a symmetric sum.
 
-    All arrays are contiguous, and of 64-bit floats.
+    Blocks above the diagonal are neither read nor written. All arrays are contiguous, and of 64-bit floats.
     """
-    signature = types.void(product, matrix, vector, pairs)
     kinds = (product, matrix, vector, *pairs)
     if any(kind.layout != "C" or kind.dtype != types.float64 for kind in kinds):
         return None
@@ -33,39 +35,76 @@ def add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any, pairs:
         arrays = [
             context.make_array(kind)(context, code, one) for kind, one in zip(kinds, given, strict=True)
         ]
-        size = arrays[0].nitems
-        product, matrix, vector, *pairs = (array.data for array in arrays)
-
-        def strip(array: Any, start: Any) -> Any:
-            return code.bitcast(code.gep(array, [start]), _VECTOR.as_pointer())
-
-        def in_every_lane(array: Any, index: Any) -> Any:
-            number = code.load(code.gep(array, [index]))
-            in_first = code.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-            return code.shuffle_vector(in_first, in_first, ir.VectorType(ir.IntType(32), LANES)(None))
-
-        def add_product(total: Any, left: Any, right: Any) -> Any:
-            return code.fadd(total, code.fmul(left, right, flags=["contract"]), flags=["contract"])
-
-        def in_steps(step: int) -> Any:
-            return cgutils.for_range_slice(code, size.type(0), size, size.type(step))
-
-        with in_steps(LANES) as (column, _):
-            b_strips = [code.load(strip(b, column), align=8) for b in pairs[1::2]]
-            totals = [cgutils.alloca_once_value(code, _VECTOR(None)) for _ in range(_TOTALS)]
-            with in_steps(_TOTALS) as (first_row, _):
-                for offset, total in enumerate(totals):
-                    row = code.add(first_row, size.type(offset))
-                    place = strip(matrix, code.add(code.mul(row, size), column))
-                    entries = code.load(place, align=8)
-                    for a, b_strip in zip(pairs[::2], b_strips, strict=True):
-                        entries = add_product(entries, in_every_lane(a, row), b_strip)
-                    code.store(entries, place, align=8)
-                    code.store(add_product(code.load(total), in_every_lane(vector, row), entries), total)
-            result = code.load(totals[0])
-            for total in totals[1:]:
-                result = code.fadd(result, code.load(total))
-            code.store(result, strip(product, column), align=8)
+        _write_step(_Strips(code), arrays[0].nitems, *(array.data for array in arrays))
         return context.get_dummy_value()
 
-    return signature, generate
+    return types.void(product, matrix, vector, pairs), generate
+
+
+def _write_step(strips: "_Strips", size: Any, product: Any, matrix: Any, vector: Any, *pairs: Any) -> None:
+    code = strips.code
+    with strips.every_block(size) as (top, _):
+        rows = [code.add(top, size.type(offset)) for offset in range(LANES)]
+
+        def updated_block(left: Any) -> list[Any]:
+            b_strips, block = [strips.load(b, left) for b in pairs[1::2]], []
+            for row in rows:
+                place = code.add(code.mul(row, size), left)
+                entries = strips.load(matrix, place)
+                for a, b_strip in zip(pairs[::2], b_strips, strict=True):
+                    entries = strips.add_product(entries, strips.repeated(a, row), b_strip)
+                strips.store(entries, matrix, place)
+                block.append(entries)
+            return block
+
+        def with_mirror_image(total: Any, block: list[Any]) -> Any:
+            """Add what the transposed block gives."""
+            for row, entries in zip(rows, block, strict=True):
+                total = strips.add_product(total, strips.repeated(vector, row), entries)
+            return total
+
+        row_totals = [cgutils.alloca_once_value(code, _STRIP(None)) for _ in rows]
+        with strips.every_block(top) as (left, _):
+            factors, block = strips.load(vector, left), updated_block(left)
+            strips.store(with_mirror_image(strips.load(product, left), block), product, left)
+            for total, entries in zip(row_totals, block, strict=True):
+                code.store(strips.add_product(code.load(total), factors, entries), total)
+        left_of_diagonal = strips.sum_of_each([code.load(total) for total in row_totals])
+        strips.store(with_mirror_image(left_of_diagonal, updated_block(top)), product, top)
+
+
+class _Strips:
+    """Writes the instructions for strips of `LANES` numbers."""
+
+    def __init__(self, code: Any) -> None:
+        self.code = code
+
+    def every_block(self, end: Any) -> Any:
+        return cgutils.for_range_slice(self.code, end.type(0), end, end.type(LANES))
+
+    def load(self, array: Any, start: Any) -> Any:
+        return self.code.load(self._address(array, start), align=8)
+
+    def store(self, strip: Any, array: Any, start: Any) -> None:
+        self.code.store(strip, self._address(array, start), align=8)
+
+    def repeated(self, array: Any, index: Any) -> Any:
+        number = self.code.load(self.code.gep(array, [index]))
+        in_first_lane = self.code.insert_element(_STRIP(ir.Undefined), number, ir.IntType(32)(0))
+        return self.code.shuffle_vector(in_first_lane, in_first_lane, _LANE_NUMBERS(None))
+
+    def add_product(self, total: Any, left: Any, right: Any) -> Any:
+        return self.code.fadd(total, self.code.fmul(left, right, flags=["contract"]), flags=["contract"])
+
+    def sum_of_each(self, strips: list[Any]) -> Any:
+        """Return one strip of the strips' sums, by adding neighbouring lanes until one is left of each."""
+        even, odd = (_LANE_NUMBERS(list(range(first, 2 * LANES, 2))) for first in (0, 1))
+        while len(strips) > 1:
+            strips = [
+                self.code.fadd(self.code.shuffle_vector(*two, even), self.code.shuffle_vector(*two, odd))
+                for two in zip(strips[::2], strips[1::2], strict=True)
+            ]
+        return strips[0]
+
+    def _address(self, array: Any, start: Any) -> Any:
+        return self.code.bitcast(self.code.gep(array, [start]), _STRIP.as_pointer())
