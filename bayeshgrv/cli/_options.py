@@ -56,6 +56,12 @@ class Measuring:
     secular_acceleration: Annotated[
         float, option("Measuring", "Remove this drift, in m/s per year.", metavar="RATE")
     ] = 0.0
+    absolute_velocity: Annotated[
+        float | None,
+        option(
+            "Measuring", "The star's, for the activity indices, if its lines do not show it.", metavar="KM/S"
+        ),
+    ] = None
     by_line: Annotated[bool, option("Measuring", "Also write every line's velocity.", "--by-line")] = False
     keep_pixels: Annotated[
         bool, option("Measuring", "Keep the pixels, for a pixel likelihood.", "--keep-pixels")

@@ -7,7 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.checkpoints import Checkpoints, open_checkpoints
-from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.errors import InputError, Notes
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv._core.units import as_float
@@ -25,6 +25,9 @@ from bayeshgrv.hgrv.template import (
 )
 from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory, make_selection
 
+# In km/s: as far as the pixels that are kept for the activity indices reach.
+_FASTEST_STAR = 700.0
+
 
 def measure(
     spectra: Iterable[Spectrum],
@@ -36,6 +39,7 @@ def measure(
     mask: Any = None,
     stitch: bool = False,
     secular_acceleration: float = 0.0,
+    absolute_velocity: float | None = None,
     by_line: bool = False,
     keep_pixels: bool = False,
     scheduler: str | None = None,
@@ -57,6 +61,8 @@ def measure(
         mask: More ranges to mask, in the observatory frame: pairs of vacuum Ångström, or a file of them.
         stitch: Join the orders first, as the paper does.
         secular_acceleration: Remove this drift, in m/s per year, counted from J2000.
+        absolute_velocity: The star's mean velocity in km/s, which places the activity indices. By default it
+            is found from strong lines, for F to M stars.
         by_line: Keep every line's velocity, for `Measurement.by_line`.
         keep_pixels: Keep the regression's pixels, for a model with the full pixel likelihood.
         scheduler: The address of a Dask scheduler whose workers see the same files.
@@ -68,11 +74,12 @@ def measure(
     epochs = [exposure.epoch for exposure in observed.exposures]
     loader = Loader(make_selection(wavelength_range, tellurics, mask, stitch), observed.cache)
     acceleration = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
+    absolute = None if absolute_velocity is None else _in_m_s(absolute_velocity)
     earlier = _earlier_templates(template)
 
     notes = Notes(observed.notes, warnings=observed.warnings)
     least_epochs = 2 if earlier is None else 1  # Velocities are relative, to each other or to a template.
-    options = Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes)
+    options = Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes, absolute)
     templates: list[SavedTemplate] = []
     with (
         open_runner(scheduler, max(epoch.pixels for epoch in epochs)) as runner,
@@ -104,6 +111,15 @@ def measure(
             )
             templates.append(measure_series(series, saved, options, table, layout.rows))
     return table.measurement(observed.star, templates)
+
+
+def _in_m_s(absolute_velocity: Any) -> float:
+    km_s = as_float(absolute_velocity, "km/s", "absolute_velocity")
+    if abs(km_s) > _FASTEST_STAR:
+        raise InputError(
+            f"The absolute velocity is in km/s, and at most {_FASTEST_STAR:g} either way, not {km_s:g}."
+        )
+    return 1000 * km_s
 
 
 def _earlier_templates(template: Measurement | PathLike | None) -> tuple[SavedTemplate, ...] | None:

@@ -45,8 +45,9 @@ class Measurement(Velocities):
     """What `measure` returns: `Velocities`, with the templates, the lines and the finer velocities.
 
     Its `columns` are the line-shape terms `psi0`, `psi2` to `psi5` (m/s), their F-statistic `shape_f` with
-    its p-value `shape_p`, the chromatic index `crx` (m/s per e-fold of wavelength), their errors as
-    `..._err`, and `snr`.
+    its p-value `shape_p`, the chromatic index `crx` (m/s per e-fold of wavelength), the activity indices
+    that the spectra cover (`halpha`, `nad`, `s_index`, `ca_irt`), their errors as `..._err`, `snr`, and
+    `rv_absolute_m_s` if the star's absolute velocity is known.
     """
 
     _products: Products = field(default_factory=Products)

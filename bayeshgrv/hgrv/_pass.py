@@ -1,6 +1,7 @@
 """The measuring pass: each spectrum becomes its sums, which are saved batch by batch."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bayeshgrv._core.checkpoints import Checkpoints
@@ -8,6 +9,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.indices import IndexMeter
 from bayeshgrv.hgrv.regression import EpochSums, Regression
 from bayeshgrv.hgrv.template import Loader, Rejection, Series, pack_rejections, unpack_rejections
 from bayeshgrv.spectra import Exposure
@@ -59,7 +61,11 @@ class SummedEpochs:
 
 
 def sum_epochs(
-    series: Series, regression: Regression, first_shifts: Array, rejections: list[Rejection | None]
+    series: Series,
+    regression: Regression,
+    meter: IndexMeter | None,
+    first_shifts: Array,
+    rejections: list[Rejection | None],
 ) -> SummedEpochs:
     """Reduce the spectra that no checkpoint has yet. Those in `rejections` stay rejected."""
     batches = in_batches(range(len(series)))
@@ -69,7 +75,7 @@ def sum_epochs(
         for batch, saved in zip(batches, saved_batches, strict=True)
         if saved is None
     )
-    fresh_batches = series.runner.map(_sum_batch, (regression, series.loader), to_do)
+    fresh_batches = series.runner.map(_sum_batch, (regression, meter, series.loader), to_do)
     outcomes: list[Rejection | None] = []
     for batch, arrays in zip(batches, saved_batches, strict=True):
         if arrays is None:
@@ -84,17 +90,29 @@ def _checkpoint(batch: Sequence[int]) -> str:
     return f"epochs {batch[0]}"
 
 
-def _sum_batch(shared: tuple[Regression, Loader], tasks: Sequence[_Task]) -> dict[str, Array]:
-    regression, loader = shared
+def _sum_batch(
+    shared: tuple[Regression, IndexMeter | None, Loader], tasks: Sequence[_Task]
+) -> dict[str, Array]:
+    regression, meter, loader = shared
     arrays: dict[str, Array] = {}
     rejections = []
     for place, (exposure, first_shift, rejection) in enumerate(tasks):
         if rejection is None:
             try:
-                sums = regression.reduce(loader.pixels(exposure), first_shift)
+                sums = _reduced(exposure, first_shift, regression, meter, loader)
             except InputError as error:
                 rejection = Rejection.of(error)
             else:
                 arrays |= {f"{place}.{name}": values for name, values in sums.to_arrays().items()}
         rejections.append(rejection)
     return arrays | pack_rejections(rejections)
+
+
+def _reduced(
+    exposure: Exposure, first_shift: float, regression: Regression, meter: IndexMeter | None, loader: Loader
+) -> EpochSums:
+    if meter is None or not meter.names:
+        return regression.reduce(loader.pixels(exposure), first_shift)
+    pixels, for_indices = loader.pixels_and_index_pixels(exposure)
+    sums = regression.reduce(pixels, first_shift)
+    return replace(sums, indices=meter.measure(for_indices, sums.shift, sums.noise_scale * sums.correlation))

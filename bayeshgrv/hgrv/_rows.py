@@ -97,6 +97,15 @@ class MeasurementRows:
                 "pixels would be kept. Narrow the wavelength range, or do without them."
             )
 
+    def add_in_stellar_frame(
+        self, row: int, absolute_velocity: float, names: list[str], indices: Array
+    ) -> None:
+        """Keep an epoch's absolute velocity, if it is known, and its (indices, 2) values and errors."""
+        for name, (value, error) in zip(names, indices, strict=True):
+            self._columns[name][row], self._columns[f"{name}_err"][row] = value, error
+        if np.isfinite(absolute_velocity):
+            self._columns["rv_absolute_m_s"][row] = absolute_velocity
+
     def measurement(self, star: str, templates: list[SavedTemplate]) -> Measurement:
         """Return the finished result."""
         snr = np.array([epoch.snr if epoch.orders else np.nan for epoch in self._epochs])

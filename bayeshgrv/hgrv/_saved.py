@@ -44,6 +44,7 @@ class SavedTemplate:
         weights: By cell.
         cell_feature: (cells,): the feature in each cell, or -1.
         example: A piece of one epoch, for the report.
+        absolute_velocity: The template's against the laboratory, in m/s; NaN if it is not known.
     """
 
     name: str
@@ -55,6 +56,7 @@ class SavedTemplate:
     weights: LineWeights
     cell_feature: Array
     example: Example
+    absolute_velocity: float
 
     @property
     def feature_weight(self) -> Array:
@@ -102,6 +104,7 @@ def template_arrays(templates: Sequence[SavedTemplate]) -> dict[str, Any]:
             "resolution": saved.template.resolution,
             "line_width": saved.template.line_width,
             "example_rv": example.rv,
+            "absolute_velocity": saved.absolute_velocity if np.isfinite(saved.absolute_velocity) else None,
         }
         about.append({name: getattr(saved, name) for name in _TEXTS} | numbers)
     return arrays | {"about": json.dumps({"format": FORMAT, "series": about})}
@@ -143,4 +146,7 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         weights=LineWeights(**part("weights")),
         cell_feature=arrays[f"{index}.cell_feature"],
         example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
+        absolute_velocity=np.nan
+        if about.get("absolute_velocity") is None
+        else float(about["absolute_velocity"]),
     )

@@ -9,6 +9,7 @@ from bayeshgrv._core.errors import InputError, Notes
 from bayeshgrv._core.units import FWHM_IN_SIGMAS
 from bayeshgrv.hgrv import checks
 from bayeshgrv.hgrv._example import make_example
+from bayeshgrv.hgrv._indexing import index_meter
 from bayeshgrv.hgrv._pass import SummedEpochs, sum_epochs
 from bayeshgrv.hgrv._rows import MeasurementRows
 from bayeshgrv.hgrv._saved import SavedTemplate
@@ -28,13 +29,17 @@ from bayeshgrv.hgrv.template import NO_OVERLAP, STRANGER, Series, Stack, Templat
 
 @dataclass(frozen=True)
 class Options:
-    """What holds for every series of one call. A series needs `least_epochs` good ones."""
+    """What holds for every series of one call. A series needs `least_epochs` good ones.
+
+    `absolute_velocity` is the star's in m/s, if the user gave it.
+    """
 
     design: type[Design]
     keep_pixels: bool
     resumable: bool
     least_epochs: int
     notes: Notes
+    absolute_velocity: float | None
 
 
 class _Outcome(NamedTuple):
@@ -65,10 +70,23 @@ def measure_series(
     )
     design = regression.design
 
+    # The star's own frame, in which the activity indices are taken as each epoch passes.
+    meter = index_meter(
+        series,
+        regression,
+        stacked.rejections,
+        stated=options.absolute_velocity,
+        earlier=saved.absolute_velocity if saved else np.nan,
+        notes=options.notes,
+    )
+    absolute_velocity, index_names = (meter.absolute_velocity, meter.names) if meter else (np.nan, [])
+
     # Stage 4: each epoch's sums, then the lines' weights and the noise, then the velocities.
-    sums_work = series.checkpoints.narrowed(design.name, options.keep_pixels)
+    sums_work = series.checkpoints.narrowed(
+        design.name, options.keep_pixels, options.absolute_velocity, index_names
+    )
     epochs = sum_epochs(
-        replace(series, checkpoints=sums_work), regression, stacked.shifts, stacked.rejections
+        replace(series, checkpoints=sums_work), regression, meter, stacked.shifts, stacked.rejections
     )
     series.require_majority(epochs.rejections, options.least_epochs)
     if saved is not None:
@@ -83,6 +101,7 @@ def measure_series(
     for index, sums in epochs:
         velocity = estimator.estimate(sums)
         table.add(rows[index], velocity, sums, design.cells, line_weight)
+        table.add_in_stellar_frame(rows[index], velocity.rv + absolute_velocity, index_names, sums.indices)
         outcomes[index] = _Outcome(velocity.rv, velocity.error, velocity.shape, misfit=sums.misfit[0])
     for row, rejection in zip(rows, epochs.rejections, strict=True):
         if rejection is not None:
@@ -107,6 +126,7 @@ def measure_series(
         lines=lines,
         weights=estimator.weights,
         cell_feature=design.cells.feature,
+        absolute_velocity=absolute_velocity,
         example=make_example(series, design, velocities, strongest_line),
     )
 

@@ -37,8 +37,7 @@ def curvature_draws(fit: LocalFit) -> Values:
     draws = mean.decode(np.clip(mean_points, np.where(passes_zero, -np.inf, lowest), highest))
     draws["eccentricity"] = np.abs(draws["eccentricity"])
 
-    noise_points = noise.start + normal[:, unknowns:] * noise.spread()
-    return draws | noise.decode(noise_points)
+    return draws | noise.decode(noise.scatter(normal[:, unknowns:]))
 
 
 def k_upper_limits(fit: LocalFit) -> Array:

@@ -158,16 +158,27 @@ class NoiseFit:
             ).x
         return self.values | self.decode(point), self.cost(point)
 
-    def spread(self) -> Array:
-        """Return the standard deviation of each coordinate, from the curvature of the cost; at most 1."""
-        step, spreads = 0.05, []
+    def scatter(self, deviates: Array) -> Array:
+        """Turn (draws, free) unit normals into points about the start, by the curvature of the cost.
+
+        No direction gets a standard deviation above 1. Without a gradient, each coordinate is taken alone.
+        """
+        step = 0.05
         inside_bounds = np.clip(self.start, self.bounds[:, 0] + step, self.bounds[:, 1] - step)
-        for axis in np.eye(self.start.size):
+        curvature = np.zeros((self.start.size, self.start.size))
+        for index, axis in enumerate(np.eye(self.start.size)):
             centre = np.where(axis > 0, inside_bounds, self.start)
-            above, below = self.cost(centre + step * axis), self.cost(centre - step * axis)
-            second_difference = above - 2 * self.cost(centre) + below
-            spreads.append(step / np.sqrt(max(second_difference, step**2)))
-        return np.array(spreads)
+            above, below = centre + step * axis, centre - step * axis
+            if self.problem.layout:
+                above, below = centre + step / 50 * axis, centre - step / 50 * axis
+                change = self.cost_and_gradient(above)[1] - self.cost_and_gradient(below)[1]
+                curvature[index] = change / (above - below)[index]
+            else:
+                curvature[index, index] = (
+                    self.cost(above) - 2 * self.cost(centre) + self.cost(below)
+                ) / step**2
+        precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+        return self.start + deviates @ (axes / np.sqrt(np.maximum(precisions, 1.0)) @ axes.T)
 
     def _encode(self, natural: Array) -> Array:
         positive = np.where(self._signed, 1.0, natural)

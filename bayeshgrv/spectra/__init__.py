@@ -6,7 +6,14 @@
 from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, read_spectra
 from bayeshgrv.spectra._continuum import envelope, normalise
-from bayeshgrv.spectra._pixels import Pixels, Selection, make_selection, select_pixels
+from bayeshgrv.spectra._pixels import (
+    INDEX_REGIONS,
+    Pixels,
+    Selection,
+    index_pixels,
+    make_selection,
+    select_pixels,
+)
 from bayeshgrv.spectra._readers import register_reader
 from bayeshgrv.spectra._single import from_specutils, read_in_any_frame, read_spectrum
 from bayeshgrv.spectra._sky import is_wanderer

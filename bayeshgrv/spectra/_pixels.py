@@ -22,6 +22,8 @@ _QUIETEST = 1e-5
 _POISSON_RANGE = (0.2, 2.0)
 # One pixel in so many is plenty for a median S/N.
 _SNR_STRIDE = 7
+INDEX_REGIONS = ((3882.0, 4023.0), (5870.0, 5923.0), (6537.0, 6593.0), (8471.0, 8695.0))
+"""In vacuum Ångström: the windows of the activity indices, for a star of up to 700 km/s either way."""
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,8 @@ def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
         where = " in the wavelength range" if selection.wavelength_range else ""
         raise InputError(f"no usable pixels{where}")
 
-    flux, blocks = spectrum.flux[wanted], _blocks(lengths)
-    level = _levels(flux, blocks)
-    if spectrum.uncertainty is None:
-        noise = _noise(flux, blocks, level)
-        variance = noise**2 * np.clip(flux / level, *_POISSON_RANGE)
-    else:
-        noise = spectrum.uncertainty[wanted]
-        variance = noise**2
+    flux = spectrum.flux[wanted]
+    level, noise, variance = _level_and_noise(spectrum, wanted, flux, lengths)
     # Smaller spikes are clipped against the template; these would spoil the continuum fit before that.
     far_out = np.flatnonzero(np.abs(flux - 0.75 * level) >= 1.25 * level + 6 * noise)
     if far_out.size:
@@ -121,6 +117,45 @@ def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
         has_errors=spectrum.uncertainty is not None,
         berv=spectrum.berv,
     )
+
+
+def index_pixels(spectrum: Spectrum) -> Pixels:
+    """Return the pixels about the lines of the activity indices, whatever is selected for the velocities.
+
+    Nothing is dropped for being bright, since that may be an emission core.
+    """
+    wanted = np.zeros(spectrum.flux.shape, bool)
+    bluest, reddest = np.fmin.reduce(spectrum.wavelength, axis=1), np.fmax.reduce(spectrum.wavelength, axis=1)
+    for low, high in INDEX_REGIONS:
+        for order in np.flatnonzero((bluest < high) & (reddest > low)):
+            wanted[order] |= (spectrum.wavelength[order] > low) & (spectrum.wavelength[order] < high)
+    near = wanted.any(axis=1)
+    wanted[near] &= ~np.asarray(spectrum.mask)[near] & ~_gaps(spectrum.flux[near])
+    lengths = np.count_nonzero(wanted, axis=1)
+    wanted[lengths < _MIN_ORDER] = False
+    lengths[lengths < _MIN_ORDER] = 0
+    flux = spectrum.flux[wanted]
+    return Pixels(
+        log_wavelength=np.log(spectrum.wavelength[wanted]),
+        flux=flux,
+        variance=_level_and_noise(spectrum, wanted, flux, lengths)[2] if flux.size else flux,
+        telluric=np.zeros(flux.size, bool),
+        starts=np.r_[0, np.cumsum(lengths)],
+        has_errors=spectrum.uncertainty is not None,
+    )
+
+
+def _level_and_noise(
+    spectrum: Spectrum, wanted: Array, flux: Array, lengths: Array
+) -> tuple[Array, Array, Array]:
+    """Return, for each wanted pixel, the flux level around it, the noise there, and its own variance."""
+    blocks = _blocks(lengths)
+    level = _levels(flux, blocks)
+    if spectrum.uncertainty is None:
+        noise = _noise(flux, blocks, level)
+        return level, noise, noise**2 * np.clip(flux / level, *_POISSON_RANGE)
+    noise = spectrum.uncertainty[wanted]
+    return level, noise, noise**2
 
 
 def signal_to_noise(spectrum: Spectrum) -> float:

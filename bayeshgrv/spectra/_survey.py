@@ -16,7 +16,7 @@ from bayeshgrv._core.runner import Progress, Runner, in_batches
 from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._facts import doubts_of_removed_drift
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._pixels import Pixels, Selection, select_pixels, signal_to_noise
+from bayeshgrv.spectra._pixels import Pixels, Selection, index_pixels, select_pixels, signal_to_noise
 from bayeshgrv.spectra._readers._common import NotASpectrumError
 from bayeshgrv.spectra._readers._other_files import UnknownLayoutError
 from bayeshgrv.spectra._settling import Provenance
@@ -77,12 +77,26 @@ class Exposure(NamedTuple):
 
     def pixels(self, selection: Selection, cache: PixelCache, spectrum: Spectrum | None = None) -> Pixels:
         """Return its selected pixels, reading the file only if neither the cache nor the caller has them."""
-        name = f"{self.epoch.file} {self.epoch.digest}"
-        pixels = cache.get(name, selection)
+        pixels = cache.get(self._name, selection)
         if pixels is None:
-            pixels = select_pixels(spectrum or self.load(), selection)
-            cache.put(name, selection, pixels)
+            spectrum = spectrum or self.load()
+            pixels = select_pixels(spectrum, selection)
+            cache.put(self._name, selection, pixels)
+            if cache.has_room:
+                cache.put(f"{self._name} indices", selection, index_pixels(spectrum))
         return pixels
+
+    def pixels_and_index_pixels(self, selection: Selection, cache: PixelCache) -> tuple[Pixels, Pixels]:
+        """Return those and the pixels of the activity indices, reading the file at most once."""
+        for_indices = cache.get(f"{self._name} indices", selection)
+        if for_indices is not None:
+            return self.pixels(selection, cache), for_indices
+        spectrum = self.load()
+        return self.pixels(selection, cache, spectrum), index_pixels(spectrum)
+
+    @property
+    def _name(self) -> str:
+        return f"{self.epoch.file} {self.epoch.digest}"
 
 
 def describe(spectrum: Spectrum, identity: str | None = None, provenance: Provenance | None = None) -> Epoch:

@@ -31,6 +31,10 @@ class Regression:
         self._keep_pixels = keep_pixels
         self._misses_detail = template.scales.is_broad or not has_own_template
 
+    def shift_of(self, pixels: Pixels) -> float:
+        """Return a spectrum's shift from the template, in m/s."""
+        return match(self.design.lookup, pixels, self._correlator.shift(pixels)).shift
+
     def reduce(self, pixels: Pixels, first_shift: float = np.nan) -> EpochSums:
         """Match a spectrum, from a first shift in m/s or else by cross-correlation, and sum it by line."""
         if np.isnan(first_shift):

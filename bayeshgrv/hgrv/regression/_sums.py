@@ -1,7 +1,7 @@
 """All that is kept of a spectrum: a few sums for each line."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,7 @@ class EpochSums:
         telluric: (lines,): True for those that tellurics touch.
         extra: What the design keeps for an estimator of its own, or None.
         pixels: The regression's pixels, if they were asked for.
+        indices: (indices, 2): the activity indices that the series has, and their errors.
     """
 
     shift: float
@@ -71,6 +72,7 @@ class EpochSums:
     telluric: Array
     extra: Any = None
     pixels: KeptPixels | None = None
+    indices: Array = field(default_factory=lambda: np.empty((0, 2)))
 
     def slim(self) -> "EpochSums":
         """Return it without its large parts, for a sample that is held in memory."""
@@ -79,7 +81,9 @@ class EpochSums:
     def to_arrays(self) -> dict[str, Array]:
         """Flatten it for a checkpoint, in few arrays, as each costs time to read."""
         arrays = {
-            "numbers": np.array([self.shift, self.noise_scale, self.correlation, *self.misfit]),
+            "numbers": np.array(
+                [self.shift, self.noise_scale, self.correlation, *self.misfit, *self.indices.flat]
+            ),
             "lines": np.column_stack(self.lines),
             "telluric": self.telluric,
         }
@@ -92,7 +96,7 @@ class EpochSums:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], design: Design) -> "EpochSums":
         """Invert `to_arrays`."""
-        shift, noise_scale, correlation, misfit, misfit_error = arrays["numbers"].tolist()
+        shift, noise_scale, correlation, misfit, misfit_error, *indices = arrays["numbers"].tolist()
         extra = pixels = None
         if design.Extra is not None:
             extra = design.Extra(*(arrays[f"extra {name}"] for name in design.Extra._fields))
@@ -108,6 +112,7 @@ class EpochSums:
             arrays["telluric"],
             extra,
             pixels,
+            np.reshape(indices, (-1, 2)),
         )
 
 

@@ -34,7 +34,14 @@ class Loader:
 
     def pixels(self, exposure: Exposure) -> Pixels:
         """Return a spectrum's usable pixels, without what is known to be fixed in the observatory."""
-        pixels = exposure.pixels(self.selection, self.cache)
+        return self._without_pattern(exposure.pixels(self.selection, self.cache))
+
+    def pixels_and_index_pixels(self, exposure: Exposure) -> tuple[Pixels, Pixels]:
+        """Return those, and the pixels of the activity indices as they are in the file."""
+        pixels, for_indices = exposure.pixels_and_index_pixels(self.selection, self.cache)
+        return self._without_pattern(pixels), for_indices
+
+    def _without_pattern(self, pixels: Pixels) -> Pixels:
         return pixels if self.pattern is None else self.pattern.removed_from(pixels)
 
 
