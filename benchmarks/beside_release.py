@@ -38,6 +38,7 @@ def jobs(scratch):
     transit = ["measure", data / "hd189733_harps/e2ds"]
     peg = ["fit", data / "51peg_expres/reference/published_47.csv", "--split", "2019-08-01"]
     two = ["fit", data / "rv_tables/164922_fixed.txt", "--planets", 2, "--eccentric", "--no-report"]
+    active_star = Path(__file__).parents[1] / "models/active_star.toml"
     expres = {"shape": (86, 7920), "span": (3800, 8200), "pixel": 490}
     harps = {"shape": (72, 4096), "span": (3800, 6900)}
     return {
@@ -53,6 +54,7 @@ def jobs(scratch):
         "fit 51 Peg, with its report": lambda: peg,
         "fit HD 164922": lambda: two,
         "fit HD 164922, wls": lambda: [*two, "--method", "wls"],
+        "fit CoRoT-7": lambda: ["fit", data / "rv_tables/corot7.txt", "--model", active_star],
         "demo": lambda: ["demo"],
     }
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
+from bayeshgrv.orbits import FittedActivity, model_of
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe
 from bayeshgrv.velocities import SHAPE_TERMS
 from benchmarks._common import FIRST_NIGHT, options, rms, show
@@ -47,7 +48,7 @@ def pure_shifts(total, seed, epochs=25, **instrument):
     }
 
 
-def spotted(seed, precision=0.1, epochs=100, **spot):
+def spotted(seed, precision=0.1, epochs=100, planet=PLANET, **spot):
     """Return velocities with a given photon error, and the spot's true share of them, which is 3 m/s rms.
 
     A short piece of spectrum at a very high S/N stands for a whole one with that error.
@@ -63,18 +64,20 @@ def spotted(seed, precision=0.1, epochs=100, **spot):
 
     trial = measured(0.0, 1e6, 0.01)
     scale, snr = 3 / trial.rv.std(), 1e3 * np.median(measured(0.0, 1e3, 0.0).error) / precision
-    return measured(bh.orbits.keplerian(time, **PLANET), snr, 0.01 * scale), scale * trial.rv
+    return measured(bh.orbits.keplerian(time, **planet), snr, 0.01 * scale), scale * trial.rv
 
 
-def correction(velocities, activity, fit=bh.fit_orbit):
-    """Fit the planet with and without the regressors, and see how much of the activity is left."""
+def correction(velocities, activity, fit=bh.fit_orbit, *, as_indicators=False):
+    """Fit the planet with and without the line-shape terms, and see how much of the activity is left."""
     planet = bh.Planet(period=bh.Prior("normal", PLANET["period"], 0.01))
-    plain, shaped = (
-        fit(velocities, bh.ModelSpec(planets=[planet], shape_terms=terms, nightly_jitter=False))
-        for terms in (False, True)
-    )
+    terms = {"indicators": ["shape"]} if as_indicators else {"shape_terms": True}
+    plain = bh.fit_orbit(velocities, bh.ModelSpec(planets=[planet], nightly_jitter=False))
+    shaped = fit(velocities, bh.ModelSpec(planets=[planet], nightly_jitter=False, **terms))
     before, after = (result.summary()["planets"][0]["k_m_s"] for result in (plain, shaped))
     removed = velocities.rv - shaped.residuals - shaped.predict(velocities.time)
+    if as_indicators:
+        model = model_of(shaped)
+        removed += FittedActivity(model.problem, model.best, shaped.residuals).in_velocities()
     return {
         "activity_rms": activity.std(),
         "left_rms": np.std(activity - removed),
@@ -100,10 +103,12 @@ def main():
     )
     rows, fit = [], partial(bh.sample, chains=2, draws=500, target_accept=0.9)
     for case in SPOTS:
-        table = pd.DataFrame(
-            correction(*spotted(chosen.seed + n, **case), fit=fit) for n in range(chosen.campaigns)
-        )
-        rows.append(case | dict(table.mean()) | {"k_mean_error": table.k.sem()})
+        campaigns = [spotted(chosen.seed + n, **case) for n in range(chosen.campaigns)]
+        for role in ("regressors", "indicators"):
+            table = pd.DataFrame(
+                correction(*one, fit, as_indicators=role == "indicators") for one in campaigns
+            )
+            rows.append(case | {"as": role} | dict(table.mean()) | {"k_mean_error": table.k.sem()})
     show(f"A spot and a 1 m/s planet: means of {chosen.campaigns} campaigns, in m/s", rows, 2)
 
 

@@ -1,60 +1,126 @@
-"""Whether a period also shows in the columns that trace the star's activity."""
+"""Whether a signal may be the star's activity.
 
-from collections.abc import Iterator
+An active star's indicators have power at nearly every period, those of its planets too. So that only raises
+the question, and the answer is whether the signal survives a process that they share with the velocities.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from bayeshgrv._core.errors import listing
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.limits import MAX_BLIND_GP_EPOCHS
+from bayeshgrv.detection._bands import same_peak
 from bayeshgrv.detection._signals import Signal
-from bayeshgrv.orbits import Problem
+from bayeshgrv.detection._stages import Stages
+from bayeshgrv.detection._tracers import traces_of
+from bayeshgrv.orbits import (
+    ELEMENTS,
+    HARMONICS,
+    ROTATION_REACH,
+    GaussianProcess,
+    LocalFit,
+    ModelSpec,
+    amplitude_by_epoch,
+    make_problem,
+    refine,
+)
 from bayeshgrv.velocities import SHAPE_TERMS
 
-# The p-value, over all columns together, below which a period counts as present in one of them.
-_ACTIVE = 0.001
+# The process is given the columns that show the periods most plainly. More would add little but time.
+_MOST_INDICATORS = 3
+# With fewer epochs the process could explain anything, so a period in a column is reason enough.
+_LEAST_EPOCHS = 20
+# Spots at other latitudes turn faster or slower by about this share, and the fitted rotation is no better.
+_NEAR_HARMONIC = 0.025
+# A process whose rms is below this share of K cannot be behind a signal, and its period may mean nothing.
+_LEAST_ACTIVITY = 0.3
 
 
-def about_activity(signal: Signal, problem: Problem) -> Iterator[str]:
-    """Yield the end of a warning if the line-shape terms or the regressors have the signal's period."""
-    shape_terms = [name for name in SHAPE_TERMS if name in problem.data.columns]
-    regressors = problem.regressors.names if problem.regressors else []
-    columns = list(dict.fromkeys([*shape_terms, *regressors]))
-    active = [name for name in columns if _p_value(problem, name, signal.period) * len(columns) < _ACTIVE]
-    if active:
-        kind = "line-shape terms" if set(active) <= set(SHAPE_TERMS) else "activity columns"
-        yield f"also shows in the {kind} ({listing(active)}), so it may be stellar activity."
+def about_activity(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
+    """Yield a warning for each of a fit's signals that activity could explain."""
+    if fit.problem.spec.gp:
+        yield from _about_rotation(fit, signals)
+    if fit.problem.indicators or not fit.problem.planets:
+        return
+    suspects = {signal: traces for signal in signals if (traces := traces_of(signal, fit.problem))}
+    if not suspects:
+        return
+    frequencies = 1 / fit.values["period"]
+    planet_of = {signal: int(np.abs(frequencies - 1 / signal.period).argmin()) for signal in suspects}
+    indicators = _plainest_columns([traces.p_values for traces in suspects.values()])
+    survivors = _survivors(fit, sorted(set(planet_of.values())), indicators)
+    for signal, (multiple, columns) in suspects.items():
+        kind = "line-shape terms" if set(columns) <= set(SHAPE_TERMS) else "activity columns"
+        relation = "also shows" if multiple == 1 else f"is 1/{multiple} of a period"
+        shows = f"The {signal.period:.6g} d signal {relation} in the {kind} ({listing(columns)})"
+        if survivors is None and multiple == 1:
+            yield f"{shows}, so it may be stellar activity."
+        elif survivors is not None and planet_of[signal] not in survivors:
+            options = " ".join(f"--indicator {name}" for name in indicators)
+            yield (
+                f"{shows}, and is not significant beside a process that they share with the velocities. "
+                f"So it may be stellar activity: try {options}."
+            )
 
 
-def _p_value(problem: Problem, column: str, period: float) -> float:
-    """Return the p-value of the F-test for a sinusoid in a column, beside one mean for each group."""
-    data, groups = problem.data, len(problem.groups)
-    values = data.columns[column]
-    error = data.columns.get(f"{column}_err", np.ones(values.size))
-    known = np.isfinite(values) & (error > 0)
-    weight = error[known] ** -2.0
-
-    # Epochs close in time vary together, so those of a group within a night or a twentieth of the period
-    # count as one visit.
-    time_bin = ((data.time - data.time[0]) / min(period / 20, 0.5)).astype(int)
-    _, visit = np.unique((time_bin * groups + problem.group)[known], return_inverse=True)
-
-    def by_visit(by_epoch: Array) -> Array:
-        return np.bincount(visit, weight * by_epoch[known]) / np.bincount(visit, weight)
-
-    angle = 2 * np.pi * problem.days / period
-    observed = by_visit(values)
-    group_means = [by_visit(problem.group == index) for index in range(groups)]
-    sinusoid = [by_visit(np.cos(angle)), by_visit(np.sin(angle))]
-    freedom = observed.size - groups - 2
-    if freedom < 1:
-        return 1.0
-    without = _sum_of_squares(observed, group_means)
-    with_sinusoid = _sum_of_squares(observed, group_means + sinusoid)
-    f_statistic = max(without - with_sinusoid, 0) / 2 / max(with_sinusoid / freedom, 1e-300)
-    return float(special.fdtrc(2, freedom, f_statistic))
+def _about_rotation(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
+    problem, rotation = fit.problem, float(fit.values["gp_period"][0])
+    guess = problem.spec.gp.period if problem.spec.gp else None
+    if isinstance(guess, float) and abs(np.log(rotation / guess)) > 0.99 * np.log(ROTATION_REACH):
+        yield (
+            f"The rotation period has run to {rotation:.4g} d, which is as far from the guess of {guess:g} d as "
+            "least squares goes. Check the guess, or give --gp without --rotation."
+        )
+    activity = amplitude_by_epoch(fit.values, problem.instrument).max()
+    for signal in signals:
+        harmonic = int(np.clip(round(rotation / signal.period), 1, HARMONICS))
+        is_near = abs(harmonic * signal.period / rotation - 1) < _NEAR_HARMONIC
+        is_on_peak = same_peak(1 / signal.period, harmonic / rotation, problem.baseline)
+        if (is_near or is_on_peak) and activity > _LEAST_ACTIVITY * signal.k:
+            part = f"1/{harmonic} of " * (harmonic > 1)
+            yield (
+                f"The {signal.period:.6g} d signal lies at {part}the rotation period of {rotation:.4g} d, so it "
+                "may be stellar activity that lasts longer than the rest."
+            )
 
 
-def _sum_of_squares(observed: Array, terms: list[Array]) -> float:
-    matrix = np.column_stack(terms)
-    return float(np.sum((observed - matrix @ np.linalg.lstsq(matrix, observed)[0]) ** 2))
+def _plainest_columns(p_values_by_signal: Sequence[dict[str, float]]) -> list[str]:
+    ranked = sorted((p, name) for p_values in p_values_by_signal for name, p in p_values.items())
+    return list(dict.fromkeys(name for _, name in ranked))[:_MOST_INDICATORS]
+
+
+def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set[int] | None:
+    """Return those of some planets that are significant beside the process; None if that cannot be told."""
+    problem, spec = fit.problem, fit.problem.spec
+    if not _LEAST_EPOCHS <= len(problem.data) <= MAX_BLIND_GP_EPOCHS:
+        return None
+    trusted = [index for index in range(len(problem.planets)) if index not in suspects]
+    rv = problem.data.rv - sum(problem.planet(fit.values, index) for index in trusted)
+    under_process = ModelSpec(
+        planets=0,
+        trend=spec.trend,
+        gp=GaussianProcess(period=spec.gp.period if spec.gp else None),
+        indicators=indicators,
+        blind=spec.blind,
+        min_period=spec.min_period,
+        max_period=spec.max_period,
+    )
+    survivors: set[int] = set()
+    try:
+        stages = Stages(make_problem(replace(problem.data, rv=rv), under_process, Notes(quiet=True)))
+        stage = stages.first
+        # The process starts with all that it can take. The planets then win it back, the plainest first.
+        while pending := [index for index in suspects if index not in survivors]:
+            index = min(pending, key=lambda one: stage.peak_false_alarm(None, fit.values["period"][one]))
+            larger = stage.fit.problem.with_planets([*stage.fit.problem.planets, problem.planets[index]])
+            elements = {name: np.r_[stage.fit.values[name], fit.values[name][index]] for name in ELEMENTS}
+            trial = refine(larger, stage.fit.values | elements)
+            if stage.false_alarm(trial, len(survivors)) > spec.false_alarm:
+                break
+            survivors.add(index)
+            stage = stages.of(trial)
+    except InputError:  # A column has too few values, or the epochs are too few for the planets.
+        return None
+    return survivors

@@ -147,9 +147,9 @@ def about_signals(fit: LocalFit, signals: Sequence[Signal], rhythms: Rhythms) ->
         doubts = (
             *_about_period(signal, rhythms),
             *_about_earlier_signals(fit, signals[: index + 1], rhythms),
-            *about_activity(signal, fit.problem),
         )
         yield from (f"The {signal.period:.6g} d signal {doubt}" for doubt in doubts)
+    yield from about_activity(fit, signals)
     yield from _about_crossing(signals)
 
 

@@ -27,6 +27,8 @@ from bayeshgrv.velocities import Velocities
 _DRAWS, _TUNE, _PRIOR_DRAWS = 1000, 400, 200
 # The target acceptance of the first attempt, and after each one that diverges.
 _ACCEPTANCES = (0.9, 0.98, 0.997)
+# Indicators add some twenty nearly normal parameters, and a costly gradient. This halves the steps of a draw.
+_ACCEPTANCE_WITH_INDICATORS = 0.8
 _ATTEMPTS = 3
 # A run grows to at most this many times its first length.
 _MOST_THINNING = 6
@@ -67,14 +69,16 @@ def sample(
         chains: At least two, so that they can be compared.
         draws: Kept draws for each chain; by default 1,000.
         tune: Warm-up steps for each chain.
-        target_accept: Nearer to 1 for smaller steps; by default 0.9.
+        target_accept: Nearer to 1 for smaller steps; by default 0.9, or 0.8 with indicators.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
+    has_indicators = isinstance(spec, ModelSpec) and bool(spec.indicators)
+    usual_acceptance = _ACCEPTANCE_WITH_INDICATORS if has_indicators else _ACCEPTANCES[0]
     plan = Plan(
         chains=chains,
         draws=_DRAWS if draws is None else draws,
         tune=tune,
-        target_accept=_ACCEPTANCES[0] if target_accept is None else target_accept,
+        target_accept=usual_acceptance if target_accept is None else target_accept,
     )
     _require_feasible(plan, seed, velocities)
 

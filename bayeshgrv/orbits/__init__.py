@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch, process_inputs
     from bayeshgrv.orbits._activity.kernels import exact_correlation, semiseparable_correlation
     from bayeshgrv.orbits._activity.layout import Layout
-    from bayeshgrv.orbits._activity.records import Inputs, Rows
+    from bayeshgrv.orbits._activity.records import HARMONICS, Inputs, Rows
     from bayeshgrv.orbits._activity.starts import principal_component
     from bayeshgrv.orbits._activity_curves import FittedActivity
     from bayeshgrv.orbits._curvature import count_free, curvature_draws, k_upper_limits
