@@ -29,6 +29,8 @@ from bayeshgrv.orbits import (
 
 # In days. Shorter peaks are seldom a star's rotation, and often its daily aliases.
 _SHORTEST_ROTATION = 1.5
+# A guess at the rotation is good to about this share, as its default prior says.
+_NEAR_GUESS = 0.15
 # In log likelihood. A fit that lies so far below another after a few steps will not catch up with it.
 _OVERWHELMING = 50.0
 RIVAL_MARGIN = 12.0
@@ -203,21 +205,28 @@ def with_best_rotation(fit: LocalFit) -> LocalFit:
 def _trial_rotations(problem: Problem, fit: LocalFit | None) -> list[float]:
     """Return the user's guess, points across the prior, or else peaks of what the planets of a fit leave."""
     stated = problem.spec.gp.period if problem.spec.gp else None
+    traced = _traced_peaks(problem) if problem.indicators else np.empty(0)
     if isinstance(stated, float):
-        return [stated]
+        # The indicators' highest peak may be a harmonic. It is sharper than a guess, which lasting spots need.
+        multiples = traced[:1] * np.round(stated / traced[:1])
+        return [stated, *multiples[np.abs(multiples / stated - 1) < _NEAR_GUESS]]
     if isinstance(stated, Prior):
         low, middle, high = bulk(stated, "gp_period")
         if high <= 1.5 * low:  # Too narrow to hold a harmonic as well.
             return [middle]
         return [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]]
-    rv = problem.data.rv if fit is None else fit.residual
-    peaks = _slow_peaks(problem, rv)
-    if problem.indicators:
+    peaks = _slow_peaks(problem, problem.data.rv if fit is None else fit.residual)
+    if traced.size:
         # The velocities' highest peak may be a planet, but the indicators may be mere noise.
-        traced = _slow_peaks(problem, principal_component(problem.days, problem.indicators)[0] * np.std(rv))
         peaks = np.r_[traced[:2], peaks[0]]
     # Spots often show most strongly at half the rotation.
     return [peaks[0], 2 * peaks[0], *peaks[1:]]
+
+
+def _traced_peaks(problem: Problem) -> Array:
+    assert problem.indicators is not None
+    common, _ = principal_component(problem.days, problem.indicators)
+    return _slow_peaks(problem, 10 * np.median(problem.data.error) * common)  # Well above the errors.
 
 
 def _slow_peaks(problem: Problem, rv: Array) -> Array:

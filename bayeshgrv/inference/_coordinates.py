@@ -176,6 +176,44 @@ def _squared_radius(point: Any) -> Any:
     return point[..., 0] ** 2 + point[..., 1] ** 2
 
 
+class Radial(Transform):
+    """A vector whose direction is known far better than its length, as the indicators' shares of the process.
+
+    Its posterior is a cone, whose width changes with the length. So the sampler's point z stands for z |z|,
+    as in `Polar`. The settings are, for each entry, the least-squares fit's z and the length of a unit step.
+    """
+
+    name = "scaled"
+    # For shares of order 1 that are known to some per cent. The whitening mends a factor of 10 either way.
+    _UNIT = 0.02
+    # The origin is no point of these coordinates, so a fit that found nothing starts this far from it.
+    _LEAST_START = 0.01
+
+    @classmethod
+    def settings(cls, *, start: Array) -> Array:
+        """Return the settings for the least-squares vector."""
+        start = start if np.linalg.norm(start) > cls._LEAST_START else np.full(start.size, cls._LEAST_START)
+        return _packed(start / np.sqrt(np.linalg.norm(start)), cls._UNIT)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        start, unit = _unpacked(inputs[-1], 2)
+        return (value / pt.sqrt(_length(value)) - start) / unit
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        start, unit = _unpacked(inputs[-1], 2)
+        z = start + unit * value
+        return z * _length(z)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Each entry's part of it, up to a constant."""
+        start, unit = _unpacked(inputs[-1], 2)
+        return pt.log(_length(start + unit * value)) + pt.zeros_like(value)
+
+
+def _length(vector: Any) -> Any:
+    return pt.sqrt(pt.sum(vector**2, axis=-1, keepdims=True))
+
+
 class Conditional(Transform):
     """The true velocities, as sigmas from their conditional normal given the orbit and the measurements.
 

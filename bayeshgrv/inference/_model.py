@@ -28,9 +28,9 @@ from bayeshgrv.inference._pixels import noise_scales, regression_pixels
 from bayeshgrv.inference._printing import with_plain_printing
 from bayeshgrv.inference._variables import (
     Orbit,
-    add_activity_phase,
     add_orbit,
     add_prior,
+    add_shares_of_process,
     add_true_velocities,
 )
 from bayeshgrv.inference._versions import quietly
@@ -80,7 +80,7 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
 
         # The priors: the offsets, trend, coefficients, jitters and activity, and then each planet's orbit.
         # In another order, a seed would give other draws.
-        priors = add_activity_phase(parameters) if problem.indicators else {}
+        priors = add_shares_of_process(parameters) if problem.indicators else {}
         for name, entries in parameters.items():
             if name not in (*ELEMENTS, "noise_scale", *priors):
                 priors[name] = add_prior(name, entries, DIMS.get(name))

@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 from pytensor.compile import SharedVariable
 
-from bayeshgrv.inference._coordinates import Conditional, Polar, Scaled
+from bayeshgrv.inference._coordinates import Conditional, Polar, Radial, Scaled
 
 # A longer vector of priors is cut short.
 _MOST_NUMBERS = 6
@@ -25,7 +25,7 @@ def _text(model: pm.Model, pymcs_text: Callable[..., str], **options: Any) -> st
     ours = {
         variable.name: variable
         for variable in model.free_RVs
-        if isinstance(model.rvs_to_transforms[variable], Scaled | Polar | Conditional)
+        if isinstance(model.rvs_to_transforms[variable], Scaled | Polar | Radial | Conditional)
     }
     lines = []
     for line in pymcs_text(**options).splitlines():

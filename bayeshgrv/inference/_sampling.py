@@ -27,8 +27,9 @@ from bayeshgrv.velocities import Velocities
 _DRAWS, _TUNE, _PRIOR_DRAWS = 1000, 400, 200
 # The target acceptance of the first attempt, and after each one that diverges.
 _ACCEPTANCES = (0.9, 0.98, 0.997)
-# Indicators add some twenty nearly normal parameters, and a costly gradient. This halves the steps of a draw.
-_ACCEPTANCE_WITH_INDICATORS = 0.8
+# With indicators and so many epochs a gradient is costly, and the posterior nearly normal. The first attempt
+# then aims lower, which halves the steps of a draw.
+_MANY_EPOCHS, _LOWER_ACCEPTANCE = 300, 0.8
 _ATTEMPTS = 3
 # A run grows to at most this many times its first length.
 _MOST_THINNING = 6
@@ -69,16 +70,15 @@ def sample(
         chains: At least two, so that they can be compared.
         draws: Kept draws for each chain; by default 1,000.
         tune: Warm-up steps for each chain.
-        target_accept: Nearer to 1 for smaller steps; by default 0.9, or 0.8 with indicators.
+        target_accept: Nearer to 1 for smaller steps; by default 0.9, or 0.8 for indicators at 300
+            epochs or more.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    has_indicators = isinstance(spec, ModelSpec) and bool(spec.indicators)
-    usual_acceptance = _ACCEPTANCE_WITH_INDICATORS if has_indicators else _ACCEPTANCES[0]
     plan = Plan(
         chains=chains,
         draws=_DRAWS if draws is None else draws,
         tune=tune,
-        target_accept=usual_acceptance if target_accept is None else target_accept,
+        target_accept=_first_acceptance(velocities, spec) if target_accept is None else target_accept,
     )
     _require_feasible(plan, seed, velocities)
 
@@ -108,6 +108,11 @@ def sample(
             if plan.chains * plan.draws > _DRAWS_PER_COORDINATE * density.size:
                 whitening = Whitening.from_draws(run.chains.points)
         return _posterior(orbit, parameters, run, seed, rng)
+
+
+def _first_acceptance(velocities: Velocities, spec: ModelSpec | None) -> float:
+    has_indicators = isinstance(spec, ModelSpec) and isinstance(velocities, Velocities) and spec.indicators
+    return _LOWER_ACCEPTANCE if has_indicators and len(velocities) >= _MANY_EPOCHS else _ACCEPTANCES[0]
 
 
 def _require_feasible(plan: Plan, seed: int, velocities: Velocities) -> None:

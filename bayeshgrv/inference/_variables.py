@@ -11,7 +11,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference._coordinates import Conditional, CorrelatedConditional, Link, Polar, Scaled
+from bayeshgrv.inference._coordinates import Conditional, CorrelatedConditional, Link, Polar, Radial, Scaled
 from bayeshgrv.inference._distributions import distribution_of
 from bayeshgrv.inference._parameters import Parameter, Parameters
 from bayeshgrv.orbits import ELEMENTS, Prior, conjunction_anomaly, support
@@ -93,7 +93,29 @@ def add_orbit(parameters: Parameters, planet: int, eccentric: bool | None) -> Or
     return Orbit(period=days, k=amplitude, eccentricity=e, omega=degrees, t_conj=conjunction)
 
 
-def add_activity_phase(parameters: Parameters) -> dict[str, Any]:
+def add_shares_of_process(parameters: Parameters) -> dict[str, Any]:
+    """Add what the velocities and each indicator hold of the process and of its derivative."""
+    shares = [*parameters["indicator_level"], *parameters["indicator_rate"]]
+    distribution, numbers = distribution_of(_prior(shares[0]))
+    settings = _settings(
+        "indicator_shares", Radial.settings(start=np.array([share.start for share in shares]))
+    )
+    both = _add_variable(
+        "indicator_shares",
+        distribution.name,
+        (*_prior_numbers("indicator_shares", *np.tile(numbers, (len(shares), 1)).T), settings),
+        Radial(),
+        logp=lambda value, first, second, _: distribution.log_density(value, first, second),
+        random=partial(distribution.draw, within=(-np.inf, np.inf)),
+    )
+    count = len(shares) // 2
+    return _add_activity_phase(parameters) | {
+        "indicator_level": pm.Deterministic("indicator_level", both[:count], dims="indicator"),
+        "indicator_rate": pm.Deterministic("indicator_rate", both[count:], dims="indicator"),
+    }
+
+
+def _add_activity_phase(parameters: Parameters) -> dict[str, Any]:
     """Add the angle that shares the activity between the process and its derivative, and its one amplitude.
 
     Amplitudes by instrument are variables of their own, so the angle then lies on a ring.

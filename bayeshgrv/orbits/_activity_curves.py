@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch
-from bayeshgrv.orbits._activity.kernels import exact_correlation, spectrum_of
+from bayeshgrv.orbits._activity.kernels import exact_correlation
 from bayeshgrv.orbits._activity.layout import OFFSET_VARIANCE, drift_covariance, elapsed_share
 from bayeshgrv.orbits._activity.records import KEEP, Rows
 from bayeshgrv.orbits._problem import Problem, Values
@@ -17,7 +17,7 @@ _DRIFT_POINTS = 300
 
 
 class Latent(NamedTuple):
-    """The process and its derivative, each of unit variance, at some times."""
+    """The process and its derivative by the rotation's angle, at some times."""
 
     level: Array
     rate: Array
@@ -94,8 +94,8 @@ class FittedActivity:
             period, decay, smoothness = self._shape
             correlation = exact_correlation(period, decay, smoothness, days, problem.days)
             return Latent(correlation @ (self._amplitude * self._alpha), np.zeros(time.size))
-        rate_rms = spectrum_of(*self._shape).rate_rms()
-        return Latent(self._probed(days, level=1.0), self._probed(days, rate=1 / rate_rms))
+        days_per_radian = self._values["gp_period"][0] / (2 * np.pi)
+        return Latent(self._probed(days, level=1.0), self._probed(days, rate=days_per_radian))
 
     def _probed(
         self, days: Array, *, level: float = 0.0, rate: float = 0.0, is_velocity: bool = False

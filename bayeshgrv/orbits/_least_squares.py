@@ -24,6 +24,8 @@ _FULL_EFFORT, _ROUGH_EFFORT = (8, 60), (2, 6)
 _STEP = 1e-5
 # In baselines. A longer period is a trend, and K would grow without end.
 _LONGEST_PERIOD = 4.0
+# In baselines: a lifetime over which active regions hardly change.
+_LASTING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +180,7 @@ def refine(problem: Problem, values: Values, *, roughly: bool = False) -> LocalF
     for _ in range(turns):
         values, prior_chi_square = MeanFit(problem, fit.values).best(fit.whitener, steps)
         residual = problem.data.rv - problem.mean(values)
-        values, noise_cost = NoiseFit(problem, values, residual).best()
+        values, noise_cost = NoiseFit(problem, values, residual).best(roughly=roughly)
         previous, fit = fit, LocalFit(problem, values, score=-noise_cost - prior_chi_square / 2)
         if abs(fit.score - previous.score) < _SETTLED:
             break
@@ -190,16 +192,25 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     problem, data = problem.with_planets([]), problem.data
     offsets = np.array([np.median(data.rv[problem.group == index]) for index in range(len(problem.groups))])
     values = _first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
-    starts = indicator_starts(problem.days, problem.indicators) if problem.indicators else [{}]
-    return max((refine(problem, values | start) for start in starts), key=lambda fit: fit.score)
+    if not problem.indicators:
+        return refine(problem, values)
+    starts = indicator_starts(problem.days, problem.indicators)
+    return with_fresh_noise(_best_start(problem, [values | start for start in starts]), rotation)
 
 
 def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
-    """Fit again, with the noise started afresh at a rotation period."""
-    guesses = _first_guesses(fit.problem, fit.residual, rotation)
-    fresh = GP_SHAPE if fit.problem.indicators else NOISE_TERMS
-    noise = {name: guesses[name] for name in fresh if name in guesses}
-    return refine(fit.problem, fit.values | noise)
+    """Fit again, with the noise started afresh at a rotation period. Indicators keep their shares."""
+    problem, guesses = fit.problem, _first_guesses(fit.problem, fit.residual, rotation)
+    if not problem.indicators:
+        return refine(problem, fit.values | {name: guesses[name] for name in NOISE_TERMS if name in guesses})
+    fresh = fit.values | {name: guesses[name] for name in GP_SHAPE}
+    # Spots that outlast the data make a narrow maximum, which is not reached from short-lived ones.
+    lasting = fresh | {"gp_decay": np.array([_LASTING * problem.baseline])}
+    return refine(problem, _best_start(problem, [fit.values, fresh, lasting]).values)
+
+
+def _best_start(problem: Problem, starts: list[Values]) -> LocalFit:
+    return max((refine(problem, start, roughly=True) for start in starts), key=lambda fit: fit.score)
 
 
 def _first_guesses(problem: Problem, residual: Array, rotation: float) -> Values:

@@ -30,6 +30,7 @@ _SIGNED = {"gp_phase": 60.0, "indicator_level": 1.0, "indicator_rate": 1.0}
 _RANGE = (1e-6, 1e7)
 # The cost where the covariance is singular: the optimiser needs a finite number to back off.
 _IMPOSSIBLE = 1e30
+_MOST_STEPS, _ROUGH_STEPS = 200, 30
 
 
 def log_density(residual: Array, variance: Array, nu: Array | None = None) -> Array:
@@ -138,19 +139,11 @@ class NoiseFit:
         slope = np.where(self._signed, self._unit, (positive**2 + self.floor**2) / (2 * positive))
         return float(sigmas @ sigmas / 2 - likelihood), -by_natural * slope
 
-    def best(self) -> tuple[Values, float]:
+    def best(self, *, roughly: bool = False) -> tuple[Values, float]:
         """Return all values with the best noise parameters, and the cost there."""
         point = self.start
         if point.size and self.problem.layout:
-            options = {"ftol": 1e-8, "maxiter": 300, "maxcor": 40}
-            point = optimize.minimize(
-                self.cost_and_gradient,
-                point,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=self.bounds,
-                options=options,
-            ).x
+            point = self._along_gradient(_ROUGH_STEPS if roughly else _MOST_STEPS)
         elif point.size:
             options = {"ftol": 1e-8, "eps": 1e-6, "maxiter": 60}
             point = optimize.minimize(
@@ -180,6 +173,27 @@ class NoiseFit:
         precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
         return self.start + deviates @ (axes / np.sqrt(np.maximum(precisions, 1.0)) @ axes.T)
 
+    def _along_gradient(self, steps: int) -> Array:
+        """The optimiser needs many times fewer steps if all its axes are about equally steep."""
+        width = np.array([_rough_width(parameter, self.problem, self.values) for parameter in self.free])
+
+        def cost_and_gradient(scaled: Array) -> tuple[float, Array]:
+            cost, gradient = self.cost_and_gradient(self.start + width * scaled)
+            return cost, gradient * width
+
+        bounds = (self.bounds - self.start[:, None]) / width[:, None]
+        # In sigmas, as nearly as the widths are right.
+        options = {"gtol": 0.01, "ftol": 1e-9, "maxiter": steps, "maxcor": 40}
+        best = optimize.minimize(
+            cost_and_gradient,
+            np.zeros(width.size),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=options,
+        )
+        return self.start + width * best.x
+
     def _encode(self, natural: Array) -> Array:
         positive = np.where(self._signed, 1.0, natural)
         return np.where(self._signed, natural / self._unit, np.log(positive**2 + self.floor**2))
@@ -200,6 +214,21 @@ def _floor(parameter: FreeParameter, problem: Problem) -> float:
     amplitudes = () if problem.indicators else ("gp_amplitude", "gp_amplitudes")
     has_floor = parameter.name in ("jitter", "nightly_jitter", "gp_untraced", *amplitudes)
     return float(np.median(problem.data.error)) if has_floor else 0.0
+
+
+def _rough_width(parameter: FreeParameter, problem: Problem, values: Values) -> float:
+    """Return the order of magnitude of a coordinate's error. It sets the optimiser's pace, not its result."""
+    name, per_epoch = parameter.name, len(problem.data) ** -0.5
+    period, decay = values["gp_period"][0], values["gp_decay"][0]
+    if name == "gp_period":
+        return float(min(period / min(decay, problem.baseline), 1.0) * per_epoch / 2)
+    if name in ("gp_drift", "indicator_drift"):
+        return 1.5  # A drift is a handful of numbers, however many the epochs.
+    if name in _SIGNED:
+        return per_epoch / 3
+    if name in ("gp_amplitude", "gp_amplitudes", "gp_smoothness"):
+        return 2 * per_epoch
+    return 3 * per_epoch if name.endswith("jitter") else 5 * per_epoch
 
 
 def _range(parameter: FreeParameter, problem: Problem) -> tuple[float, float]:

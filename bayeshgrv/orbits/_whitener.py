@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._activity.inputs import GP_SHAPE, amplitude_by_epoch, process_inputs
-from bayeshgrv.orbits._activity.kernels import exact_correlation, semiseparable_correlation, spectrum_of
+from bayeshgrv.orbits._activity.kernels import exact_correlation, semiseparable_correlation
 from bayeshgrv.orbits._activity.layout import Layout
 from bayeshgrv.orbits._activity.records import Inputs
 from bayeshgrv.orbits._problem import Problem, Values
@@ -175,10 +175,9 @@ class ProcessWhitener(Whitener):
     def traced(self) -> Array:
         if not self._problem.indicators:
             return super().traced
-        rate_rms = spectrum_of(*(self._values[name][0] for name in GP_SHAPE)).rate_rms()
-        return np.column_stack(
-            [self._predicted(level=1.0, rate=0.0), self._predicted(level=0.0, rate=1 / rate_rms)]
-        )
+        days_per_radian = self._values["gp_period"][0] / (2 * np.pi)
+        level, rate = self._predicted(level=1.0, rate=0.0), self._predicted(level=0.0, rate=days_per_radian)
+        return np.column_stack([level, rate])
 
     @cached_property
     def expected(self) -> Array | float:

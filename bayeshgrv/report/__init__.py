@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from bayeshgrv._core.lazy import lazy_door
 
 if TYPE_CHECKING:
+    from bayeshgrv.report._activity import plot_activity, plot_indices
     from bayeshgrv.report._chains import (
         plot_comparison,
         plot_corner,
@@ -26,9 +27,11 @@ if TYPE_CHECKING:
 
 __all__ = [
     "latex_table",
+    "plot_activity",
     "plot_comparison",
     "plot_corner",
     "plot_difference",
+    "plot_indices",
     "plot_limits",
     "plot_periodogram",
     "plot_phase",

@@ -32,6 +32,7 @@ _FIRST = (
     "t_conj",
     "gp_period",
     "gp_amplitude",
+    "gp_amplitudes",
     "jitter",
     "nightly_jitter",
     "nu",

@@ -10,7 +10,7 @@ import numpy as np
 from bayeshgrv._store import Results
 from bayeshgrv.hgrv import products_of
 from bayeshgrv.orbits import Solution, model_of
-from bayeshgrv.report import _chains, _detection, _orbits, _spectra
+from bayeshgrv.report import _activity, _chains, _detection, _orbits, _spectra
 from bayeshgrv.report._canvas import panels
 from bayeshgrv.velocities import Velocities
 
@@ -72,6 +72,15 @@ def _of_fit(fit: Solution) -> Iterator[Plot]:
     for index, label in enumerate(model_of(fit).problem.labels("period")):
         caption = f"Signal {label}, with everything else removed. {_BAND}"
         yield Plot("Velocities", f"phase_{label}", caption, partial(_orbits.plot_phase, fit, index))
+    if fit.spec.gp:
+        of_indicators = "Each indicator, in units of its scatter, with the process and its drift. " * bool(
+            fit.spec.indicators
+        )
+        caption = (
+            f"{of_indicators}The velocities less the orbits, with the process; and less the process, with the "
+            "orbits. A long series has its busiest stretch on the right."
+        )
+        yield Plot("Activity", "activity", caption, partial(_activity.plot_activity, fit))
 
 
 def _of_posterior(posterior: "Posterior") -> Iterator[Plot]:
@@ -99,6 +108,9 @@ def _of_spectra(velocities: Velocities) -> Iterator[Plot]:
         caption = f"One epoch less the template; the velocity is the slope of this regression ({saved.name})."
         draw = partial(_in_one_panel, _spectra.plot_difference, velocities, saved.name)
         yield Plot("Spectra", f"difference{suffix}", caption, draw)
+    if _activity.indices_in(velocities):
+        caption = "The activity indices, over time and against the velocities."
+        yield Plot("Activity indices", "indices", caption, partial(_activity.plot_indices, velocities))
     if _spectra.has_shape_terms(velocities):
         caption = (
             "Changes of line shape. For pure shifts the terms scatter about 0 and the F-statistic about 1."

@@ -3,7 +3,7 @@
     velocity  = amplitude (cos(phase) G + sin(phase) G') + untraced + drift
     indicator = level G + rate G' + drift + offset
 
-G' is the derivative of the latent process G, scaled to unit variance too. No indicator follows the velocities
+G' is the derivative of the latent process G by the rotation's angle. No indicator follows the velocities
 exactly, so they have untraced activity too: at each harmonic, a wave that lives as long as the process does.
 Without indicators the phase is 0, and there is neither that nor a drift.
 """
@@ -25,7 +25,7 @@ _STEP = 1e-5
 
 
 def amplitude_by_epoch(values: Mapping[str, Any], instrument: Any) -> Any:
-    """Return the activity's rms in the velocities, for each epoch's instrument."""
+    """Return the activity's amplitude in the velocities, for each epoch's instrument."""
     if "gp_amplitudes" in values:
         return values["gp_amplitudes"][instrument]
     return values["gp_amplitude"][0 * instrument]
@@ -51,7 +51,7 @@ def process_inputs(
         residual=by_row(residual, layout.value),
         variance=by_row(variance, layout.error**2 + values["indicator_jitter"][indicator] ** 2),
         level=by_row(amplitude * xp.cos(phase), values["indicator_level"][indicator]),
-        rate=by_row(amplitude * xp.sin(phase), values["indicator_rate"][indicator]) / spectrum.rate_rms(xp),
+        rate=by_row(amplitude * xp.sin(phase), values["indicator_rate"][indicator]) / spectrum.rotation,
         shape=spectrum.packed(xp),
         untraced=values["gp_untraced"] ** 2,
         side_variance=side_variance,
@@ -63,16 +63,16 @@ def by_parameter(
 ) -> dict[str, Array]:
     """Turn the derivatives by the inputs into those by the noise's parameters, for least squares."""
     shape = np.array([values[name][0] for name in GP_SHAPE])
-    rate_rms, velocities = spectrum_of(*shape).rate_rms(), layout.velocity_rows
+    rotation, velocities = spectrum_of(*shape).rotation, layout.velocity_rows
     derivatives = {}
     for name, step in zip(GP_SHAPE, _STEP * np.diag(shape), strict=True):
         above, below = spectrum_of(*shape + step), spectrum_of(*shape - step)
         change = gradient.shape @ (above.packed() - below.packed())
-        change -= gradient.rate @ inputs.rate * (above.rate_rms() - below.rate_rms()) / rate_rms
+        change -= gradient.rate @ inputs.rate * (above.rotation - below.rotation) / rotation
         derivatives[name] = np.array([change / (2 * step.sum())])
 
     phase = np.radians(values["gp_phase"][0]) if "gp_phase" in values else 0.0
-    by_level, by_rate = gradient.level[velocities], gradient.rate[velocities] / rate_rms
+    by_level, by_rate = gradient.level[velocities], gradient.rate[velocities] / rotation
     by_amplitude = np.bincount(instrument, np.cos(phase) * by_level + np.sin(phase) * by_rate)
     derivatives |= {"gp_amplitudes": by_amplitude, "gp_amplitude": by_amplitude.sum(keepdims=True)}
     derivatives["jitter"] = 2 * values["jitter"] * np.bincount(instrument, gradient.variance[velocities])
@@ -91,6 +91,6 @@ def by_parameter(
         "gp_phase": np.radians([by_phase]),
         "gp_untraced": 2 * values["gp_untraced"] * gradient.untraced,
         "indicator_level": np.bincount(series, gradient.level)[1:],
-        "indicator_rate": np.bincount(series, gradient.rate)[1:] / rate_rms,
+        "indicator_rate": np.bincount(series, gradient.rate)[1:] / rotation,
         "indicator_jitter": 2 * values["indicator_jitter"] * np.bincount(series, gradient.variance)[1:],
     }

@@ -27,11 +27,6 @@ class Spectrum(NamedTuple):
     damping: Any
     harmonics: Any
 
-    def rate_rms(self, xp: Any = np) -> Any:
-        """Return the rms of the process's derivative by days: the root of minus the kernel's curvature."""
-        of_rotation = self.rotation**2 * xp.sum(self.harmonics * np.arange(HARMONICS + 1.0) ** 2)
-        return xp.sqrt(of_rotation + self.damping**2 * (1 + BEAT**2) / 3)
-
     def packed(self, xp: Any = np) -> Any:
         """Return the `shape` that the compiled code takes."""
         return xp.concatenate([xp.stack([self.rotation, self.damping]), self.harmonics])
