@@ -16,9 +16,9 @@ from bayeshgrv._store._search import (
     search_arrays,
     write_search,
 )
+from bayeshgrv._store._spec import about_spec, restored_spec
 from bayeshgrv._store._velocities import about_velocities, as_fields
 from bayeshgrv.detection import BlindPosterior
-from bayeshgrv.orbits import from_plain, to_plain
 from bayeshgrv.velocities import Velocities
 
 BLIND_FILE = "blind.npz"
@@ -45,7 +45,7 @@ def blind_arrays(blind: BlindPosterior) -> dict[str, Any]:
     about = {
         "data": list(data),
         "velocities": about_velocities(blind.velocities),
-        "spec": to_plain(blind.spec),
+        **about_spec(blind.spec),
         "signals": [asdict(signal) for signal in blind.signals],
         "parameters": list(blind.draws[0]),
         "labels": dict(blind.labels),
@@ -70,7 +70,7 @@ def restored_blind(stored: Mapping[str, Array]) -> BlindPosterior:
     counts = range(arrays["log_evidence"].size)
     return BlindPosterior(
         velocities=Velocities(**as_fields(data), **about["velocities"]),
-        spec=from_plain(about["spec"]),
+        spec=restored_spec(about),
         **{name: arrays[name] for name in _BY_COUNT},
         signals=restored_signals(about["signals"]),
         draws=tuple(

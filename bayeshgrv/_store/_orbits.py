@@ -13,9 +13,10 @@ from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._store._blind import blind_arrays, restored_blind
 from bayeshgrv._store._search import about_search, restored_search, search_arrays, write_limits
+from bayeshgrv._store._spec import about_spec, restored_spec
 from bayeshgrv._store._velocities import about_velocities, as_fields
 from bayeshgrv.detection import OrbitFit, OtherMode
-from bayeshgrv.orbits import Estimate, Solution, from_plain, model_of, to_plain
+from bayeshgrv.orbits import Estimate, Solution, model_of
 from bayeshgrv.velocities import Velocities
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
         about[part] = list(columns)
     about |= {
         "velocities": about_velocities(orbit.velocities),
-        "spec": to_plain(orbit.spec),
+        **about_spec(orbit.spec),
         "estimates": _estimate_rows(orbit),
         "orbit": {
             name: getattr(orbit, name)
@@ -65,7 +66,7 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
     velocities = Velocities(**as_fields(columns("data")), **about["velocities"])
     if _same_rows(in_folder, velocities):
         velocities = replace(in_folder, group=velocities.group)
-    spec = from_plain(about["spec"])
+    spec = restored_spec(about)
     if "mode_probability" not in about["orbit"]:
         # The first release had no nightly jitter, and so did not say that it was off.
         spec = replace(spec, nightly_jitter=False)

@@ -65,13 +65,25 @@ def about_activity(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
             )
 
 
+def about_absorbed(pilot: LocalFit, claimed: Sequence[Signal]) -> Iterator[str]:
+    """Yield a warning for each signal of the quick search that the blind posterior leaves to the process."""
+    problem, frequencies = pilot.problem, np.array([1 / signal.period for signal in claimed])
+    for planet, period, k in zip(problem.planets, pilot.values["period"], pilot.values["k"], strict=True):
+        if planet.period is None and not same_peak(frequencies, 1 / period, problem.baseline).any():
+            yield (
+                f"A signal of {period:.6g} d and {k:.2g} m/s is significant by least squares, but is not "
+                "claimed: the activity could take another shape and explain it too. Its probability is "
+                "rough. A narrower prior on the rotation, or better indicators, would decide."
+            )
+
+
 def _about_rotation(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
     problem, rotation = fit.problem, float(fit.values["gp_period"][0])
     guess = problem.spec.gp.period if problem.spec.gp else None
     if isinstance(guess, float) and abs(np.log(rotation / guess)) > 0.99 * np.log(ROTATION_REACH):
         yield (
-            f"The rotation period has run to {rotation:.4g} d, which is as far from the guess of {guess:g} d as "
-            "least squares goes. Check the guess, or give --gp without --rotation."
+            f"The rotation period has run to {rotation:.4g} d, which is as far from the guess of "
+            f"{guess:g} d as least squares goes. Check the guess, or give --gp without --rotation."
         )
     activity = amplitude_by_epoch(fit.values, problem.instrument).max()
     for signal in signals:
@@ -81,8 +93,8 @@ def _about_rotation(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[str]:
         if (is_near or is_on_peak) and activity > _LEAST_ACTIVITY * signal.k:
             part = f"1/{harmonic} of " * (harmonic > 1)
             yield (
-                f"The {signal.period:.6g} d signal lies at {part}the rotation period of {rotation:.4g} d, so it "
-                "may be stellar activity that lasts longer than the rest."
+                f"The {signal.period:.6g} d signal lies at {part}the rotation period of {rotation:.4g} d, "
+                "so it may be stellar activity that lasts longer than the rest."
             )
 
 
@@ -113,7 +125,9 @@ def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set
         stage = stages.first
         # The process starts with all that it can take. The planets then win it back, the plainest first.
         while pending := [index for index in suspects if index not in survivors]:
-            index = min(pending, key=lambda one: stage.peak_false_alarm(None, fit.values["period"][one]))
+            index = min(
+                pending, key=lambda one: stage.peak_false_alarm(None, float(fit.values["period"][one]))
+            )
             larger = stage.fit.problem.with_planets([*stage.fit.problem.planets, problem.planets[index]])
             elements = {name: np.r_[stage.fit.values[name], fit.values[name][index]] for name in ELEMENTS}
             trial = refine(larger, stage.fit.values | elements)

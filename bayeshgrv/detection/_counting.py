@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from bayeshgrv._core.errors import InputError, Notes
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
+from bayeshgrv.detection._activity import about_absorbed
 from bayeshgrv.detection._aliases import Rhythms
 from bayeshgrv.detection._bands import same_peak
 from bayeshgrv.detection._blind.counts import Counts, sample_counts
@@ -99,6 +100,7 @@ def count_planets(
     warnings = (
         *about_count(probability, probability_error, log_evidence_error),
         *about_unsettled(probability, signals, len(listed)),
+        *(about_absorbed(pilot, claimed) if pilot and is_approximate(problem) else ()),
         *about_listed(required, fit, search),
         *about_signals(fit, sorted(claimed, key=lambda signal: -signal.k), rhythms),
     )
@@ -136,8 +138,8 @@ def note_approximation(problem: Problem, notes: Notes) -> None:
     """Say so if the Gaussian process is not sampled exactly."""
     if is_approximate(problem):
         notes.info(
-            "The blind posterior holds the shape of the activity, and what any indicators say of it, at their "
-            "least-squares values while it samples, so its probabilities are approximate."
+            "The blind posterior holds the shape of the activity, and what any indicators say of it, at "
+            "their least-squares values while it samples, so its probabilities are approximate."
         )
 
 

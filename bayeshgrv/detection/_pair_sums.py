@@ -27,14 +27,13 @@ def pair_sums(pieces: Iterable[Pairs], time: Array, band: Band) -> Array:
     reach = math.ceil(2 * np.abs(place).max()) + 1
     moments = np.zeros((2, 2 * reach + 1, _POWERS), complex)
     for later, earlier, precision in pieces:
-        indices = (np.ascontiguousarray(epochs, np.int64) for epochs in (later, earlier))
-        _add_moments(moments, place, phasor, *indices, precision)
+        _add_moments(moments, place, phasor, later.astype(np.int64), earlier.astype(np.int64), precision)
 
     steps, occupied = np.arange(band.size) - middle, np.arange(-reach, reach + 1) % cells
     sums = np.zeros((2, band.size), complex)
     for power in reversed(range(_POWERS)):
         grid = np.zeros((2, cells), complex)
-        np.add.at(grid, (slice(None), occupied), moments[:, :, power])
+        np.add.at(grid.T, occupied, moments[:, :, power].T)  # A coarse band wraps round.
         transform = fft.ifft(grid, norm="forward", overwrite_x=True)[:, steps]
         sums = transform + sums * (2j * np.pi / cells / (power + 1) * steps)
     return sums

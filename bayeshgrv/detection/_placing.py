@@ -57,7 +57,7 @@ class Placement:
 def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -> Placement:
     """Ask the blind posterior for the best mode, unless the quick search leaves no doubt."""
     problem, spec = stages.problem, stages.problem.spec
-    can_sample = len(problem.data) <= blind_epoch_limit(problem.spec)
+    can_sample = len(problem.data) <= blind_epoch_limit(spec)
     if spec.planets == "auto" and can_sample:
         return _by_count(stages, notes, seed, progress)
 
@@ -69,7 +69,7 @@ def place_planets(stages: Stages, notes: Notes, seed: int, progress: Progress) -
         return Placement(quick, search, mode_probability=1 - doubt)
     if not can_sample:
         notes.warn(
-            f"The epochs are more than the limit of {blind_epoch_limit(problem.spec):,} for the blind posterior, "
+            f"The epochs are more than the limit of {blind_epoch_limit(spec):,} for the blind posterior, "
             "so the planets are those of the quick search, and no other solution was weighed. "
             "Try --bin-nights."
         )

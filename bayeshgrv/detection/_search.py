@@ -53,7 +53,7 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
 
 
 def blind_epoch_limit(spec: ModelSpec) -> int:
-    """Return the epochs past which only the quick search is left. A Gaussian process squares the other's cost."""
+    """Return the most epochs for the blind posterior, whose cost a Gaussian process makes quadratic."""
     return MAX_BLIND_GP_EPOCHS if spec.gp else MAX_BLIND_EPOCHS
 
 

@@ -1,14 +1,14 @@
 """Least-squares fits with some of the planets, and what each leaves for another planet to explain."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._bands import Band, band_of, same_peak
-from bayeshgrv.detection._periodogram import Residuals, highest_peaks
+from bayeshgrv.detection._periodogram import Residuals
+from bayeshgrv.detection._rotations import trial_rotations
 from bayeshgrv.detection._significance import fit_false_alarm, peak_false_alarm
 from bayeshgrv.detection._starts import HOPELESS, Start, eccentric_starts, sine_starts, within_priors
 from bayeshgrv.orbits import (
@@ -18,21 +18,18 @@ from bayeshgrv.orbits import (
     Planet,
     Prior,
     Problem,
+    SparseWhitener,
     Values,
-    bulk,
     is_fixed,
-    principal_component,
     refine,
     with_fresh_noise,
     without_planets,
 )
 
-# In days. Shorter peaks are seldom a star's rotation, and often its daily aliases.
-_SHORTEST_ROTATION = 1.5
-# A guess at the rotation is good to about this share, as its default prior says.
-_NEAR_GUESS = 0.15
 # In log likelihood. A fit that lies so far below another after a few steps will not catch up with it.
 _OVERWHELMING = 50.0
+# A sinusoid that is less than this share of the variance is no reason for a process to follow it.
+_STRONG = 0.25
 RIVAL_MARGIN = 12.0
 """In log likelihood. Peaks this far below a planet's own hold, all together, a negligible probability."""
 
@@ -60,7 +57,7 @@ class Stage:
     def search(self, planet: Planet) -> list[LocalFit]:
         """Fit one more planet from each promising start, and return the fits, the most probable first."""
         if planet not in self._trials:
-            best, *others = self._fitted(planet, self._starts(planet, HOPELESS))
+            best, *others = self._fitted(planet, self._with_swallowed(planet, self._starts(planet, HOPELESS)))
             self._trials[planet] = [with_best_rotation(best), *others]
         return self._trials[planet]
 
@@ -108,6 +105,22 @@ class Stage:
             starts += eccentric_starts(self.residuals, band, problem.baseline, best_sine=starts[0])
         return starts
 
+    def _with_swallowed(self, planet: Planet, starts: list[Start]) -> list[Start]:
+        """Add the highest peak under white noise, as a Gaussian process can take a strong planet whole."""
+        problem = self.fit.problem
+        if not problem.spec.gp:
+            return starts
+        white_noise = SparseWhitener(np.hypot(problem.data.error, np.median(problem.data.error)))
+        offsets = (problem.group[:, None] == np.arange(len(problem.groups))).astype(float)
+        residuals, band = (
+            Residuals(problem, white_noise, offsets, self.fit.residual),
+            band_of(planet.period, problem),
+        )
+        power = residuals.power(band)
+        start = sine_starts(residuals, band, power)[0]
+        is_new = not any(same_peak(1 / start.period, 1 / other.period, problem.baseline) for other in starts)
+        return [*starts, start] if is_new and power.max() > _STRONG else starts
+
     def _fitted(self, planet: Planet, starts: list[Start]) -> list[LocalFit]:
         fit = self.fit
         problem = fit.problem.with_planets([*fit.problem.planets, planet])
@@ -127,8 +140,8 @@ class Stages:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        rotations = _trial_rotations(problem, None) if problem.spec.gp else [1.0]
-        fits = (without_planets(problem, float(rotation)) for rotation in rotations)
+        rotations = trial_rotations(problem, None) if problem.spec.gp else [1.0]
+        fits = (without_planets(problem, rotation) for rotation in rotations)
         self.first = Stage(max(fits, key=lambda fit: fit.score))
         self._stages = [self.first]
 
@@ -198,43 +211,5 @@ def with_best_rotation(fit: LocalFit) -> LocalFit:
     gp = fit.problem.spec.gp
     if gp is None or is_fixed(gp.period):
         return fit
-    fits = (with_fresh_noise(fit, float(rotation)) for rotation in _trial_rotations(fit.problem, fit)[:2])
+    fits = (with_fresh_noise(fit, rotation) for rotation in trial_rotations(fit.problem, fit)[:2])
     return max([fit, *fits], key=lambda fit: fit.score)
-
-
-def _trial_rotations(problem: Problem, fit: LocalFit | None) -> list[float]:
-    """Return the user's guess, points across the prior, or else peaks of what the planets of a fit leave."""
-    stated = problem.spec.gp.period if problem.spec.gp else None
-    traced = _traced_peaks(problem) if problem.indicators else np.empty(0)
-    if isinstance(stated, float):
-        # The indicators' highest peak may be a harmonic. It is sharper than a guess, which lasting spots need.
-        multiples = traced[:1] * np.round(stated / traced[:1])
-        return [stated, *multiples[np.abs(multiples / stated - 1) < _NEAR_GUESS]]
-    if isinstance(stated, Prior):
-        low, middle, high = bulk(stated, "gp_period")
-        if high <= 1.5 * low:  # Too narrow to hold a harmonic as well.
-            return [middle]
-        return [middle, *np.geomspace(max(low, middle / 10), high, 6)[1:-1]]
-    peaks = _slow_peaks(problem, problem.data.rv if fit is None else fit.residual)
-    if traced.size:
-        # The velocities' highest peak may be a planet, but the indicators may be mere noise.
-        peaks = np.r_[traced[:2], peaks[0]]
-    # Spots often show most strongly at half the rotation.
-    return [peaks[0], 2 * peaks[0], *peaks[1:]]
-
-
-def _traced_peaks(problem: Problem) -> Array:
-    assert problem.indicators is not None
-    common, _ = principal_component(problem.days, problem.indicators)
-    return _slow_peaks(problem, 10 * np.median(problem.data.error) * common)  # Well above the errors.
-
-
-def _slow_peaks(problem: Problem, rv: Array) -> Array:
-    """Return the periods of the three highest peaks that could be a rotation, under white noise."""
-    white_noise_only = problem.without_activity()
-    spec = replace(white_noise_only.spec, offset=None)
-    white_noise_only = replace(white_noise_only, data=replace(problem.data, rv=rv), spec=spec)
-    band = band_of(None, problem)
-    power = Residuals.of(without_planets(white_noise_only)).power(band)
-    slow_enough = band.frequency < 1 / _SHORTEST_ROTATION
-    return 1 / band.frequency[highest_peaks(power * slow_enough, 3)]

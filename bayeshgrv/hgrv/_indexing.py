@@ -8,7 +8,7 @@ from bayeshgrv.hgrv.regression import Regression
 from bayeshgrv.hgrv.template import Rejection, Series
 from bayeshgrv.spectra import index_pixels
 
-# In m/s: a catalogue's velocity may differ by so much from the lines', which is a third of the narrowest core.
+# In m/s: a catalogue's velocity may differ by so much from the lines', a third of the narrowest core.
 _DISAGREEMENT = 5e3
 # The brightest epoch may be of another star, so up to so many are tried.
 _ATTEMPTS = 3

@@ -20,7 +20,7 @@ def process_log_likelihood(rows: Rows, inputs: Inputs) -> Any:
 
 
 class SemiseparableLogLikelihood(Op):
-    """Takes the fields of `Rows` and of `Inputs`. Returns the log likelihood, and its derivatives by those."""
+    """From the fields of `Rows` and of `Inputs` to the log likelihood and its derivatives by the latter."""
 
     __props__ = ()
 
@@ -30,7 +30,7 @@ class SemiseparableLogLikelihood(Op):
         return Apply(self, [*rows, *inputs], [pt.dscalar(), *(tensor.type() for tensor in inputs)])
 
     def perform(self, node: Apply, arguments: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
-        arrays = [np.require(argument, requirements="CW") for argument in arguments]
+        arrays = [np.require(argument, requirements=["C", "W"]) for argument in arguments]
         value, gradient = log_likelihood_and_gradient(
             Rows(*arrays[:_ROW_FIELDS]), Inputs(*arrays[_ROW_FIELDS:])
         )

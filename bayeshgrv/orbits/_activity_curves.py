@@ -40,7 +40,7 @@ class FittedActivity:
             self._alpha = whiten.transposed(whiten(residual))
 
     def in_velocities(self, time: Array | None = None) -> Array:
-        """Return the activity and the drift in m/s: at the epochs, or at other times for the mean amplitude."""
+        """Return the activity and the drift in m/s: at the epochs, or elsewhere for the mean amplitude."""
         amplitude = self._amplitude if time is None else self._amplitude.mean()
         time, values = self._problem.data.time if time is None else time, self._values
         latent = self._latent(time)

@@ -26,6 +26,8 @@ _STEP = 1e-5
 _LONGEST_PERIOD = 4.0
 # In baselines: a lifetime over which active regions hardly change.
 _LASTING = 3.0
+# The indicators' shares hold for another rotation period if it differs by less than this share.
+_SAME_ROTATION = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,19 +194,30 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     problem, data = problem.with_planets([]), problem.data
     offsets = np.array([np.median(data.rv[problem.group == index]) for index in range(len(problem.groups))])
     values = _first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
-    if not problem.indicators:
-        return refine(problem, values)
-    starts = indicator_starts(problem.days, problem.indicators)
-    return with_fresh_noise(_best_start(problem, [values | start for start in starts]), rotation)
+    return _with_shares_anew(problem, values, rotation) if problem.indicators else refine(problem, values)
 
 
 def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
-    """Fit again, with the noise started afresh at a rotation period. Indicators keep their shares."""
+    """Fit again, with the noise started afresh at a rotation period."""
     problem, guesses = fit.problem, _first_guesses(fit.problem, fit.residual, rotation)
+    values = fit.values | {name: guesses[name] for name in NOISE_TERMS if name in guesses}
     if not problem.indicators:
-        return refine(problem, fit.values | {name: guesses[name] for name in NOISE_TERMS if name in guesses})
+        return refine(problem, values)
+    if abs(rotation / fit.values["gp_period"][0] - 1) > _SAME_ROTATION:
+        return _with_shares_anew(problem, values, rotation)
+    return _with_either_lifetime(fit, rotation)
+
+
+def _with_shares_anew(problem: Problem, values: Values, rotation: float) -> LocalFit:
+    assert problem.indicators is not None
+    starts = indicator_starts(problem.days, problem.indicators)
+    return _with_either_lifetime(_best_start(problem, [values | start for start in starts]), rotation)
+
+
+def _with_either_lifetime(fit: LocalFit, rotation: float) -> LocalFit:
+    """Spots that outlast the data make a narrow maximum, which is not reached from short-lived ones."""
+    problem, guesses = fit.problem, _first_guesses(fit.problem, fit.residual, rotation)
     fresh = fit.values | {name: guesses[name] for name in GP_SHAPE}
-    # Spots that outlast the data make a narrow maximum, which is not reached from short-lived ones.
     lasting = fresh | {"gp_decay": np.array([_LASTING * problem.baseline])}
     return refine(problem, _best_start(problem, [fit.values, fresh, lasting]).values)
 

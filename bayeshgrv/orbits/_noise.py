@@ -23,7 +23,7 @@ ACTIVITY_TERMS = (
 )
 NOISE_TERMS = ("jitter", "nightly_jitter", "nu", *ACTIVITY_TERMS)
 ROTATION_REACH = 1.5
-"""Least squares keeps the rotation within this factor of a guess, about halfway to its double and its half."""
+"""Least squares keeps the rotation within this factor of a guess, about halfway to double or half."""
 # The parameters of either sign, each with a step that changes the model by about its whole size.
 _SIGNED = {"gp_phase": 60.0, "indicator_level": 1.0, "indicator_rate": 1.0}
 # Every noise parameter is kept within this range, in its own unit, so that the likelihood stays finite.
@@ -77,7 +77,7 @@ def default_noise_prior(name: str, problem: Problem, values: Values) -> Prior | 
 
 
 class NoiseFit:
-    """The free noise parameters that are not `held`, for fixed residuals, and with the indicators' likelihood.
+    """The free noise parameters that are not `held`, for fixed residuals. Indicators count in the cost.
 
     The coordinate of a positive one is log(value^2 + floor^2). For a jitter or an amplitude the floor is the
     typical error, so that zero is an ordinary point; for the others it is 0.

@@ -37,7 +37,7 @@ class Whitener(ABC):
 
     @abstractmethod
     def __call__(self, columns: Array) -> Array:
-        """Whiten (epochs,) or (epochs, columns). With indicators the result has a row for their values too."""
+        """Whiten (epochs,) or (epochs, columns). With indicators, their values get rows too."""
 
     @abstractmethod
     def transposed(self, columns: Array) -> Array:

@@ -11,7 +11,8 @@ from bayeshgrv.report._canvas import MODEL, panels, plain, points, time_axis
 from bayeshgrv.velocities import Velocities
 
 INDEX_TITLES = {"halpha": "H-alpha", "nad": "Na D", "s_index": "S index", "ca_irt": "Ca triplet"}
-# Points along a curve: so many to a rotation, within these limits.
+# Points along a curve: so many to a rotation, and half as many to an orbit, within these limits. Orbits
+# that would need twice the most are not drawn.
 _PER_ROTATION, _FEWEST_POINTS, _MOST_POINTS = 40, 600, 6000
 # A longer series also gets a closer look, at its busiest stretch of so many rotations.
 _CLOSE_ROTATIONS = 6
@@ -59,30 +60,22 @@ def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
     figure, axes = panels(figure, 1.0 + 1.2 * rows, rows, len(spans), sharex="col", wspace=0.14)
     zero, label = time_axis(data.time)
 
-    # Each row's epochs and their errors: the indicators, the velocities less the orbits, and less the process.
+    # Each row's epochs and their errors: the indicators, the velocities less orbits, and less process.
     cleaned = data.rv - problem.offsets_and_regressors(best) - activity.in_velocities()
     series = [(fit.residuals, data.error), (cleaned, data.error)]
     if indicators:
         levelled = indicators.values - activity.indicator_offsets()
         series = [*zip(levelled.T, indicators.error.T, strict=True), *series]
     for column, (first, last) in zip(axes.T, spans, strict=True):
-        count = int(np.clip(_PER_ROTATION * (last - first) / rotation, _FEWEST_POINTS, _MOST_POINTS))
-        time, shown = np.linspace(first, last, count), (data.time >= first) & (data.time <= last)
-        curves = [
-            *(activity.in_indicators(time).T if indicators else ()),
-            activity.in_velocities(time),
-            fit.predict(time),
-        ]
+        wanted = _PER_ROTATION * (last - first) / min(rotation, 2 * best["period"].min(initial=np.inf))
+        time = np.linspace(first, last, int(np.clip(wanted, _FEWEST_POINTS, _MOST_POINTS)))
+        curves = [*(activity.in_indicators(time).T if indicators else ()), activity.in_velocities(time)]
+        curves.append(fit.predict(time) if wanted < 2 * _MOST_POINTS else np.full(time.size, np.nan))
+        shown = (data.time >= first) & (data.time <= last)
         for ax, (values, error), curve in zip(column, series, curves, strict=True):
-            ax.plot(time - zero, curve, color=MODEL, lw=0.7 if count == _FEWEST_POINTS else 0.3)
-            points(
-                ax,
-                data.time - zero,
-                np.where(shown, values, np.nan),
-                error,
-                data.group,
-                legend=ax is axes[0, 0],
-            )
+            ax.plot(time - zero, curve, color=MODEL, lw=0.7 if wanted < _FEWEST_POINTS else 0.3)
+            in_span = np.where(shown, values, np.nan)
+            points(ax, data.time - zero, in_span, error, data.group, legend=ax is axes[0, 0])
             ax.locator_params(nbins=4)
         column[-1].set_xlabel(label)
     for ax, name in zip(axes[:, 0], [*names, "Less orbits\n(m/s)", "Less activity\n(m/s)"], strict=True):

@@ -77,8 +77,8 @@ def _of_fit(fit: Solution) -> Iterator[Plot]:
             fit.spec.indicators
         )
         caption = (
-            f"{of_indicators}The velocities less the orbits, with the process; and less the process, with the "
-            "orbits. A long series has its busiest stretch on the right."
+            f"{of_indicators}The velocities less the orbits, with the process; and less the process, with "
+            "the orbits. A long series has its busiest stretch on the right."
         )
         yield Plot("Activity", "activity", caption, partial(_activity.plot_activity, fit))
 

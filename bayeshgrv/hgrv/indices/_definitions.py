@@ -9,7 +9,7 @@ from bayeshgrv.spectra import air_to_vacuum
 
 
 class Window(NamedTuple):
-    """A range of ln(vacuum wavelength) in the star's frame. A triangle's weight falls to zero at both ends."""
+    """A range of ln(vacuum wavelength) in the star's frame. A triangle's weight is zero at both ends."""
 
     low: float
     high: float

@@ -71,7 +71,7 @@ def _placed(ratio: Ratio, pixels: Pixels, redshift: float) -> _Placed | None:
     for spare in (_SPARE / C, 0.0):
         signal_to_noise = np.zeros((len(windows), orders.size))
         for row, window in enumerate(windows):
-            for column, order in enumerate(orders):
+            for column, order in enumerate(orders.tolist()):
                 first, last = pixels.log_wavelength[pixels.order(order)][[0, -1]] - redshift
                 if first < window.low - spare and window.high + spare < last:
                     mean, variance = _mean_flux(window, pixels, order, redshift)

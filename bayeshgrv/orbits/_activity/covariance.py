@@ -82,7 +82,7 @@ class Covariance:
         return self._substituted(deviates.T * self.sigma, entry.CORRELATED).T
 
     def precision_between(self, rows: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield the inverse's entries for pairs of these rows: the later's place, the earlier's, the entry."""
+        """Yield the inverse's entries for pairs of these rows, each after the places of the two."""
         step = max(_CHUNK // self.sigma.size, 1)
         for start in range(0, rows.size, step):
             some = rows[start : start + step]
@@ -98,7 +98,7 @@ class Covariance:
         (onward,), room = entry.make_room(self._inputs, 1)
         return entry.invert(self._factor, onward, room), onward
 
-    def _substituted(self, by_row: Array, kind: int) -> Array:
+    def _substituted(self, by_row: Array, kind: np.integer) -> Array:
         result = np.array(by_row, dtype=float, order="C")
         entry.substitute(self._factor, result.reshape(-1, self.sigma.size), kind)
         return result

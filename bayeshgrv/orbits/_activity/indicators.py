@@ -63,9 +63,10 @@ def _centred(data: Velocities, name: str, notes: Notes) -> Array:
     sigma = _MAD_TO_SIGMA * np.median(distance)
     # A column that is flat but for a share of its epochs has no outliers: those epochs are its signal.
     if sigma > 0 and 0 < (wild := np.sum(distance > _WILD * sigma)) <= max(0.05 * known.sum(), 1):
+        wildest = column[known][distance.argmax()]
         notes.warn(
-            f"'{name}' has {wild} wild value{'s' * (wild > 1)}, up to {column[known][distance.argmax()]:.6g}, "
-            "which can hide what it says of the activity. Empty those cells if they are flares or placeholders."
+            f"'{name}' has {wild} wild value{'s' * (wild > 1)}, up to {wildest:.6g}, which can hide what it "
+            "says of the activity. Empty those cells if they are flares or placeholders."
         )
     return centred
 

@@ -35,7 +35,8 @@ def process_inputs(
     layout: Layout, values: Mapping[str, Any], instrument: Any, residual: Any, variance: Any, xp: Any = np
 ) -> Inputs:
     """Return the inputs, for (entries,) values and the velocities' (epochs,) residual and white variance."""
-    spectrum = spectrum_of(*(values[name][0] for name in GP_SHAPE), xp)
+    period, decay, smoothness = (values[name][0] for name in GP_SHAPE)
+    spectrum = spectrum_of(period, decay, smoothness, xp)
     amplitude = amplitude_by_epoch(values, instrument)
     sides = [values[name] for name in _SIDE_AMPLITUDES if name in values]
     side_variance = xp.concatenate(sides)[layout.side_source] ** 2 if sides else xp.zeros(0)

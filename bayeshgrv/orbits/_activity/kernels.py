@@ -1,4 +1,4 @@
-"""The quasi-periodic kernel and its semiseparable approximation. `xp` is NumPy or PyTensor's tensor module."""
+"""The quasi-periodic kernel and its semiseparable approximation. `xp` is NumPy or `pytensor.tensor`."""
 
 from typing import Any, NamedTuple
 

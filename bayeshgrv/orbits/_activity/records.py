@@ -11,7 +11,7 @@ DAMPING_IN_DECAYS, BEAT = 1.0907260149419182 * 2**0.5, 1.326644517327145
 WAVE_SHARE = complex((1 - 2 / BEAT**2) / 3, -1 / BEAT)
 """The envelope exp(-(lag / decay)^2) is within 0.01 of the ES kernel of Delisle et al. (2022),
 
-    exp(-x) (1 + Re(WAVE_SHARE (exp(i BEAT x) - 1))),    where x = damping lag = DAMPING_IN_DECAYS lag / decay.
+    exp(-x) (1 + Re(WAVE_SHARE (exp(i BEAT x) - 1))),    with x = damping lag = DAMPING_IN_DECAYS lag / decay.
 
 The first two numbers minimise that difference, and the third makes the process twice differentiable."""
 

@@ -51,7 +51,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
     def factorise(
         rows: Rows, inputs: Inputs, variance: Array, arrays: Array, room: Array
     ) -> tuple[Factor, Waves]:
-        """Return the factor, which lies in the first four `arrays`, for some white variances; and the waves."""
+        """Return the factor for some white variances, which lies in four of `arrays`; and the waves."""
         assert sources
         size, epochs, by_term = rows.epoch.size, rows.days.size, np.zeros((4, TERMS), np.complex128)
         phasor = np.empty((epochs, TERMS), np.complex128)

@@ -113,7 +113,7 @@ def set_columns(rows: Rows, inputs: Inputs, waves: Waves, factor: Factor) -> Non
 
 @subroutine
 def chain(rows: Rows, inputs: Inputs, waves: Waves, by_u: Array, by_v: Array, gradient: Inputs) -> None:
-    """Turn derivatives by u and v into those by the level, the rate, the shape and the variances of the columns."""
+    """Turn derivatives by u and v into those by the inputs that the columns were made from."""
     by_exponent, by_weight = waves.sums[0], waves.sums[1]
     first_side = 2 * (TERMS + inputs.untraced.size)
     for row in range(rows.epoch.size):

@@ -91,7 +91,7 @@ def set_derivatives(
 
 @subroutine
 def set_earlier_precision(factor: Factor, row: int, diagonal: float, state: Array, entries: Array) -> int:
-    """Fill in K^-1[row, m] for earlier rows m, from `onward[row]` in `state`. Return the first that matters."""
+    """Fill in K^-1[row, m] for earlier rows m, from `onward[row]` in `state`. Return the first m."""
     quiet = 0
     for earlier in range(row - 1, -1, -1):
         if factor.forgets[earlier + 1]:
