@@ -88,28 +88,41 @@ def correction(velocities, activity, fit=bh.fit_orbit, *, as_indicators=False):
     }
 
 
-def main():
-    chosen = options(__doc__, total=4000, campaigns=20)
+def shifts(chosen):
     cases = {
         "plain": {},
         "resampled, no errors": {"resampled": True, "uncertainties": False},
         "blaze": {"blaze": True, "orders": 3},
+        "5 Å": {"wavelength_range": (5000, 5005)},
     }
-    cases["5 Å"] = {"wavelength_range": (5000, 5005)}
-    show(
-        "Pure shifts",
-        [{"case": name} | pure_shifts(chosen.total, chosen.seed, **case) for name, case in cases.items()],
-        2,
-    )
-    rows, fit = [], partial(bh.sample, chains=2, draws=500, target_accept=0.9)
+    rows = [{"case": name} | pure_shifts(chosen.total, chosen.seed, **case) for name, case in cases.items()]
+    show("Pure shifts", rows, 2)
+
+
+def regressors(chosen):
+    _spots("regressors", chosen, partial(bh.sample, chains=2, draws=500, target_accept=0.9))
+
+
+def indicators(chosen):
+    _spots("indicators", chosen, bh.sample if chosen.method == "nuts" else bh.fit_orbit)
+
+
+def _spots(role, chosen, fit):
+    rows = []
     for case in SPOTS:
-        campaigns = [spotted(chosen.seed + n, **case) for n in range(chosen.campaigns)]
-        for role in ("regressors", "indicators"):
-            table = pd.DataFrame(
-                correction(*one, fit, as_indicators=role == "indicators") for one in campaigns
-            )
-            rows.append(case | {"as": role} | dict(table.mean()) | {"k_mean_error": table.k.sem()})
-    show(f"A spot and a 1 m/s planet: means of {chosen.campaigns} campaigns, in m/s", rows, 2)
+        campaigns = (spotted(chosen.seed + n, **case) for n in range(chosen.campaigns))
+        table = pd.DataFrame(correction(*one, fit, as_indicators=role == "indicators") for one in campaigns)
+        rows.append(
+            case | dict(table.mean()) | {"most_left": table.left_rms.max(), "k_mean_error": table.k.sem()}
+        )
+    show(f"A spot and a 1 m/s planet, with the terms as {role}: means of {chosen.campaigns}, in m/s", rows, 3)
+
+
+def main():
+    chosen = options(__doc__, total=4000, campaigns=20, only="", method="wls")
+    for study in (shifts, regressors, indicators):
+        if study.__name__.startswith(chosen.only):
+            study(chosen)
 
 
 if __name__ == "__main__":

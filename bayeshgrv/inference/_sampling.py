@@ -27,9 +27,9 @@ from bayeshgrv.velocities import Velocities
 _DRAWS, _TUNE, _PRIOR_DRAWS = 1000, 400, 200
 # The target acceptance of the first attempt, and after each one that diverges.
 _ACCEPTANCES = (0.9, 0.98, 0.997)
-# With indicators and so many epochs a gradient is costly, and the posterior nearly normal. The first attempt
-# then aims lower, which halves the steps of a draw.
-_MANY_EPOCHS, _LOWER_ACCEPTANCE = 300, 0.8
+# With indicators the first attempt differs. Few epochs leave their shares on a curved ridge, which needs small
+# steps. Many make the posterior nearly normal and the gradient costly, and longer steps halve the time.
+_MANY_EPOCHS, _ACCEPTANCE_FOR_FEW, _ACCEPTANCE_FOR_MANY = 300, 0.95, 0.8
 _ATTEMPTS = 3
 # A run grows to at most this many times its first length.
 _MOST_THINNING = 6
@@ -70,8 +70,8 @@ def sample(
         chains: At least two, so that they can be compared.
         draws: Kept draws for each chain; by default 1,000.
         tune: Warm-up steps for each chain.
-        target_accept: Nearer to 1 for smaller steps; by default 0.9, or 0.8 for indicators at 300
-            epochs or more.
+        target_accept: Nearer to 1 for smaller steps; by default 0.9. With indicators it is 0.95, or 0.8
+            from 300 epochs on.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     plan = Plan(
@@ -111,8 +111,9 @@ def sample(
 
 
 def _first_acceptance(velocities: Velocities, spec: ModelSpec | None) -> float:
-    has_indicators = isinstance(spec, ModelSpec) and isinstance(velocities, Velocities) and spec.indicators
-    return _LOWER_ACCEPTANCE if has_indicators and len(velocities) >= _MANY_EPOCHS else _ACCEPTANCES[0]
+    if not (isinstance(spec, ModelSpec) and isinstance(velocities, Velocities) and spec.indicators):
+        return _ACCEPTANCES[0]
+    return _ACCEPTANCE_FOR_MANY if len(velocities) >= _MANY_EPOCHS else _ACCEPTANCE_FOR_FEW
 
 
 def _require_feasible(plan: Plan, seed: int, velocities: Velocities) -> None:
@@ -179,10 +180,13 @@ def _with_angles_unwrapped(values: Values, parameters: Parameters) -> Values:
 
 
 def _with_one_sign_of_process(values: Values, parameters: Parameters) -> Values:
-    """The process and its negative fit alike, so give each draw the sign of least squares."""
+    """The process and its negative fit alike. Turn all draws to one side, that of least squares."""
     (phase,), shares = parameters["gp_phase"], ("indicator_level", "indicator_rate")
-    agreement = sum(values[name] @ [parameter.start for parameter in parameters[name]] for name in shares)
-    is_opposite = np.asarray(agreement)[:, None] < 0
+    draws = np.hstack([values[name] for name in shares])
+    main_axis = np.linalg.eigh(draws.T @ draws)[1][:, -1]
+    if main_axis @ [parameter.start for name in shares for parameter in parameters[name]] < 0:
+        main_axis = -main_axis
+    is_opposite = (draws @ main_axis < 0)[:, None]
     turned = _within_one_turn(values["gp_phase"] + 180.0 * is_opposite, phase.start, 360.0)
     return (
         values | {"gp_phase": turned} | {name: np.where(is_opposite, -1, 1) * values[name] for name in shares}

@@ -101,8 +101,14 @@ def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
         where = " in the wavelength range" if selection.wavelength_range else ""
         raise InputError(f"no usable pixels{where}")
 
-    flux = spectrum.flux[wanted]
-    level, noise, variance = _level_and_noise(spectrum, wanted, flux, lengths)
+    flux, blocks = spectrum.flux[wanted], _blocks(lengths)
+    level = _levels(flux, blocks)
+    if spectrum.uncertainty is None:
+        noise = _noise(flux, blocks, level)
+        variance = noise**2 * np.clip(flux / level, *_POISSON_RANGE)
+    else:
+        noise = spectrum.uncertainty[wanted]
+        variance = noise**2
     # Smaller spikes are clipped against the template; these would spoil the continuum fit before that.
     far_out = np.flatnonzero(np.abs(flux - 0.75 * level) >= 1.25 * level + 6 * noise)
     if far_out.size:
@@ -134,28 +140,27 @@ def index_pixels(spectrum: Spectrum) -> Pixels:
     lengths = np.count_nonzero(wanted, axis=1)
     wanted[lengths < _MIN_ORDER] = False
     lengths[lengths < _MIN_ORDER] = 0
-    flux = spectrum.flux[wanted]
+    flux, sigma = spectrum.flux[wanted], spectrum.uncertainty
     return Pixels(
         log_wavelength=np.log(spectrum.wavelength[wanted]),
         flux=flux,
-        variance=_level_and_noise(spectrum, wanted, flux, lengths)[2] if flux.size else flux,
+        variance=_variance_in_broad_lines(flux, lengths) if sigma is None else sigma[wanted] ** 2,
         telluric=np.zeros(flux.size, bool),
         starts=np.r_[0, np.cumsum(lengths)],
         has_errors=spectrum.uncertainty is not None,
     )
 
 
-def _level_and_noise(
-    spectrum: Spectrum, wanted: Array, flux: Array, lengths: Array
-) -> tuple[Array, Array, Array]:
-    """Return, for each wanted pixel, the flux level around it, the noise there, and its own variance."""
+def _variance_in_broad_lines(flux: Array, lengths: Array) -> Array:
+    """A broad line makes its whole block quieter, so the noise is measured in the root of the flux."""
+    if not flux.size:
+        return flux
     blocks = _blocks(lengths)
     level = _levels(flux, blocks)
-    if spectrum.uncertainty is None:
-        noise = _noise(flux, blocks, level)
-        return level, noise, noise**2 * np.clip(flux / level, *_POISSON_RANGE)
-    noise = spectrum.uncertainty[wanted]
-    return level, noise, noise**2
+    share = np.maximum(flux / level, _POISSON_RANGE[0])
+    # This has the noise of the level everywhere: 2 sqrt(flux level), and its tangent below the range.
+    stabilised = (flux + share * level) / np.sqrt(share)
+    return _noise(stabilised, blocks, level) ** 2 * share
 
 
 def signal_to_noise(spectrum: Spectrum) -> float:

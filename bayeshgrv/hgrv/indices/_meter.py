@@ -67,20 +67,27 @@ class IndexMeter:
 def _placed(ratio: Ratio, pixels: Pixels, redshift: float) -> _Placed | None:
     """Prefer one order for all windows, and else each one's own; of several, that with the most light."""
     windows = (*ratio.cores, *ratio.bands)
-    orders = np.flatnonzero(np.diff(pixels.starts) > 0)
+    orders = np.flatnonzero(np.diff(pixels.starts) > 0).tolist()
     for spare in (_SPARE / C, 0.0):
-        signal_to_noise = np.zeros((len(windows), orders.size))
-        for row, window in enumerate(windows):
-            for column, order in enumerate(orders.tolist()):
-                first, last = pixels.log_wavelength[pixels.order(order)][[0, -1]] - redshift
-                if first < window.low - spare and window.high + spare < last:
-                    mean, variance = _mean_flux(window, pixels, order, redshift)
-                    signal_to_noise[row, column] = np.nan_to_num(abs(mean) / np.sqrt(variance))
-        if orders.size and signal_to_noise.any(axis=1).all():
+        signal_to_noise = np.array(
+            [[_light(one, pixels, k, redshift, spare) for k in orders] for one in windows]
+        )
+        if orders and signal_to_noise.any(axis=1).all():
             worst = signal_to_noise.min(axis=0)
             best = np.full(len(windows), worst.argmax()) if worst.any() else signal_to_noise.argmax(axis=1)
-            return _Placed(ratio, tuple(orders[best].tolist()))
+            return _Placed(ratio, tuple(orders[place] for place in best))
     return None
+
+
+def _light(window: Window, pixels: Pixels, order: int, redshift: float, spare: float) -> float:
+    """Return an order's S/N per pixel in a window; 0 unless it reaches so far past both ends."""
+    whole = pixels.order(order)
+    at_rest = pixels.log_wavelength[whole] - redshift
+    if not (at_rest[0] < window.low - spare and window.high + spare < at_rest[-1]):
+        return 0.0
+    first, last = whole.start + np.searchsorted(at_rest, [window.low, window.high])
+    near = slice(first - 1, last + 1)
+    return float(np.median(np.abs(pixels.flux[near]) / np.sqrt(pixels.variance[near])))
 
 
 def _ratio(placed: _Placed, pixels: Pixels, redshift: float) -> tuple[float, float]:

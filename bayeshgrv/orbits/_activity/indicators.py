@@ -62,7 +62,7 @@ def _centred(data: Velocities, name: str, notes: Notes) -> Array:
     distance = np.abs(centred[known])
     sigma = _MAD_TO_SIGMA * np.median(distance)
     # A column that is flat but for a share of its epochs has no outliers: those epochs are its signal.
-    if sigma > 0 and 0 < (wild := np.sum(distance > _WILD * sigma)) <= max(0.05 * known.sum(), 1):
+    if sigma > 0 and 0 < (wild := int(np.sum(distance > _WILD * sigma))) <= max(0.05 * known.sum(), 1):
         wildest = column[known][distance.argmax()]
         notes.warn(
             f"'{name}' has {wild} wild value{'s' * (wild > 1)}, up to {wildest:.6g}, which can hide what it "
