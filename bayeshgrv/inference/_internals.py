@@ -1,4 +1,4 @@
-"""The fast route to NUTS, which is the only use of PyMC's, PyTensor's and nutpie's internals.
+"""The fast route to NUTS, through PyMC's, PyTensor's and nutpie's internals.
 
 `nutpie.compile_pymc_model` compiles afresh on every run, which takes far longer than sampling. So PyMC's own
 density, which comes from PyTensor's cache even for other data, is handed to nutpie as a Python function.

@@ -27,8 +27,8 @@ from bayeshgrv.velocities import Velocities
 _DRAWS, _TUNE, _PRIOR_DRAWS = 1000, 400, 200
 # The target acceptance of the first attempt, and after each one that diverges.
 _ACCEPTANCES = (0.9, 0.98, 0.997)
-# With indicators the first attempt differs. Few epochs leave their shares on a curved ridge, which needs small
-# steps. Many make the posterior nearly normal and the gradient costly, and longer steps halve the time.
+# With indicators the first attempt differs. Few epochs leave their shares on a curved ridge, which needs
+# small steps. Many make the posterior nearly normal and the gradient costly, and longer steps halve the time.
 _MANY_EPOCHS, _ACCEPTANCE_FOR_FEW, _ACCEPTANCE_FOR_MANY = 300, 0.95, 0.8
 _ATTEMPTS = 3
 # A run grows to at most this many times its first length.

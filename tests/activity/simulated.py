@@ -12,7 +12,7 @@ PLANET = {"period": 9.1, "k": 2.0, "t_conj": T0}
 
 
 def active_star(*orbits, epochs=90, days=150, rotation=23.0, seed=0):
-    """Return velocities 4 G + 2 G' with the columns s (G, with gaps and no errors) and bis (-G', with errors).
+    """Return velocities 4 G + 2 G' with the columns s (G, with gaps and no errors) and bis (-G').
 
     G follows the exact kernel, and G' is its difference over a tenth of a day, by the rotation's angle.
     """
