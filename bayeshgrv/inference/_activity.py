@@ -57,7 +57,7 @@ def observe_under_process(
         values = dict(zip(names, map(np.ravel, parameters), strict=True))
         inputs = process_inputs(layout, values, by_instrument, np.ravel(mean), np.ravel(variance))
         batch = tuple(size or ())
-        deviates = rng.standard_normal((layout.measurement.size, int(np.prod(batch))))
+        deviates = rng.standard_normal((layout.value.size, int(np.prod(batch))))
         draws = Covariance(layout.rows, inputs).correlate(deviates)[layout.velocity_rows]
         return mean + draws.T.reshape(*batch, -1)
 
@@ -87,6 +87,6 @@ def _as_vectors(priors: Mapping[str, Any]) -> dict[str, Any]:
 
 def _as_shared(layout: Layout) -> Layout:
     """As shared variables its arrays are not compiled into the density, which then serves other data too."""
-    arrays = ("measurement", "indicator", "value", "error", "side_source")
+    arrays = ("indicator", "value", "error", "side_source")
     shared = {name: pytensor.shared(getattr(layout, name)) for name in arrays}
     return replace(layout, rows=Rows(*map(pytensor.shared, layout.rows)), **shared)

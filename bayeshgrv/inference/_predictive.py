@@ -129,7 +129,7 @@ def _semiseparable(problem: Problem, values: Values, rng: np.random.Generator) -
         problem.variance(values),
     )
     assert layout is not None
-    velocities, rows = layout.velocity_rows, layout.measurement.size
+    velocities, rows = layout.velocity_rows, layout.value.size
     error = np.zeros(rows)
     error[velocities] = data.error
     errors, error_variance = error * rng.standard_normal((len(mean), rows)), error**2 * (1 - _KEPT_BY_STAR)

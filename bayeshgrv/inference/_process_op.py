@@ -37,6 +37,10 @@ class SemiseparableLogLikelihood(Op):
         for output, result in zip(outputs, [np.array(value), *gradient], strict=True):
             output[0] = result
 
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        """The inputs' shapes are the last argument, in every version of PyTensor."""
+        return [(), *arguments[-1][_ROW_FIELDS:]]
+
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[place >= _ROW_FIELDS] * len(node.outputs) for place in range(len(node.inputs))]
 

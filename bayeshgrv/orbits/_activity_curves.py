@@ -30,11 +30,10 @@ class FittedActivity:
         self._problem, self._values = problem, values
         self._shape = [values[name][0] for name in GP_SHAPE]
         self._amplitude = amplitude_by_epoch(values, problem.instrument)
+        # Alpha is the residual of each row, divided by the covariance.
         if layout := problem.layout:
             self._inputs = inputs_of(problem, values, residual)
-            # The weighted residuals of the velocities, and then of the indicators' values.
-            alpha = factorised(layout, self._inputs).solve(self._inputs.residual)
-            self._alpha = alpha[np.argsort(layout.measurement)]
+            self._alpha = factorised(layout, self._inputs).solve(self._inputs.residual)
         else:
             whiten = whitener(problem, values)
             self._alpha = whiten.transposed(whiten(residual))
@@ -46,10 +45,8 @@ class FittedActivity:
         latent = self._latent(time)
         if not self._problem.indicators:
             return amplitude * latent.level
-        phase, epochs = np.radians(values["gp_phase"]), len(self._problem.data)
-        drift = self._drift(
-            values["gp_drift"][0], np.arange(epochs), self._alpha[:epochs], time, centred=True
-        )
+        phase = np.radians(values["gp_phase"])
+        drift = self._drift(values["gp_drift"][0], *self._of_series(-1), time, centred=True)
         untraced = self._probed(time - self._problem.reference, is_velocity=True)
         return amplitude * (np.cos(phase) * latent.level + np.sin(phase) * latent.rate) + untraced + drift
 
@@ -57,7 +54,7 @@ class FittedActivity:
         """Return (times, indicators): the process and the drift in each, in units of its scatter."""
         values, latent = self._values, self._latent(time)
         drifts = [
-            self._drift(size, *self._of_indicator(index), time, centred=False)
+            self._drift(size, *self._of_series(index), time, centred=False)
             for index, size in enumerate(values["indicator_drift"])
         ]
         process = np.outer(latent.level, values["indicator_level"])
@@ -67,18 +64,17 @@ class FittedActivity:
         """Return (epochs, indicators): what the groups add to those."""
         group, offsets = self._problem.group, []
         for index in range(self._values["indicator_drift"].size):
-            epochs, alpha = self._of_indicator(index)
+            epochs, alpha = self._of_series(index)
             steps = np.bincount(group[epochs], alpha, minlength=group.max() + 1)
             steps[group[epochs].min()] = 0.0
             offsets.append(OFFSET_VARIANCE * (alpha.sum() + steps[group]))
         return np.column_stack(offsets)
 
-    def _of_indicator(self, index: int) -> tuple[Array, Array]:
-        """Return the epochs at which it has a value, and their weighted residuals."""
-        problem = self._problem
-        assert problem.layout is not None and problem.indicators is not None
-        epochs = np.flatnonzero(np.isfinite(problem.indicators.values[:, index]))
-        return epochs, self._alpha[len(problem.data) :][problem.layout.indicator == index]
+    def _of_series(self, indicator: int) -> tuple[Array, Array]:
+        """Return the epochs at which an indicator has a value, and their alphas. The velocities are -1."""
+        layout = self._problem.layout
+        assert layout is not None
+        return layout.rows.epoch[layout.indicator == indicator], self._alpha[layout.indicator == indicator]
 
     def _drift(self, size: float, epochs: Array, alpha: Array, time: Array, *, centred: bool) -> Array:
         measured = self._problem.data.time

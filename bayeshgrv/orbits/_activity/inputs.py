@@ -45,7 +45,7 @@ def process_inputs(
         return Inputs(residual, variance, amplitude, 0 * amplitude, shape, xp.zeros(0), side_variance)
 
     def by_row(of_velocities: Any, of_indicators: Any) -> Any:
-        return xp.concatenate([of_velocities, of_indicators])[layout.measurement]
+        return xp.where(layout.rows.is_velocity, of_velocities[layout.rows.epoch], of_indicators)
 
     phase, indicator = values["gp_phase"][0] * (np.pi / 180), layout.indicator
     return Inputs(
@@ -86,7 +86,7 @@ def by_parameter(
     if "gp_phase" not in values:
         return derivatives
 
-    series = np.r_[np.zeros(instrument.size, int), 1 + layout.indicator][layout.measurement]
+    series = 1 + layout.indicator  # The velocities come first.
     by_phase = amplitude_by_epoch(values, instrument) @ (np.cos(phase) * by_rate - np.sin(phase) * by_level)
     return derivatives | {
         "gp_phase": np.radians([by_phase]),

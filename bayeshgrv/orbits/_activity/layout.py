@@ -15,21 +15,19 @@ OFFSET_VARIANCE = 25.0
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The measurements are the velocities, and then the indicators' values. The rows are the same by time.
+    """The velocities and the indicators' values, by time.
 
     Attributes:
         rows: As the compiled code takes them. An epoch's velocity follows its indicators.
-        measurement: (rows,): which one each row is.
         velocity_rows: (epochs,): the row of each velocity.
-        indicator: (values,): which indicator each value is of.
-        value: (values,).
-        error: (values,).
+        indicator: (rows,): which indicator each row is of; -1 for a velocity.
+        value: (rows,): the indicator's; 0 for a velocity.
+        error: (rows,): the same.
         side_source: (sides,): which amplitude scales each side column, among the nightly jitters, the
             velocities' drift and the indicators' drifts, in that order.
     """
 
     rows: Rows
-    measurement: Array
     velocity_rows: Array
     indicator: Array
     value: Array
@@ -43,8 +41,11 @@ def lay_out(days: Array, group: Array, nights: Nights | None, indicators: Indica
     value_epoch, indicator = np.nonzero(np.isfinite(values))
     epoch = np.r_[np.arange(days.size), value_epoch]
     series = np.r_[np.full(days.size, -1), indicator]
-    measurement = np.lexsort((series < 0, epoch))
-    epoch, series = epoch[measurement], series[measurement]
+    by_time = np.lexsort((series < 0, epoch))
+    epoch, series = epoch[by_time], series[by_time]
+
+    def by_row(by_epoch_and_indicator: Array) -> Array:
+        return np.r_[np.zeros(days.size), by_epoch_and_indicator[value_epoch, indicator]][by_time]
 
     # The side columns, under the amplitude that scales them.
     by_source = []
@@ -60,11 +61,10 @@ def lay_out(days: Array, group: Array, nights: Nights | None, indicators: Indica
     sides = np.stack(columns, axis=-1) if columns else np.empty((epoch.size, 4, 0))
     return Layout(
         rows=Rows(np.ascontiguousarray(days), epoch, series < 0, sides),
-        measurement=measurement,
         velocity_rows=np.flatnonzero(series < 0),
-        indicator=indicator,
-        value=values[value_epoch, indicator],
-        error=indicators.error[value_epoch, indicator] if indicators else np.empty(0),
+        indicator=series,
+        value=by_row(values),
+        error=by_row(indicators.error if indicators else values),
         side_source=np.repeat(np.arange(len(by_source)), [len(columns) for columns in by_source]).astype(int),
     )
 
