@@ -93,7 +93,7 @@ def _spotted_star(epochs, days, seed):
     return bh.Velocities(FIRST_NIGHT + time, rv, np.ones(epochs))
 
 
-def scaling(seed, pairs=2):
+def scaling(seed, pairs=1):
     """Time whole fits of 500 and of 5,000 epochs in turn, in one process."""
     spec = bh.ModelSpec(
         planets=[bh.Planet(period=5.3)], gp=bh.GaussianProcess(period=23), nightly_jitter=True

@@ -14,6 +14,11 @@ from pymc.logprob.transforms import Transform
 
 from bayeshgrv._core.units import Array
 
+# `Radial`'s step, for shares of order 1 that are known to some per cent. The whitening mends a factor of 10.
+_RADIAL_UNIT = 0.02
+# The origin is no point of those coordinates, so a fit that found nothing starts this far from it.
+_LEAST_START = 0.01
+
 
 def _packed(*numbers: Any) -> Array:
     return np.stack(np.broadcast_arrays(*numbers), axis=-1, dtype=float)
@@ -184,16 +189,12 @@ class Radial(Transform):
     """
 
     name = "scaled"
-    # For shares of order 1 that are known to some per cent. The whitening mends a factor of 10 either way.
-    _UNIT = 0.02
-    # The origin is no point of these coordinates, so a fit that found nothing starts this far from it.
-    _LEAST_START = 0.01
 
-    @classmethod
-    def settings(cls, *, start: Array) -> Array:
+    @staticmethod
+    def settings(*, start: Array) -> Array:
         """Return the settings for the least-squares vector."""
-        start = start if np.linalg.norm(start) > cls._LEAST_START else np.full(start.size, cls._LEAST_START)
-        return _packed(start / np.sqrt(np.linalg.norm(start)), cls._UNIT)
+        start = start if np.linalg.norm(start) > _LEAST_START else np.full(start.size, _LEAST_START)
+        return _packed(start / np.sqrt(np.linalg.norm(start)), _RADIAL_UNIT)
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         start, unit = _unpacked(inputs[-1], 2)

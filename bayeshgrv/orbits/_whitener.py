@@ -159,7 +159,7 @@ class ProcessWhitener(Whitener):
 
     def precision(self) -> tuple[Array, Iterator[Pairs]]:
         pieces = self._covariance.precision_between(self._velocities)
-        return self._covariance.precision[self._velocities], map(Pairs._make, pieces)
+        return self._covariance.precision[self._velocities], (Pairs(*piece) for piece in pieces)
 
     def at_epochs(self, white: Array) -> Array:
         return white[self._velocities]

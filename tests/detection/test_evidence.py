@@ -178,7 +178,7 @@ def test_holding_the_activitys_shape_moves_a_planets_odds_by_little():
         exact.append(bh.search_planets(data, replace(spec, gp=fixed), particles=256).log_evidence)
     exact_odds = np.diff(special.logsumexp(exact, axis=0)).item()
     assert np.diff(approximate.log_evidence).item() == pytest.approx(exact_odds, abs=1.0) and exact_odds > 3
-    assert "holds the activity's period" in approximate.search.notes[0]
+    assert "holds the shape of the activity" in approximate.search.notes[0]
 
 
 def test_two_planets_that_only_fit_together_reach_the_challenges_evidence(data):

@@ -54,8 +54,8 @@ def test_an_interrupted_run_resumes_without_redoing_finished_epochs(
     interrupted(night, stage, checkpoints=tmp_path / "work")
     monkeypatch.setattr(Exposure, "pixels", lambda *given: uses.append(given) or pixels(*given))
     same(measure(night, checkpoints=tmp_path / "work").rv, whole.rv)
-    # Five more for the first template, and one for the report's example.
-    assert len(uses) == passes * RV.size + 6
+    # Five more for the first template, one for the absolute velocity, and one for the report's example.
+    assert len(uses) == passes * RV.size + 7
 
 
 @pytest.mark.parametrize(("wavelength_range", "reads"), [(None, 1), ((5002, 5015), 2)])
@@ -63,7 +63,8 @@ def test_each_file_is_read_once_or_twice_for_another_selection(night, monkeypatc
     loads, load = [], Source.read
     monkeypatch.setattr(Source, "read", lambda source: loads.append(source.label) or load(source))
     assert recovers(measure(night, wavelength_range=wavelength_range), RV)
-    assert set(Counter(loads).values()) == {reads}
+    # The brightest is read once more, whole, for the absolute velocity.
+    assert sorted(Counter(loads).values()) == [reads] * (RV.size - 1) + [reads + 1]
 
 
 @pytest.mark.parametrize("fault", ["full", "unwritable"])

@@ -78,10 +78,11 @@ def test_the_student_t_pixel_likelihood_is_scipys(measured):
     )
 
 
-def test_a_gaussian_process_scores_each_epoch_given_all_the_others():
+def test_the_exact_kernel_scores_each_epoch_given_all_the_others():
     velocities = velocities_of(ORBIT, {"period": 23, "k": 6, "t_conj": 0}, epochs=30)
     fit = bh.fit_orbit(
-        velocities, bh.ModelSpec(gp=bh.GaussianProcess(period=23), planets=[bh.Planet(period=4.23)])
+        velocities,
+        bh.ModelSpec(gp=bh.GaussianProcess(period=23, kernel="exact"), planets=[bh.Planet(period=4.23)]),
     )
     p, lag, residual = model_of(fit).best, velocities.time[:, None] - velocities.time, fit.residuals
     wave = np.sin(np.pi * lag / p["gp_period"]) ** 2 / (2 * p["gp_smoothness"] ** 2)

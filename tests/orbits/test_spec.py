@@ -60,9 +60,13 @@ def test_a_model_that_does_not_suit_the_data_is_refused(spec, cause):
         bh.fit_orbit(velocities_of(ORBIT, epochs=12), bh.ModelSpec(**spec))
 
 
-def test_a_gaussian_process_has_a_limit_on_its_epochs():
-    with pytest.raises(bh.InputError, match="limit of 1,000"):
-        bh.fit_orbit(velocities_of(ORBIT, epochs=1001), bh.ModelSpec(gp=bh.GaussianProcess()))
+@pytest.mark.parametrize(
+    ("function", "kernel", "limit"),
+    [(bh.fit_orbit, "exact", 1000), (bh.fit_orbit, "auto", 20_000), (bh.search_planets, "auto", 1000)],
+)
+def test_a_gaussian_process_has_a_limit_on_its_epochs(function, kernel, limit):
+    with pytest.raises(bh.InputError, match=f"limit of {limit:,}"):
+        function(velocities_of(ORBIT, epochs=limit + 1), bh.ModelSpec(gp=bh.GaussianProcess(kernel=kernel)))
 
 
 def test_velocities_sort_convert_split_and_travel():
