@@ -32,7 +32,9 @@ class Density:
             self._shapes = _shapes(model)
             origin = {variable.name: np.zeros(shape) for variable, shape in self._shapes.items()}
             self.size = sum(value.size for value in origin.values())
-            compiled = model.logp_dlogp_function(ravel_inputs=True, initial_point=origin, mode=_MODE)
+            compiled = model.logp_dlogp_function(
+                ravel_inputs=True, initial_point=origin, mode=_mode_for(model)
+            )
             compiled.set_extra_values({})
             self._function = _internals.bare_density(compiled, self.size) or _one_call_at_a_time(compiled)
             value, gradient = self(np.zeros(self.size))
@@ -74,6 +76,11 @@ class Density:
             pieces[variable] = points[..., first:end].reshape((*leading, *shape))
             first = end
         return pieces
+
+
+def _mode_for(model: pm.Model) -> Any:
+    """With indicators, PyTensor would infer shapes in another order on each run, and miss its cache."""
+    return _MODE.excluding("ShapeOpt") if "indicator" in model.coords else _MODE
 
 
 def _shapes(model: pm.Model) -> dict[Any, tuple[int, ...]]:

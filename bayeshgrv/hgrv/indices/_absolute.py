@@ -1,7 +1,6 @@
 """A spectrum's velocity against the laboratory, from where its strong lines lie."""
 
 import numpy as np
-from scipy import ndimage
 
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.indices._strong_lines import STRONG_LINES
@@ -60,13 +59,20 @@ def _resampled(wavelength: Array, flux: Array, line: float, velocity: Array) -> 
     first, last = np.searchsorted(wavelength, wanted[[0, -1]])
     near = slice(max(first - 1, 0), last + 1)
     # Three pixels' median takes out most cosmic rays, which would look like lines on either side.
-    return np.interp(wanted, wavelength[near], ndimage.median_filter(flux[near], 3, mode="nearest"))
+    padded = np.concatenate([flux[near][:1], flux[near], flux[near][-1:]])
+    before, after = padded[:-2], padded[2:]
+    return np.interp(
+        wanted, wavelength[near], np.clip(flux[near], np.minimum(before, after), np.maximum(before, after))
+    )
 
 
 def _smoothed(profiles: Array, sigma: float) -> Array:
     """Three running means make nearly a Gaussian, at a cost that does not grow with its width."""
+    reach = round(sigma / _STEP)
+    width = 2 * reach + 1
     for _ in range(3):
-        profiles = ndimage.uniform_filter1d(profiles, 2 * round(sigma / _STEP) + 1, mode="nearest")
+        sums = np.cumsum(np.pad(profiles, ((0, 0), (reach + 1, reach)), mode="edge"), axis=1)
+        profiles = (sums[:, width:] - sums[:, :-width]) / width
     return profiles
 
 
