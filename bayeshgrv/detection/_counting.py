@@ -97,10 +97,12 @@ def count_planets(
     fit = _fit_of_claimed(stages, counts, probability, claimed)
     search = describe(stages, fit)
     search = replace(search, signals=tuple(_with_probability(one, signals) for one in search.signals))
+    # A fit words the other warnings anew for its own planets, but has no pilot to find these.
+    for caution in about_absorbed(pilot, claimed) if pilot and is_approximate(problem) else ():
+        notes.warn(caution)
     warnings = (
         *about_count(probability, probability_error, log_evidence_error),
         *about_unsettled(probability, signals, len(listed)),
-        *(about_absorbed(pilot, claimed) if pilot and is_approximate(problem) else ()),
         *about_listed(required, fit, search),
         *about_signals(fit, sorted(claimed, key=lambda signal: -signal.k), rhythms),
     )

@@ -13,6 +13,8 @@ from bayeshgrv.orbits import true_anomaly
 # Lower ones are found from the sinusoid. Each has a spike about a third as long as the one before.
 _ECCENTRICITIES = (0.45, 0.7, 0.85, 0.93)
 _PHASE_BINS = 64
+# Keeps a spike that no epoch has seen from explaining everything.
+_RIDGE = 1e-3
 # Work is cut into pieces of this many epochs times frequencies, which stay in the processor's cache.
 _CHUNK = 100_000
 
@@ -38,19 +40,21 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
     """
     weight = residuals.whiten.weight
     weighted_residual = residuals.whiten.at_epochs(residuals.residual) * weight**0.5
+    # Only starts for a fit are wanted, so single precision will do, for weights that sum to one.
     total_weight = weight.sum()
-    # The ridge keeps a spike that no epoch has seen from explaining everything.
-    ridge = 1e-3 * total_weight
-    cos, sin = _binned_shapes()
+    cos, sin = (shapes.astype(np.float32) for shapes in _binned_shapes())
 
     def best_shapes(piece: Array) -> tuple[Array, Array]:
         phase_bin = np.floor(piece[:, None] * residuals.time * _PHASE_BINS + 0.5).astype(int) % _PHASE_BINS
-        w, wy = _folded(phase_bin, weight), _folded(phase_bin, weighted_residual)
+        w, wy = (
+            _folded(phase_bin, weight / total_weight),
+            _folded(phase_bin, weighted_residual / total_weight**0.5),
+        )
         # The normal equations of A and B, as (frequencies, shapes), with the constant taken out.
         sum_cos, sum_sin = w @ cos, w @ sin
-        cos_cos = w @ cos**2 - sum_cos * sum_cos / total_weight + ridge
-        sin_sin = w @ sin**2 - sum_sin * sum_sin / total_weight + ridge
-        cos_sin = w @ (cos * sin) - sum_cos * sum_sin / total_weight
+        cos_cos = w @ cos**2 - sum_cos * sum_cos + _RIDGE
+        sin_sin = w @ sin**2 - sum_sin * sum_sin + _RIDGE
+        cos_sin = w @ (cos * sin) - sum_cos * sum_sin
         y_cos, y_sin = wy @ cos, wy @ sin
         determinant = cos_cos * sin_sin - cos_sin**2
         gain = (sin_sin * y_cos**2 - 2 * cos_sin * y_cos * y_sin + cos_cos * y_sin**2) / determinant
@@ -61,7 +65,7 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
     gains, shapes = zip(*in_threads(best_shapes, [piece for piece in pieces if piece.size]), strict=True)
     which_eccentricity, periastron_bin = np.divmod(np.concatenate(shapes), _PHASE_BINS)
     return KeplerianPeriodogram(
-        gain=np.concatenate(gains),
+        gain=np.concatenate(gains, dtype=float),
         eccentricity=np.take(_ECCENTRICITIES, which_eccentricity),
         periastron=periastron_bin / _PHASE_BINS,
     )
@@ -85,4 +89,4 @@ def _folded(phase_bin: Array, values: Array) -> Array:
     frequencies = len(phase_bin)
     flat_bin = (phase_bin + _PHASE_BINS * np.arange(frequencies)[:, None]).ravel()
     sums = np.bincount(flat_bin, np.tile(values, frequencies), frequencies * _PHASE_BINS)
-    return sums.reshape(frequencies, _PHASE_BINS)
+    return sums.reshape(frequencies, _PHASE_BINS).astype(np.float32)

@@ -9,7 +9,7 @@ from scipy import special
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import UPPER_LIMIT, Array
 from bayeshgrv.detection._bands import Band
-from bayeshgrv.detection._periodogram import Residuals
+from bayeshgrv.detection._periodogram import Residuals, Sinusoids
 from bayeshgrv.detection._significance import least_gain
 from bayeshgrv.orbits import ModelSpec, minimum_mass
 
@@ -42,12 +42,15 @@ class Limits(Tabular):
         return {"period_d": self.period, "k_m_s": self.k, **masses}
 
 
-def detection_limits(residuals: Residuals, band: Band, spec: ModelSpec) -> Limits:
-    """Return the limits beside the planets that have been fitted, at the specification's `false_alarm`."""
+def detection_limits(residuals: Residuals, band: Band, fits: Sinusoids, spec: ModelSpec) -> Limits:
+    """Return the limits beside the planets that have been fitted, at the specification's `false_alarm`.
+
+    `fits` are the residuals' sinusoids over the band.
+    """
     edges = np.geomspace(1 / band.frequency[-1], 1 / band.first, _BINS + 1)
     within_bin = (np.arange(_PERIODS) + 0.5) / _PERIODS
     frequency = 1 / (edges[:-1, None] * (edges[1] / edges[0]) ** within_bin)
-    fits, freedom = residuals.sinusoids(band), max(residuals.freedom, 1)
+    freedom = max(residuals.freedom, 1)
     noise_scale = np.sqrt(max(residuals.chi_square, residuals.least_chi_square) / freedom)
 
     # A planet's signal-to-noise ratio is K times this, which depends on how the epochs fall on its phase.

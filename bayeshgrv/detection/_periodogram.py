@@ -11,6 +11,7 @@ import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._bands import Band
+from bayeshgrv.detection._fourier import FourierSums
 from bayeshgrv.orbits import LocalFit, MeanFit, Pairs, Problem, SparseWhitener, Whitener
 
 # Work is cut into pieces of this many epochs times frequencies, to bound the memory.
@@ -95,7 +96,11 @@ class Residuals:
 
     def power(self, band: Band) -> Array:
         """Return the share of chi-square that a sinusoid at each frequency removes."""
-        return np.clip(self.sinusoids(band).gain / self.chi_square, 0, 1 - 1e-15)
+        return self.power_of(self.sinusoids(band))
+
+    def power_of(self, fits: Sinusoids) -> Array:
+        """Return the share of chi-square that each of these fits removes."""
+        return np.clip(fits.gain / self.chi_square, 0, 1 - 1e-15)
 
     def sinusoids(self, band: Band, plain: WaveSums | None = None) -> Sinusoids:
         """Fit a sinusoid at each frequency. Residuals with one noise can share their `plain` sums."""
@@ -117,10 +122,13 @@ class Residuals:
         """Return the sum of the residual times the wave, and the wave's own sums without the basis."""
         plain = plain or wave_sums(self.whiten, self.time, band)
         rows = self.whiten.transposed(np.column_stack([self.residual, self.basis])).T
-        sums = _fourier_sums(self.time, rows, band)
-        signal, along_basis = sums[0], sums[1:]
-        norm = plain.norm - np.sum(np.abs(along_basis) ** 2, axis=0)
-        return signal, WaveSums(norm, plain.square - np.sum(along_basis**2, axis=0))
+        sums_of = FourierSums(self.time, band)
+        norm, square = plain.norm.copy(), plain.square.copy()
+        for direction in rows[1:]:
+            along = sums_of(direction)
+            norm -= along.real**2 + along.imag**2
+            square -= along * along
+        return sums_of(rows[0]), WaveSums(norm, square)
 
 
 def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
@@ -140,8 +148,8 @@ def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
     if isinstance(whiten, SparseWhitener):
         (pairs,) = pieces
         later, earlier, weight = time[pairs.later], time[pairs.earlier], 2 * pairs.precision
-        (square,) = _fourier_sums(np.r_[2 * time, later + earlier], np.r_[own_weight, weight][None], band)
-        between = _fourier_sums(later - earlier, weight[None], band)[0].real if weight.size else 0.0
+        square = FourierSums(np.r_[2 * time, later + earlier], band)(np.r_[own_weight, weight])
+        between = FourierSums(later - earlier, band)(weight).real if weight.size else 0.0
         return WaveSums(np.full(band.size, own_weight.sum()) + between, square)
 
     from bayeshgrv.detection._pair_sums import pair_sums
@@ -151,25 +159,9 @@ def wave_sums(whiten: Whitener, time: Array, band: Band) -> WaveSums:
     return WaveSums(of_difference.real, of_sum)
 
 
-def _fourier_sums(time: Array, rows: Array, band: Band) -> Array:
-    """Return (rows, frequencies): sum(row exp(2 pi i f t)) over the epochs.
-
-    Each frequency is a coarse one plus a fine one, which turns the sums into one product of matrices.
-    """
-    fine = band.step * np.arange(math.ceil(math.sqrt(band.size)))
-    coarse = band.first + band.step * np.arange(0, band.size, fine.size)
-    sums = np.zeros((len(rows), coarse.size, fine.size), complex)
-    for epochs in np.array_split(np.arange(time.size), math.ceil(time.size * fine.size / _CHUNK)):
-        coarse_waves = np.exp(2j * np.pi * coarse[:, None] * time[epochs])
-        fine_waves = np.exp(2j * np.pi * time[epochs, None] * fine)
-        for index, row in enumerate(rows):
-            sums[index] += (coarse_waves * row[epochs]) @ fine_waves
-    return sums.reshape(len(rows), -1)[:, : band.size]
-
-
 def window(time: Array, band: Band) -> Array:
     """Return the spectral window, which is 1 at frequencies that the sampling cannot tell from zero."""
-    (mean_wave,) = _fourier_sums(time - time[0], np.full((1, time.size), 1 / time.size), band)
+    mean_wave = FourierSums(time - time[0], band)(np.full(time.size, 1 / time.size))
     return np.abs(mean_wave) ** 2
 
 

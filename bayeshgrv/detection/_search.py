@@ -71,14 +71,16 @@ def describe(stages: Stages, fit: LocalFit) -> Search:
         )
         for index in range(count)
     )
+    left = steps[-1].residuals
+    last_fits = left.sinusoids(band)
     return Search(
         signals=signals,
         period=1 / band.frequency,
-        power=np.array([step.power() for step in steps], np.float32),
+        power=np.array([*(step.power() for step in steps[:-1]), left.power_of(last_fits)], np.float32),
         threshold=np.array([threshold(step.residuals, level, band) for step in steps]),
         window=window(problem.data.time, band),
         level=level,
-        limits=detection_limits(steps[-1].residuals, band, problem.spec),
+        limits=detection_limits(left, band, last_fits, problem.spec),
     )
 
 

@@ -20,7 +20,14 @@ if TYPE_CHECKING:
     from bayeshgrv.orbits._activity_curves import FittedActivity
     from bayeshgrv.orbits._curvature import count_free, curvature_draws, k_upper_limits
     from bayeshgrv.orbits._estimates import OF_PLANETS, QUANTITIES, Estimate, summarise, unit_of, with_derived
-    from bayeshgrv.orbits._kepler import conjunction_anomaly, curve, keplerian, true_anomaly
+    from bayeshgrv.orbits._kepler import (
+        Solver,
+        conjunction_anomaly,
+        curve,
+        eccentric_anomaly,
+        keplerian,
+        true_anomaly,
+    )
     from bayeshgrv.orbits._least_squares import LocalFit, MeanFit, refine, with_fresh_noise, without_planets
     from bayeshgrv.orbits._masses import minimum_mass, semi_major_axis
     from bayeshgrv.orbits._model_file import from_plain, read_model, to_plain

@@ -3,7 +3,8 @@
 `xp` is `numpy` or `pytensor.tensor`. Nothing here loops or branches, so PyTensor compiles it natively.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,18 @@ MAX_ECCENTRICITY = 0.97
 """The largest that is fitted. Beyond it the curve is a spike that can hide between epochs."""
 # The eccentric anomaly is rounded to 1 / _FINE radians: so fine that one Newton step restores every digit.
 _FINE = 2.0**44
+
+Solver = Callable[[Any, Any, Any], tuple[Any, Any]]
+"""A function that does what `eccentric_anomaly` does."""
+
+
+class CurveDerivatives(NamedTuple):
+    """The velocity over K, and its derivatives with the time of conjunction kept. Angles are in radians."""
+
+    value: Array
+    by_phase: Array
+    by_e: Array
+    by_omega: Array
 
 
 def keplerian(
@@ -36,13 +49,37 @@ def keplerian(
     return as_array(k, "m/s", "k") * curve(phase, e, np.radians(as_array(omega, "deg", "omega")))
 
 
-def curve(phase: Any, e: Any, omega: Any, xp: Any = np) -> Any:
+def curve(phase: Any, e: Any, omega: Any, xp: Any = np, solver: Solver | None = None) -> Any:
     """Return the velocity over K, at a mean anomaly counted from conjunction; `e` is None for a circle."""
     if e is None:
         return -xp.sin(phase)
     # v / K = cos(f + omega) + e cos(omega), with f the true anomaly.
-    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp)
+    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega, xp), e, xp, solver)
     return xp.cos(omega) * (cos_f + e) - xp.sin(omega) * sin_f
+
+
+def curve_derivatives(phase: Array, e: float, omega: float) -> CurveDerivatives:
+    """Return `curve` and its exact derivatives."""
+    cos_f, sin_f = true_anomaly(phase + conjunction_anomaly(e, omega), e)
+    cos_omega, sin_omega = np.cos(omega), np.sin(omega)
+    by_f = -(cos_omega * sin_f + sin_omega * cos_f)
+
+    def f_by_mean(cos_f: Any) -> Any:
+        return (1 + e * cos_f) ** 2 / (1 - e * e) ** 1.5
+
+    def f_by_e(cos_f: Any, sin_f: Any) -> Any:
+        return sin_f * (2 + e * cos_f) / (1 - e * e)
+
+    # At conjunction f = pi / 2 - omega, so the mean anomaly there changes with e and with omega.
+    conjunction_by_omega = -1 / f_by_mean(sin_omega)
+    conjunction_by_e = f_by_e(sin_omega, cos_omega) * conjunction_by_omega
+    by_phase = by_f * f_by_mean(cos_f)
+    return CurveDerivatives(
+        value=cos_omega * (cos_f + e) - sin_omega * sin_f,
+        by_phase=by_phase,
+        by_e=cos_omega + by_f * f_by_e(cos_f, sin_f) + by_phase * conjunction_by_e,
+        by_omega=by_f - e * sin_omega + by_phase * conjunction_by_omega,
+    )
 
 
 def conjunction_anomaly(e: Any, omega: Any, xp: Any = np) -> Any:
@@ -54,22 +91,27 @@ def conjunction_anomaly(e: Any, omega: Any, xp: Any = np) -> Any:
     return eccentric - e * xp.sin(eccentric)
 
 
-def true_anomaly(mean: Any, e: Any, xp: Any = np) -> Any:
-    """Return the cosine and sine of the true anomaly, at a mean anomaly in radians.
+def true_anomaly(mean: Any, e: Any, xp: Any = np, solver: Solver | None = None) -> Any:
+    """Return the cosine and sine of the true anomaly, at a mean anomaly in radians."""
+    sin, cos = (solver or eccentric_anomaly)(mean, e, xp)
+    distance = 1 - e * cos  # In units of the semi-major axis.
+    return (cos - e) / distance, xp.sqrt(1 - e * e) * sin / distance
+
+
+def eccentric_anomaly(mean: Any, e: Any, xp: Any) -> tuple[Any, Any]:
+    """Return the sine and cosine of the solution of Kepler's equation.
 
     Rounding the solution hides the solver from differentiation, as PyMC drops PyTensor's own markers for
     that. One Newton step undoes the rounding and carries the exact derivatives.
     """
     mean = mean - 2 * np.pi * xp.floor(mean / (2 * np.pi) + 0.5)
-    rounded = xp.floor(_eccentric_anomaly(mean, e, xp) * _FINE) / _FINE
+    rounded = xp.floor(_markley(mean, e, xp) * _FINE) / _FINE
     sin, cos = xp.sin(rounded), xp.cos(rounded)
     newton_step = (mean - rounded + e * sin) / (1 - e * cos)
-    sin, cos = sin + cos * newton_step, cos - sin * newton_step
-    distance = 1 - e * cos  # In units of the semi-major axis.
-    return (cos - e) / distance, xp.sqrt(1 - e * e) * sin / distance
+    return sin + cos * newton_step, cos - sin * newton_step
 
 
-def _eccentric_anomaly(mean: Any, e: Any, xp: Any) -> Any:
+def _markley(mean: Any, e: Any, xp: Any) -> Any:
     """Markley's (1995) cubic starter and a fourth-order correction, for a mean anomaly within ±pi.
 
     The letters are those of that paper.

@@ -20,7 +20,7 @@ from bayeshgrv.orbits._whitener import Whitener, whitener
 _SETTLED = 0.01
 # The most turns, and the most steps of the mean model in each.
 _FULL_EFFORT, _ROUGH_EFFORT = (8, 60), (2, 6)
-# The step of the central differences, in `MeanFit`'s units: near the cube root of the rounding error.
+# The step of the priors' central differences, in `MeanFit`'s units: near the cube root of the rounding error.
 _STEP = 1e-5
 # In baselines. A longer period is a trend, and K would grow without end.
 _LONGEST_PERIOD = 4.0
@@ -91,19 +91,14 @@ class MeanFit:
 
     def derivatives(self, point: Array) -> Array:
         """Return (epochs, free): the change of the mean with each coordinate, in m/s."""
-        problem = self.problem
-        forward_and_back = np.stack([np.eye(point.size), -np.eye(point.size)], axis=1)
-        stepped = self.decode(point + _STEP * forward_and_back)
+        problem, values = self.problem, self.decode(point)
+        of_planets = [problem.planet_derivatives(values, index) for index in range(len(problem.planets))]
         derivatives = np.empty((len(problem.data), point.size))
-        for axis, parameter in enumerate(self.free):
-            pair = {name: column[axis] for name, column in stepped.items()}
-            # Only the part of the model that holds the parameter is worked out.
-            if parameter.name in ELEMENTS:
-                forward, back = problem.planet(pair, parameter.entry)
-            else:
-                forward, back = problem.offsets_and_regressors(pair) + problem.trend(pair)
-            derivatives[:, axis] = (forward - back) / (2 * _STEP)
-        return derivatives
+        for axis, (name, entry, _) in enumerate(self.free):
+            derivatives[:, axis] = (
+                of_planets[entry][name] if name in ELEMENTS else problem.linear_term(name, entry)
+            )
+        return derivatives * self.unit
 
     def jacobian(self, point: Array, whiten: Whitener) -> Array:
         """Return (rows, free): the derivatives of the whitened model, and then those of the priors."""

@@ -12,7 +12,7 @@ from bayeshgrv._core.units import RJD_ZERO, Array
 from bayeshgrv.orbits._activity.indicators import Indicators, read_indicators
 from bayeshgrv.orbits._activity.layout import Layout, lay_out
 from bayeshgrv.orbits._activity.records import HARMONICS
-from bayeshgrv.orbits._kepler import curve
+from bayeshgrv.orbits._kepler import CurveDerivatives, curve, curve_derivatives
 from bayeshgrv.orbits._nights import Nights, shared_nights
 from bayeshgrv.orbits._priors import Prior, bulk, is_fixed
 from bayeshgrv.orbits._regressors import Regressors, calibrate, find_column
@@ -146,6 +146,30 @@ class Problem:
         # Least squares lets e pass through zero, to the same orbit with omega turned round.
         return k * curve(phase, np.abs(e), np.radians(omega) + np.pi * (e < 0))
 
+    def planet_derivatives(self, values: Values, index: int) -> dict[str, Array]:
+        """Return the derivatives of one planet's signal at the epochs, by each element in its own unit."""
+        period, k, e, omega, t_conj = (float(values[name][index]) for name in ELEMENTS)
+        phase = 2 * np.pi * (self.data.time - t_conj) / period
+        if self.planets[index].eccentric:
+            shape = curve_derivatives(phase, abs(e), np.radians(omega) + np.pi * (e < 0))
+        else:
+            shape = CurveDerivatives(-np.sin(phase), -np.cos(phase), 0 * phase, 0 * phase)
+        return {
+            "period": -k * shape.by_phase * phase / period,
+            "k": shape.value,
+            "eccentricity": k * shape.by_e * (-1 if e < 0 else 1),
+            "omega": k * shape.by_omega * (np.pi / 180),
+            "t_conj": -k * shape.by_phase * (2 * np.pi / period),
+        }
+
+    def linear_term(self, name: str, entry: int) -> Array:
+        """Return what an offset, a term of the trend or a coefficient multiplies at the epochs."""
+        if name == "offset":
+            return (self.group == entry).astype(float)
+        if name == "coefficient" and self.regressors:
+            return self.regressors.mean[:, entry]
+        return self.days ** (TREND_TERMS.index(name) + 1)
+
     def trend(self, values: Values, time: Array | None = None) -> Array:
         """Return the polynomial trend, by default at the epochs."""
         days = self.days if time is None else time - self.reference
@@ -245,7 +269,7 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, notes: Notes) -
     _require_known_labels(problem)
     if spec.gp and (spec.gp.drift or spec.gp.untraced) and not spec.indicators:
         raise InputError("A prior on the drift or the untraced activity needs indicators.")
-    if spec.gp and not _takes_exact_kernel(spec, len(data), notes):
+    if spec.gp and not _takes_exact_kernel(problem, notes):
         indicators = read_indicators(data, spec.indicators, notes) if spec.indicators else None
         _require_one_role(indicators, regressors)
         layout = lay_out(problem.days, group, problem.nights, indicators)
@@ -270,13 +294,16 @@ def _require_fitting_size(data: Velocities, spec: ModelSpec) -> None:
         )
 
 
-def _takes_exact_kernel(spec: ModelSpec, epochs: int, notes: Notes) -> bool:
+def _takes_exact_kernel(problem: Problem, notes: Notes) -> bool:
     """Whoever fixes all its parameters has stated a covariance, and gets that very one."""
-    gp = spec.gp
+    spec, gp, epochs = problem.spec, problem.spec.gp, len(problem.data)
     assert gp is not None
     if gp.kernel != "auto" or spec.indicators:
         return gp.kernel == "exact"
-    amplitudes = list(gp.amplitude.values()) if isinstance(gp.amplitude, Mapping) else [gp.amplitude]
+    stated = gp.amplitude
+    amplitudes = (
+        [stated.get(name) for name in problem.instruments] if isinstance(stated, Mapping) else [stated]
+    )
     all_fixed = all(map(is_fixed, [*amplitudes, gp.period, gp.decay, gp.smoothness]))
     if all_fixed and epochs > MAX_EXACT_GP_EPOCHS:
         notes.info(

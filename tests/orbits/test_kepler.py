@@ -10,7 +10,7 @@ from scipy import optimize
 
 from bayeshgrv import InputError
 from bayeshgrv.orbits import keplerian, minimum_mass, semi_major_axis
-from bayeshgrv.orbits._kepler import true_anomaly
+from bayeshgrv.orbits._kepler import curve, curve_derivatives, true_anomaly
 
 TIME = np.linspace(0, 30, 400)
 
@@ -54,3 +54,14 @@ def test_the_mass_function_inverts_newtons_laws(log_mass, star, e):
     assert semi_major_axis(period=period, stellar_mass=star, planet_mass=planet) == pytest.approx(
         a.to_value("au")
     )
+
+
+def test_the_curves_derivatives_are_its_differences():
+    rng = np.random.default_rng(0)
+    for e, omega in zip(rng.uniform(0, 0.9, 20), rng.uniform(-7, 7, 20), strict=True):
+        phase = rng.uniform(-20, 20, 30)
+        for derivative, (a, b, c) in zip(
+            curve_derivatives(phase, e, omega)[1:], 1e-6 * np.eye(3), strict=True
+        ):
+            change = curve(phase + a, e + b, omega + c) - curve(phase - a, e - b, omega - c)
+            np.testing.assert_allclose(derivative, change / 2e-6, rtol=1e-5, atol=1e-5)
