@@ -1,26 +1,30 @@
 """A PyMC model as a function of one flat vector of its unbounded coordinates."""
 
-import threading
 from collections.abc import Sequence
+from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
-from pytensor.compile.mode import get_mode
+import pytensor.tensor as pt
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.compile import SharedVariable
 from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.traversal import graph_inputs
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference import _internals
+from bayeshgrv.inference._form import form_of
+from bayeshgrv.inference._machine_code import NativeDensity, entry_points_of
+from bayeshgrv.inference._rewrites import numba_mode
 from bayeshgrv.inference._versions import quietly
-
-# This one rewrite would take most of the time before sampling an eccentric orbit, on every run.
-_MODE = get_mode("NUMBA").excluding("local_greedy_distributor")
 
 
 class Density:
-    """A model's log density and gradient. Several threads may call it at once.
+    """A model's log density and gradient.
 
     Attributes:
         size: The length of a point. At the origin every variable is at its least-squares value.
@@ -30,13 +34,17 @@ class Density:
         self._model = model
         with quietly():
             self._shapes = _shapes(model)
-            origin = {variable.name: np.zeros(shape) for variable, shape in self._shapes.items()}
-            self.size = sum(value.size for value in origin.values())
-            compiled = model.logp_dlogp_function(
-                ravel_inputs=True, initial_point=origin, mode=_mode_for(model)
+            self.size = sum(int(np.prod(shape)) for shape in self._shapes.values())
+            self._logp = model.logp()
+            self._data = [item for item in graph_inputs([self._logp]) if isinstance(item, SharedVariable)]
+            variables = list(self._shapes)
+            self._entry_points = entry_points_of(
+                form_of(variables + self._data, self._logp),
+                variables,
+                self._data,
+                compile_density=lambda: _internals.numba_function(self._in_pytensor),
             )
-            compiled.set_extra_values({})
-            self._function = _internals.bare_density(compiled, self.size) or _one_call_at_a_time(compiled)
+            self._function = self.native() or self._through_python
             value, gradient = self(np.zeros(self.size))
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
             raise InputError(
@@ -44,12 +52,18 @@ class Density:
             )
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        value, gradient = self._function(point)
-        return float(value), gradient
+        return self._function(point)
+
+    def native(self, centre: Array | None = None, factor: Array | None = None) -> NativeDensity | None:
+        """Return it as machine code, in the coordinates of a whitening; None if there is no such code."""
+        if self._entry_points is None:
+            return None
+        return NativeDensity(self._entry_points, list(self._shapes.values()), self._values(), centre, factor)
 
     def graph(self, point: Any) -> Any:
         """Return the log density at a symbolic point."""
-        return graph_replace(self._model.logp(), self._pieces(point, ()), strict=False)
+        import_module("bayeshgrv.inference._kepler_loop")
+        return graph_replace(self._logp, self._pieces(point, ()), strict=False)
 
     def variables_at(self, points: Array, names: Sequence[str]) -> dict[str, Array]:
         """Return named variables as (draws, entries), for (draws, size) points, without compiling."""
@@ -68,6 +82,29 @@ class Density:
             variables[name] = np.broadcast_to(result, (draws, *shape)).reshape(draws, -1).copy()
         return variables
 
+    @cached_property
+    def _in_pytensor(self) -> Any:
+        """From the variables and the data to the log density and its gradient by each variable."""
+        import_module("bayeshgrv.inference._kepler_loop")
+        variables, data = list(self._shapes), [item.type(name=item.name) for item in self._data]
+        logp = rewrite_pregrad(graph_replace(self._logp, dict(zip(self._data, data, strict=True))))
+        gradients = pt.grad(logp, variables, disconnected_inputs="ignore")
+        # With fast-math, code that has just been compiled rounds otherwise than the same code from disk.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            return pm.compile(
+                variables + data,
+                [logp, *gradients],
+                mode=numba_mode(),
+                on_unused_input="ignore",
+            )
+
+    def _through_python(self, point: Array) -> tuple[float, Array]:
+        value, *gradients = self._in_pytensor(*self._pieces(point, ()).values(), *self._values())
+        return float(value), np.concatenate([gradient.ravel() for gradient in gradients])
+
+    def _values(self) -> list[Array]:
+        return [np.asarray(item.get_value(), dtype=item.dtype) for item in self._data]
+
     def _pieces(self, points: Any, leading: tuple[int, ...]) -> dict[Any, Any]:
         """Cut the last axis into the model's coordinates."""
         pieces, first = {}, 0
@@ -76,11 +113,6 @@ class Density:
             pieces[variable] = points[..., first:end].reshape((*leading, *shape))
             first = end
         return pieces
-
-
-def _mode_for(model: pm.Model) -> Any:
-    """With indicators, PyTensor would infer shapes in another order on each run, and miss its cache."""
-    return _MODE.excluding("ShapeOpt") if "indicator" in model.coords else _MODE
 
 
 def _shapes(model: pm.Model) -> dict[Any, tuple[int, ...]]:
@@ -93,13 +125,3 @@ def _shapes(model: pm.Model) -> dict[Any, tuple[int, ...]]:
         for rv, shape in zip(model.free_RVs, evaluate(), strict=True)
     }
     return {variable: shapes[variable] for variable in model.continuous_value_vars}
-
-
-def _one_call_at_a_time(compiled: _internals.LogDensity) -> _internals.LogDensity:
-    lock = threading.Lock()
-
-    def call(point: Array) -> tuple[Any, Array]:
-        with lock:
-            return compiled(point)
-
-    return call

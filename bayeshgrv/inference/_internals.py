@@ -1,76 +1,50 @@
-"""The fast route to NUTS, through PyMC's, PyTensor's and nutpie's internals.
+"""The two internals of PyTensor and nutpie on which the fast route to NUTS rests.
 
-`nutpie.compile_pymc_model` compiles afresh on every run, which takes far longer than sampling. So PyMC's own
-density, which comes from PyTensor's cache even for other data, is handed to nutpie as a Python function.
+`nutpie.compile_pymc_model` compiles afresh on every run, which takes far longer than sampling. So nutpie is
+handed PyMC's own density as machine code that is kept on disk.
 Each function here returns None if its internal has gone, and the caller then takes the public route.
 """
 
-import ctypes
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from bayeshgrv._core.errors import log
 from bayeshgrv._core.units import Array
-
-LogDensity = Callable[[Array], tuple[Any, Array]]
-"""From a flat point to the log density and its gradient."""
+from bayeshgrv.inference._machine_code import NativeDensity
 
 _GONE = (ImportError, AttributeError, TypeError)
 
 
-def bare_density(compiled: Any, size: int) -> LogDensity | None:
-    """Return the numba function inside a `logp_dlogp_function`, which several threads may call at once.
-
-    PyTensor's wrapper cannot be shared, as it keeps its arguments in common storage.
-    """
+def numba_function(compiled: Any) -> Any | None:
+    """Return the numba function inside a PyTensor function."""
     try:
-        wrapper = compiled._pytensor_function
-        function, data = wrapper.vm.jit_fn, [slot.data for slot in wrapper.input_storage[1:]]
-        function.targetoptions["nogil"] = True
-        value, gradient = function(np.zeros(size), *data)
+        return compiled.vm.jit_fn
     except _GONE as error:
-        log.info("This PyTensor hides its compiled function (%s), so sampling is slower.", error)
+        log.info("This PyTensor hides its compiled function (%s), so the model is compiled afresh.", error)
         return None
-    # An internal may keep its name and change its meaning.
-    expected_value, expected_gradient = compiled(np.zeros(size))
-    if not np.array_equal(np.r_[value, gradient], np.r_[expected_value, expected_gradient], equal_nan=True):
-        log.info("This PyTensor's compiled function has changed, so sampling is slower.")
-        return None
-    return lambda point: function(point, *data)
 
 
-def python_model(
-    density: LogDensity, size: int, first_point: Callable[[int], Array], on_draw: Callable[[], None]
-) -> Any | None:
-    """Return a model for `nutpie.sample` whose one variable, `z`, is the flat point.
-
-    `first_point` is given each chain's seed, and `on_draw` is called after every draw.
-    """
-
-    def keep(point: Array) -> dict[str, Array]:
-        on_draw()
-        return {"z": point}
-
-    def density_of_chain() -> LogDensity:
-        # For a thread that is not its own, Python makes and frees a state at every call, which takes longer
-        # than most gradients. Claiming it once more than it is released keeps it.
-        ctypes.pythonapi.PyGILState_Ensure()
-        return density
-
+def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) -> Any | None:
+    """Return a model for `nutpie.sample` whose one variable is `z`. `first_point` gets each chain's seed."""
     try:
-        from nutpie.compiled_pyfunc import from_pyfunc
+        from nutpie.compile_pymc import CompiledPyMCModel
 
-        return from_pyfunc(
-            ndim=size,
-            make_logp_fn=density_of_chain,
-            make_expand_fn=lambda *seeds_and_chain: keep,
-            expanded_dtypes=[np.dtype(float)],
-            expanded_shapes=[(size,)],
-            expanded_names=["z"],
-            make_initial_point_fn=first_point,
-        )
+        unused = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
+        fields = {
+            "compiled_logp_func": density.entry_points.density,
+            "compiled_expand_func": density.entry_points.keep_draw,
+            "initial_point_func": first_point,
+            "user_data": density.table,
+            "logp_func": density,  # The table's arrays must live as long as the sampler's threads.
+            "_n_dim": density.size,
+            "n_expanded": density.size,
+            "shape_info": (["z"], [slice(0, density.size)], [(density.size,)]),
+            "_shapes": {"z": (density.size,)},
+            "_coords": {},
+            "dims": {},
+        }
+        return CompiledPyMCModel(**unused | fields)
     except _GONE as error:
-        log.info("This nutpie takes no Python function (%s), so the model is compiled afresh.", error)
+        log.info("This nutpie takes no compiled function (%s), so the model is compiled afresh.", error)
         return None

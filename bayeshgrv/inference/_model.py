@@ -34,7 +34,7 @@ from bayeshgrv.inference._variables import (
     add_true_velocities,
 )
 from bayeshgrv.inference._versions import quietly
-from bayeshgrv.orbits import ELEMENTS, TREND_TERMS, ModelSpec, Problem, curve, model_of
+from bayeshgrv.orbits import ELEMENTS, TREND_TERMS, ModelSpec, Problem, Solver, curve, model_of
 from bayeshgrv.velocities import Velocities
 
 # A written-out rv needs some scatter, even if the jitter is fixed at zero. This share of the squared error
@@ -64,8 +64,10 @@ def build_model(
     return with_plain_printing(model_around(orbit, parameters_of(orbit), marginalise=marginalise))
 
 
-def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool = True) -> pm.Model:
-    """Build the model around a least-squares fit."""
+def model_around(
+    orbit: OrbitFit, parameters: Parameters, *, marginalise: bool = True, solver: Solver | None = None
+) -> pm.Model:
+    """Build the model around a least-squares fit. A `solver` of Kepler's equation replaces the plain one."""
     problem = model_of(orbit).problem
     data, spec = problem.data, problem.spec
     # The coordinates keep every variable within its bounds, so checking them would only cost time.
@@ -90,7 +92,7 @@ def model_around(orbit: OrbitFit, parameters: Parameters, *, marginalise: bool =
         expected = priors["offset"][group]
         scatter = (priors["jitter"] ** 2)[instrument]
         for elements, planet in zip(orbits, problem.planets, strict=True):
-            expected += _keplerian(bjd, elements, planet.eccentric)
+            expected += _keplerian(bjd, elements, planet.eccentric, solver)
         for power, name in enumerate(TREND_TERMS[: spec.trend], start=1):
             expected += priors[name] * days**power
         if problem.regressors:
@@ -161,12 +163,12 @@ def _orbits(parameters: Parameters, problem: Problem) -> list[Orbit]:
     return orbits
 
 
-def _keplerian(bjd: Any, orbit: Orbit, eccentric: bool | None) -> Any:
+def _keplerian(bjd: Any, orbit: Orbit, eccentric: bool | None, solver: Solver | None) -> Any:
     """K (cos(f + omega) + e cos(omega)), for the true anomaly f."""
     phase = 2 * np.pi / orbit.period * (bjd - orbit.t_conj)
     if not eccentric:
         return orbit.k * curve(phase, None, None, pt)
-    return orbit.k * curve(phase, orbit.eccentricity, orbit.omega * (np.pi / 180), pt)
+    return orbit.k * curve(phase, orbit.eccentricity, orbit.omega * (np.pi / 180), pt, solver)
 
 
 def _difference_spectra(velocities: Velocities, parameters: Parameters, rv: Any, nu: Any) -> None:

@@ -1,8 +1,8 @@
 """NUTS through nutpie."""
 
-import itertools
-import timeit
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from bayeshgrv._core.runner import Progress, thread_count
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference import _internals
 from bayeshgrv.inference._density import Density
+from bayeshgrv.inference._machine_code import NativeDensity
 from bayeshgrv.inference._versions import groups_of, quietly
 from bayeshgrv.inference._whitening import Whitening
 
@@ -27,9 +28,7 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-# In seconds. A quicker density is mostly Python, and threads would only compete for its lock.
-_WORTH_THREADS = 5e-5
-_DRAWS_PER_REPORT = 100
+_SECONDS_PER_REPORT = 0.1
 
 
 @dataclass(frozen=True)
@@ -58,20 +57,33 @@ class Chains:
 
 def run_chains(density: Density, whitening: Whitening, plan: Plan, seed: int, progress: Progress) -> Chains:
     """Sample in whitened coordinates, and return the draws in the model's."""
-    compiled = _from_python(density, whitening, plan, progress) or _compiled_afresh(density, whitening)
-    seconds_per_call = min(timeit.repeat(lambda: density(whitening.centre), number=1))
+    native = density.native(whitening.centre, whitening.factor)
+    compiled = native and _internals.nutpie_model(native, partial(_first_point, native))
+    compiled = compiled or _compiled_afresh(density, whitening)
     with quietly():
-        trace = nutpie.sample(
+        # nutpie's own wait would swallow an interrupt, and return the chains as far as they had come.
+        sampler = nutpie.sample(
             compiled,
             chains=plan.chains,
             tune=plan.tune,
             draws=plan.draws * plan.thin,
             target_accept=plan.target_accept,
             seed=seed,
-            cores=min(thread_count(), plan.chains) if seconds_per_call > _WORTH_THREADS else 1,
+            cores=min(thread_count(), plan.chains),
             progress_bar=False,
             save_warmup=False,
+            blocking=False,
         )
+        trace = None
+        try:
+            while trace is None:
+                progress("Sampling", min(native.draws_made if native else 0, plan.steps - 1), plan.steps)
+                with suppress(TimeoutError):
+                    trace = sampler.wait(timeout=_SECONDS_PER_REPORT)
+        except BaseException:
+            with suppress(Exception):  # It may have finished, or failed, already.
+                sampler.cancel()
+            raise
     progress("Sampling", plan.steps, plan.steps)
 
     groups, kept = groups_of(trace), np.s_[:, plan.thin - 1 :: plan.thin]
@@ -81,28 +93,13 @@ def run_chains(density: Density, whitening: Whitening, plan: Plan, seed: int, pr
     return Chains(whitening.centre + groups["posterior"]["z"].values[kept] @ whitening.factor.T, statistics)
 
 
-def _from_python(density: Density, whitening: Whitening, plan: Plan, progress: Progress) -> Any | None:
-    """The fast route: nutpie calls the density that is compiled already."""
-    centre, factor, size = whitening.centre, whitening.factor, density.size
-    draws_made = itertools.count(1)
-
-    def whitened(z: Array) -> tuple[float, Array]:
-        value, gradient = density(centre + factor @ z)
-        return value, gradient @ factor
-
-    def first_point(seed: int) -> Array:
-        # Chains start apart, so that R-hat can fail, but not so far that they leave the periodogram's peak.
-        # A typical draw lies size / 2 below the mode in log density, so this limit seldom refuses one.
-        rng = np.random.default_rng(seed)
-        lowest = whitened(np.zeros(size))[0] - 2 * size - 5
-        ever_closer = (0.8**attempt * rng.standard_normal(size) for attempt in range(100))
-        return next(z for z in ever_closer if whitened(z)[0] > lowest)
-
-    def on_draw() -> None:
-        if (done := next(draws_made)) % _DRAWS_PER_REPORT == 0:
-            progress("Sampling", done, plan.steps)
-
-    return _internals.python_model(whitened, size, first_point, on_draw)
+def _first_point(whitened: NativeDensity, seed: int) -> Array:
+    """Chains start apart, so that R-hat can fail, but not so far that they leave the periodogram's peak."""
+    rng, size = np.random.default_rng(seed), whitened.size
+    # A typical draw lies size / 2 below the mode in log density, so this limit seldom refuses one.
+    lowest = whitened(np.zeros(size))[0] - 2 * size - 5
+    ever_closer = (0.8**attempt * rng.standard_normal(size) for attempt in range(100))
+    return next(z for z in ever_closer if whitened(z)[0] > lowest)
 
 
 def _compiled_afresh(density: Density, whitening: Whitening) -> Any:

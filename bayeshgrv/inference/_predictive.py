@@ -20,8 +20,8 @@ from bayeshgrv.orbits import (
     white_covariance,
 )
 
-# Draws times epochs at a time, to bound the memory.
-_CHUNK = 200_000
+# Draws times epochs at a time, which stay in the processor's cache.
+_CHUNK = 30_000
 # The draws go to the cores in at least so many chunks, each with its own random numbers.
 _LEAST_CHUNKS = 8
 # This share of the errors' variance stays with the star, which keeps the star's covariance positive.
@@ -46,22 +46,19 @@ def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEp
     """Work out what each of some (draws, entries) values says of each epoch."""
     draws, epochs = len(values["offset"]), len(problem.data)
     result = np.empty((len(ByEpoch._fields), draws, epochs))
-    if problem.layout:
-        chunks = np.array_split(np.arange(draws), min(max(draws * epochs // _CHUNK, _LEAST_CHUNKS), draws))
-
-        def fill(task: tuple[Array, np.random.Generator]) -> None:
-            chunk, its_rng = task
-            result[:, chunk] = _semiseparable(problem, _taken(values, chunk), its_rng)
-
-        in_threads(fill, zip(chunks, rng.spawn(len(chunks)), strict=True))
-    elif problem.spec.gp:
+    if problem.spec.gp and not problem.layout:
         for draw in range(draws):
             result[:, draw] = _correlated(problem, _taken(values, draw), rng)
-    else:
-        step = max(_CHUNK // epochs, 1)
-        for first in range(0, draws, step):
-            chunk = slice(first, first + step)
-            result[:, chunk] = _independent(problem, _taken(values, chunk), rng)
+        return ByEpoch(*result)
+
+    of_draws = _semiseparable if problem.layout else _independent
+    chunks = np.array_split(np.arange(draws), min(max(draws * epochs // _CHUNK, _LEAST_CHUNKS), draws))
+
+    def fill(task: tuple[Array, np.random.Generator]) -> None:
+        chunk, its_rng = task
+        result[:, chunk] = of_draws(problem, _taken(values, chunk), its_rng)
+
+    in_threads(fill, zip(chunks, rng.spawn(len(chunks)), strict=True))
     return ByEpoch(*result)
 
 

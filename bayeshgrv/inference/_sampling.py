@@ -12,6 +12,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.detection import OrbitFit, fit_orbit
 from bayeshgrv.inference._density import Density
 from bayeshgrv.inference._diagnostics import LEAST_ESS, Diagnostics, diagnose
+from bayeshgrv.inference._kepler_op import compiled_anomaly
 from bayeshgrv.inference._layout import OBSERVED, draws_dataset, epoch_dataset
 from bayeshgrv.inference._model import model_around
 from bayeshgrv.inference._nuts import Chains, Plan, run_chains
@@ -31,7 +32,10 @@ _ACCEPTANCES = (0.9, 0.98, 0.997)
 # small steps. Many make the posterior nearly normal and the gradient costly, and longer steps halve the time.
 _MANY_EPOCHS, _ACCEPTANCE_FOR_FEW, _ACCEPTANCE_FOR_MANY = 300, 0.95, 0.8
 _ATTEMPTS = 3
-# A run grows to at most this many times its first length.
+# Where a draw costs little beside loading the libraries, one in a few is kept, which makes the kept ones
+# nearly independent. These are the most epochs times planets, and the draws made for each that is kept.
+_THINNING = ((200, 3), (1000, 2))
+# A run that is lengthened makes at most this many draws for each that it keeps.
 _MOST_THINNING = 6
 # A covariance is estimated from earlier draws only if there are this many for each coordinate.
 _DRAWS_PER_COORDINATE = 10
@@ -83,12 +87,14 @@ def sample(
     _require_feasible(plan, seed, velocities)
 
     orbit = fit_orbit(velocities, spec, seed=seed, progress=progress)
+    if draws is None:
+        plan = replace(plan, thin=_first_thinning(orbit))
     parameters = parameters_of(orbit)
     if all(parameter.fixed for entries in parameters.values() for parameter in entries):
         raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")
 
     progress("Compiling the model", 0, 1)
-    density = Density(model_around(orbit, parameters))
+    density = Density(model_around(orbit, parameters, solver=compiled_anomaly))
     progress("Compiling the model", 1, 1)
 
     rng = np.random.default_rng(seed)
@@ -114,6 +120,15 @@ def _first_acceptance(velocities: Velocities, spec: ModelSpec | None) -> float:
     if not (isinstance(spec, ModelSpec) and isinstance(velocities, Velocities) and spec.indicators):
         return _ACCEPTANCES[0]
     return _ACCEPTANCE_FOR_MANY if len(velocities) >= _MANY_EPOCHS else _ACCEPTANCE_FOR_FEW
+
+
+def _first_thinning(orbit: OrbitFit) -> int:
+    """The size of the problem decides, and never a clock, so that a seed gives the same draws."""
+    problem = model_of(orbit).problem
+    if problem.spec.gp or "pixel" in problem.spec.likelihood:
+        return 1
+    curve_points = len(problem.data) * max(len(problem.planets), 1)
+    return next((thin for most, thin in _THINNING if curve_points <= most), 1)
 
 
 def _require_feasible(plan: Plan, seed: int, velocities: Velocities) -> None:

@@ -50,7 +50,21 @@ def groups_of(trace: Any) -> dict[str, xr.Dataset]:
 
 def convergence(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     """Return the rank-normalised split R-hat, and the bulk and tail effective sample sizes."""
-    return az.rhat(draws), az.ess(draws, method="bulk"), az.ess(draws, method="tail", prob=(0.05, 0.95))
+    with _without_numba():
+        return az.rhat(draws), az.ess(draws, method="bulk"), az.ess(draws, method="tail", prob=(0.05, 0.95))
+
+
+@contextmanager
+def _without_numba() -> Iterator[None]:
+    """ArviZ 0 would compile its variance on every run, which takes ten times as long as the diagnostics."""
+    was_on = not _TREES and az.Numba.numba_flag
+    if was_on:
+        az.Numba.disable_numba()
+    try:
+        yield
+    finally:
+        if was_on:
+            az.Numba.enable_numba()
 
 
 class LeaveOneOut(NamedTuple):

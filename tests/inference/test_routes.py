@@ -1,16 +1,19 @@
 """Other ways to the same posterior: without the libraries' internals, and with `rv` written out."""
 
 import logging
-import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
+import nutpie.compile_pymc
+import pytest
 
 import bayeshgrv as bh
 from bayeshgrv._core.runner import no_progress
-from bayeshgrv.inference import _internals, _nuts
+from bayeshgrv.inference import _density, _internals, _nuts
 from bayeshgrv.inference._density import Density
+from bayeshgrv.inference._kepler_op import compiled_anomaly
+from bayeshgrv.inference._model import model_around
+from bayeshgrv.inference._parameters import parameters_of
 from bayeshgrv.inference._whitening import Whitening
 from tests.helpers import ORBIT, velocities_of
 
@@ -33,55 +36,50 @@ def assert_one_posterior(first, second):
         np.testing.assert_allclose(second[name].std(axis=0), spread, rtol=0.2, err_msg=name)
 
 
-class WithoutInternals:
-    """A compiled density that has only its public face."""
-
-    def __init__(self, compiled):
-        self._call = compiled
-
-    def __call__(self, point):
-        return self._call(point)
-
-
 def test_the_installed_libraries_take_the_fast_route(measured, caplog):
     with caplog.at_level(logging.INFO, "bayeshgrv"):
         bh.sample(measured, **QUICK)
     assert not [message for message in caplog.messages if message.startswith("This ")]
 
 
-def test_without_pytensors_internals_the_draws_are_the_same_on_threads_too(measured, monkeypatch, caplog):
-    fast, bare_density = bh.sample(measured, **QUICK), _internals.bare_density
-    monkeypatch.setattr(_internals, "bare_density", lambda f, size: bare_density(WithoutInternals(f), size))
-    monkeypatch.setattr(_nuts, "_WORTH_THREADS", 0)
-    monkeypatch.setattr(_nuts, "thread_count", lambda: 2)
+def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeypatch):
+    first = bh.build_model(measured)
+    other = bh.build_model(velocities_of(ORBIT, epochs=31, jitter=2.0))
+    Density(first)
+    monkeypatch.setattr(_internals, "numba_function", lambda compiled: pytest.fail("It compiled again."))
+    for model in (first, other):
+        density = Density(model)
+        points = np.random.default_rng(0).normal(size=(3, density.size))
+        plain = [density.graph(point).eval(mode="FAST_COMPILE") for point in points]
+        np.testing.assert_allclose([density(point)[0] for point in points], plain, rtol=1e-9)
+
+
+def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its_gradient():
+    table = velocities_of(ORBIT | {"eccentricity": 0.6, "omega": 40.0}, error=10.0)
+    orbit = bh.fit_orbit(table, bh.ModelSpec(planets=[bh.Planet(period=4.23)], eccentric=True))
+    density = Density(model_around(orbit, parameters_of(orbit), solver=compiled_anomaly))
+    for point in np.random.default_rng(0).normal(0, 3, (5, density.size)):
+        value, gradient = density(point)
+        # Outside compiled code the operation runs the plain formulas.
+        np.testing.assert_allclose(value, density.graph(point).eval(mode="FAST_COMPILE"), rtol=1e-6)
+        steps = 1e-3 * np.eye(density.size)
+        changes = [(density(point + step)[0] - density(point - step)[0]) / 2e-3 for step in steps]
+        np.testing.assert_allclose(gradient, changes, atol=1e-3 * np.abs(gradient).max())
+
+
+def test_internals_that_have_gone_are_reported(monkeypatch, caplog):
+    monkeypatch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
     with caplog.at_level(logging.INFO, "bayeshgrv"):
-        slow = bh.sample(measured, **QUICK)
-    assert "hides its compiled function" in caplog.text
-    np.testing.assert_array_equal(slow.trace["posterior"]["k"], fast.trace["posterior"]["k"])
+        assert _internals.numba_function(object()) is None and _internals.nutpie_model(None, None) is None
+    assert caplog.text.count("compiled afresh") == 2
 
 
-def test_an_internal_that_has_changed_its_meaning_is_not_used():
-    def compiled(point):
-        return 1.0, point
-
-    def inner(point):
-        return inner.value, point
-
-    inner.targetoptions = {}
-    compiled._pytensor_function = SimpleNamespace(vm=SimpleNamespace(jit_fn=inner), input_storage=[None])
-    inner.value = 1.0
-    assert _internals.bare_density(compiled, 3) is not None
-    inner.value = -1.0
-    assert _internals.bare_density(compiled, 3) is None
-
-
-def test_without_nutpies_internals_the_posterior_is_the_same(monkeypatch, caplog):
+def test_without_the_internals_the_posterior_is_the_same(monkeypatch):
     table, spec, names = velocities_of(jitter=2.0), bh.ModelSpec(planets=0), ("offset", "jitter", "rv")
     fast = bh.sample(table, spec, **QUICK)
-    monkeypatch.setitem(sys.modules, "nutpie.compiled_pyfunc", None)
-    with caplog.at_level(logging.INFO, "bayeshgrv"):
-        afresh = bh.sample(table, spec, **QUICK)
-    assert "compiled afresh" in caplog.text and afresh.diagnostics.ok
+    monkeypatch.setattr(_density, "entry_points_of", lambda *_, **__: None)
+    afresh = bh.sample(table, spec, **QUICK)
+    assert afresh.diagnostics.ok
     assert_one_posterior(draws_of(fast, names), draws_of(afresh, names))
 
 

@@ -102,7 +102,6 @@ def test_the_seed_decides_the_draws_on_any_number_of_threads(measured, monkeypat
         monkeypatch.setattr(_nuts, "thread_count", lambda: threads)
         return bh.sample(measured, seed=seed, **QUICK).trace["posterior"]["k"].values
 
-    monkeypatch.setattr(_nuts, "_WORTH_THREADS", 0)
     first, again, other = draws(1, threads=1), draws(1, threads=2), draws(2, threads=1)
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
