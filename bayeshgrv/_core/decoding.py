@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import zlib
 from pathlib import Path
 
@@ -42,13 +43,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise too_large
         if not is_gzipped(path):
             return path.read_bytes()
-        data = bytearray()
+        unpacked = io.BytesIO()  # It hands over its content without a copy.
         with gzip.open(path) as file:
             while block := file.read(2**24):
-                data += block
-                if len(data) > limit:
+                if unpacked.tell() + len(block) > limit:
                     raise too_large
-        return bytes(data)
+                unpacked.write(block)
+        return unpacked.getvalue()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (EOFError, gzip.BadGzipFile, zlib.error):

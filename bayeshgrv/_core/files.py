@@ -42,11 +42,14 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
         scratch.replace(path)
+    except OSError as error:
+        error.filename = str(path)  # A full disk names no file, and the scratch name would tell nothing.
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+def write_bytes(path: Path, data: bytes | memoryview) -> None:
     """Write a file whole."""
     with replacing(path) as scratch:
         scratch.write_bytes(data)

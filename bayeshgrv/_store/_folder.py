@@ -103,7 +103,11 @@ class Folder:
             staging.rename(self.path / _COMMIT)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
-        _finish(self.path)
+        try:
+            _finish(self.path)
+        except KeyboardInterrupt:  # Half of the files are new by now, so the rest must follow.
+            _finish(self.path)
+            raise
         if obsolete:
             log.info(
                 "Removed from %s, as they belonged to the earlier results: %s.", self.path, listing(obsolete)
@@ -137,9 +141,11 @@ def open_folder(path: Path, *, overwrite: bool) -> Iterator[Folder]:
             # Bad input is no interrupted run: there is nothing to resume.
             if new:
                 shutil.rmtree(path / _WORK, ignore_errors=True)
-                with suppress(OSError):
-                    path.rmdir()
             raise
+        finally:
+            if new:
+                with suppress(OSError):  # It goes only if it is empty.
+                    path.rmdir()
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Least-squares fits and posteriors on disk."""
 
+import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, astuple, replace
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
+from bayeshgrv._core.files import read_arrays, write_arrays, write_bytes, write_csv, write_json
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._store._blind import blind_arrays, restored_blind
@@ -110,7 +111,10 @@ def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
 
     from bayeshgrv.inference import compare_orbits, compare_velocities, groups_of
 
-    xr.DataTree.from_dict(groups_of(posterior.trace)).to_netcdf(folder / _TRACE_FILE, engine="h5netcdf")
+    # HDF5 crashes the process if a write fails, as on a full disk. So it writes to memory.
+    content = io.BytesIO()
+    xr.DataTree.from_dict(groups_of(posterior.trace)).to_netcdf(content, engine="h5netcdf")
+    write_bytes(folder / _TRACE_FILE, content.getbuffer())
     tables = {
         "comparison.csv": compare_velocities(posterior.velocities, posterior),
         "comparison_orbit.csv": compare_orbits(posterior),

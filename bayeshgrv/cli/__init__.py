@@ -1,5 +1,5 @@
 """The `bayeshgrv` command: thin wrappers over the public functions."""
 
-from bayeshgrv.cli._app import main
+from bayeshgrv.cli._process import main
 
 __all__ = ["main"]

@@ -1,6 +1,5 @@
 """The commands and their arguments. Each imports its work only when it runs."""
 
-import gc
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -77,7 +76,7 @@ def _top(
 
 @_command
 def demo(
-    out: Out = Path("bayeshgrv-demo"), seed: Seed = 1, report: Report = True, overwrite: Overwrite = False
+    out: Out = Path("bayeshgrv-demo"), seed: Seed = 0, report: Report = True, overwrite: Overwrite = False
 ) -> None:
     """Run the whole job on simulated spectra of 51 Peg, then fit its published velocities."""
     _work("simulations", "demo", out, seed, report, overwrite)
@@ -157,16 +156,3 @@ def report(folder: Folder, overwrite: Overwrite = False) -> None:
 def simulate(out: Out, campaign: Campaign, seed: Seed = 0, overwrite: Overwrite = False) -> None:
     """Write simulated spectra of a star with a planet, with their manifest and the truth."""
     _work("simulations", "simulate", campaign, seed, out, overwrite)
-
-
-def main() -> None:
-    """Run the command line."""
-    # The libraries make a million lasting objects. Searching them for garbage costs seconds, above all on
-    # exit.
-    gc.set_threshold(100_000)
-    # Once it has freed a block this large, glibc reuses memory for smaller arrays, and maps no fresh pages.
-    bytes(31 * 2**20)
-    try:
-        app(prog_name="bayeshgrv")
-    finally:
-        gc.freeze()

@@ -13,8 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from bayeshgrv._core.errors import InputError, log
+from bayeshgrv.cli import _interrupts
 
-BAD_INPUT, BAD_CHAINS, _INTERRUPTED = 2, 3, 130
+BAD_INPUT, BAD_CHAINS = 2, 3
 
 
 def _plain(text: str, style: str = "") -> Text:
@@ -105,6 +106,8 @@ def session() -> Iterator[Terminal]:
             yield terminal
         finally:
             terminal.rest()
+            if _interrupts.pressed.is_set():
+                raise KeyboardInterrupt
     except InputError as error:
         terminal.complain(f"Error: {error}")
         raise typer.Exit(BAD_INPUT) from None
@@ -115,11 +118,14 @@ def session() -> Iterator[Terminal]:
             f"Error: {error.filename or 'a file'} cannot be read or written: {error.strerror or error}."
         )
         raise typer.Exit(BAD_INPUT) from None
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        terminal.complain(f"Error: The memory ran out{detail}. Allow the process more, or give it less data.")
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
-        terminal.complain(
-            "Interrupted. Earlier results are untouched, and the same command resumes the measuring."
-        )
-        raise typer.Exit(_INTERRUPTED) from None
+        if not _interrupts.pressed.is_set():  # Else the process says so as it ends.
+            terminal.complain(_interrupts.MESSAGE)
+        raise typer.Exit(_interrupts.INTERRUPTED) from None
     finally:
         log.removeHandler(terminal)
         log.setLevel(level)

@@ -29,10 +29,10 @@ def read_model(path: PathLike) -> ModelSpec:
         if not content:
             raise InputError("The file sets nothing. The files in models/ show what it can say.")
         return from_plain(content)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (ValueError, OverflowError, RecursionError) as error:  # Also for a number of hundreds of digits.
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
 
 
 def from_plain(content: Mapping[str, Any]) -> ModelSpec:

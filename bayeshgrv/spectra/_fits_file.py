@@ -39,13 +39,16 @@ def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
         end = checked_length(data, path)
         header = primary_header(data)
         lean_header = _lean(header) if lean else header
-        # A plain, whole file with nothing to drop is mapped, which spares two copies of every byte.
-        as_it_is = isinstance(data, mmap.mmap) and end == len(data) and len(lean_header) == len(header)
-        source = (
-            path
-            if as_it_is
-            else io.BytesIO(lean_header + data[len(header) : end].ljust(end - len(header), b"\0"))
-        )
+        # A whole file with nothing to drop is opened as it is, which spares two copies of every byte.
+        if isinstance(data, mmap.mmap) and end == len(data) and len(lean_header) == len(header):
+            source: Any = path
+        elif end == len(data) and lean_header == header:
+            source = io.BytesIO(data)
+        else:
+            with memoryview(data) as view:
+                source = io.BytesIO(
+                    b"".join([lean_header, view[len(header) : end], bytes(max(end - len(data), 0))])
+                )
     with fits.open(source, memmap=None if lean else False) as hdus:
         # astropy takes longer over these 288 cards than all else takes over the spectrum.
         hdus.wavelength_coefficients = {int(n): value for n, value in _WAVELENGTH_CARD.findall(header)}

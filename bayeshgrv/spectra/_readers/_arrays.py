@@ -47,6 +47,7 @@ def has_orders(hdus: Any) -> bool:
 def read_orders(hdus: Any) -> Orders:
     """Read the tables of wavelength and flux, or else the 1-D images."""
     tables = [hdu for hdu in hdus if _is_spectrum_table(hdu)]
+    common.require_few_pixels(tables)
     pieces = [piece for table in tables for piece in _from_table(table)] if tables else _from_images(hdus)
     orders: list[Orders] = []
     spans: list[_Span] = []
@@ -127,6 +128,7 @@ def _from_images(hdus: Any) -> list[Orders]:
         first,
         *(hdu for hdu in later if hdu.name == first.name or not _OTHER_HDU.match(hdu.name.lower())),
     ]
+    common.require_few_pixels(images)
     orders = []
     for index, hdu in enumerate(images):
         flux = np.array(hdu.data, dtype=float)

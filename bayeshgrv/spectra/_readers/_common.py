@@ -1,13 +1,19 @@
 """What the readers share: header cards, arrays and eras."""
 
+import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.limits import MAX_PIXELS
 from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array
 from bayeshgrv.spectra._facts import Clock, Fact, Moment
+
+# A file may hold so many values for each pixel, as IRAF's bands of flux, raw flux, sky and error.
+_MOST_LAYERS = 8
 
 
 class NotASpectrumError(InputError):
@@ -66,9 +72,38 @@ def dated(jd: Fact[float], clock: Clock, zero: float = 0.0) -> Fact[Moment]:
     return Fact(Moment(zero + jd.value, clock), jd.source)
 
 
+def data_of(hdu: Any) -> Any:
+    """Return an HDU's data, unless its header shows more pixels than a spectrum may have."""
+    require_few_pixels([hdu])
+    return hdu.data
+
+
+def require_few_pixels(hdus: Sequence[Any]) -> None:
+    """Judge by the headers of HDUs that are to be read, since as float64 the data may not fit in memory."""
+    sizes = [sorted(_axes(hdu), reverse=True) for hdu in hdus]
+    most_pixels = max((math.prod(axes[:2]) for axes in sizes), default=0)
+    values = sum(map(math.prod, sizes))
+    _require_within_limit(values if values > _MOST_LAYERS * MAX_PIXELS else most_pixels)
+
+
+def _axes(hdu: Any) -> tuple[int, ...]:
+    """Return an image's shape, or a table's rows and the most values in one cell."""
+    if hdu.is_image:
+        return shape(hdu)
+    # The format of a binary table's column starts with its number of values.
+    formats = (str(value) for value in hdu.header["TFORM*"].values())
+    counts = [int(match[1]) for form in formats if (match := re.match(r"\s*(\d+)[BIJKED]", form))]
+    return hdu.header.get("NAXIS2", 0), max(counts, default=1)
+
+
+def _require_within_limit(pixels: int) -> None:
+    if pixels > MAX_PIXELS:
+        raise InputError(f"{pixels:,} pixels are more than the limit of {MAX_PIXELS:,}.")
+
+
 def image(hdus: Any, name: str | int) -> Array:
     """Return an extension's data as float64."""
-    if (isinstance(name, str) and name not in hdus) or hdus[name].data is None:
+    if (isinstance(name, str) and name not in hdus) or data_of(hdus[name]) is None:
         raise InputError(f"The extension {name} is missing or empty.")
     return np.array(hdus[name].data, dtype=np.float64)
 
@@ -107,7 +142,9 @@ def likeliest_errors(flux: Array, *guesses: Array) -> Array:
 
 def padded(orders: Sequence[Array]) -> Array:
     """Return orders of any lengths as (orders, pixels), with NaN after their ends."""
-    rows = np.full((len(orders), max(map(len, orders))), np.nan)
+    longest = max(map(len, orders))
+    _require_within_limit(len(orders) * longest)
+    rows = np.full((len(orders), longest), np.nan)
     for row, order in zip(rows, orders, strict=True):
         row[: len(order)] = order
     return rows

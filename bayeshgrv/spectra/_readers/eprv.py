@@ -70,7 +70,7 @@ def _science_traces(header: Any, instrument: str) -> list[int]:
 
 def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
     def present(part: str) -> bool:
-        return prefix + part in hdus and hdus[prefix + part].data is not None
+        return prefix + part in hdus and common.data_of(hdus[prefix + part]) is not None
 
     flux, wavelength = common.image(hdus, prefix + "FLUX"), common.image(hdus, prefix + "WAVE")
     noise = common.positive(common.image(hdus, prefix + "VAR"))

@@ -44,7 +44,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
             width = common.positive(common.image(hdus, "DLLDATA_VAC_BARY"))
             flux, sigma = flux / width, sigma / width
     elif len(hdus) > 1 and {"wavelength", "flux", "error"} <= common.columns(hdus[1]):
-        table = hdus[1].data
+        table = common.data_of(hdus[1])
         wavelength, flux, sigma = (
             np.array(table[part], dtype=float).ravel() for part in ("wavelength", "flux", "error")
         )

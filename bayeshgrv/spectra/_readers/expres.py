@@ -29,7 +29,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         raise common.NotASpectrumError("a CCF or a calibration")
 
     def column(name: str) -> Array:
-        return np.array(hdus[1].data[name], dtype=np.float64)
+        return np.array(common.data_of(hdus[1])[name], dtype=np.float64)
 
     # The two wavelength solutions differ by a velocity step, so they never share an offset or an exposure.
     comb = "bary_excalibur" in names and bool(np.isfinite(column("bary_excalibur")).any())

@@ -39,7 +39,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         raise InputError(f"The pipeline rejects this exposure (DQLEVEL1 = {quality}).")
     wavelength, flux = common.positive(common.image(hdus, "SCIWAVE")), common.image(hdus, "SCIFLUX")
     sigma = np.sqrt(common.positive(common.image(hdus, "SCIVAR")))
-    if "SCIBLAZE" in hdus and hdus["SCIBLAZE"].data is not None:
+    if "SCIBLAZE" in hdus and common.data_of(hdus["SCIBLAZE"]) is not None:
         blaze = common.positive(common.image(hdus, "SCIBLAZE"))
         flux, sigma = flux / blaze, sigma / blaze
     orders = _FIRST_ORDER - np.arange(len(flux))
@@ -50,7 +50,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     if np.isnan(shifts).all() or not (times > 0).any():
         raise InputError("The header has no barycentric corrections and times (SSBZnnn, SSBJDnnn).")
     time = float(np.median(times[times > 0]))
-    modelled = "TELLURIC" in hdus and hdus["TELLURIC"].data is not None
+    modelled = "TELLURIC" in hdus and common.data_of(hdus["TELLURIC"]) is not None
     efficient = common.text(header, "OBS-MODE").upper() == "HE"
     facts = vacuum_pipeline(
         header,

@@ -49,7 +49,7 @@ def _from_table(table: Any, header: Any) -> StoredSpectrum:
     names = common.columns(table)
 
     def column(name: str) -> Array | None:
-        return np.array(table.data[name], dtype=float).ravel() if name in names else None
+        return np.array(common.data_of(table)[name], dtype=float).ravel() if name in names else None
 
     fluxes = ((suffix, column(f"flux{suffix}")) for suffix in _COLUMN_SETS)
     suffix, flux = next(((s, f) for s, f in fluxes if f is not None and np.nan_to_num(f).any()), ("", None))
