@@ -9,7 +9,7 @@ The names here and in each subpackage's `__all__` are the public interface; the 
 
 from typing import TYPE_CHECKING
 
-from bayeshgrv._core import caches as _caches
+from bayeshgrv._core.caches import redirect_unwritable_caches
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.lazy import lazy_door
 from bayeshgrv._core.version import __version__
@@ -69,4 +69,4 @@ __all__ = [
     "velocities",
 ]
 __getattr__, __dir__ = lazy_door(__name__)
-_caches.redirect_unwritable_caches()
+redirect_unwritable_caches()

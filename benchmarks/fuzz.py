@@ -21,10 +21,42 @@ from benchmarks._common import FIRST_NIGHT, options, show
 
 # In seconds of this process's own time. Every sample is read in a small part of it, imports included.
 _HANG = 20
-_WORDS = [r"nan", r"inf", r"-inf", r"1e999", r"1e308", r"-1e308", r"1e-320", r"9999", r"-1", r"0", r"0.0", r"99999999999999999999", r"1,5", r"1D3", r"0x10", r"1_0", r"true", r"false", r"T", r"[]", r"{}", r"[[", r"]]", r"=", r",", r";", r":", r"|", r"&", r"\\", r"{", r"}", r'"', r"'", r"#", r"~", r"~nobody", r"/", r"..", r"-", r"+", r"--", r"+/-", r"±", r"²", r"٣", r"(km/s)", r"<td>", r"<table>", r"2019-02-30", r"0001-01-01", r"9999-12-31", r"2020-01-01T25:61:61", r"12:60:61", r"[1,2,3]", r"{fixed=0}", r"{normal=[0,0]}", r"{a={}}", r'"auto"', r'""', r"1979-05-27", r"07:32:00", r"END", r"XTENSION"]
-_PIECES = [word.encode() for word in _WORDS] + [b"", b" ", b"\n", b"\t", b"\r", b"\0", b"\xff", b"9" * 5000]
+# Odd numbers, the signs that each format gives a meaning, and impossible dates.
+_WORDS = r"""
+nan inf -inf 1e999 1e308 -1e308 1e-320 9999 -1 0 0.0 99999999999999999999 1,5 1D3 0x10 1_0 true
+false T [] {} [[ ]] = , ; : | & \\ { } " ' # ~ ~nobody / .. - + -- +/- ± ² ٣ (km/s) <td> <table>
+2019-02-30 0001-01-01 9999-12-31 2020-01-01T25:61:61 12:60:61 [1,2,3] {fixed=0} {normal=[0,0]}
+{a={}} "auto" "" 1979-05-27 07:32:00 END XTENSION
+"""
+_PIECES = [word.encode() for word in _WORDS.split()] + [
+    b"",
+    b" ",
+    b"\n",
+    b"\t",
+    b"\r",
+    b"\0",
+    b"\xff",
+    b"9" * 5000,
+]
 _TOKEN = re.compile(rb"[^\s,;=|&]+")
 _CARD = 80
+_RARE_KEYS = """\
+split = [2019-08-01, 2458800.5]
+trend = 2
+likelihood = "student"
+nu = { uniform = [2, 30] }
+regressors = ["bis"]
+max_planets = 3
+min_period = 1.5
+false_alarm = 0.01
+stellar_mass = 1.0
+nightly_jitter = false
+planets = "auto"
+jitter = { A = { jeffreys = [1, 99] } }
+[blind]
+period = { loguniform = [1, 100] }
+eccentricity = { rayleigh = 0.2 }
+"""
 
 
 @dataclass(frozen=True)
@@ -86,21 +118,22 @@ def fits_files(folder):
     star = bh.simulate.Star.random(span)
     exposure = pipeline_files.Exposure(star, FIRST_NIGHT, shape=(2, 800), span=span)
     writers = [
-        getattr(pipeline_files, name) for name in ["plain", "e2ds", "s1d", "s2d", "expres", "neid", "carmenes", "level2"]
+        getattr(pipeline_files, name)
+        for name in ["plain", "e2ds", "s1d", "s2d", "expres", "neid", "carmenes", "level2"]
     ]
     writers += [getattr(archive_files, name) for name in ["phase3_classic", "bess", "elodie", "tres", "hpf"]]
     for write in writers:
         write(exposure).writeto(folder / f"{write.__name__}.fits")
         yield Sample(folder / f"{write.__name__}.fits", bh.spectra.read_spectrum)
+    for name, write in table_files.WRITERS.items():
+        if name.endswith(".fits"):
+            write(table_files.simulated_series(0), folder / name)
+            yield Sample(folder / name, bh.read_velocities)
 
 
 def model_files(folder):
-    rare_keys = """split = [2019-08-01, 2458800.5]\ntrend = 2\nlikelihood = "student"\nnu = { uniform = [2, 30] }
-regressors = ["bis"]\nmax_planets = 3\nmin_period = 1.5\nfalse_alarm = 0.01\nstellar_mass = 1.0
-nightly_jitter = false\nplanets = "auto"\njitter = { A = { jeffreys = [1, 99] } }
-[blind]\nperiod = { loguniform = [1, 100] }\neccentricity = { rayleigh = 0.2 }\n"""
     texts = {path.name: path.read_text() for path in sorted(Path(__file__).parents[1].glob("models/*.toml"))}
-    for name, text in (texts | {"rare_keys.toml": rare_keys}).items():
+    for name, text in (texts | {"rare_keys.toml": _RARE_KEYS}).items():
         (folder / name).write_text(text)
         yield Sample(folder / name, bh.read_model)
 
@@ -125,7 +158,7 @@ def damaged_text(data, rng):
 
 
 def damaged_fits(data, rng):
-    """Change a card's value, replace a card by another or by nothing, change a byte, or cut the file short."""
+    """Change a card's value, replace a card by another or by blanks, change a byte, or cut the file."""
     starts = [
         n for n in range(0, len(data), _CARD) if re.match(rb"END {77}|[A-Z][ -~]{7,40}=", data[n : n + _CARD])
     ]

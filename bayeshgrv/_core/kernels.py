@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
-# These flags allow reordered sums but keep NaN and infinity meaningful.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_STRICT: dict[str, Any] = {"error_model": "numpy", "fastmath": False}
+_PART = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
@@ -21,7 +21,10 @@ def kernel(function: F) -> F:
     numba notices edits to a kernel's own file only. A kernel that calls code from other files must hold
     their `source_digest` in its closure, which is part of the cache's key.
     """
-    return _kernel(function, fastmath=False)
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_STRICT)(function))
+    except RuntimeError:  # numba has found no folder that it can write to.
+        return cast(F, numba.njit(nogil=True, **_STRICT)(function))
 
 
 def subroutine(function: F) -> F:
@@ -29,30 +32,15 @@ def subroutine(function: F) -> F:
 
     In return it counts no references to those it is given, for which threads would wait on each other.
     """
-    return _subroutine(function, fastmath=False)
+    return cast(F, numba.njit(**_STRICT, **_PART)(function))
 
 
-def fast_kernel(function: F) -> F:
-    """A `kernel` under fast-math, for the Gaussian process and the blind posterior, which are mostly sums."""
-    return _kernel(function, fastmath=_FAST_MATH)
+def summation(function: F) -> F:
+    """A `subroutine` that may add its terms in any order, and so several at once.
 
-
-def fast_subroutine(function: F) -> F:
-    """A part of a `fast_kernel`."""
-    return _subroutine(function, fastmath=_FAST_MATH)
-
-
-def _kernel(function: F, fastmath: set[str] | bool) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba has found no folder that it can write to.
-        return cast(F, numba.njit(**options)(function))
-
-
-def _subroutine(function: F, fastmath: set[str] | bool) -> F:
-    no_wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(_nrt=False, error_model="numpy", fastmath=fastmath, **no_wrappers)(function))
+    Its inner loop must write to no array. It then has one version only, and rounds alike in every run.
+    """
+    return cast(F, numba.njit(**_STRICT | {"fastmath": {"reassoc", "contract"}}, **_PART)(function))
 
 
 def source_digest(folder: Path) -> str:

@@ -1,7 +1,7 @@
 """Sums of waves over uneven times, at evenly spaced frequencies, through a fast Fourier transform.
 
-Each epoch is spread over a few points of a regular grid by a Kaiser-Bessel bell, whose known transform is then
-divided out (Jackson et al. 1991). The cost is the epochs plus the frequencies, and not their product.
+Each epoch is spread over a few points of a regular grid by a Kaiser-Bessel bell, whose known transform is
+then divided out (Jackson et al. 1991). The cost is the epochs plus the frequencies, and not their product.
 """
 
 import numpy as np

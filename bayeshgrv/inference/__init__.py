@@ -3,7 +3,8 @@
 `__all__` is for users. The other names are for the neighbouring packages, and may change.
 """
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from bayeshgrv._core.lazy import lazy_door
 
@@ -24,4 +25,11 @@ __all__ = [
     "compare_velocities",
     "sample",
 ]
-__getattr__, __dir__ = lazy_door(__name__)
+_load, __dir__ = lazy_door(__name__)
+
+
+def __getattr__(name: str) -> Any:
+    """ArviZ is imported quietly before PyMC can import it, or it would announce its successor once a day."""
+    if not name.startswith("_"):
+        import_module("bayeshgrv.inference._versions")
+    return _load(name)

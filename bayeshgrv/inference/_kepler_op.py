@@ -23,7 +23,8 @@ class EccentricAnomaly(Op):
         return Apply(self, [mean, e], [mean.type(), mean.type()])
 
     def perform(self, node: Apply, arguments: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
-        outputs[0][0], outputs[1][0] = eccentric_anomaly(*arguments, np)
+        mean, e = arguments
+        outputs[0][0], outputs[1][0] = eccentric_anomaly(mean, e, np)
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         """The inputs' shapes are the last argument, in every version of PyTensor."""

@@ -91,20 +91,13 @@ class Source:
         return float("nan")
 
     def _read_fits(self) -> StoredSpectrum:
-        from astropy.io.fits import VerifyError
-
-        try:
-            with open_fits(self.path, lean=self.readers == BUILT_IN) as hdus:
-                reader = next((reader for reader in self.readers if reader.recognises(hdus)), None)
-                if reader is None:
-                    refuse_calibration(hdus[0].header)
-                    refuse_iodine(hdus[0].header)
-                    raise unknown_layout(hdus)
-                stored = as_stored(reader.read(hdus, self.path), reader.name)
-                if reader in BUILT_IN:  # Another may well keep to the orders that iodine does not touch.
-                    refuse_iodine(hdus[0].header)
-                return stored
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, IndexError, TypeError, VerifyError) as error:
-            raise InputError(f"The file does not have its format's layout ({error}).") from None
+        with open_fits(self.path, lean=self.readers == BUILT_IN) as hdus:
+            reader = next((reader for reader in self.readers if reader.recognises(hdus)), None)
+            if reader is None:
+                refuse_calibration(hdus[0].header)
+                refuse_iodine(hdus[0].header)
+                raise unknown_layout(hdus)
+            stored = as_stored(reader.read(hdus, self.path), reader.name)
+            if reader in BUILT_IN:  # Another may well keep to the orders that iodine does not touch.
+                refuse_iodine(hdus[0].header)
+            return stored

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.decoding import head, is_gzipped, read_bytes
+from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.fits_structure import BLOCK, CARD, SIGNATURE, checked_length, primary_header
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 
@@ -49,10 +50,25 @@ def open_fits(path: Path, *, lean: bool = True) -> Iterator[Any]:
                 source = io.BytesIO(
                     b"".join([lean_header, view[len(header) : end], bytes(max(end - len(data), 0))])
                 )
-    with fits.open(source, memmap=None if lean else False) as hdus:
+    with _damage_as_input_error(), fits.open(source, memmap=None if lean else False) as hdus:
         # astropy takes longer over these 288 cards than all else takes over the spectrum.
         hdus.wavelength_coefficients = {int(n): value for n, value in _WAVELENGTH_CARD.findall(header)}
         yield hdus
+
+
+@contextmanager
+def _damage_as_input_error() -> Iterator[None]:
+    """astropy parses a card only when it is used, and a damaged one can end in any of these errors."""
+    from astropy.io.fits import VerifyError
+
+    of_values = (OSError, ValueError, LookupError, TypeError, ArithmeticError, VerifyError)
+    of_missing_cards = (AttributeError, AssertionError, UnboundLocalError)
+    try:
+        yield
+    except InputError:
+        raise
+    except (*of_values, *of_missing_cards) as error:
+        raise InputError(f"The file does not have its format's layout ({error}).") from None
 
 
 @contextmanager

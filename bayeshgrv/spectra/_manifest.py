@@ -1,5 +1,6 @@
 """Manifests: tables that list spectra, and say of each what its file does not."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -80,8 +81,9 @@ def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) ->
 
 
 def _path(table: TextTable, row: int, column: int, name: str) -> Path:
-    for path in (table.path.parent / Path(name).expanduser(), table.path.parent / name.replace("\\", "/")):
-        if path.is_file():
+    # Unlike `Path`'s, these functions take a name that is too long, or an unknown user's home, for missing.
+    for spelling in (os.path.expanduser(name), name.replace("\\", "/")):
+        if os.path.isfile(path := table.path.parent / spelling):
             return path
     raise table.fault(row, column, "names a missing file; paths count from the manifest's folder")
 

@@ -44,13 +44,20 @@ def test_the_trace_goes_into_arviz(posterior):
 
 def test_posterior_velocities_lie_between_the_spectrum_and_the_orbit(measured, posterior):
     table = bh.compare_velocities(measured, posterior)
-    between = table.wls_rv_m_s + table.shrinkage * (table.model_m_s - table.wls_rv_m_s)
+    draws = {name: one.values.reshape(4000, -1) for name, one in posterior.trace["posterior"].items()}
+    wls, error = table.wls_rv_m_s.to_numpy(), table.wls_err_m_s.to_numpy()
+    turns = (table.bjd.to_numpy() - draws["t_conj"]) / draws["period"]
+    orbit = draws["offset"] - draws["k"] * np.sin(2 * np.pi * turns)
+    shrinkage = error**2 / (error**2 + draws["jitter"] ** 2)
+    between = np.mean(wls + shrinkage * (orbit - wls), axis=0)
     assert (
         len(table) == 24
         and table.shrinkage.between(0, 1).all()
         and (table.posterior_sd_m_s < table.wls_err_m_s).all()
     )
-    np.testing.assert_allclose(table.posterior_rv_m_s, between, atol=0.5)
+    np.testing.assert_allclose(table.posterior_rv_m_s, between, atol=0.2)
+    np.testing.assert_allclose(table.shrinkage, shrinkage.mean(axis=0), atol=0.02)
+    np.testing.assert_allclose(table.model_m_s, orbit.mean(axis=0), atol=0.5)
     assert bh.compare_orbits(posterior).query("parameter in ['period', 'k']").difference.abs().max() < 0.3
     with pytest.raises(bh.InputError, match="other velocities"):
         bh.compare_velocities(velocities_of(ORBIT), posterior)

@@ -8,8 +8,8 @@ import pytest
 from tests.helpers import ROOT
 
 SOURCES = sorted((ROOT / "bayeshgrv").rglob("*.py"))
-# Python's own names for a named tuple's methods.
-NAMED_TUPLE = {"_asdict", "_fields", "_replace"}
+# Python's own public names that look private: a named tuple's methods, and `os._exit`.
+PYTHONS_OWN = {"_asdict", "_fields", "_replace", "_exit"}
 
 
 def package_of(path):
@@ -33,7 +33,7 @@ def trespasses(source, package, its_attributes):
                 if private and ".".join(parts[: private[0]]) != package:
                     found.append(".".join(parts))
         elif isinstance(node, ast.Attribute) and is_private(node.attr):
-            if node.attr not in its_attributes | NAMED_TUPLE and ast.unparse(node.value) != "self":
+            if node.attr not in its_attributes | PYTHONS_OWN and ast.unparse(node.value) != "self":
                 found.append(ast.unparse(node))
         elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
             found += [ast.unparse(node)] if is_private(str(getattr(node.args[1], "value", ""))) else []

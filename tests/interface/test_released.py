@@ -8,6 +8,8 @@ import pytest
 from tests.interface import describe
 
 RELEASES = sorted(Path(__file__).parent.glob("*.jsonl"))
+# Defaults that differ on purpose. The demo's seed only picks a simulation, and is 0 like every other seed.
+NEW_DEFAULTS = {"demo --seed": "0"}
 
 
 def breaks(released, present):
@@ -40,6 +42,7 @@ def _broken_calls(then, now):
 def test_every_released_name_argument_and_flag_is_still_there(release):
     released = dict(json.loads(line) for line in release.read_text().splitlines())
     assert {"bayeshgrv.orbits.Search", "fit --period"} <= set(released)
+    released |= {flag: released[flag] | {"default": default} for flag, default in NEW_DEFAULTS.items()}
     assert breaks(released, describe.names() | describe.flags()) == []
 
 

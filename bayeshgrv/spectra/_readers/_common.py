@@ -142,6 +142,8 @@ def likeliest_errors(flux: Array, *guesses: Array) -> Array:
 
 def padded(orders: Sequence[Array]) -> Array:
     """Return orders of any lengths as (orders, pixels), with NaN after their ends."""
+    if not orders:
+        raise InputError("No pixel belongs to an order.")
     longest = max(map(len, orders))
     _require_within_limit(len(orders) * longest)
     rows = np.full((len(orders), longest), np.nan)

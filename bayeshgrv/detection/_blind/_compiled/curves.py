@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 
 
-@fast_subroutine
+@subroutine
 def keplerian_pair(days: Array, frequency: float, e: float, anomaly: float, scratch: Array) -> None:
     """Put into `scratch[0]` and `scratch[1]` the curves that K cos and K sin of the mean longitude multiply.
 
@@ -42,14 +42,14 @@ def keplerian_pair(days: Array, frequency: float, e: float, anomaly: float, scra
         second[t] = with_cos * sin_anomaly + with_sin * cos_anomaly
 
 
-@fast_subroutine
+@subroutine
 def _halley_step(ahead: float, e_sin: float, e_cos: float) -> float:
     """Return the step towards E - e sin(E) = M, where `ahead` is E - M."""
     miss, slope = ahead - e_sin, 1 - e_cos
     return -miss * slope / (slope * slope - 0.5 * miss * e_sin)
 
 
-@fast_subroutine
+@subroutine
 def _sin_cos(angle: float) -> tuple[float, float]:
     """For an angle within ±pi: Taylor series of a quarter of it, doubled twice. They are right to 1e-10."""
     x = 0.25 * angle

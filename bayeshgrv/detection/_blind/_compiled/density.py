@@ -12,7 +12,7 @@ close to log-uniform, for a planet that the data demand and for one that they ca
 
 import math
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.priors import log_add, log_prior, walled_log_prior
 from bayeshgrv.detection._blind._compiled.records import (
@@ -39,7 +39,7 @@ PRIOR, PROPOSAL = range(2)
 _LOG_2PI = math.log(2 * math.pi)
 
 
-@fast_subroutine
+@subroutine
 def log_orbit_prior(priors: Array, point: Array) -> float:
     """Return the log prior density of a planet's frequency and shape."""
     frequency, e = point[FREQUENCY], point[SHAPE_X] ** 2 + point[SHAPE_Y] ** 2
@@ -48,7 +48,7 @@ def log_orbit_prior(priors: Array, point: Array) -> float:
     return log_prior(priors[0], 1 / frequency) + log_prior(priors[2], e) - math.log(math.pi * frequency**2)
 
 
-@fast_subroutine
+@subroutine
 def log_base(
     series: Series, noise: Noise, planets: Planets, points: Array, deviates: Array, work: Work
 ) -> float:
@@ -68,7 +68,7 @@ def log_base(
     return total - math.log(count - planets.first_alike)
 
 
-@fast_subroutine
+@subroutine
 def log_target(
     series: Series, noise: Noise, planets: Planets, points: Array, deviates: Array, left_out: int, work: Work
 ) -> float:
@@ -110,7 +110,7 @@ def log_target(
     return total + math.log(factors)
 
 
-@fast_subroutine
+@subroutine
 def log_unit_normal(deviates: Array) -> float:
     """Return the log density of independent unit normals."""
     total = 0.0
@@ -119,7 +119,7 @@ def log_unit_normal(deviates: Array) -> float:
     return total
 
 
-@fast_subroutine
+@subroutine
 def _solve(size: int, deviates: Array, precision: Array, work: Work) -> tuple[float, float]:
     """Turn the deviates of `work.rows` into `work.linear`. Return the log Jacobian, and the chi-square."""
     rows, root, linear, products = work.rows, work.root, work.linear, work.products
@@ -152,7 +152,7 @@ def _solve(size: int, deviates: Array, precision: Array, work: Work) -> tuple[fl
     return sum_of_logs(jacobian[:size]), chi_square
 
 
-@fast_subroutine
+@subroutine
 def _student_terms(size: int, nu: float, work: Work) -> float:
     """Return the part of the Student-t log likelihood that depends on the residuals."""
     residual = work.scratch[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_kernel, fast_subroutine, source_digest
+from bayeshgrv._core.kernels import kernel, source_digest, subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.density import (
     PRIOR,
@@ -58,7 +58,7 @@ class Tempered(NamedTuple):
     beta: float
 
 
-@fast_subroutine
+@subroutine
 def _advance(
     density: Tempered, guide: Guide, sweeps: int, particles: Particles, work: Work, rng: np.random.Generator
 ) -> None:
@@ -90,7 +90,7 @@ def _advance(
         copy(work.linear[: deviates.size], particles.linear[particle])
 
 
-@fast_subroutine
+@subroutine
 def _take_up(density: Tempered, shared: Array, points: Array, work: Work) -> bool:
     """Make a particle the one at hand. Return False if its prior is zero."""
     for planet in range(points.shape[0]):
@@ -99,7 +99,7 @@ def _take_up(density: Tempered, shared: Array, points: Array, work: Work) -> boo
     return set_shared(density.series, density.noise, density.shared, shared, work)
 
 
-@fast_subroutine
+@subroutine
 def _set_planet(density: Tempered, points: Array, planet: int, work: Work) -> bool:
     point = points[planet]
     work.by_planet[planet, PRIOR] = log_orbit_prior(density.planets.priors[planet], point)
@@ -112,7 +112,7 @@ def _set_planet(density: Tempered, points: Array, planet: int, work: Work) -> bo
     return True
 
 
-@fast_subroutine
+@subroutine
 def _log_tempered(density: Tempered, points: Array, deviates: Array, work: Work) -> float:
     series, noise, planets, beta = density.series, density.noise, density.planets, density.beta
     total = beta * log_target(series, noise, planets, points, deviates, -1, work)
@@ -121,12 +121,12 @@ def _log_tempered(density: Tempered, points: Array, deviates: Array, work: Work)
     )
 
 
-@fast_subroutine
+@subroutine
 def _accept(log_ratio: float, rng: np.random.Generator) -> bool:
     return log_ratio >= 0 or rng.random() < math.exp(log_ratio)
 
 
-@fast_subroutine
+@subroutine
 def _move_shared(
     density: Tempered,
     guide: Guide,
@@ -154,7 +154,7 @@ def _move_shared(
     return present
 
 
-@fast_subroutine
+@subroutine
 def _move_planet(
     density: Tempered,
     guide: Guide,
@@ -187,7 +187,7 @@ def _move_planet(
     return present
 
 
-@fast_subroutine
+@subroutine
 def _move_deviates(
     density: Tempered, points: Array, deviates: Array, present: float, work: Work, rng: np.random.Generator
 ) -> float:
@@ -203,7 +203,7 @@ def _move_deviates(
     return present
 
 
-@fast_subroutine
+@subroutine
 def _save(row: int, work: Work) -> None:
     for which in range(2):
         copy(work.curves[row + which], work.saved_curves[which])
@@ -212,7 +212,7 @@ def _save(row: int, work: Work) -> None:
         copy(work.products[other], work.saved_products[other])
 
 
-@fast_subroutine
+@subroutine
 def _restore(row: int, work: Work) -> None:
     for which in range(2):
         copy(work.saved_curves[which], work.curves[row + which])
@@ -224,7 +224,7 @@ def _restore(row: int, work: Work) -> None:
 def _entry_points(sources: str) -> tuple[Callable[..., str], Callable[..., str]]:
     """Each returns `sources`, only so that its cached code is renewed when any of those files changes."""
 
-    @fast_kernel
+    @kernel
     def advance(
         density: Tempered,
         guide: Guide,
@@ -237,7 +237,7 @@ def _entry_points(sources: str) -> tuple[Callable[..., str], Callable[..., str]]
         _advance(density, guide, sweeps, particles, work, rng)
         return sources
 
-    @fast_kernel
+    @kernel
     def draw_planets(proposal: Proposal, points: Array, rng: np.random.Generator) -> str:
         """Fill (planets, 4) points with draws."""
         room = np.empty(COORDINATES)

@@ -2,7 +2,7 @@
 
 import math
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 
 KINDS = ("jeffreys", "loguniform", "uniform", "beta", "normal", "halfnormal", "lognormal", "rayleigh")
@@ -11,7 +11,7 @@ KINDS = ("jeffreys", "loguniform", "uniform", "beta", "normal", "halfnormal", "l
 _WALL = 1000.0
 
 
-@fast_subroutine
+@subroutine
 def log_prior(prior: Array, value: float) -> float:
     """Return the normalised log density."""
     if not prior[3] <= value <= prior[4]:
@@ -19,14 +19,14 @@ def log_prior(prior: Array, value: float) -> float:
     return log_shape(int(prior[0]), prior[1], prior[2], value) + prior[5]
 
 
-@fast_subroutine
+@subroutine
 def walled_log_prior(prior: Array, value: float, width: float) -> float:
     """The same, with a steep wall in place of the edge."""
     outside = max(prior[3] - value, value - prior[4])
     return -_WALL * (1 + outside / width) if outside > 0 else log_prior(prior, value)
 
 
-@fast_subroutine
+@subroutine
 def log_shape(kind: int, first: float, second: float, value: float) -> float:
     """Return the log density without its constant."""
     if kind == 0:
@@ -46,7 +46,7 @@ def log_shape(kind: int, first: float, second: float, value: float) -> float:
     return math.log(value) - 0.5 * (value / first) ** 2
 
 
-@fast_subroutine
+@subroutine
 def log_add(first: float, second: float) -> float:
     """Return log(exp(first) + exp(second))."""
     high, low = max(first, second), min(first, second)

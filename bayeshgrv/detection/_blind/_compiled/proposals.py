@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.records import (
     COORDINATES,
@@ -20,7 +20,7 @@ from bayeshgrv.detection._blind._compiled.records import (
 _REACH = 7.0
 
 
-@fast_subroutine
+@subroutine
 def draw_planet(proposal: Proposal, rng: np.random.Generator, point: Array, room: Array) -> None:
     """Fill `point` with a draw. `room` is used up."""
     peaks, pick = proposal.peaks, rng.random()
@@ -37,7 +37,7 @@ def draw_planet(proposal: Proposal, rng: np.random.Generator, point: Array, room
     point[LOG_SCALE] = _quantile(proposal.log_scale, rng.random())
 
 
-@fast_subroutine
+@subroutine
 def log_proposal(proposal: Proposal, point: Array, room: Array) -> float:
     """Return the log density of `draw_planet`. `room` is used up."""
     peaks, density, other_share = proposal.peaks, 0.0, 1.0
@@ -53,7 +53,7 @@ def log_proposal(proposal: Proposal, point: Array, room: Array) -> float:
     return math.log(density + other_share * shape * others)
 
 
-@fast_subroutine
+@subroutine
 def to_deviates(mean: Array, root: Array, point: Array, deviates: Array) -> float:
     """Express a point in a Gaussian's unit normals, and return their sum of squares."""
     square = 0.0
@@ -66,7 +66,7 @@ def to_deviates(mean: Array, root: Array, point: Array, deviates: Array) -> floa
     return square
 
 
-@fast_subroutine
+@subroutine
 def from_deviates(mean: Array, root: Array, deviates: Array, point: Array) -> None:
     """Invert `to_deviates`."""
     for i in range(mean.size):
@@ -75,7 +75,7 @@ def from_deviates(mean: Array, root: Array, deviates: Array, point: Array) -> No
             point[i] += root[i, j] * deviates[j]
 
 
-@fast_subroutine
+@subroutine
 def cell_of(edges: Array, value: float) -> int:
     """Return how many of some rising numbers are at most `value`, less one."""
     low, high = -1, edges.size
@@ -85,7 +85,7 @@ def cell_of(edges: Array, value: float) -> int:
     return low
 
 
-@fast_subroutine
+@subroutine
 def _quantile(histogram: Histogram, probability: float) -> float:
     edges, cumulative = histogram
     cell = cell_of(cumulative, probability)
@@ -93,7 +93,7 @@ def _quantile(histogram: Histogram, probability: float) -> float:
     return edges[cell] + within * (edges[cell + 1] - edges[cell])
 
 
-@fast_subroutine
+@subroutine
 def _density(histogram: Histogram, value: float) -> float:
     edges, cumulative = histogram
     cell = cell_of(edges, value)

@@ -2,7 +2,7 @@
 
 import math
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine, summation
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.curves import keplerian_pair
 from bayeshgrv.detection._blind._compiled.priors import log_add, log_prior
@@ -23,7 +23,7 @@ SHARED_PRIOR, SHARED_START, CONSTANT, LIKELIHOOD = range(4)
 _SMALL, _LARGE = 1e-200, 1e200
 
 
-@fast_subroutine
+@subroutine
 def set_shared(series: Series, noise: Noise, shared: Shared, point: Array, work: Work) -> bool:
     """Take on the shared coordinates `point`. Return False, with the curves as they were, if it is barred."""
     values, total, before_elements = work.values, 0.0, 0.0
@@ -61,7 +61,7 @@ def set_shared(series: Series, noise: Noise, shared: Shared, point: Array, work:
     return True
 
 
-@fast_subroutine
+@subroutine
 def set_velocities(series: Series, shared: Shared, work: Work) -> None:
     """Make the first curve the velocities, less what the shared parameters explain."""
     left, values = work.saved_curves[0], work.values
@@ -86,7 +86,7 @@ def set_velocities(series: Series, shared: Shared, work: Work) -> None:
     _rotate(series.rotation, left, left, work.curves[0], work.scratch[0])
 
 
-@fast_subroutine
+@subroutine
 def set_curves(series: Series, point: Array, eccentric: bool, row: int, work: Work) -> None:
     """Work out the two curves of a planet, which start at `row`."""
     e = anomaly = 0.0
@@ -96,7 +96,7 @@ def set_curves(series: Series, point: Array, eccentric: bool, row: int, work: Wo
     _rotate(series.rotation, work.scratch[0], work.scratch[1], work.curves[row], work.curves[row + 1])
 
 
-@fast_subroutine
+@subroutine
 def update_products(noise: Noise, first_row: int, work: Work) -> None:
     """Whiten a planet's two curves, and multiply them with all curves."""
     whiten(noise, first_row, work)
@@ -107,7 +107,7 @@ def update_products(noise: Noise, first_row: int, work: Work) -> None:
             work.products[max(row, other), min(row, other)] = product
 
 
-@fast_subroutine
+@subroutine
 def whiten(noise: Noise, row: int, work: Work) -> None:
     """Do to one curve what `orbits.Whitener` does."""
     curve, white = work.curves[row], work.white[row]
@@ -123,14 +123,14 @@ def whiten(noise: Noise, row: int, work: Work) -> None:
         earlier += weight[t] * curve[t]
 
 
-@fast_subroutine
+@subroutine
 def copy(source: Array, target: Array) -> None:
     """Copy a vector to the start of another."""
     for index in range(source.size):
         target[index] = source[index]
 
 
-@fast_subroutine
+@subroutine
 def sum_of_logs(factors: Array) -> float:
     """Return the sum of the logarithms of positive numbers."""
     total, product = 0.0, 1.0
@@ -141,7 +141,7 @@ def sum_of_logs(factors: Array) -> float:
     return total + math.log(product)
 
 
-@fast_subroutine
+@subroutine
 def _set_noise(noise: Noise, shared: Shared, work: Work) -> None:
     values, variance = work.values, work.scratch[0]
     weight, doubt, inverse_sigma = work.noise[0], work.noise[1], work.noise[2]
@@ -173,7 +173,7 @@ def _set_noise(noise: Noise, shared: Shared, work: Work) -> None:
     work.totals[CONSTANT] = constant
 
 
-@fast_subroutine
+@summation
 def _rotate(rotation: Array, first: Array, second: Array, first_out: Array, second_out: Array) -> None:
     """Two vectors and two rows at a time, as fetching the numbers is most of the cost."""
     if not rotation.size:
@@ -192,7 +192,7 @@ def _rotate(rotation: Array, first: Array, second: Array, first_out: Array, seco
         first_out[lower], second_out[lower] = lower_first, lower_second
 
 
-@fast_subroutine
+@summation
 def _product(first: Array, second: Array, weight: Array) -> float:
     total = 0.0
     for t in range(first.size):

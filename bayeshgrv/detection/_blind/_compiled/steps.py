@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._blind._compiled.proposals import (
     cell_of,
@@ -28,7 +28,7 @@ from bayeshgrv.detection._blind._compiled.records import (
 _MOVES_OF_FIRM = 0.2
 
 
-@fast_subroutine
+@subroutine
 def renew_deviates(deviates: Array, size: float, rng: np.random.Generator) -> float:
     """Crank-Nicolson's step, which keeps unit normals. At a `size` of 1 it forgets where it was."""
     kept, log_ratio = math.sqrt(1 - size * size), 0.0
@@ -39,7 +39,7 @@ def renew_deviates(deviates: Array, size: float, rng: np.random.Generator) -> fl
     return log_ratio
 
 
-@fast_subroutine
+@subroutine
 def renew_within(
     mean: Array, root: Array, point: Array, size: float, rng: np.random.Generator, room: Array
 ) -> float:
@@ -50,7 +50,7 @@ def renew_within(
     return log_ratio
 
 
-@fast_subroutine
+@subroutine
 def shared_step(guide: Guide, point: Array, kind: int, rng: np.random.Generator, room: Array) -> float:
     """Move the shared coordinates: all anew, all by a part of their spread, or one by a step of any size."""
     if kind < 2:
@@ -61,7 +61,7 @@ def shared_step(guide: Guide, point: Array, kind: int, rng: np.random.Generator,
     return 0.0
 
 
-@fast_subroutine
+@subroutine
 def planet_step(
     guide: Guide, point: Array, kind: int, peak_width: float, rng: np.random.Generator, room: Array
 ) -> float:
@@ -80,7 +80,7 @@ def planet_step(
     return log_ratio + math.log(_readiness(guide.clusters, point) / readiness)
 
 
-@fast_subroutine
+@subroutine
 def _jump(guide: Guide, point: Array, rng: np.random.Generator, room: Array) -> float:
     """Draw a planet anew, at any period."""
     back = log_proposal(guide.jumps, point, room)
@@ -88,7 +88,7 @@ def _jump(guide: Guide, point: Array, rng: np.random.Generator, room: Array) -> 
     return back - log_proposal(guide.jumps, point, room)
 
 
-@fast_subroutine
+@subroutine
 def _cluster_step(
     clusters: Gaussians, point: Array, size: float, rng: np.random.Generator, room: Array
 ) -> float:
@@ -100,7 +100,7 @@ def _cluster_step(
     return log_ratio if _cluster_of(clusters, point) == cluster else -math.inf
 
 
-@fast_subroutine
+@subroutine
 def _walk(point: Array, peak_width: float, rng: np.random.Generator) -> float:
     """A random walk, with steps from those that suit a planet of 100 sigma to those for one of 1 sigma."""
     size = log_uniform(0.01, 1.0, rng)
@@ -111,19 +111,19 @@ def _walk(point: Array, peak_width: float, rng: np.random.Generator) -> float:
     return 0.0
 
 
-@fast_subroutine
+@subroutine
 def log_uniform(low: float, high: float, rng: np.random.Generator) -> float:
     """Draw a step's size."""
     return low * (high / low) ** rng.random()
 
 
-@fast_subroutine
+@subroutine
 def _cluster_of(clusters: Gaussians, point: Array) -> int:
     cluster = cell_of(clusters.span[:, 0], point[FREQUENCY])
     return cluster if cluster >= 0 and point[FREQUENCY] < clusters.span[cluster, 1] else -1
 
 
-@fast_subroutine
+@subroutine
 def _readiness(clusters: Gaussians, point: Array) -> float:
     cluster = _cluster_of(clusters, point)
     return _MOVES_OF_FIRM if cluster >= 0 and clusters.share[cluster] > FIRM else 1.0

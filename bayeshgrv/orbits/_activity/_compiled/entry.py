@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_kernel, source_digest
+from bayeshgrv._core.kernels import kernel, source_digest
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._activity._compiled.generators import TERMS, chain, set_columns, set_waves
 from bayeshgrv.orbits._activity._compiled.lanes import LANES
@@ -32,7 +32,7 @@ INNOVATIONS, WEIGHTS, CORRELATED = np.arange(3)  # Python's own integers would e
 def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
     """Each mentions `sources`, only so that its cached code is renewed when any of those files changes."""
 
-    @fast_kernel
+    @kernel
     def make_room(inputs: Inputs, arrays: int) -> tuple[Array, Array]:
         """Return (arrays, rows, columns) and (4 + columns, columns), with columns to fill up the last strip.
 
@@ -47,7 +47,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
         lines = block[first : first + length].reshape(-1, columns)
         return lines[: arrays * size].reshape(arrays, size, columns), lines[arrays * size :]
 
-    @fast_kernel
+    @kernel
     def factorise(
         rows: Rows, inputs: Inputs, variance: Array, arrays: Array, room: Array
     ) -> tuple[Factor, Waves]:
@@ -62,7 +62,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
         set_factor(factor, variance, room)
         return factor, waves
 
-    @fast_kernel
+    @kernel
     def invert(factor: Factor, onward: Array, room: Array) -> Array:
         """Return the diagonal of the inverse covariance, and fill in (rows, columns) `onward`."""
         assert sources
@@ -70,7 +70,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
         set_inverse(factor, precision, onward, room)
         return precision
 
-    @fast_kernel
+    @kernel
     def substitute(factor: Factor, vectors: Array, kind: int) -> None:
         """Multiply each of (vectors, rows) in place."""
         assert sources
@@ -83,7 +83,7 @@ def _entry_points(sources: int) -> tuple[Callable[..., Any], ...]:
             else:
                 set_correlated(factor, vectors[index], state)
 
-    @fast_kernel
+    @kernel
     def earlier_precision(
         factor: Factor, precision: Array, onward: Array, rows: Array, entries: Array
     ) -> int:
@@ -105,7 +105,7 @@ make_room, factorise, invert, substitute, earlier_precision = _entry_points(SOUR
 def _whole_calculations(sources: int) -> tuple[Callable[..., Any], ...]:
     """These are called thousands of times, so each does all its steps without coming back to Python."""
 
-    @fast_kernel
+    @kernel
     def weigh_and_simulate(rows: Rows, inputs: Inputs, kept: Array, vectors: Array, added: Array) -> Array:
         """Return the diagonal of the inverse covariance, and fill in the (3, rows) `vectors`.
 
@@ -130,7 +130,7 @@ def _whole_calculations(sources: int) -> tuple[Callable[..., Any], ...]:
         substitute(factor, vectors[1:], WEIGHTS)
         return invert(factor, arrays[4], room)
 
-    @fast_kernel
+    @kernel
     def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
         """Return the normal log density of the residuals, and its derivatives by all the inputs."""
         assert sources

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._activity.records import (
     BEAT,
@@ -48,7 +48,7 @@ _AT_HARMONIC = np.flatnonzero((_SIDE == 0) & (_HARMONIC > 0))
 _MOST_E_FOLDS = 60.0
 
 
-@fast_subroutine
+@subroutine
 def set_waves(days: Array, shape: Array, waves: Waves) -> None:
     """Fill in the waves."""
     for term in range(TERMS):
@@ -73,7 +73,7 @@ def set_waves(days: Array, shape: Array, waves: Waves) -> None:
             harmonic *= rotation
 
 
-@fast_subroutine
+@subroutine
 def set_columns(rows: Rows, inputs: Inputs, waves: Waves, factor: Factor) -> None:
     """Fill in u, v and keep: the process's columns, the untraced ones, the side columns, and then zeros."""
     u, v, sides = factor.u, factor.v, inputs.side_variance.size
@@ -111,7 +111,7 @@ def set_columns(rows: Rows, inputs: Inputs, waves: Waves, factor: Factor) -> Non
                 factor.keep[row, first_side + side] = rows.sides[row, KEEP, side]
 
 
-@fast_subroutine
+@subroutine
 def chain(rows: Rows, inputs: Inputs, waves: Waves, by_u: Array, by_v: Array, gradient: Inputs) -> None:
     """Turn derivatives by u and v into those by the inputs that the columns were made from."""
     by_exponent, by_weight = waves.sums[0], waves.sums[1]
@@ -152,12 +152,12 @@ def chain(rows: Rows, inputs: Inputs, waves: Waves, by_u: Array, by_v: Array, gr
         gradient.shape[FIRST_HARMONIC + _HARMONIC[term]] += (by_weight[term] * _SHARE[term]).real
 
 
-@fast_subroutine
+@subroutine
 def _on_unit_circle(angle: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@fast_subroutine
+@subroutine
 def _times(real: float, number: complex) -> complex:
     """Two multiplications, where numba would make four."""
     return complex(real * number.real, real * number.imag)

@@ -5,7 +5,7 @@ earlier and over the later rows that this needs follow from one pass each, so no
 `room` is (4 + columns, columns): four vectors, and the matrix that is carried along.
 """
 
-from bayeshgrv._core.kernels import fast_subroutine
+from bayeshgrv._core.kernels import subroutine, summation
 from bayeshgrv._core.units import Array
 from bayeshgrv.orbits._activity._compiled.lanes import add_and_multiply
 from bayeshgrv.orbits._activity.records import Factor
@@ -14,7 +14,7 @@ from bayeshgrv.orbits._activity.records import Factor
 _QUIET_ROWS, _NEGLIGIBLE = 64, 1e-13
 
 
-@fast_subroutine
+@subroutine
 def set_factor(factor: Factor, variance: Array, room: Array) -> None:
     """Fill in w and d. The matrix carries the sum of d w w' over the earlier rows."""
     u, v, w, d = factor.u, factor.v, factor.w, factor.d
@@ -24,17 +24,16 @@ def set_factor(factor: Factor, variance: Array, room: Array) -> None:
         if factor.forgets[row]:
             _forget_all(factor.keep[row], room)
         add_and_multiply(explained, matrix, u[row], (last_w, last_dw))
-        unexplained = 0.0
         for column in range(last_w.size):
             last_dw[column] = v[row, column] - explained[column]
-            unexplained += u[row, column] * last_dw[column]
+        unexplained = _dot(u[row], last_dw)
         d[row] = variance[row] + max(unexplained, 0.0)  # Only rounding can make it negative.
         inverse = 1 / d[row]
         for column in range(last_w.size):
             last_w[column] = w[row, column] = last_dw[column] * inverse
 
 
-@fast_subroutine
+@subroutine
 def set_inverse(factor: Factor, precision: Array, onward: Array, room: Array) -> None:
     """Fill in the diagonal of K^-1, and `onward`: the sum of K^-1[k, row] u[k] over k from the row on.
 
@@ -45,9 +44,8 @@ def set_inverse(factor: Factor, precision: Array, onward: Array, room: Array) ->
     _clear(room)
     for row in range(d.size - 1, -1, -1):
         add_and_multiply(product, matrix, w[row], (last_u, half, half, last_u))
-        diagonal = 1 / d[row]
+        diagonal = 1 / d[row] + _dot(w[row], product)
         for column in range(half.size):
-            diagonal += w[row, column] * product[column]
             last_u[column] = u[row, column]
         precision[row] = diagonal
         for column in range(half.size):
@@ -57,7 +55,7 @@ def set_inverse(factor: Factor, precision: Array, onward: Array, room: Array) ->
             _forget_all(factor.keep[row], room)
 
 
-@fast_subroutine
+@subroutine
 def set_derivatives(
     factor: Factor, alpha: Array, precision: Array, by_u: Array, by_v: Array, room: Array
 ) -> None:
@@ -89,7 +87,7 @@ def set_derivatives(
             last_w[column], last_dw[column] = its_w, its_d * its_w
 
 
-@fast_subroutine
+@subroutine
 def set_earlier_precision(factor: Factor, row: int, diagonal: float, state: Array, entries: Array) -> int:
     """Fill in K^-1[row, m] for earlier rows m, from `onward[row]` in `state`. Return the first m."""
     quiet = 0
@@ -104,7 +102,7 @@ def set_earlier_precision(factor: Factor, row: int, diagonal: float, state: Arra
     return 0
 
 
-@fast_subroutine
+@subroutine
 def set_innovations(factor: Factor, values: Array, state: Array) -> None:
     """Multiply (rows,) values by L^-1: take from each what the earlier ones predict. `state` starts at 0."""
     for row in range(values.size):
@@ -114,7 +112,7 @@ def set_innovations(factor: Factor, values: Array, state: Array) -> None:
         _add(values[row], factor.w[row], state)
 
 
-@fast_subroutine
+@subroutine
 def set_weights(factor: Factor, values: Array, state: Array) -> None:
     """Multiply them by the transpose of L^-1."""
     for row in range(values.size - 1, -1, -1):
@@ -124,7 +122,7 @@ def set_weights(factor: Factor, values: Array, state: Array) -> None:
             _forget(factor.keep[row], state)
 
 
-@fast_subroutine
+@subroutine
 def set_correlated(factor: Factor, values: Array, state: Array) -> None:
     """Multiply them by L."""
     for row in range(values.size):
@@ -135,7 +133,7 @@ def set_correlated(factor: Factor, values: Array, state: Array) -> None:
         _add(innovation, factor.w[row], state)
 
 
-@fast_subroutine
+@summation
 def _dot(first: Array, second: Array) -> float:
     total = 0.0
     for column in range(first.size):
@@ -143,19 +141,19 @@ def _dot(first: Array, second: Array) -> float:
     return total
 
 
-@fast_subroutine
+@subroutine
 def _add(multiple: float, vector: Array, total: Array) -> None:
     for column in range(vector.size):
         total[column] += multiple * vector[column]
 
 
-@fast_subroutine
+@subroutine
 def _forget(keep: Array, state: Array) -> None:
     for column in range(keep.size):
         state[column] *= keep[column]
 
 
-@fast_subroutine
+@subroutine
 def _forget_all(keep: Array, room: Array) -> None:
     """Scale the vectors, and the matrix from both sides. At a new night only one column changes."""
     for column in range(keep.size):
@@ -167,7 +165,7 @@ def _forget_all(keep: Array, room: Array) -> None:
                 room[4 + column, other] *= kept
 
 
-@fast_subroutine
+@subroutine
 def _clear(room: Array) -> None:
     for line in range(room.shape[0]):
         for column in range(room.shape[1]):
