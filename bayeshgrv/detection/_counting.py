@@ -12,7 +12,7 @@ from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection._activity import about_absorbed
 from bayeshgrv.detection._aliases import Rhythms
-from bayeshgrv.detection._bands import same_peak
+from bayeshgrv.detection._bands import band_of, same_peak
 from bayeshgrv.detection._blind.counts import Counts, sample_counts
 from bayeshgrv.detection._blind.defaults import allowing_eccentricity
 from bayeshgrv.detection._blind.noise import is_approximate, needs_pilot
@@ -134,6 +134,7 @@ def require_samplable(problem: Problem, particles: int, seed: int) -> None:
             f"{len(problem.data):,} epochs are more than the limit of {limit:,} for the blind "
             "posterior. Bin them with --bin-nights, or use --method wls."
         )
+    band_of(None, problem)  # Too many frequencies are refused now, and not after the sampling.
 
 
 def note_approximation(problem: Problem, notes: Notes) -> None:

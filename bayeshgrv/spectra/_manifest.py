@@ -12,7 +12,7 @@ from bayeshgrv._core import parsing
 from bayeshgrv._core.decoding import head
 from bayeshgrv._core.delimited import read_table
 from bayeshgrv._core.errors import InputError, Notes, listing
-from bayeshgrv._core.limits import MAX_TEXT_BYTES
+from bayeshgrv._core.limits import MAX_SPECTRA, MAX_TEXT_BYTES
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.times import find_time_column, read_times
 from bayeshgrv._core.units import DAY
@@ -50,6 +50,10 @@ def as_manifest(path: Path) -> TextTable | None:
 
 def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) -> list[Source]:
     """Return a manifest's files, each with what its row says, and name the columns that go unused."""
+    if len(table.rows) > MAX_SPECTRA:
+        raise InputError(
+            f"{table.path}: {len(table.rows):,} spectra are more than the limit of {MAX_SPECTRA:,}."
+        )
     manifest = _Manifest(table, notes)
     file_column = manifest.take(_FILE_COLUMNS) or 0
     labels = table.text(file_column)

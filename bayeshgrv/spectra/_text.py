@@ -11,6 +11,7 @@ import numpy as np
 from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.delimited import parse_table
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.limits import MAX_PIXELS
 from bayeshgrv._core.tables import TextTable
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array, full_jd
 from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Medium, Moment, StoredSpectrum
@@ -35,7 +36,7 @@ _MIN_PIXELS = 30
 
 def read_text_spectrum(path: Path) -> StoredSpectrum:
     """Read the columns, and what their names and the comments state."""
-    lines = read_text(path).split("\n")
+    lines = _lines(path)
     table = parse_table(lines[:_HEAD], path)
     roles = _roles(table)
     columns = _plain_columns(lines, table, roles)
@@ -53,6 +54,15 @@ def read_text_spectrum(path: Path) -> StoredSpectrum:
         facts=_facts(table, roles["wavelength"]),
         barycentric_by_default=True,
     )
+
+
+def _lines(path: Path) -> list[str]:
+    """The rows are counted first, as too many would take gigabytes to hold apart."""
+    text = read_text(path)
+    rows = text.count("\n") - text.count("\n\n")
+    if rows > MAX_PIXELS + _HEAD:
+        raise InputError(f"{path}: {rows:,} rows are more than the limit of {MAX_PIXELS:,} pixels.")
+    return text.split("\n")
 
 
 def _roles(table: TextTable) -> dict[str, int]:

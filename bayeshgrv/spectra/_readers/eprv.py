@@ -83,6 +83,8 @@ def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
     # The correction is one value, one for each order, or one for each pixel.
     z = np.squeeze(common.image(hdus, "BARYCORR_Z"))
     z = np.broadcast_to(z.reshape(-1, 1), (len(flux), 1)) if z.shape in ((), (len(flux),)) else z
+    if z.shape not in ((len(flux), 1), flux.shape, flux.shape[-1:]):
+        raise InputError(f"BARYCORR_Z has the shape {z.shape}, which does not fit the flux's {flux.shape}.")
     trace = {"wavelength": common.positive(wavelength), "flux": flux / blaze, "sigma": sigma / blaze, "z": z}
     if present("TELLURIC"):
         trace["telluric"] = common.image(hdus, prefix + "TELLURIC")
