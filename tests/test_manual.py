@@ -42,11 +42,37 @@ def run_example(path):
 @pytest.mark.parametrize(
     "path", sorted({*EXTENSION.parent.glob("*.py")} - {EXTENSION}), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
     posterior = run_example(path)["posterior"]
     assert value(posterior, "k_m_s") == pytest.approx(56.4, abs=1) and len(list(Path().glob("*.png"))) == 1
 
 
+@pytest.mark.slow
+def test_the_notebook_was_executed_and_still_runs():
+    cells = json.loads((ROOT / "examples/tour.ipynb").read_text(encoding="utf-8"))["cells"]
+    cells = [cell for cell in cells if cell["cell_type"] == "code"]
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+    Path("tour.py").write_text("\n".join("".join(cell["source"]) for cell in cells), encoding="utf-8")
+    names = run_example("tour.py")
+    assert agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56.5)
+    assert names["posterior_miss"] < names["wls_miss"]
+
+
+@pytest.mark.slow
+def test_the_tutorial_finds_51_peg_b_and_its_limits(command, data):
+    Path("51peg_expres").symlink_to(data / "51peg_expres")
+    for line in "".join(snippets("docs/tutorial.md", "sh")).splitlines():
+        command(*shlex.split(line, comments=True)[1:])
+    names = {}
+    exec("\n".join(snippets("docs/tutorial.md", "python")), names)
+    assert [round(signal.period, 2) for signal in names["results"].blind.claimed] == [4.23]
+    assert agrees(names["results"].posterior.summary()["planets"][0]["k_m_s"], 56.5)
+
+
+@pytest.mark.slow
 def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
     names = run_example(EXTENSION)
     with_column = replace(names["velocities"], columns={"faintness": names["faintness"]})
@@ -57,6 +83,7 @@ def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
     )
 
 
+@pytest.mark.slow
 def test_the_readmes_snippets(command):
     command("simulate", "--out", "spectra", "--range", 5000, 5008, "--epochs", 25)
     Path("star.csv").write_text(
@@ -86,6 +113,7 @@ def test_the_readmes_snippets(command):
         ("active_star", "corot7.txt", ["--method", "wls"], [4.0]),
     ],
 )
+@pytest.mark.slow
 def test_a_model_file_gives_the_published_amplitudes(command, data, model, table, options, amplitudes):
     command(
         "fit",

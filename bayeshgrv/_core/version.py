@@ -1,5 +1,5 @@
 """The package's version, and the format of its files with the names that several layers need."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 FORMAT = 1
 RV_FILE, TEMPLATE_FILE = "rvs.csv", "template.npz"

@@ -168,3 +168,10 @@ def test_the_exact_kernel_serves_when_asked_for_or_wholly_fixed():
     assert is_exact(**fixed) and is_exact(kernel="exact")
     assert not is_exact(**fixed | {"decay": None}) and not is_exact(**fixed, kernel="semiseparable")
     assert not is_exact(1001, **fixed)
+    assert is_exact(**fixed | {"amplitude": dict.fromkeys(set(active_star().instrument), fixed["amplitude"])})
+
+    time, notes = np.arange(1001.0), Notes(quiet=True)
+    make_problem(
+        type(active_star())(time, np.sin(time), np.ones(1001)), ModelSpec(gp=GaussianProcess(**fixed)), notes
+    )
+    assert any("semiseparable approximation" in remark for remark in notes.remarks)

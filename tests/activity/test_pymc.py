@@ -68,6 +68,7 @@ def test_the_radial_coordinates_have_their_inverse_and_their_jacobian():
     assert np.ptp(misses) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_compiled_gradient_is_exact_and_the_chains_find_the_planet():
     velocities = active_star(PLANET)
     density, rng = Density(bh.build_model(velocities, SPEC)), np.random.default_rng(0)

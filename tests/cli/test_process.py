@@ -28,6 +28,7 @@ def fitted(tmp_path, command):
 
 
 @pytest.mark.parametrize("stage", ["Loading the sampler", "Sampling"])
+@pytest.mark.slow
 def test_an_interrupt_exits_with_130_and_leaves_the_earlier_results(fitted, tmp_path, stage):
     before = contents(tmp_path / "out")
     with subprocess.Popen(
@@ -56,6 +57,7 @@ def test_a_full_disk_is_one_message_and_leaves_the_earlier_results(fitted, tmp_p
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_a_home_that_takes_no_files_does_not_stop_a_fit(fitted, tmp_path):
     """A file in the home's place bars root too. PyTensor keeps its cache, which spares compiling."""
     import pytensor
@@ -69,6 +71,7 @@ def test_a_home_that_takes_no_files_does_not_stop_a_fit(fitted, tmp_path):
     assert cache.stat().st_mode & 0o777 == 0o700
 
 
+@pytest.mark.slow
 def test_too_many_pixels_are_refused_from_the_header(tmp_path):
     path = size_limits.packed(tmp_path / "a.fits.gz", size_limits.image_header(400_000_000), 400_000_000)
     code, output = size_limits.capped("measure", path, "--out", tmp_path / "out")

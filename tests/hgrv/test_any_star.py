@@ -44,6 +44,7 @@ def test_pattern_and_weak_tellurics_do_not_hold_a_nights_velocities_back(kind, v
 
 
 @pytest.mark.parametrize(("kind", "vsini"), [("G", 3), ("G", 100), ("A", 100)])
+@pytest.mark.slow
 def test_a_years_errors_hold_and_are_near_the_photon_limit_or_named(kind, vsini):
     year = observed(kind, vsini, year=True, k=10 * vsini, epochs=60)
     found = bh.measure(year.spectra)

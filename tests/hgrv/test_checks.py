@@ -33,6 +33,7 @@ def mixed(share, rv, star=STAR):
     return lambda spectrum: replace(spectrum, flux=(spectrum.flux + share * star(spectrum.wavelength, rv)))
 
 
+@pytest.mark.slow
 def test_clean_series_are_quiet():
     assert quiet_runs.warned(range(12)) == []
 

@@ -17,6 +17,7 @@ def test_the_slice_of_51_peg(data, design, most):
 
 
 @pytest.mark.parametrize("kind", ["e2ds", "s1d"])
+@pytest.mark.slow
 def test_the_transit_of_hd_189733(data, kind):
     measured = bh.measure(bh.read_spectra(data / "hd189733_harps" / kind))
     found, shapes = real.transit(measured.rv)[0], real.shapes_in_transit(measured)
@@ -26,6 +27,7 @@ def test_the_transit_of_hd_189733(data, kind):
     assert len(measured.warnings) == 1 and "transit" in measured.warnings[0]
 
 
+@pytest.mark.slow
 def test_barnards_star(data):
     measured = bh.measure(
         bh.read_spectra(data / "gj699_harps/e2ds"), secular_acceleration=real.BARNARD_ACCELERATION

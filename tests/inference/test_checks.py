@@ -63,6 +63,7 @@ def test_posterior_velocities_lie_between_the_spectrum_and_the_orbit(measured, p
         bh.compare_velocities(velocities_of(ORBIT), posterior)
 
 
+@pytest.mark.slow
 def test_loo_and_bic_prefer_the_planet(measured, posterior):
     table = bh.compare_models(
         {"none": bh.sample(measured, bh.ModelSpec(planets=0), chains=2), "one": posterior}

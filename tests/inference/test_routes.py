@@ -54,6 +54,7 @@ def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeyp
         np.testing.assert_allclose([density(point)[0] for point in points], plain, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its_gradient():
     table = velocities_of(ORBIT | {"eccentricity": 0.6, "omega": 40.0}, error=10.0)
     orbit = bh.fit_orbit(table, bh.ModelSpec(planets=[bh.Planet(period=4.23)], eccentric=True))
@@ -74,6 +75,7 @@ def test_internals_that_have_gone_are_reported(monkeypatch, caplog):
     assert caplog.text.count("compiled afresh") == 2
 
 
+@pytest.mark.slow
 def test_without_the_internals_the_posterior_is_the_same(monkeypatch):
     table, spec, names = velocities_of(jitter=2.0), bh.ModelSpec(planets=0), ("offset", "jitter", "rv")
     fast = bh.sample(table, spec, **QUICK)
@@ -83,6 +85,7 @@ def test_without_the_internals_the_posterior_is_the_same(monkeypatch):
     assert_one_posterior(draws_of(fast, names), draws_of(afresh, names))
 
 
+@pytest.mark.slow
 def test_a_table_with_its_true_velocities_written_out_gives_the_same_posterior():
     """The Student-t has to be sampled; for the other likelihoods test_model.py shows it exactly."""
     table = velocities_of(ORBIT, epochs=30, jitter=1.0)

@@ -33,6 +33,7 @@ def test_noise_that_nights_share_is_sampled_and_widens_the_errors():
     assert found["planets"][0]["k_upper_m_s"] == pytest.approx(k["value"] + 1.645 * k["sd"], abs=0.15)
 
 
+@pytest.mark.slow
 def test_a_weak_signal_matches_a_grid_down_to_zero_amplitude():
     velocities = velocities_of(ORBIT | {"k": 0.4}, epochs=30)
     planet = Planet(period=Prior("fixed", ORBIT["period"]), k=Prior("uniform", 0, 5))
@@ -49,6 +50,7 @@ def test_a_weak_signal_matches_a_grid_down_to_zero_amplitude():
     assert fit.diagnostics.ok
 
 
+@pytest.mark.slow
 def test_the_pixel_likelihood_gives_the_collapsed_posterior(measured, posterior):
     full = bh.sample(measured, ModelSpec(likelihood="pixel-normal"), **QUICK)
     for name in ("period", "k", "offset", "jitter", "rv"):
@@ -59,6 +61,7 @@ def test_the_pixel_likelihood_gives_the_collapsed_posterior(measured, posterior)
     assert np.mean(full.trace["posterior"]["noise_scale"].values) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_student_t_shrugs_off_outliers_beside_a_trend_and_a_regressor():
     plain, index = velocities_of(ORBIT | {"k": 6.0}, epochs=80), np.random.default_rng(5).normal(size=80)
     rv = plain.rv + 2 * index + 0.1 * (plain.time - T0) + 25 * (np.arange(80) % 27 == 3)
@@ -72,6 +75,7 @@ def test_a_student_t_shrugs_off_outliers_beside_a_trend_and_a_regressor():
     )
 
 
+@pytest.mark.slow
 def test_a_very_eccentric_orbit_across_the_wrap_of_omega():
     orbit = {"period": 37.1, "k": 40, "t_conj": T0 + 150, "eccentricity": 0.85, "omega": 359.8}
     spec = ModelSpec(eccentric=True, stellar_mass=0.8, stellar_mass_error=0.08)
@@ -86,6 +90,7 @@ def test_a_very_eccentric_orbit_across_the_wrap_of_omega():
     assert found["msini_earth"]["sd"] / found["msini_earth"]["value"] == pytest.approx(0.1 * 2 / 3, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_gaussian_process_takes_up_activity_and_loo_prefers_it():
     rotation = [{"period": 23 / n, "k": 8 / n, "t_conj": T0 + n} for n in (1, 2)]
     velocities, planet = velocities_of(ORBIT | {"k": 3.0}, *rotation, epochs=45, days=50), Planet(period=4.23)
@@ -106,12 +111,14 @@ def test_the_seed_decides_the_draws_on_any_number_of_threads(measured, monkeypat
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 def test_ranks_of_the_truth_are_not_piled_at_the_ends():
     found = [calibration.ranks(False, seed) for seed in range(10)]
     ranks = np.array([[row[name] for name in ("period", "k", "jitter")] for row in found]).ravel()
     assert calibration.uniformity(ranks, 4)["p_uniform"] > 0.005
 
 
+@pytest.mark.slow
 def test_posterior_velocities_gain_on_a_right_model_and_lose_on_a_wrong_one_without_jitter():
     right, _, _, wrong = shrinkage.CASES
     wls, pulled = map(rms, shrinkage.errors(right, seed=0)[:2])
