@@ -1,10 +1,13 @@
-"""How often the measurement's checks warn of simulated spectra that have no fault."""
+"""How often simulated spectra that have no fault get a warning: in the measurement, and in the demo."""
+
+import subprocess
+import tempfile
 
 import numpy as np
 
 import bayeshgrv as bh
 from bayeshgrv.simulate import Spectrograph, Star, observe
-from benchmarks._common import FIRST_NIGHT, options, show
+from benchmarks._common import COMMAND, FIRST_NIGHT, options, show
 from benchmarks.any_star import rotating
 
 _SPAN = (5000.0, 5040.0)
@@ -58,8 +61,23 @@ def warned(seeds):
     return rows
 
 
+def loud_demos(seeds):
+    """Return a row for each seed with which the demo warns, or fails its checks."""
+    rows = []
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as out:
+            demo = [*COMMAND, "demo", "--seed", str(seed), "--no-report", "--out", out]
+            run = subprocess.run(demo, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        warnings = [line for line in run.stdout.splitlines() if line.startswith("Warning:")]
+        if warnings or run.returncode:
+            rows.append({"seed": seed, "exit": run.returncode, "warnings": " ".join(warnings)[:200]})
+    return rows
+
+
 def main():
-    chosen = options(__doc__, series=200)
+    chosen = options(__doc__, series=200, demos=20)
+    rows = loud_demos(range(chosen.demos))
+    show(f"{len(rows)} of {chosen.demos} demos are not quiet", rows)
     rows = warned(range(1000 * chosen.seed, 1000 * chosen.seed + chosen.series))
     show(f"{len({row['seed'] for row in rows})} of {chosen.series} clean series get a warning", rows, 1)
 

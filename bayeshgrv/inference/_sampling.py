@@ -72,7 +72,7 @@ def sample(
         spec: By default one circular orbit at the strongest period.
         seed: The same seed gives the same draws on one installation.
         chains: At least two, so that they can be compared.
-        draws: Kept draws for each chain; by default 1,000.
+        draws: Kept draws for each chain; by default 1,000, out of up to 3,000 if the problem is small.
         tune: Warm-up steps for each chain.
         target_accept: Nearer to 1 for smaller steps; by default 0.9. With indicators it is 0.95, or 0.8
             from 300 epochs on.
