@@ -97,12 +97,23 @@ def orbits(bench, seed):
         bench.command(f"demo: {state}", "demo")
 
 
+def beside_import(bench, seed):
+    """A small fit over the time that importing the sampler takes, in pairs that alternate."""
+    table = data_folder() / "51peg_expres/reference/published_47.csv"
+    fit = (*COMMAND, "fit", table, "--split", "2019-08-01", "--seed", seed, "--no-report")
+    fit += ("--out", bench.scratch / "out")
+    timed(*fit)  # Fills the caches.
+    for pair in range(_REPEATS):
+        import_s, fit_s = timed(sys.executable, "-c", "import pymc, nutpie").wall_s, timed(*fit).wall_s
+        bench.rows.append({"pair": pair, "import_s": import_s, "fit_s": fit_s, "ratio": fit_s / import_s})
+
+
 def main():
-    chosen = options(__doc__, parts="spectra,orbits")
+    chosen = options(__doc__, parts="spectra,orbits,import")
     for part in chosen.parts.split(","):
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch))
-            {"spectra": spectra, "orbits": orbits}[part](bench, chosen.seed)
+            {"spectra": spectra, "orbits": orbits, "import": beside_import}[part](bench, chosen.seed)
         show(part.capitalize(), bench.rows, 2)
 
 

@@ -60,7 +60,7 @@ def _of_blind(blind: "BlindPosterior") -> list[str]:
         if probability[count] >= _WORTH_NAMING
     ]
     count = f"The most probable number of planets is {blind.count} ({_percent(probability[blind.count])})"
-    count += f"; next come {listing(others)}." if others else "."
+    count += f"; next come{'s' * (len(others) == 1)} {listing(others)}." if others else "."
     if 0 < blind.sure_count != blind.count:
         count += f" It is at least {blind.sure_count} with a probability of 90%."
     if blind.claimed:

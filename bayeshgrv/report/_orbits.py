@@ -67,7 +67,9 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     # The curves are those of the orbit in the middle of the data, where they agree best.
     curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
     time = t_conj + period * (middle_orbit + curve_phase)
-    curves = problem.planet(draws, planet, time) + _level(model, draws)
+    curves = problem.planet(draws, planet, time)
+    if not fit.spec.gp:  # A process makes up for another offset, so the points would stay where they are.
+        curves = curves + _level(model, draws)
     _band(top, curve_phase, curves, problem.planet(best, planet, time), widening=0.0)
     points(top, phase, _white(fit) + problem.planet(best, planet), data.error, data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))

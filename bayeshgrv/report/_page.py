@@ -98,7 +98,8 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         blind=results.blind,
         notes=[*(search.notes if search else ()), *(fit or results).velocities.notes[:_MOST_ROWS]],
         priors=posterior.priors if posterior else {},
-        settings=dict(results.settings) | ({"sampler": posterior.sampler} if posterior else {}),
+        settings={name: options for name, options in results.settings.items() if options}
+        | ({"sampler": posterior.sampler} if posterior else {}),
         inputs=results.inputs[:_MOST_ROWS],
         input_count=len(results.inputs),
         from_spectra=bool(products_of(data).templates),

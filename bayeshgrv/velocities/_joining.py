@@ -86,7 +86,8 @@ def _without_copies(rows: Rows, notes: Notes) -> Array:
         notes.warn(f"Dropped {copies} repeated {noun}: exact copies in time, velocity and error.")
     exposures = set(zip(rows.time[distinct], rows.instrument[distinct], strict=True))
     if same_time := distinct.size - len(exposures):
-        notes.warn(f"{same_time} rows have the time of another row but a different velocity; all are kept.")
+        rows_have = "row has" if same_time == 1 else "rows have"
+        notes.warn(f"{same_time} {rows_have} the time of another row but a different velocity; all are kept.")
     keep = ~rows.usable
     keep[distinct] = True
     return keep

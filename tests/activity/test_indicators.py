@@ -7,10 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import bayeshgrv as bh
 from bayeshgrv import GaussianProcess, ModelSpec, Planet, Prior
-from bayeshgrv.orbits import model_of
+from bayeshgrv._core.errors import Notes
+from bayeshgrv.detection._activity import about_absorbed
+from bayeshgrv.detection._search import describe, find_planets
+from bayeshgrv.detection._stages import Stages
+from bayeshgrv.orbits import make_problem, model_of
 from benchmarks import activity, line_shapes
 from tests.activity.simulated import PLANET, active_star
 from tests.helpers import T0, agrees, value, velocities_of
@@ -101,6 +106,25 @@ def test_the_warning_falls_on_activity_and_spares_a_planet_at_its_edge():
         about_it = [text for text in search.warnings if text.startswith(f"The {signal.period:.6g} d signal")]
         assert ("--indicator" in " ".join(about_it)) == (abs(signal.period - 17) > 0.5), search.warnings
     assert any(abs(signal.period - 17) < 0.5 for signal in search.signals)
+
+
+def test_the_phase_plots_band_is_the_planets_and_not_the_offset_that_the_process_blurs():
+    fit = bh.fit_orbit(
+        active_star(PLANET), ModelSpec(planets=[Planet(period=9.1)], gp=GUESS, indicators=["s", "bis"])
+    )
+    figure = bh.report.plot_phase(fit, figure=Figure())
+    outline = figure.axes[0].collections[0].get_paths()[0].vertices
+    assert outline[:, 1].max() - k_of(fit)["value"] == pytest.approx(2 * k_of(fit)["sd"], rel=0.4)
+
+
+def test_a_signal_that_the_blind_posterior_leaves_to_the_process_is_warned_of():
+    problem = make_problem(
+        active_star(PLANET), ModelSpec(gp=GUESS, indicators=["s", "bis"]), Notes(quiet=True)
+    )
+    pilot = find_planets(Stages(problem), problem.planets, 0)
+    (warning,) = about_absorbed(pilot, claimed=[])
+    assert warning.startswith("A signal of 9.")
+    assert not list(about_absorbed(pilot, describe(Stages(problem), pilot).signals))
 
 
 def test_a_planet_at_a_harmonic_of_the_rotation_is_warned_of():
