@@ -10,9 +10,9 @@ from bayeshgrv._core.errors import InputError, listing, log
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import OrbitFit, evidence_of
-from bayeshgrv.inference._posterior import SOME_DRAWS, Posterior, trace_draws
+from bayeshgrv.inference._posterior import Posterior, trace_draws
 from bayeshgrv.inference._versions import LeaveOneOut, leave_one_out
-from bayeshgrv.orbits import model_of, thinned
+from bayeshgrv.orbits import model_of
 from bayeshgrv.velocities import Velocities
 
 
@@ -31,7 +31,7 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
     if problem.spec.gp:
         shrinkage = np.clip(1 - true_rv.var(axis=0) / data.error**2, 0, 1)
     else:
-        shrinkage = np.mean(data.error**2 / problem.variance(thinned(model.draws, SOME_DRAWS)), axis=0)
+        shrinkage = np.mean(data.error**2 / problem.variance(model.draws), axis=0)
     return pd.DataFrame(
         {
             "bjd": data.time,

@@ -20,6 +20,7 @@ from benchmarks import activity, line_shapes
 from tests.activity.simulated import PLANET, active_star
 from tests.helpers import T0, agrees, value, velocities_of
 
+pytestmark = pytest.mark.slow
 GUESS = GaussianProcess(period=23)
 
 
@@ -27,7 +28,6 @@ def k_of(fit, planet=0):
     return fit.summary()["planets"][planet]["k_m_s"]
 
 
-@pytest.mark.slow
 def test_indicators_give_an_honest_k_that_is_sharper_than_the_process_alone():
     spec, misses, gains = ModelSpec(planets=[Planet(period=Prior("normal", 9.1, 0.01))], gp=GUESS), [], []
     for seed in range(8):
@@ -40,7 +40,6 @@ def test_indicators_give_an_honest_k_that_is_sharper_than_the_process_alone():
     assert 0.4 < np.sqrt(np.mean(np.square(misses))) < 1.7 and np.median(gains) > 1.5
 
 
-@pytest.mark.slow
 def test_the_blind_search_claims_the_planet_and_not_the_activity():
     spec = ModelSpec(indicators=["s", "bis"], max_planets=2)
     for orbits in ((), (PLANET,)):
@@ -50,7 +49,6 @@ def test_the_blind_search_claims_the_planet_and_not_the_activity():
 
 
 @pytest.mark.parametrize("k", [5, 300])
-@pytest.mark.slow
 def test_the_process_does_not_swallow_a_planet_that_the_indicators_lack(k):
     quiet = velocities_of({"period": 7.3, "k": k, "t_conj": T0}, epochs=70, days=150)
     quiet = replace(quiet, columns={"noise": np.random.default_rng(1).normal(size=70)})
@@ -58,7 +56,6 @@ def test_the_process_does_not_swallow_a_planet_that_the_indicators_lack(k):
     assert signal.period == pytest.approx(7.3, abs=0.03) and signal.k == pytest.approx(k, abs=0.7)
 
 
-@pytest.mark.slow
 def test_an_indicators_unit_zero_and_sign_change_nothing():
     velocities, spec = (
         active_star(PLANET),
@@ -80,7 +77,6 @@ def test_each_instrument_can_have_its_own_amplitude():
     assert amplitudes["red"]["value"] / amplitudes["blue"]["value"] == pytest.approx(0.25, abs=0.04)
 
 
-@pytest.mark.slow
 def test_a_lasting_spot_is_taken_out_by_the_line_shape_terms():
     """The terms' highest peak is a third of the rotation here, and the regressors leave 1.4 m/s."""
     velocities, spot = line_shapes.spotted(1, **line_shapes.SPOTS[1])
@@ -95,7 +91,6 @@ def test_least_squares_keeps_near_a_guess_and_says_when_it_is_wrong():
     assert "Check the guess" in " ".join(fit.warnings)
 
 
-@pytest.mark.slow
 def test_the_warning_falls_on_activity_and_spares_a_planet_at_its_edge():
     velocities = active_star({"period": 17.0, "k": 6.0, "t_conj": T0}, epochs=120, seed=3)
     velocities = replace(
@@ -121,7 +116,7 @@ def test_a_signal_that_the_blind_posterior_leaves_to_the_process_is_warned_of():
     problem = make_problem(
         active_star(PLANET), ModelSpec(gp=GUESS, indicators=["s", "bis"]), Notes(quiet=True)
     )
-    pilot = find_planets(Stages(problem), problem.planets, 0)
+    pilot = find_planets(Stages(problem), (), 1)
     (warning,) = about_absorbed(pilot, claimed=[])
     assert warning.startswith("A signal of 9.")
     assert not list(about_absorbed(pilot, describe(Stages(problem), pilot).signals))
@@ -135,7 +130,6 @@ def test_a_planet_at_a_harmonic_of_the_rotation_is_warned_of():
     assert "lies at 1/2 of the rotation period of 23 d" in " ".join(fit.warnings)
 
 
-@pytest.mark.slow
 def test_the_challenges_planets_are_found_and_not_warned_of(data):
     velocities = activity.challenge(1)
     spec = ModelSpec(planets="auto", gp=GaussianProcess(period=25), indicators=activity.INDICATORS)
@@ -172,7 +166,6 @@ def test_a_placeholder_in_an_indicator_is_warned_of():
     assert "'s' has 1 wild value, up to -99" in " ".join(fit.warnings)
 
 
-@pytest.mark.slow
 def test_the_command_fits_draws_and_loads_back(command):
     active_star(PLANET).to_pandas().rename(columns={"s": "S $\\x$ index"}).to_csv("star.csv", index=False)
     options = ["--indicator", "S $\\x$ index", "--indicator", "BIS", "--rotation", 23, "--gp-by-instrument"]

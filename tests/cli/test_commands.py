@@ -89,6 +89,7 @@ def test_the_main_job_on_the_papers_spectra(command, data):
     assert "cannot be fitted" in command("fit", "out/comparison.csv", "--out", "twice", code=2)
 
 
+@pytest.mark.slow
 def test_failed_chains_are_saved_with_exit_code_3(command):
     table = write_table(Path("star.csv"), velocities_of(ORBIT))
     assert "raise --draws" in command("fit", table, "--out", "out", "--draws", 20, "--no-report", code=3)

@@ -45,6 +45,7 @@ def test_an_interrupt_exits_with_130_and_leaves_the_earlier_results(fitted, tmp_
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_one_message_and_leaves_the_earlier_results(fitted, tmp_path):
     before = contents(tmp_path / "out")
     run = subprocess.run(

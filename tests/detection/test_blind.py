@@ -14,6 +14,7 @@ from bayeshgrv.report import verdict
 from benchmarks import claims, few_epochs
 from tests.helpers import ORBIT, T0, agrees, value, velocities_of
 
+pytestmark = pytest.mark.slow
 TWO = (
     {"period": 3.1, "k": 4, "t_conj": T0},
     {"period": 27.0, "k": 9, "t_conj": T0, "eccentricity": 0.5, "omega": 40},
@@ -31,7 +32,6 @@ def at_one_time_of_night(k):
     return bh.Velocities(time, rv, np.ones(50))
 
 
-@pytest.mark.slow
 def test_two_planets_are_claimed_without_the_eccentric_ones_harmonics():
     blind = bh.search_planets(velocities_of(*TWO), particles=512)
     assert claimed(blind) == pytest.approx([3.1, 27], rel=0.01) and blind.count == blind.sure_count == 2
@@ -103,7 +103,6 @@ def test_a_fit_among_aliases_says_so_first():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_a_fit_of_five_epochs_stays_in_the_most_probable_mode(seed):
     fit = bh.fit_orbit(
         velocities_of({"period": 41, "k": 900, "t_conj": T0}, epochs=5, days=400, error=30, seed=seed)
@@ -124,7 +123,6 @@ def test_a_known_planet_stays_beside_a_blind_one():
     assert np.median(blind.draws[2]["k"], axis=0) == pytest.approx([4, 9], abs=0.8)
 
 
-@pytest.mark.slow
 def test_auto_fits_the_planets_that_are_sure_and_says_which_is_eccentric():
     fit = bh.fit_orbit(velocities_of(*TWO), ModelSpec(planets="auto", max_planets=3))
     assert [planet["period_d"]["value"] for planet in fit.summary()["planets"]] == pytest.approx(
@@ -146,19 +144,16 @@ def test_a_planet_below_half_a_day_is_found_where_the_sampling_allows():
     assert bh.search_periods(at_one_time_of_night(5)).period.min() == pytest.approx(0.5)
 
 
-@pytest.mark.slow
 def test_a_very_eccentric_planet_is_found():
     assert claims.finds_eccentric_planet(0, particles=512) == [True, True]
 
 
-@pytest.mark.slow
 def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
     trials = [few_epochs.trial([0, number], draws=200_000, particles=1024) for number in range(4)]
     sigmas = np.concatenate([trial["sigmas"] for trial in trials if trial["survivors"] >= 30])
     assert sigmas.size >= 5 and np.abs(sigmas).max() < 4
 
 
-@pytest.mark.slow
 def test_claims_in_simulated_systems_are_real():
     signals = [pair for number in range(10) for pair in claims.system([0, number], particles=256)]
     verdicts = [real for probability, real in signals if probability >= 0.9]
@@ -166,14 +161,12 @@ def test_claims_in_simulated_systems_are_real():
 
 
 @pytest.mark.parametrize(("k", "planets"), [(0, 0), (2, 1)])
-@pytest.mark.slow
 def test_the_evidence_ranks_a_planet_first_only_if_there_is_one(k, planets):
     data = velocities_of(ORBIT | {"k": k})
     table = bh.compare_models({count: bh.fit_orbit(data, ModelSpec(planets=count)) for count in (0, 1)})
     assert table.index[0] == planets and table.log_evidence_diff.iloc[1] > 1
 
 
-@pytest.mark.slow
 def test_the_planets_of_hd_40307_and_not_their_alias(data):
     velocities, periods = (
         bh.read_velocities(data / "systems/hd40307/HD40307_1_3.6M.vels"),

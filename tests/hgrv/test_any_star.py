@@ -12,6 +12,7 @@ from benchmarks import any_star
 from benchmarks._common import standardised
 from tests.helpers import C, misses, recovers, rms, spectra_of
 
+pytestmark = pytest.mark.slow
 SPAN = (4830.0, 4930.0)
 COOL = Star.random((4810, 4950), profile="blended")
 STARS = {"G": COOL, "A": any_star.hot(COOL, SPAN)}
@@ -44,7 +45,6 @@ def test_pattern_and_weak_tellurics_do_not_hold_a_nights_velocities_back(kind, v
 
 
 @pytest.mark.parametrize(("kind", "vsini"), [("G", 3), ("G", 100), ("A", 100)])
-@pytest.mark.slow
 def test_a_years_errors_hold_and_are_near_the_photon_limit_or_named(kind, vsini):
     year = observed(kind, vsini, year=True, k=10 * vsini, epochs=60)
     found = bh.measure(year.spectra)

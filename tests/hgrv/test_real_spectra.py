@@ -6,6 +6,8 @@ import pytest
 import bayeshgrv as bh
 from benchmarks import real_spectra as real
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("design", "most"), [("hermite", 7.0), ("slope", 5.5), ("paper", 7.0)])
 def test_the_slice_of_51_peg(data, design, most):
@@ -17,7 +19,6 @@ def test_the_slice_of_51_peg(data, design, most):
 
 
 @pytest.mark.parametrize("kind", ["e2ds", "s1d"])
-@pytest.mark.slow
 def test_the_transit_of_hd_189733(data, kind):
     measured = bh.measure(bh.read_spectra(data / "hd189733_harps" / kind))
     found, shapes = real.transit(measured.rv)[0], real.shapes_in_transit(measured)
@@ -27,7 +28,6 @@ def test_the_transit_of_hd_189733(data, kind):
     assert len(measured.warnings) == 1 and "transit" in measured.warnings[0]
 
 
-@pytest.mark.slow
 def test_barnards_star(data):
     measured = bh.measure(
         bh.read_spectra(data / "gj699_harps/e2ds"), secular_acceleration=real.BARNARD_ACCELERATION

@@ -56,7 +56,7 @@ def test_posterior_velocities_lie_between_the_spectrum_and_the_orbit(measured, p
         and (table.posterior_sd_m_s < table.wls_err_m_s).all()
     )
     np.testing.assert_allclose(table.posterior_rv_m_s, between, atol=0.2)
-    np.testing.assert_allclose(table.shrinkage, shrinkage.mean(axis=0), atol=0.02)
+    np.testing.assert_allclose(table.shrinkage, shrinkage.mean(axis=0), atol=1e-9)
     np.testing.assert_allclose(table.model_m_s, orbit.mean(axis=0), atol=0.5)
     assert bh.compare_orbits(posterior).query("parameter in ['period', 'k']").difference.abs().max() < 0.3
     with pytest.raises(bh.InputError, match="other velocities"):

@@ -25,6 +25,7 @@ def test_the_published_velocities_give_the_known_posterior(table_1):
     assert checks["ok"] and checks["ess_bulk_min"] >= 3000 and checks["divergences"] == 0
 
 
+@pytest.mark.slow
 def test_noise_that_nights_share_is_sampled_and_widens_the_errors():
     found = bh.sample(in_nights(ORBIT), **QUICK).summary()
     k = found["planets"][0]["k_m_s"]

@@ -9,6 +9,8 @@ from bayeshgrv.spectra import inventory, read_spectrum
 from benchmarks.archives import ALPHA_DRA, as_phase3, computed_less_pipeline, line_shift
 from benchmarks.pipeline_files import C, vacuum
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def real(data):
