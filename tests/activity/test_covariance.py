@@ -22,6 +22,7 @@ from bayeshgrv.orbits import (
 )
 from tests.activity.simulated import active_star, dense, in_two_instruments, random_values
 
+pytestmark = pytest.mark.slow
 EPOCHS = 40
 SPECS = {
     "alone": ModelSpec(planets=0, gp=GaussianProcess(), nightly_jitter=False),

@@ -43,6 +43,7 @@ def test_measure_never_loads_pymc(command):
     assert np.std(table.rv_m_s - pd.read_csv("sky/truth.csv").rv_m_s) < 1.6 * table.rv_err_m_s.mean()
 
 
+@pytest.mark.slow
 def test_from_simulated_spectra_step_by_step(command):
     faults = ("--blaze", "--berv", "--tellurics", 1, "--cosmic-rays", 2, "--orders", 2)
     command("simulate", "--out", "sky", *SMALL, *faults)

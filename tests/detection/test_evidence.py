@@ -11,6 +11,7 @@ import bayeshgrv as bh
 from bayeshgrv import Blind, GaussianProcess, ModelSpec, Planet, Prior
 from tests.helpers import T0
 
+pytestmark = pytest.mark.slow
 DRAWS, EPOCHS = 100_000, 12
 BLIND = Blind(
     period=Prior("loguniform", 5, 50), k=Prior("jeffreys", 1, 6), eccentricity=Prior("rayleigh", 0.25)
@@ -137,7 +138,6 @@ def model(case, rng):
         "transiting planet",
     ],
 )
-@pytest.mark.slow
 def test_the_evidences_and_the_posterior_are_those_of_plain_sampling(case):
     rng = np.random.default_rng(0)
     data, spec, curves, log_likelihood = model(case, rng)
@@ -156,7 +156,6 @@ def test_the_evidences_and_the_posterior_are_those_of_plain_sampling(case):
     assert (blind.count_probability[0] == 0) == (case == "transiting planet")
 
 
-@pytest.mark.slow
 def test_holding_the_activitys_shape_moves_a_planets_odds_by_little():
     """The exact evidences are means over the shape's prior, of which each draw is sampled exactly."""
     rng = np.random.default_rng(2)
@@ -183,7 +182,6 @@ def test_holding_the_activitys_shape_moves_a_planets_odds_by_little():
     assert "holds the shape of the activity" in approximate.search.notes[0]
 
 
-@pytest.mark.slow
 def test_two_planets_that_only_fit_together_reach_the_challenges_evidence(data):
     folder = data / "evidence_challenge"
     spec = replace(bh.read_model(folder / "model.toml"), max_planets=2)

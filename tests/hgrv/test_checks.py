@@ -11,6 +11,7 @@ from bayeshgrv.simulate import Star
 from benchmarks import any_star, quiet_runs
 from tests.helpers import SPAN, STAR, T0, C, recovers, spectra_of
 
+pytestmark = pytest.mark.slow
 DAYS = 15.0 * np.arange(24)
 TIME, BERV, RV = T0 + DAYS, 25e3 * np.sin(2 * np.pi * DAYS / 365.25), 4 * np.sin(DAYS)
 OTHER = Star.random(SPAN, seed=7)
@@ -33,7 +34,6 @@ def mixed(share, rv, star=STAR):
     return lambda spectrum: replace(spectrum, flux=(spectrum.flux + share * star(spectrum.wavelength, rv)))
 
 
-@pytest.mark.slow
 def test_clean_series_are_quiet():
     assert quiet_runs.warned(range(12)) == []
 

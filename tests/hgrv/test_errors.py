@@ -7,22 +7,21 @@ from bayeshgrv.simulate import Spectrograph
 from benchmarks import coverage, line_shapes, precision
 from tests.helpers import SPAN, STAR, rms
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("case", "epochs"), [("plain", 5), ("resampled, no errors", 25)])
-@pytest.mark.slow
 def test_the_intervals_cover_the_truth(case, epochs):
     found = coverage.summary(coverage.errors_in_sigmas(case, epochs, 500, seed=0))
     assert found["cover_68"] == pytest.approx(68, abs=6.5) and found["cover_95"] == pytest.approx(95, abs=3)
 
 
-@pytest.mark.slow
 def test_pure_shifts_seldom_fire_the_f_test_and_the_terms_errors_hold():
     found = line_shapes.pure_shifts(500, 0, wavelength_range=SPAN, resampled=True)
     assert found.pop("fires_percent") == pytest.approx(5, abs=3)
     np.testing.assert_allclose(list(found.values()), 1, atol=0.1)
 
 
-@pytest.mark.slow
 def test_the_regressors_halve_a_spots_signal_and_keep_the_planet():
     velocities, activity = line_shapes.spotted(seed=1)
     found = line_shapes.correction(velocities, activity)

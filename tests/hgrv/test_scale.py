@@ -15,6 +15,7 @@ from bayeshgrv.spectra._files import Source
 from benchmarks import pipeline_files as files
 from tests.helpers import STAR, T0, recovers
 
+pytestmark = pytest.mark.slow
 RV = 50 * np.sin(np.arange(48))
 
 
@@ -47,7 +48,6 @@ def interrupted(folder, at, **options):
 
 
 @pytest.mark.parametrize(("stage", "passes"), [("Stacking the template", 1.5), ("Measuring velocities", 0.5)])
-@pytest.mark.slow
 def test_an_interrupted_run_resumes_without_redoing_finished_epochs(
     night, tmp_path, monkeypatch, stage, passes
 ):
@@ -69,7 +69,6 @@ def test_each_file_is_read_once_or_twice_for_another_selection(night, monkeypatc
 
 
 @pytest.mark.parametrize("fault", ["full", "unwritable"])
-@pytest.mark.slow
 def test_a_cache_that_is_full_or_cannot_be_written_changes_nothing(night, monkeypatch, fault):
     whole, loads, load = measure(night), [], Source.read
     if fault == "full":
@@ -81,7 +80,6 @@ def test_a_cache_that_is_full_or_cannot_be_written_changes_nothing(night, monkey
     assert len(loads) > 2 * RV.size and (fault != "full" or min(Counter(loads).values()) == 1)
 
 
-@pytest.mark.slow
 def test_changed_settings_and_inputs_are_noticed(night, tmp_path):
     interrupted(night, "Measuring velocities", checkpoints=tmp_path / "work")
     for options in ({"design": "slope"}, {"wavelength_range": (5002, 5015)}):
@@ -92,7 +90,6 @@ def test_changed_settings_and_inputs_are_noticed(night, tmp_path):
     assert recovers(found, np.r_[400, RV[1:]]) and "starting afresh" in " ".join(found.notes)
 
 
-@pytest.mark.slow
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
     distributed = pytest.importorskip("distributed")
     alone, killed = measure(night), []

@@ -15,6 +15,8 @@ from bayeshgrv.inference._versions import quietly
 from bayeshgrv.orbits import curve, log_likelihood, model_of
 from tests.helpers import ORBIT, in_nights, velocities_of
 
+pytestmark = pytest.mark.slow
+
 with quietly():
     import pymc as pm
     import pytensor
@@ -55,7 +57,6 @@ def test_each_coordinate_has_its_inverse_and_its_jacobian(link):
     assert link is not Link.CAPPED or (2 < values.min() < 2.01 and 4.5 < values.max() < 5)
 
 
-@pytest.mark.slow
 def test_the_model_is_plain_pymc_with_named_dimensions():
     model = bh.build_model(velocities_of(ORBIT))
     assert isinstance(model, pm.Model) and model.named_vars_to_dims["rv_wls"] == ("epoch",)
@@ -108,7 +109,6 @@ def test_the_exact_kernel_scores_each_epoch_given_all_the_others():
 
 
 @pytest.mark.parametrize("likelihood", ["normal", "student"])
-@pytest.mark.slow
 def test_a_nightly_jitter_gives_the_likelihood_of_least_squares(likelihood):
     velocities = in_nights(ORBIT, nights=10)
     velocities = replace(velocities, instrument=["A", "B"] * 20, group=None)
@@ -199,7 +199,6 @@ def test_each_prior_has_scipys_density_and_draws_within_its_parameters_range(pri
     [{}, {"jitter": Prior("fixed", 0)}, {"gp": bh.GaussianProcess(period=23)}, {"nightly_jitter": True}],
     ids=["", "no jitter", "gp", "nights"],
 )
-@pytest.mark.slow
 def test_writing_out_the_true_velocities_only_adds_independent_unit_normals(options):
     """So the two forms have exactly one posterior for everything else."""
     velocities = velocities_of(ORBIT, {"period": 23, "k": 1, "t_conj": 0}, epochs=20)
@@ -218,7 +217,6 @@ def test_writing_out_the_true_velocities_only_adds_independent_unit_normals(opti
     np.testing.assert_allclose(differences, 0, atol=1e-3)
 
 
-@pytest.mark.slow
 def test_the_graph_holds_none_of_the_data_so_that_its_compiled_form_serves_other_stars():
     def constants(velocities):
         model = bh.build_model(velocities, ModelSpec(eccentric=True, trend=1), marginalise=False)
@@ -231,7 +229,6 @@ def test_the_graph_holds_none_of_the_data_so_that_its_compiled_form_serves_other
 
 
 @pytest.mark.parametrize("amplitude", [0, 4])
-@pytest.mark.slow
 def test_the_written_out_velocities_are_drawn_with_the_jitter_and_the_activity(amplitude):
     fixed = {
         name: Prior("fixed", value) for name, value in (("period", 23), ("decay", 1e4), ("smoothness", 1e3))
