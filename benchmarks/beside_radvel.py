@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import bayeshgrv as bh
-from bayeshgrv.inference._versions import az
+from bayeshgrv.inference.libraries.versions import az
 from benchmarks._common import COMMAND, data_folder, options, show, timed
 
 _WIDEST = 100

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.orbits import FittedActivity, model_of
+from bayeshgrv.optimise.activity_curves import FittedActivity
+from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe
 from bayeshgrv.velocities import SHAPE_TERMS
 from benchmarks._common import FIRST_NIGHT, options, rms, show

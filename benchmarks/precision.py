@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.hgrv.designs import DESIGNS
+from bayeshgrv.hgrv.estimators import ESTIMATORS
 from bayeshgrv.hgrv.template import solve_shift, to_velocity
 from bayeshgrv.simulate import Spectrograph, observe
 from bayeshgrv.spectra import Selection, select_pixels
@@ -29,7 +29,7 @@ class Estimators:
         clean = list(observe(star, FIRST_NIGHT + np.arange(6), 0.0, snr=np.inf, spectrograph=device))
         template = bh.hgrv.build_template(clean)
         self.designs = {
-            name: design(template, design.fit_lines(template)) for name, design in DESIGNS.items()
+            name: design(template, design.fit_lines(template)) for name, design in ESTIMATORS.items()
         }
         self.star, self.pixels = star, select_pixels(clean[0], Selection())
         self.wavelength = np.exp(self.pixels.log_wavelength)
@@ -51,7 +51,7 @@ class Estimators:
         centred = np.nan_to_num(flux - ccf.lookup.regression_at(position)[0]) * self.used
         profiles = ccf.profiles(self.pixels, shifts["hermite"], centred)
         shifts["ccf"] = shifts["hermite"] + ccf.ccf_shift(profiles, 1.0)
-        return to_velocity(np.array([shifts[name] for name in DESIGNS]))
+        return to_velocity(np.array([shifts[name] for name in ESTIMATORS]))
 
     def limit(self, snr):
         """Return the photon limit of all pixels outside the telluric bands."""
@@ -75,7 +75,7 @@ def whole(star, draws, seed, snr=200, span=(5000, 5080)):
     spectra = list(observe(star, FIRST_NIGHT + np.arange(draws), rv, snr=snr, spectrograph=device, seed=seed))
     flux = star(spectra[0].wavelength)
     limit = bh.hgrv.photon_limit(bh.Spectrum(spectra[0].wavelength, flux, np.sqrt(flux) / snr))
-    return {name: np.std(bh.measure(spectra, design=name).rv - rv, ddof=1) / limit for name in DESIGNS}
+    return {name: np.std(bh.measure(spectra, design=name).rv - rv, ddof=1) / limit for name in ESTIMATORS}
 
 
 def noise_free_bias(star, device, design, pairs=10):
@@ -94,7 +94,7 @@ def main():
         for snr in SNRS:
             for rv in VELOCITIES:
                 for design, errors in zip(
-                    DESIGNS, estimators.errors(snr, rv, chosen.draws, rng).T, strict=True
+                    ESTIMATORS, estimators.errors(snr, rv, chosen.draws, rng).T, strict=True
                 ):
                     numbers = {"rms": rms(errors), "sd": errors.std(), "bias": errors.mean()}
                     rows.append(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import bayeshgrv as bh
-from bayeshgrv.hgrv.designs import DESIGNS
+from bayeshgrv.hgrv.estimators import ESTIMATORS
 from benchmarks._common import data_folder, rms, show, standardised
 
 BARNARD_ACCELERATION = 4.50
@@ -44,7 +44,7 @@ def shapes_in_transit(measured):
 def main():
     data = data_folder()
     spectra = bh.read_spectra(data / "51peg_expres/observations.csv")
-    rows = [{"design": name} | slice_of_51peg(bh.measure(spectra, design=name)) for name in DESIGNS]
+    rows = [{"design": name} | slice_of_51peg(bh.measure(spectra, design=name)) for name in ESTIMATORS]
     show("51 Peg, 5000-5005 Å, against the published velocities", rows)
     rows, night = [], _transit_night()
     for kind, design in ((kind, design) for kind in ("e2ds", "s1d") for design in ("hermite", "slope")):

@@ -7,7 +7,7 @@ import numpy as np
 from astropy.io import fits
 
 import bayeshgrv as bh
-from bayeshgrv.hgrv.designs import DESIGNS
+from bayeshgrv.hgrv.estimators import ESTIMATORS
 from bayeshgrv.spectra import _readers
 from bayeshgrv.velocities import _formats
 from tests.helpers import ROOT, T0, C, recovers, spectra_of
@@ -23,7 +23,7 @@ def recipe(heading):
 
 
 def test_a_new_design_is_one_class(monkeypatch):
-    monkeypatch.setitem(DESIGNS, "deep", recipe("Adding a design").DeepLines)
+    monkeypatch.setitem(ESTIMATORS, "deep", recipe("Adding a design").DeepLines)
     spectra = spectra_of(RV)
     deep, default = bh.measure(spectra, design="deep"), bh.measure(spectra)
     assert recovers(deep, RV) and np.all(deep.error > default.error)

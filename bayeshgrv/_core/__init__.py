@@ -1,1 +1,1 @@
-"""What every layer shares: errors, units, text tables, files and the work runner."""
+"""What every layer shares: errors and messages, units, text tables, files and the work runner."""

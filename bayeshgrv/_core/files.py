@@ -16,7 +16,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.parsing import guard_formula
 from bayeshgrv._core.units import Array
-from bayeshgrv._core.version import FORMAT, __version__
+from bayeshgrv._core.version import FORMAT, RECORD, __version__
 
 PathLike = str | os.PathLike[str]
 
@@ -59,6 +59,20 @@ def write_json(path: Path, content: Any) -> None:
     """Write strict JSON, with null for numbers that are not finite."""
     plain = json.loads(json.dumps(content, default=lambda item: item.tolist()), parse_constant=lambda _: None)
     write_bytes(path, (json.dumps(plain, indent=1) + "\n").encode())
+
+
+def read_json(path: Path) -> Any:
+    """Read a JSON file of a folder of results."""
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read as JSON ({error}).") from None
+
+
+def record_beside(path: Path) -> dict[str, Any]:
+    """Return the run.json beside a file, or nothing if there is none or it is someone else's."""
+    record = read_json(path.with_name(RECORD)) if path.with_name(RECORD).is_file() else None
+    return record if isinstance(record, dict) and {"format", "files", "inputs"} <= set(record) else {}
 
 
 def write_csv(path: Path, columns: Mapping[str, Any]) -> None:

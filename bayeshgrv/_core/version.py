@@ -2,4 +2,4 @@
 
 __version__ = "0.2.0"
 FORMAT = 1
-RV_FILE, TEMPLATE_FILE = "rvs.csv", "template.npz"
+RECORD, RV_FILE, TEMPLATE_FILE = "run.json", "rvs.csv", "template.npz"

@@ -17,9 +17,8 @@ from bayeshgrv._store._search import (
     write_search,
 )
 from bayeshgrv._store._spec import about_spec, restored_spec
-from bayeshgrv._store._velocities import about_velocities, as_fields
+from bayeshgrv._store._velocities import about_velocities, restored_velocities
 from bayeshgrv.detection import BlindPosterior
-from bayeshgrv.velocities import Velocities
 
 BLIND_FILE = "blind.npz"
 _BY_COUNT = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
@@ -69,7 +68,7 @@ def restored_blind(stored: Mapping[str, Array]) -> BlindPosterior:
     data = {name: arrays[f"data.{number}"] for number, name in enumerate(about["data"])}
     counts = range(arrays["log_evidence"].size)
     return BlindPosterior(
-        velocities=Velocities(**as_fields(data), **about["velocities"]),
+        velocities=restored_velocities(data, about["velocities"]),
         spec=restored_spec(about),
         **{name: arrays[name] for name in _BY_COUNT},
         signals=restored_signals(about["signals"]),

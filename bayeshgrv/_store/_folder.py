@@ -4,7 +4,6 @@ New files are written to `.staging`. Renaming that to `.commit` is the moment at
 moving them into place can be finished later, by whichever command next opens the folder.
 """
 
-import json
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,11 +11,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from bayeshgrv._core.errors import InputError, listing, log
-from bayeshgrv._core.files import file_digest, require_format, write_json
-from bayeshgrv._core.version import FORMAT, RV_FILE, __version__
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.files import file_digest, read_json, record_beside, require_format, write_json
+from bayeshgrv._core.messages import announce, log, note
+from bayeshgrv._core.version import FORMAT, RECORD, RV_FILE, __version__
 
-RECORD = "run.json"
 Writer = Callable[[Path], None]
 _STAGING, _COMMIT, _WORK, _OBSOLETE = ".staging", ".commit", ".work", ".obsolete.json"
 _OURS = (_STAGING, _COMMIT, _WORK, ".DS_Store")
@@ -41,14 +40,6 @@ def read_record(path: Path) -> dict[str, Any] | None:
     if (path / "summary.json").is_file() and "summary.json" in record["files"].get("fit", ()):
         require_format(read_json(path / "summary.json"), path / "summary.json")
     return record
-
-
-def read_json(path: Path) -> Any:
-    """Read a JSON file of a folder."""
-    try:
-        return json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: cannot be read as JSON ({error}).") from None
 
 
 class Folder:
@@ -109,22 +100,33 @@ class Folder:
             _finish(self.path)
             raise
         if obsolete:
-            log.info(
-                "Removed from %s, as they belonged to the earlier results: %s.", self.path, listing(obsolete)
-            )
+            removed = f"Removed from {self.path}, as they belonged to the earlier results"
+            announce(note("files-removed", f"{removed}: {listing(obsolete)}."))
         self.record = record
         shutil.rmtree(self.work, ignore_errors=True)
 
     def _has_record(self) -> bool:
         """Tell whether run.json is ours; someone else's may be overwritten, but not a newer format."""
         _finish(self.path)
-        with suppress(InputError, TypeError):
-            return {"format", "files", "inputs"} <= set(read_json(self.path / RECORD))
+        with suppress(InputError):
+            return bool(record_beside(self.path / RECORD))
         return False
 
     def _refuse(self, reason: str) -> None:
         if not self._overwrite:
             raise InputError(f"{self.path} {reason}. Choose another folder, or pass --overwrite.")
+
+
+def holds_own_search(folder: Folder) -> bool:
+    """Tell whether a folder's search was asked for, and is not just the one behind its fit's number of planets."""
+    record = folder.record
+    if record is None or "search" not in record["files"]:
+        return False
+    names = _all_names(record["files"])
+    if "search" in record.get("settings", {}) or not {"summary.json", "search.json"} <= names:
+        return True
+    of_fit, of_search = (read_json(folder.path / name) for name in ("summary.json", "search.json"))
+    return bool(of_fit.get("log_evidence") != of_search.get("log_evidence"))
 
 
 @contextmanager

@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeshgrv._core.files import read_arrays, write_arrays, write_bytes, write_csv, write_json
+from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._store._blind import blind_arrays, restored_blind
 from bayeshgrv._store._search import about_search, restored_search, search_arrays, write_limits
 from bayeshgrv._store._spec import about_spec, restored_spec
-from bayeshgrv._store._velocities import about_velocities, as_fields
-from bayeshgrv.detection import OrbitFit, OtherMode
-from bayeshgrv.orbits import Estimate, Solution, model_of
+from bayeshgrv._store._velocities import about_velocities, restored_velocities
+from bayeshgrv.detection import OrbitFit
+from bayeshgrv.detection.periodogram.modes import OtherMode
+from bayeshgrv.optimise.estimates import Estimate
+from bayeshgrv.optimise.solution import Solution, model_of
 from bayeshgrv.velocities import Velocities
 
 if TYPE_CHECKING:
@@ -48,8 +51,9 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
         "estimates": _estimate_rows(orbit),
         "orbit": {
             name: getattr(orbit, name)
-            for name in ("log_likelihood", "bic", "warnings", "mode_probability", "other_modes")
-        },
+            for name in ("log_likelihood", "bic", "mode_probability", "other_modes")
+        }
+        | plain_messages(orbit.warnings, ()),
     }
     if not isinstance(fit, OrbitFit):
         about["posterior"] = _write_posterior(fit, folder)
@@ -64,7 +68,7 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
     def columns(part: str) -> dict[str, Array]:
         return {name: arrays[f"{part}.{number}"] for number, name in enumerate(about[part])}
 
-    velocities = Velocities(**as_fields(columns("data")), **about["velocities"])
+    velocities = restored_velocities(columns("data"), about["velocities"])
     if _same_rows(in_folder, velocities):
         velocities = replace(in_folder, group=velocities.group)
     spec = restored_spec(about)
@@ -77,7 +81,7 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
         search=restored_search(arrays, about["search"]),
         log_likelihood=about["orbit"]["log_likelihood"],
         bic=about["orbit"]["bic"],
-        warnings=tuple(about["orbit"]["warnings"]),
+        warnings=restored_messages(about["orbit"])["warnings"],
         _estimates=_restored_estimates(about),
         _values=columns("best"),
         _draws=columns("draws"),
@@ -109,7 +113,8 @@ def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
     """Write the trace and the comparisons, and return the rest as plain data."""
     import xarray as xr
 
-    from bayeshgrv.inference import compare_orbits, compare_velocities, groups_of
+    from bayeshgrv.inference import compare_orbits, compare_velocities
+    from bayeshgrv.inference.libraries.versions import groups_of
 
     # HDF5 crashes the process if a write fails, as on a full disk. So it writes to memory.
     content = io.BytesIO()
@@ -132,7 +137,8 @@ def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
 def _read_posterior(folder: Path, orbit: OrbitFit, about: Mapping[str, Any]) -> "Posterior":
     import xarray as xr
 
-    from bayeshgrv.inference import Diagnostics, Posterior, groups_of, make_trace
+    from bayeshgrv.inference import Diagnostics, Posterior
+    from bayeshgrv.inference.libraries.versions import groups_of, make_trace
 
     with xr.open_datatree(folder / _TRACE_FILE, engine="h5netcdf") as tree:
         trace = make_trace(groups_of(tree.load()))

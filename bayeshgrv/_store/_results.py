@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike, digest
-from bayeshgrv._store._folder import RECORD, Writer, open_folder, read_record
+from bayeshgrv._core.version import RECORD
+from bayeshgrv._store._folder import Writer, open_folder, read_record
 from bayeshgrv._store._velocities import about_velocities, read_saved_velocities, write_velocities
 from bayeshgrv.velocities import Velocities
 

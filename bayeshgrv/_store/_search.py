@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.files import read_arrays, write_arrays, write_csv
+from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Limits, Search, Signal
@@ -49,18 +50,18 @@ def search_arrays(search: Search) -> dict[str, Any]:
 def about_search(search: Search) -> dict[str, Any]:
     """Return the part that is stored as JSON."""
     signals = [asdict(signal) for signal in search.signals]
-    return {"signals": signals, "level": search.level, "warnings": search.warnings, "notes": search.notes}
+    return {"signals": signals, "level": search.level, **plain_messages(search.warnings, search.notes)}
 
 
 def restored_search(arrays: Mapping[str, Array], about: Mapping[str, Any]) -> Search:
     """Put the two parts together again."""
     limits = {name.removeprefix("limits."): arrays[name] for name in arrays if name.startswith("limits.")}
+    curves: dict[str, Any] = {name: arrays[f"search.{name}"] for name in _CURVES}
     return Search(
         restored_signals(about["signals"]),
-        **{name: arrays[f"search.{name}"] for name in _CURVES},
+        **curves,
         level=about["level"],
-        warnings=tuple(about["warnings"]),
-        notes=tuple(about.get("notes", ())),
+        **restored_messages(about),
         limits=Limits(**limits) if limits else None,
     )
 

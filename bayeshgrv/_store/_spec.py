@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bayeshgrv.orbits import ModelSpec, from_plain, to_plain
+from bayeshgrv.model.model_file import from_plain, to_plain
+from bayeshgrv.model.spec import ModelSpec
 
 
 def about_spec(spec: ModelSpec) -> dict[str, Any]:

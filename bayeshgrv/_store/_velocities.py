@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv import hgrv
-from bayeshgrv._core.errors import InputError, log
+from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import file_digest, read_arrays, write_arrays, write_csv
+from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._core.parsing import unguard_formula
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import RV_FILE, TEMPLATE_FILE
+from bayeshgrv.hgrv.measurement import Products, products_of, with_products, with_times
+from bayeshgrv.hgrv.saved import read_templates, template_arrays
 from bayeshgrv.velocities import LABELS, Velocities, read_velocities
 
 _ORDER_FILE, _LINE_FILE, _PIXEL_FILE = "rvs_by_order.csv", "rvs_by_line.csv", "pixels.npz"
@@ -23,19 +25,19 @@ _ORDER_FILE, _LINE_FILE, _PIXEL_FILE = "rvs_by_order.csv", "rvs_by_line.csv", "p
 def write_velocities(velocities: Velocities, folder: Path) -> None:
     """Write every file that the velocities have."""
     write_csv(folder / RV_FILE, columns_of(velocities))
-    products = hgrv.products_of(velocities)
+    products = products_of(velocities)
     if products.templates:
-        write_arrays(folder / TEMPLATE_FILE, hgrv.template_arrays(products.templates))
+        write_arrays(folder / TEMPLATE_FILE, template_arrays(products.templates))
     for name, columns in ((_ORDER_FILE, products.by_order), (_LINE_FILE, products.by_line)):
         if columns:
-            write_csv(folder / name, hgrv.with_times(columns, velocities.time))
+            write_csv(folder / name, with_times(columns, velocities.time))
     if products.pixels:
         write_arrays(folder / _PIXEL_FILE, products.pixels)
 
 
 def about_velocities(velocities: Velocities) -> dict[str, Any]:
     """Return what run.json keeps of them."""
-    return {"star": velocities.star, "notes": list(velocities.notes), "warnings": list(velocities.warnings)}
+    return {"star": velocities.star, **plain_messages(velocities.warnings, velocities.notes)}
 
 
 def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities:
@@ -45,29 +47,33 @@ def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities
         raise InputError(f"{folder}: this folder has no {RV_FILE}. For spectra use run or measure.")
     edited = file_digest(path) != record.get("rvs_sha256")
     if edited:
-        log.warning("%s was edited after it was written, and is read as it now stands.", path)
-    velocities = read_velocities(path) if edited else Velocities(**as_fields(_read_csv(path)))
-    notes, warnings = (tuple(record.get(key, ())) for key in ("notes", "warnings"))
-    velocities = replace(velocities, star=record.get("star", ""), notes=notes, warnings=warnings)
+        velocities = read_velocities(path)
+        notes = dict.fromkeys([*restored_messages(record)["notes"], *velocities.notes])
+        velocities = replace(velocities, star=record.get("star", ""), notes=tuple(notes))
+    else:
+        velocities = restored_velocities(_read_csv(path), record)
     if TEMPLATE_FILE not in files:
         return velocities
 
     # The finer tables point at rows of rvs.csv, which an edit may have moved.
     finer = () if edited else files
-    products = hgrv.Products(
-        templates=hgrv.read_templates(folder / TEMPLATE_FILE),
+    products = Products(
+        templates=read_templates(folder / TEMPLATE_FILE),
         by_order=_read_finer(folder / _ORDER_FILE) if _ORDER_FILE in finer else {},
         by_line=_read_finer(folder / _LINE_FILE) if _LINE_FILE in finer else {},
         pixels=read_arrays(folder / _PIXEL_FILE) if _PIXEL_FILE in finer else {},
     )
-    return hgrv.with_products(velocities, products)
+    return with_products(velocities, products)
 
 
-def as_fields(table: Mapping[str, Array]) -> dict[str, Any]:
-    """Turn the columns of rvs.csv into the arguments of `Velocities`."""
+def restored_velocities(table: Mapping[str, Array], about: Mapping[str, Any]) -> Velocities:
+    """Put the columns of rvs.csv together with what `about_velocities` gave."""
     rest = dict(table)
-    numbers = {"time": rest.pop("bjd"), "rv": rest.pop("rv_m_s"), "error": rest.pop("rv_err_m_s")}
-    return numbers | {name: rest.pop(name) for name in LABELS} | {"columns": rest}
+    time, rv, error = (rest.pop(name) for name in ("bjd", "rv_m_s", "rv_err_m_s"))
+    labels: dict[str, Any] = {name: rest.pop(name) for name in LABELS}
+    return Velocities(
+        time, rv, error, **labels, columns=rest, star=about.get("star", ""), **restored_messages(about)
+    )
 
 
 def _read_finer(path: Path) -> dict[str, Array]:

@@ -4,12 +4,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import bayeshgrv as bh
-from bayeshgrv._core.errors import Notes, log
+from bayeshgrv._core.messages import Messages, Severity, announce, as_messages
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.cli._options import Sampling, Searching
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.detection import blind_epoch_limit
-from bayeshgrv.orbits import ModelSpec, to_plain
+from bayeshgrv.detection.iterative.search import search_epoch_limit
+from bayeshgrv.model.model_file import to_plain
+from bayeshgrv.model.spec import ModelSpec
 from bayeshgrv.velocities import Velocities
 
 
@@ -40,9 +41,9 @@ def searched(
     velocities = _binned(loaded, spec) if bin_nights else loaded.velocities
     options = asdict(searching) | {"bin_nights": bin_nights}
     loaded = replace(loaded, settings={**loaded.settings, "search": to_plain(spec), "searching": options})
-    warnings = Notes()
+    messages = Messages()
     if searching.method == "smc":
-        if len(velocities.usable()) <= (limit := blind_epoch_limit(spec)):
+        if len(velocities.usable()) <= (limit := search_epoch_limit(spec)):
             blind = bh.search_planets(
                 velocities,
                 spec,
@@ -51,17 +52,18 @@ def searched(
                 progress=terminal.progress,
             )
             return replace(loaded, search=blind.search, blind=blind)
-        warnings.warn(
+        messages.warn(
+            "too-many-epochs",
             f"The epochs are more than the limit of {limit:,} for the blind posterior, so this is "
-            "the quick search. Try --bin-nights."
+            "the quick search. Try --bin-nights.",
         )
     terminal.progress("Searching for periods", 0, 1)
     search = bh.search_periods(velocities, spec)
-    return replace(loaded, search=replace(search, warnings=(*warnings, *search.warnings)))
+    return replace(loaded, search=replace(search, warnings=(*messages, *search.warnings)))
 
 
 def _binned(loaded: Results, spec: ModelSpec) -> Velocities:
     """A split may fall within a night, so it is made first."""
     binned = loaded.velocities.split(*spec.split).by_night()
-    log.info("%s", binned.notes[-1])
+    announce(*as_messages(binned.notes[-1:], Severity.NOTE))
     return binned

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import bayeshgrv as bh
-from bayeshgrv._core.errors import InputError, log, require_choice
+from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.files import file_digest
+from bayeshgrv._core.messages import Severity, announce, as_messages, note
 from bayeshgrv._core.version import RV_FILE
 from bayeshgrv._store import (
     Folder,
     Results,
+    holds_own_search,
     holds_results,
     open_folder,
     read_record,
@@ -25,7 +27,7 @@ from bayeshgrv.cli._models import specification
 from bayeshgrv.cli._options import Measuring, Model, Reading, Sampling, Searching, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.orbits import ModelSpec
+from bayeshgrv.model.spec import ModelSpec, for_search
 
 
 def measure(
@@ -94,7 +96,8 @@ def fit(
         if not in_place:
             folder.require_inputs(loaded.inputs)
         results = fitted(terminal, loaded, spec, sampling, model.bin_nights)
-        store(terminal, folder, results, report, keep=("velocities", "search") if in_place else ())
+        keep = ["velocities", *(["search"] if holds_own_search(folder) else [])] if in_place else []
+        store(terminal, folder, results, report, keep=keep)
     return finish(terminal, results, out, report)
 
 
@@ -108,9 +111,9 @@ def search(
     report: bool,
     overwrite: bool,
 ) -> int:
-    """Search and save. A fit of the same velocities in the folder stays, with its report."""
+    """Search and save. A fit of the same velocities in the folder stays, and the report shows both."""
     require_choice("method", searching.method, ("smc", "wls"))
-    spec = specification(model, bh.ModelSpec(planets="auto"))
+    spec = for_search(specification(model))
     if searching.method == "smc" and (model.planets or "").isdecimal() and not spec.max_planets:
         # The number is what the blind posterior finds out, so one that is given can only be its limit.
         spec = replace(spec, max_planets=max(int(model.planets or 0), 1))
@@ -119,14 +122,15 @@ def search(
         if not in_place:
             folder.require_inputs(loaded.inputs)
         results = searched(terminal, loaded, spec, searching, model.bin_nights)
-        has_fit = in_place and folder.record is not None and "fit" in folder.record["files"]
-        keep = ["velocities"] if in_place else []
-        if has_fit:
-            keep += ["fit", "report"]
-            report = False
-        store(terminal, folder, results, report, keep=keep)
+        keep, shown = ["velocities"] if in_place else [], results
+        if in_place and folder.record is not None and "fit" in folder.record["files"]:
+            keep.append("fit")
+            if report:
+                earlier = bh.load(out)
+                shown = replace(results, orbit=earlier.orbit, posterior=earlier.posterior)
+        store(terminal, folder, shown, report, keep=keep)
     show_search(terminal, results)
-    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
+    _say_where(terminal, out, report)
     return 0
 
 
@@ -146,28 +150,19 @@ def report(terminal: Terminal, path: Path, overwrite: bool) -> int:
     """Draw a folder's report again."""
     results = bh.load(path)
     with open_folder(path, overwrite=overwrite) as folder:
-        store(terminal, folder, results, report=True, keep=("velocities", "fit", "search"), only_report=True)
+        store(terminal, folder, results, report=True, keep=("velocities", "fit", "search"))
     terminal.say(f"Wrote {path / 'report.html'}.")
     return 0
 
 
 def store(
-    terminal: Terminal,
-    folder: Folder,
-    results: Results,
-    report: bool,
-    keep: Sequence[str] = (),
-    only_report: bool = False,
+    terminal: Terminal, folder: Folder, results: Results, report: bool, keep: Sequence[str] = ()
 ) -> None:
-    """Write the results, and their report, as one change of the folder."""
-    parts = {} if only_report else writers(results)
-    if "velocities" in keep:
-        parts.pop("velocities", None)
-    if "search" in keep and folder.record is not None and "search" in folder.record["files"]:
-        parts.pop("search", None)  # The search behind a fit does not replace one that was asked for.
+    """Write the results, and their report, as one change of the folder. The parts in `keep` stay as they are."""
+    parts = {name: write for name, write in writers(results).items() if name not in keep}
     if report:
         terminal.progress("Drawing the report", 0, 1)
-        from bayeshgrv.report import write_report_files
+        from bayeshgrv.report.page import write_report_files
 
         parts["report"] = lambda staging: write_report_files(results, staging)
     folder.commit(parts, run_record(results), keep)
@@ -177,15 +172,19 @@ def store(
 def finish(terminal: Terminal, results: Results, out: Path, report: bool, truth: Any = None) -> int:
     """Show a fit and where it went."""
     code = show_fit(terminal, results, truth)
-    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
+    _say_where(terminal, out, report)
     return code
+
+
+def _say_where(terminal: Terminal, out: Path, report: bool) -> None:
+    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
 
 
 def _checked(model: Model, sampling: Sampling) -> ModelSpec:
     require_choice("method", sampling.method, ("nuts", "wls"))
     spec = specification(model)
     if model.max_planets and spec.planets != "auto":
-        log.info("--max-planets has no effect on a fit without --planets auto.")
+        announce(note("max-planets-unused", "--max-planets has no effect on a fit without --planets auto."))
     return spec
 
 
@@ -196,10 +195,10 @@ def _plain(options: Any) -> dict[str, Any]:
 def _measured(
     terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, folder: Folder
 ) -> Results:
-    from bayeshgrv.hgrv import design_named
+    from bayeshgrv.hgrv.estimators import estimator_named
     from bayeshgrv.spectra import inventory
 
-    design_named(options.design)  # A misspelt name is refused before the spectra are read.
+    estimator_named(options.design)  # A misspelt name is refused before the spectra are read.
     keywords = asdict(options)
     star, scheduler = keywords.pop("star") or None, keywords.pop("scheduler")
     running = {"scheduler": scheduler, "checkpoints": folder.work, "progress": terminal.progress}
@@ -216,15 +215,12 @@ def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, 
     saved = [home for home in homes if holds_results(home)]
     if len(paths) == 1 and saved and tables == Tables():
         results = read_results(saved[0], with_fit=False)
-        for warning in results.velocities.warnings:
-            log.warning("%s", warning)
+        for message in as_messages(results.velocities.warnings, Severity.WARNING):
+            announce(message)
         return results, saved[0].resolve() == out.resolve()
-    # Reading a record also finishes a change that was cut short, and refuses a newer format.
-    earlier = tuple(warning for home in saved for warning in (read_record(home) or {}).get("warnings", ()))
-    for warning in earlier:
-        log.warning("%s", warning)
+    for home in saved:
+        read_record(home)  # This finishes a change that was cut short, and refuses a newer format.
     velocities = bh.read_velocities(paths, **asdict(tables))
-    velocities = replace(velocities, notes=earlier + velocities.notes, warnings=earlier + velocities.warnings)
     files = [path / RV_FILE if path.is_dir() else path for path in paths]
     if any(file.resolve() == (out / RV_FILE).resolve() for file in files):
         raise InputError(

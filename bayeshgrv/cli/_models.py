@@ -5,7 +5,8 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.cli._options import Model
-from bayeshgrv.orbits import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular, read_model
+from bayeshgrv.model.model_file import read_model
+from bayeshgrv.model.spec import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular
 
 # These options replace the model file's value of the same name.
 _PLAIN = (
@@ -20,9 +21,9 @@ _PLAIN = (
 )
 
 
-def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec:
-    """Start from the model file, or else from `default`, and add what the options say."""
-    spec = read_model(options.model) if options.model else default or ModelSpec()
+def specification(options: Model) -> ModelSpec:
+    """Start from the model file, if there is one, and add what the options say."""
+    spec = read_model(options.model) if options.model else ModelSpec()
     changes: dict[str, Any] = {
         name: getattr(options, name) for name in _PLAIN if getattr(options, name) is not None
     }
@@ -32,14 +33,14 @@ def specification(options: Model, default: ModelSpec | None = None) -> ModelSpec
                 f"{options.model} lists its planets, so --period and --planets cannot be given with it."
             )
         changes["planets"] = _planets(options.period or [], options.planets)
-    of_process: dict[str, Any] = {
+    of_gp: dict[str, Any] = {
         "period": options.rotation,
         "by_instrument": options.gp_by_instrument or None,
         "kernel": options.gp_kernel,
     }
-    of_process = {name: value for name, value in of_process.items() if value is not None}
-    if of_process or options.gp:
-        changes["gp"] = replace(spec.gp or GaussianProcess(), **of_process)
+    of_gp = {name: value for name, value in of_gp.items() if value is not None}
+    if of_gp or options.gp:
+        changes["gp"] = replace(spec.gp or GaussianProcess(), **of_gp)
     # Switching the nightly jitter on keeps the priors that a model file gives it.
     if options.nightly_jitter is False or (options.nightly_jitter and not spec.nightly_jitter):
         changes["nightly_jitter"] = options.nightly_jitter

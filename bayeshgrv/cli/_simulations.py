@@ -16,6 +16,7 @@ from bayeshgrv.cli._analyses import fitted
 from bayeshgrv.cli._jobs import finish, store
 from bayeshgrv.cli._options import Campaign, Sampling
 from bayeshgrv.cli._terminal import Terminal
+from bayeshgrv.model.kepler import keplerian
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
 from bayeshgrv.spectra import read_in_any_frame
 
@@ -33,7 +34,7 @@ def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool
     with open_folder(out, overwrite=overwrite) as folder:
         folder.require_inputs(inputs)
         snr = np.nan_to_num(real.columns["snr"], nan=np.nanmedian(real.columns["snr"]))
-        device, rv = Spectrograph(wavelength_range=_RANGE), bh.orbits.keplerian(real.time, **_ORBIT)
+        device, rv = Spectrograph(wavelength_range=_RANGE), keplerian(real.time, **_ORBIT)
         spectra = observe(
             Star.random(_RANGE, seed=seed), real.time, rv, snr=snr, spectrograph=device, seed=seed
         )
@@ -74,7 +75,7 @@ def simulate(terminal: Terminal, campaign: Campaign, seed: int, out: Path, overw
     time = _FIRST_NIGHT + np.sort(np.random.default_rng(seed).uniform(0, campaign.days, campaign.epochs))
     orbit = {name: settings[name] for name in ("period", "k", "eccentricity", "omega")}
     orbit["t_conj"] = _FIRST_NIGHT
-    rv = bh.orbits.keplerian(time, **orbit)
+    rv = keplerian(time, **orbit)
     berv = (_LARGEST_BERV if campaign.berv else 0.0) * np.sin(2 * np.pi * time / YEAR)
     spot = None if campaign.spot is None else Spot(period=campaign.spot)
     spectra = observe(star, time, rv, snr=campaign.snr, berv=berv, spectrograph=device, spot=spot, seed=seed)

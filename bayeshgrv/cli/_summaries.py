@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayeshgrv import orbits
 from bayeshgrv._store import Results
 from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
-from bayeshgrv.hgrv import products_of
-from bayeshgrv.report import Trust, answer, how_many, not_detected, verdict
+from bayeshgrv.hgrv.measurement import products_of
+from bayeshgrv.optimise.solution import model_of
+from bayeshgrv.report.count import how_many, not_detected
+from bayeshgrv.report.words import Trust, answer, verdict
 
 if TYPE_CHECKING:
     from bayeshgrv.detection import BlindPosterior
@@ -48,7 +49,7 @@ def show_fit(
     """Print the priors, the parameters and the verdict, and return the exit code."""
     fit, posterior = results.posterior or results.orbit, results.posterior
     assert fit is not None and results.orbit is not None
-    shown, least_squares = orbits.model_of(fit).shown, orbits.model_of(results.orbit)
+    shown, least_squares = model_of(fit).shown, model_of(results.orbit)
     if results.orbit.blind is not None:
         terminal.table(("Parameter", "Prior of the blind posterior"), results.orbit.blind.priors.items())
         _show_counts(terminal, results.orbit.blind)
@@ -109,7 +110,7 @@ def _show_probable_signals(terminal: Terminal, blind: "BlindPosterior") -> None:
             f"{signal.eccentricity:.2f}",
             f"{signal.probability:.2f}",
             "claimed"
-            if signal in blind.claimed
+            if signal in blind.detected
             else f"alias of {signal.alias_of:.6g} d"
             if signal.alias_of
             else "",

@@ -12,7 +12,8 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Table
 from rich.text import Text
 
-from bayeshgrv._core.errors import InputError, log
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.messages import UNCODED, log
 from bayeshgrv.cli import _interrupts
 
 BAD_INPUT, BAD_CHAINS = 2, 3
@@ -34,14 +35,16 @@ class Terminal(logging.Handler):
         for console in (self.out, self.err):
             if hasattr(console.file, "reconfigure"):
                 console.file.reconfigure(errors="replace")
+        self._warnings: set[str] = set()
         self._bars: Progress | None = None
         self._task: tuple[str, TaskID] | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self.complain(f"Warning: {record.getMessage()}", "yellow")
-        else:
+        if record.levelno < logging.WARNING:
             self.say(record.getMessage(), "dim")
+        elif record.getMessage() not in self._warnings:
+            self._warnings.add(record.getMessage())
+            self.complain(f"Warning: {record.getMessage()} [{getattr(record, 'code', UNCODED)}]", "yellow")
 
     def say(self, text: str, style: str = "") -> None:
         """Print a line."""

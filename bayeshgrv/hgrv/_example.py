@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.designs import LINEAR_LIMIT, Design
+from bayeshgrv.hgrv.estimators import LINEAR_LIMIT, Estimator
 from bayeshgrv.hgrv.template import Series, match
 
 # To either side: a few lines. That is this many m/s, or this many sigmas of broad ones.
@@ -34,9 +34,9 @@ class Example:
     rv: float
 
 
-def make_example(series: Series, design: Design, velocities: Mapping[int, float], line: int) -> Example:
+def make_example(series: Series, estimator: Estimator, velocities: Mapping[int, float], line: int) -> Example:
     """Take the epoch in which the shift shows most clearly; `velocities` are by index."""
-    line_width = design.lookup.scales.line_width
+    line_width = estimator.lookup.scales.line_width
     largest = max(_LARGEST_SHOWN, _LARGEST_IN_WIDTHS * line_width)
 
     def clarity(index: int) -> float:
@@ -45,12 +45,12 @@ def make_example(series: Series, design: Design, velocities: Mapping[int, float]
     index = max(velocities, key=clarity)
     pixels, rv = series.loader.pixels(series.exposures[index]), velocities[index]
     shown_rv = float(np.clip(rv, -largest, largest))
-    difference = match(design.lookup, pixels, rv).difference(rv - shown_rv)
+    difference = match(estimator.lookup, pixels, rv).difference(rv - shown_rv)
 
     reach = max(_REACH, _REACH_IN_WIDTHS * line_width)
     shown = np.zeros(pixels.flux.size, bool)
-    shown[pixels.order(design.cells.order[line])] = True
-    shown &= np.abs(pixels.log_wavelength - np.log(design.cells.wavelength[line])) < reach / C
+    shown[pixels.order(estimator.cells.order[line])] = True
+    shown &= np.abs(pixels.log_wavelength - np.log(estimator.cells.wavelength[line])) < reach / C
     shown &= difference.weight > 0
     return Example(
         wavelength=np.exp(pixels.log_wavelength[shown]),

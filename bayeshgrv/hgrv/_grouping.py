@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Message, Messages, warning
 from bayeshgrv.hgrv.checks import pointed_elsewhere
 from bayeshgrv.spectra import Epoch
 
@@ -15,7 +16,7 @@ _LEAST_SNR, _LEAST_SHARE_OF_SNR = 2.0, 0.1
 
 
 @dataclass(frozen=True)
-class Layout:
+class TemplateEpochs:
     """The epochs of one template. `rows` count all epochs of the measurement, by time."""
 
     name: str
@@ -28,12 +29,12 @@ class Layout:
 class Grouping:
     """The series to measure, and for every row the name of its offset and its flag so far."""
 
-    layouts: list[Layout]
+    layouts: list[TemplateEpochs]
     groups: list[str]
     flags: list[str]
 
 
-def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, notes: Notes) -> Grouping:
+def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, messages: Messages) -> Grouping:
     """Sort the epochs by instrument and number of orders, and flag the faint, the stray and the solitary."""
     rows_by_layout = defaultdict(list)
     for row, epoch in enumerate(epochs):
@@ -47,13 +48,16 @@ def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, note
 
     def flag(row: int, reason: str) -> None:
         flags[row] = reason
-        notes.warn(left_out(epochs[row], reason))
+        messages.add(left_out(epochs[row], reason))
 
     for (instrument, orders), rows in rows_by_layout.items():
         name = instrument
         if layouts_per_instrument[instrument] > 1:
             name = f"{instrument} ({orders} orders)" if orders > 1 else f"{instrument} (merged)"
-            notes.warn(f"{name} gets its own template and offset, as its files differ in layout.")
+            messages.warn(
+                "separate-template",
+                f"{name} gets its own template and offset, as its files differ in layout.",
+            )
         median_snr = float(np.median([epochs[row].snr for row in rows]))
         for row in rows:
             groups[row] = f"{name} {epochs[row].era}".strip()
@@ -66,7 +70,7 @@ def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, note
                 flag(rows[place], reason)
         bright_rows = [row for row in rows if not flags[row]]
         if len(bright_rows) >= least_epochs:
-            layouts.append(Layout(name, instrument, orders, bright_rows))
+            layouts.append(TemplateEpochs(name, instrument, orders, bright_rows))
         elif bright_rows and len(rows_by_layout) > 1:
             flag(bright_rows[0], f"the only usable epoch from {name}, and a velocity needs two")
 
@@ -79,6 +83,6 @@ def group_epochs(epochs: list[Epoch], *, stitched: bool, least_epochs: int, note
     return Grouping(layouts, groups, flags)
 
 
-def left_out(epoch: Epoch, reason: str) -> str:
+def left_out(epoch: Epoch, reason: str) -> Message:
     """Word the warning for an epoch that gets no velocity."""
-    return f"{epoch.file} is flagged and left out: {reason}."
+    return warning("epoch-flagged", f"{epoch.file} is flagged and left out: {reason}.")

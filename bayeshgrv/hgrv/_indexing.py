@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages
 from bayeshgrv.hgrv.indices import IndexMeter, absolute_velocity, covers_an_index
 from bayeshgrv.hgrv.regression import Regression
 from bayeshgrv.hgrv.template import Rejection, Series
@@ -21,7 +22,7 @@ def index_meter(
     *,
     stated: float | None,
     earlier: float,
-    notes: Notes,
+    messages: Messages,
 ) -> IndexMeter | None:
     """Return the series' meter, or None if no bright epoch matches the template.
 
@@ -38,22 +39,27 @@ def index_meter(
         pixels = index_pixels(spectrum)
         meter = IndexMeter(pixels, shift, of_lines if stated is None else stated)
         if np.isfinite(meter.absolute_velocity):
-            _tell(series.name, meter, of_lines, is_stated=stated is not None, notes=notes)
+            _tell(series.name, meter, of_lines, is_stated=stated is not None, messages=messages)
         elif covers_an_index(pixels):
-            notes.info(
+            messages.note(
+                "no-activity-indices",
                 f"{series.name}: there are no activity indices, as the strong lines of an F to M star did "
-                "not show the star's absolute velocity. --absolute-velocity gives it."
+                "not show the star's absolute velocity. --absolute-velocity gives it.",
             )
         return meter
     return None
 
 
-def _tell(name: str, meter: IndexMeter, of_lines: float, *, is_stated: bool, notes: Notes) -> None:
+def _tell(name: str, meter: IndexMeter, of_lines: float, *, is_stated: bool, messages: Messages) -> None:
     source = "as given" if is_stated else "by its strong lines"
     indices = f"; the activity indices ({listing(meter.names)}) are in its frame" if meter.names else ""
-    notes.info(f"{name}: the star moves at {meter.absolute_velocity / 1000:z.1f} km/s, {source}{indices}.")
+    messages.note(
+        "absolute-velocity",
+        f"{name}: the star moves at {meter.absolute_velocity / 1000:z.1f} km/s, {source}{indices}.",
+    )
     if abs(meter.absolute_velocity - of_lines) > _DISAGREEMENT:
-        notes.warn(
+        messages.warn(
+            "absolute-velocity-disagrees",
             f"{name}: --absolute-velocity is {meter.absolute_velocity / 1000:g} km/s, but the strong lines "
-            f"are at {of_lines / 1000:z.1f} km/s, so the activity indices may miss their lines' cores."
+            f"are at {of_lines / 1000:z.1f} km/s, so the activity indices may miss their lines' cores.",
         )

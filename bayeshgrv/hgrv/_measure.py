@@ -7,23 +7,19 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.checkpoints import Checkpoints, open_checkpoints
-from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv._core.units import as_float
 from bayeshgrv.hgrv._grouping import group_epochs
-from bayeshgrv.hgrv._measurement import Measurement, products_of
 from bayeshgrv.hgrv._rows import MeasurementRows
-from bayeshgrv.hgrv._saved import SavedTemplate, choose_template, read_templates, template_arrays
 from bayeshgrv.hgrv._stages import Options, measure_series
-from bayeshgrv.hgrv.designs import design_named
-from bayeshgrv.hgrv.template import (
-    Loader,
-    Series,
-    has_saved_stack,
-    only_others_have_a_stack,
-)
-from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory, make_selection
+from bayeshgrv.hgrv._zero_point import ZeroPoint
+from bayeshgrv.hgrv.measurement import Measurement, products_of
+from bayeshgrv.hgrv.saved import SavedTemplate, choose_template, read_templates, template_arrays
+from bayeshgrv.hgrv.template import Loader, Series, has_saved_stack, only_others_have_a_stack
+from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory
 
 # In km/s: as far as the pixels that are kept for the activity indices reach.
 _FASTEST_STAR = 700.0
@@ -55,7 +51,8 @@ def measure(
         spectra: The result of `read_spectra`, or any `Spectrum` objects of one star, ours or specutils'.
         design: `hermite` (Gaussian lines, gain-corrected), `slope` (the template's smoothed slope),
             `paper` (Holzer et al. 2021 to the letter) or `ccf` (cross-correlation, as a baseline).
-        template: An earlier result, or its folder, whose templates, lines and zero point to use.
+        template: An earlier result, or its folder, whose templates, lines and zero point to use. The next
+            five options, and `design`, then take its values wherever they are left at their defaults.
         wavelength_range: Use only this part of the spectra, in Ångström.
         tellurics: Mask by the pipeline's telluric model, or else by the built-in bands.
         mask: More ranges to mask, in the observatory frame: pairs of vacuum Ångström, or a file of them.
@@ -69,26 +66,33 @@ def measure(
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    design_type = design_named(design)
+    zero_point = ZeroPoint(design, secular_acceleration, wavelength_range, tellurics, mask, stitch).checked()
     observed = inventory(as_spectra(spectra))
     epochs = [exposure.epoch for exposure in observed.exposures]
-    loader = Loader(make_selection(wavelength_range, tellurics, mask, stitch), observed.cache)
-    acceleration = as_float(secular_acceleration, "m/(s yr)", "secular_acceleration")
     absolute = None if absolute_velocity is None else _in_m_s(absolute_velocity)
     earlier = _earlier_templates(template)
 
-    notes = Notes(observed.notes, warnings=observed.warnings)
+    messages = Messages(observed.messages)
+    if earlier:
+        zero_point = zero_point.following(earlier[0].zero_point, messages)
+    loader = Loader(zero_point.selection(), observed.cache)
     least_epochs = 2 if earlier is None else 1  # Velocities are relative, to each other or to a template.
-    options = Options(design_type, keep_pixels, checkpoints is not None, least_epochs, notes, absolute)
+    options = Options(zero_point, keep_pixels, checkpoints is not None, least_epochs, messages, absolute)
     templates: list[SavedTemplate] = []
     with (
         open_runner(scheduler, max(epoch.pixels for epoch in epochs)) as runner,
         open_checkpoints(checkpoints) as all_work,
         threadpool_limits(1),  # The threads are ours, and BLAS's would only compete with them.
     ):
-        grouping = group_epochs(epochs, stitched=stitch, least_epochs=least_epochs, notes=notes)
+        grouping = group_epochs(
+            epochs, stitched=zero_point.stitch, least_epochs=least_epochs, messages=messages
+        )
         table = MeasurementRows(
-            epochs, grouping, by_line=by_line, secular_acceleration=acceleration, notes=notes
+            epochs,
+            grouping,
+            by_line=by_line,
+            secular_acceleration=zero_point.secular_acceleration,
+            messages=messages,
         )
         for layout in grouping.layouts:
             exposures = [observed.exposures[row] for row in layout.rows]
@@ -99,13 +103,16 @@ def measure(
                     instrument=layout.instrument,
                     orders=layout.orders,
                     star=observed.star,
-                    notes=notes,
+                    messages=messages,
                 )
             work = _work_for(all_work, exposures, loader, saved)
             if has_saved_stack(work):
-                notes.info("Resuming from the work of an interrupted run.")
+                messages.note("resumed", "Resuming from the work of an interrupted run.")
             elif only_others_have_a_stack(work) and not templates:
-                notes.info("The inputs or settings have changed since the interrupted run; starting afresh.")
+                messages.note(
+                    "restarted",
+                    "The inputs or settings have changed since the interrupted run; starting afresh.",
+                )
             series = Series(
                 layout.name, exposures, loader, runner, work, progress, has_own_template=saved is None
             )

@@ -8,7 +8,7 @@ from bayeshgrv._core.checkpoints import Checkpoints
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.indices import IndexMeter
 from bayeshgrv.hgrv.regression import EpochSums, Regression
 from bayeshgrv.hgrv.template import Loader, Rejection, Series, pack_rejections, unpack_rejections
@@ -30,8 +30,10 @@ class SummedEpochs:
         rejections: Each epoch's fault, or None.
     """
 
-    def __init__(self, checkpoints: Checkpoints, design: Design, rejections: list[Rejection | None]) -> None:
-        self._checkpoints, self._design, self.rejections = checkpoints, design, rejections
+    def __init__(
+        self, checkpoints: Checkpoints, estimator: Estimator, rejections: list[Rejection | None]
+    ) -> None:
+        self._checkpoints, self._design, self.rejections = checkpoints, estimator, rejections
 
     @property
     def accepted(self) -> list[int]:
@@ -83,7 +85,7 @@ def sum_epochs(
             series.checkpoints.put(_checkpoint(batch), arrays)
         outcomes += unpack_rejections(arrays)
         series.progress("Measuring velocities", len(outcomes), len(series))
-    return SummedEpochs(series.checkpoints, regression.design, outcomes)
+    return SummedEpochs(series.checkpoints, regression.estimator, outcomes)
 
 
 def _checkpoint(batch: Sequence[int]) -> str:

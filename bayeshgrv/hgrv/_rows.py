@@ -4,14 +4,15 @@ from collections import defaultdict
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_MODEL_PIXELS, MAX_STORED_VALUES
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import J2000, YEAR, Array
 from bayeshgrv.hgrv._grouping import Grouping, left_out
-from bayeshgrv.hgrv._measurement import Measurement, Products
-from bayeshgrv.hgrv._saved import SavedTemplate
 from bayeshgrv.hgrv.lines import Cells
+from bayeshgrv.hgrv.measurement import Measurement, Products
 from bayeshgrv.hgrv.regression import EpochSums, EpochVelocity, pixel_regression
+from bayeshgrv.hgrv.saved import SavedTemplate
 from bayeshgrv.spectra import Epoch
 
 # A row by line holds six values.
@@ -47,10 +48,10 @@ class MeasurementRows:
         *,
         by_line: bool,
         secular_acceleration: float,
-        notes: Notes,
+        messages: Messages,
     ) -> None:
         self._epochs, self._groups, self._flags = epochs, grouping.groups, list(grouping.flags)
-        self._keep_lines, self._secular_acceleration, self._notes = by_line, secular_acceleration, notes
+        self._keep_lines, self._secular_acceleration, self._messages = by_line, secular_acceleration, messages
         self._rv, self._error = np.full((2, len(epochs)), np.nan)
         self._columns: dict[str, Array] = defaultdict(lambda: np.full(len(epochs), np.nan))
         self._by_order, self._by_line, self._pixels = _LongTable(), _LongTable(), _LongTable()
@@ -62,7 +63,7 @@ class MeasurementRows:
     def flag(self, row: int, reason: str) -> None:
         """Leave an epoch without a velocity."""
         self._flags[row] = reason
-        self._notes.warn(left_out(self._epochs[row], reason))
+        self._messages.add(left_out(self._epochs[row], reason))
 
     def add(
         self, row: int, velocity: EpochVelocity, sums: EpochSums, cells: Cells, line_weight: Array
@@ -125,7 +126,7 @@ class MeasurementRows:
             flag=np.array(self._flags),
             columns={**self._columns, "snr": snr},
             star=star,
-            notes=tuple(self._notes),
-            warnings=tuple(self._notes.warnings),
+            notes=tuple(self._messages),
+            warnings=self._messages.warnings,
             _products=products,
         )

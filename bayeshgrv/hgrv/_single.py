@@ -1,7 +1,7 @@
 """The regression as a step of its own, for one spectrum and a given template."""
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.hgrv.designs import design_named
+from bayeshgrv.hgrv.estimators import estimator_named
 from bayeshgrv.hgrv.lines import Lines
 from bayeshgrv.hgrv.regression import Regression, estimate_alone
 from bayeshgrv.hgrv.template import Template
@@ -28,13 +28,13 @@ def estimate_velocity(
         design: As in `measure`.
         tellurics: Leave out the lines that tellurics touch.
     """
-    design_type = design_named(design)
+    estimator_type = estimator_named(design)
     if len(spectrum.flux) != template.grid.order_count:
         raise InputError(
             f"The spectrum has {len(spectrum.flux)} orders, the template {template.grid.order_count}."
         )
     regression = Regression(
-        template, design_type.fit_lines(template) if lines is None else lines, design_type
+        template, estimator_type.fit_lines(template) if lines is None else lines, estimator_type
     )
     try:
         sums = regression.reduce(select_pixels(spectrum, Selection(tellurics=tellurics)))

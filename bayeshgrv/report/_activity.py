@@ -6,7 +6,8 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits import FittedActivity, Solution, model_of
+from bayeshgrv.optimise.activity_curves import FittedActivity
+from bayeshgrv.optimise.solution import Solution, model_of
 from bayeshgrv.report._canvas import MODEL, panels, plain, points, time_axis
 from bayeshgrv.velocities import Velocities
 
@@ -52,7 +53,7 @@ def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
     if not fit.spec.gp:
         raise InputError("This fit has no Gaussian process. Give --gp or --indicator.")
     model = model_of(fit)
-    problem, best, indicators = model.problem, model.best, model.problem.indicators
+    problem, best, indicators = model.problem, model.best, model.problem.noise.indicators
     data, rotation = problem.data, float(best["gp_period"][0])
     activity, spans = FittedActivity(problem, best, fit.residuals), _spans(data.time, rotation)
     names = [plain(name) for name in indicators.names] if indicators else []
@@ -61,7 +62,7 @@ def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
     zero, label = time_axis(data.time)
 
     # Each row's epochs and their errors: the indicators, the velocities less orbits, and less process.
-    cleaned = data.rv - problem.offsets_and_regressors(best) - activity.in_velocities()
+    cleaned = data.rv - problem.mean.offsets_and_regressors(best) - activity.in_velocities()
     series = [(fit.residuals, data.error), (cleaned, data.error)]
     if indicators:
         levelled = indicators.values - activity.indicator_offsets()

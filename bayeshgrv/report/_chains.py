@@ -7,18 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.orbits import Estimate, model_of
-from bayeshgrv.report._canvas import (
-    BLUE,
-    COLOURS,
-    MODEL,
-    RED,
-    caption,
-    panels,
-    plain,
-    points,
-    time_axis,
-)
+from bayeshgrv.optimise.estimates import Estimate
+from bayeshgrv.optimise.solution import model_of
+from bayeshgrv.report._canvas import BLUE, COLOURS, MODEL, RED, caption, panels, plain, points, time_axis
 
 if TYPE_CHECKING:
     from bayeshgrv.inference import Posterior

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeshgrv._store import Results
-from bayeshgrv.hgrv import products_of
-from bayeshgrv.orbits import Solution, model_of
+from bayeshgrv.hgrv.measurement import products_of
+from bayeshgrv.optimise.solution import Solution, model_of
 from bayeshgrv.report import _activity, _chains, _detection, _orbits, _spectra
 from bayeshgrv.report._canvas import panels
 from bayeshgrv.velocities import Velocities

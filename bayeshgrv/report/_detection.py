@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.ticker import LogLocator
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.detection import CLAIMED, BlindPosterior, Search
+from bayeshgrv.detection import BlindPosterior, Search
+from bayeshgrv.detection.periodogram.signals import DETECTED
 from bayeshgrv.report._canvas import BLUE, GREY, RED, panels, period_axis
 
 # So many peaks are labelled, down to this probability.
@@ -20,7 +21,7 @@ def plot_probabilities(blind: BlindPosterior, *, figure: Any = None) -> Any:
     )
     for rank, signal in enumerate(blind.signals):
         probability = signal.probability or 0.0
-        colour = BLUE if probability >= CLAIMED else GREY
+        colour = BLUE if probability >= DETECTED else GREY
         by_period.plot([signal.period] * 2, [0, probability], color=colour, lw=1.4)
         by_period.plot(signal.period, probability, "o", color=colour, ms=4)
         if rank < _MOST_LABELS and probability >= _LEAST_LABELLED:
@@ -28,9 +29,9 @@ def plot_probabilities(blind: BlindPosterior, *, figure: Any = None) -> Any:
             by_period.annotate(
                 f"{signal.period:.4g} d", (signal.period, probability), rotation=90, fontsize=8, **place
             )
-    by_period.axhline(CLAIMED, color=RED, ls="--", lw=0.8)
+    by_period.axhline(DETECTED, color=RED, ls="--", lw=0.8)
     by_period.set(ylabel="Probability", ylim=(0, 1.3), yticks=np.linspace(0, 1, 6))
-    by_period.set_title(f"Dashed: a signal is claimed from {CLAIMED}", loc="left", fontsize=9)
+    by_period.set_title(f"Dashed: a signal is claimed from {DETECTED}", loc="left", fontsize=9)
     period_axis(by_period, blind.search.period.min() / 1.2, blind.search.period.max() * 1.2)
 
     counts = np.arange(blind.count_probability.size)

@@ -2,7 +2,8 @@
 
 from bayeshgrv._core.units import INTERVAL
 from bayeshgrv.detection import OrbitFit
-from bayeshgrv.orbits import Estimate, Solution, model_of
+from bayeshgrv.optimise.estimates import Estimate
+from bayeshgrv.optimise.solution import Solution, model_of
 
 _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -7,7 +7,9 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Search
-from bayeshgrv.orbits import FittedActivity, FittedModel, Solution, Values, model_of, thinned
+from bayeshgrv.model.values import Values, thinned
+from bayeshgrv.optimise.activity_curves import FittedActivity
+from bayeshgrv.optimise.solution import FittedModel, Solution, model_of
 from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, period_axis, points, time_axis
 from bayeshgrv.velocities import Velocities
 
@@ -35,15 +37,15 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     activity = FittedActivity(problem, best, result.residuals).in_velocities(time) if problem.spec.gp else 0.0
 
     def curve(values: Values) -> Array:
-        planets = (problem.planet(values, index, time) for index in np.flatnonzero(is_slow).tolist())
-        return sum(planets, problem.trend(values, time) + activity)
+        planets = (problem.mean.at(time).planet(values, index) for index in np.flatnonzero(is_slow).tolist())
+        return sum(planets, problem.mean.at(time).trend(values) + activity)
 
     best_curve = None if fast_amplitude and not is_slow.any() else curve(best)
     _band(top, time - zero, curve(draws) + _level(model, draws), best_curve, widening=fast_amplitude)
     points(
         top,
         data.time - zero,
-        data.rv - problem.offsets_and_regressors(best),
+        data.rv - problem.mean.offsets_and_regressors(best),
         data.error,
         data.group,
         legend=True,
@@ -67,11 +69,11 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     # The curves are those of the orbit in the middle of the data, where they agree best.
     curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
     time = t_conj + period * (middle_orbit + curve_phase)
-    curves = problem.planet(draws, planet, time)
+    curves = problem.mean.at(time).planet(draws, planet)
     if not fit.spec.gp:  # A process makes up for another offset, so the points would stay where they are.
         curves = curves + _level(model, draws)
-    _band(top, curve_phase, curves, problem.planet(best, planet, time), widening=0.0)
-    points(top, phase, _white(fit) + problem.planet(best, planet), data.error, data.group, legend=True)
+    _band(top, curve_phase, curves, problem.mean.at(time).planet(best, planet), widening=0.0)
+    points(top, phase, _white(fit) + problem.mean.planet(best, planet), data.error, data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
     _residuals(
         bottom,
@@ -122,7 +124,7 @@ def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) 
 
 def _level(model: FittedModel, draws: Values) -> Array:
     """Return how far each draw's offsets lie from those that were taken off the data."""
-    terms = model.problem.offsets_and_regressors
+    terms = model.problem.mean.offsets_and_regressors
     return np.mean(terms(draws) - terms(model.best), axis=1, keepdims=True)
 
 

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv import hgrv
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import C
+from bayeshgrv.hgrv.measurement import products_of
+from bayeshgrv.hgrv.saved import SavedTemplate
 from bayeshgrv.report._canvas import (
     BLUE,
     GREEN,
@@ -89,7 +90,7 @@ def plot_difference(measurement: Velocities, *, instrument: str | None = None, a
     caption(
         ax,
         handles,
-        ["Spectrum − template", f"The {saved.design} design times {example.rv:.1f} m/s"],
+        ["Spectrum − template", f"The regression's fit, {example.rv:.1f} m/s"],
         2,
     )
     ax.set(xlabel="Vacuum wavelength (Å)", ylabel="Difference in flux")
@@ -128,8 +129,8 @@ def has_shape_terms(velocities: Velocities) -> bool:
     return {*SHAPE_TERMS, "shape_f"} <= set(velocities.columns)
 
 
-def _saved_template(measurement: Velocities, instrument: str | None) -> "hgrv.SavedTemplate":
-    by_name = {saved.name: saved for saved in hgrv.products_of(measurement).templates}
+def _saved_template(measurement: Velocities, instrument: str | None) -> SavedTemplate:
+    by_name = {saved.name: saved for saved in products_of(measurement).templates}
     if not by_name:
         raise InputError("These velocities have no template, which comes from spectra through measure.")
     if instrument is not None:

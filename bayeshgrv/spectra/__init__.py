@@ -3,10 +3,11 @@
 `__all__` is for users. The other names are for the neighbouring packages, and may change.
 """
 
-from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, read_spectra
-from bayeshgrv.spectra._continuum import envelope, normalise
-from bayeshgrv.spectra._pixels import (
+from bayeshgrv.spectra._headers.sky import is_solar_system_target
+from bayeshgrv.spectra._preparation.cache import PixelCache
+from bayeshgrv.spectra._preparation.continuum import envelope, normalise
+from bayeshgrv.spectra._preparation.pixels import (
     INDEX_REGIONS,
     Pixels,
     Selection,
@@ -14,12 +15,11 @@ from bayeshgrv.spectra._pixels import (
     make_selection,
     select_pixels,
 )
+from bayeshgrv.spectra._preparation.spectrum import Spectrum, air_to_vacuum
+from bayeshgrv.spectra._preparation.spline import fit_spline, splines_from_sums
+from bayeshgrv.spectra._preparation.stitching import stitch
 from bayeshgrv.spectra._readers import register_reader
 from bayeshgrv.spectra._single import from_specutils, read_in_any_frame, read_spectrum
-from bayeshgrv.spectra._sky import is_wanderer
-from bayeshgrv.spectra._spectrum import Spectrum, air_to_vacuum
-from bayeshgrv.spectra._spline import fit_spline, splines_from_sums
-from bayeshgrv.spectra._stitching import stitch
 from bayeshgrv.spectra._survey import Epoch, Exposure
 
 __all__ = [

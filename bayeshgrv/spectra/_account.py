@@ -5,30 +5,28 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import median
 
-from bayeshgrv._core.errors import Notes, listing
-from bayeshgrv.spectra._facts import Doubt
+from bayeshgrv._core.errors import listing
+from bayeshgrv._core.messages import Message, Messages, warning
+from bayeshgrv.spectra._headers.facts import FileWarning
 from bayeshgrv.spectra._survey import Epoch
 
 
-def give_account(epochs: Sequence[Epoch], notes: Notes) -> None:
+def give_account(epochs: Sequence[Epoch], messages: Messages) -> None:
     """Note what was stated, inferred and applied to readable epochs, and warn of what is in doubt."""
     by_instrument = defaultdict(list)
     for epoch in epochs:
         by_instrument[epoch.instrument].append(epoch)
     for instrument, its_epochs in by_instrument.items():
         if summary := _summary(its_epochs):
-            notes.info(f"{instrument}: {summary}")
-        for warning in (
-            *_doubts(its_epochs),
-            *_uncorrected_drifts(its_epochs),
-            *_mixed_corrections(its_epochs),
-        ):
-            notes.warn(f"{instrument}: {warning}")
+            messages.note("provenance", f"{instrument}: {summary}")
+        for check in (_of_files, _uncorrected_drifts, _mixed_corrections):
+            messages.add(*(message.about(instrument) for message in check(its_epochs)))
     for option, count in Counter(option for e in epochs for option in e.provenance.overruled).items():
         if count == len(epochs):
-            notes.warn(
+            messages.warn(
+                "option-unused",
                 f"{option} is not used, as every file or its format says otherwise. If they are wrong, a "
-                "manifest's column of that name overrules them."
+                "manifest's column of that name overrules them.",
             )
 
 
@@ -59,39 +57,48 @@ def _summary(epochs: Sequence[Epoch]) -> str:
     return " ".join([*sentences, entries("remarks", " ")]).strip()
 
 
-def _doubts(epochs: Sequence[Epoch]) -> list[str]:
-    files: dict[Doubt, list[str]] = defaultdict(list)
+def _of_files(epochs: Sequence[Epoch]) -> list[Message]:
+    files: dict[FileWarning, list[str]] = defaultdict(list)
     for epoch in epochs:
-        for doubt in epoch.provenance.doubts:
-            files[doubt].append(epoch.file)
+        for of_file in epoch.provenance.warnings:
+            files[of_file].append(epoch.file)
     return [
-        f"{doubt.finding} in {len(names)} of {len(epochs)} epochs ({_named(names, len(epochs))}). "
-        + doubt.advice
-        for doubt, names in files.items()
+        warning(
+            code,
+            f"{finding} in {len(names)} of {len(epochs)} epochs ({_named(names, len(epochs))}). {advice}",
+        )
+        for (code, finding, advice), names in files.items()
     ]
 
 
-def _uncorrected_drifts(epochs: Sequence[Epoch]) -> list[str]:
+def _uncorrected_drifts(epochs: Sequence[Epoch]) -> list[Message]:
     """An epoch without a drift is no fault in itself, but it is among others that have one."""
     missing = [epoch.file for epoch in epochs if epoch.drift is None]
     drifts = [abs(epoch.drift) for epoch in epochs if epoch.drift is not None and math.isfinite(epoch.drift)]
     if not (missing and drifts):
         return []
     return [
-        f"the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are not "
-        f"corrected for it: {_named(missing, len(epochs))}. In the others it reaches {max(drifts):.2g} m/s."
+        warning(
+            "drift-missing",
+            f"the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are not "
+            f"corrected for it: {_named(missing, len(epochs))}. In the others it reaches {max(drifts):.2g} "
+            "m/s.",
+        )
     ]
 
 
-def _mixed_corrections(epochs: Sequence[Epoch]) -> list[str]:
+def _mixed_corrections(epochs: Sequence[Epoch]) -> list[Message]:
     """Pipelines differ in whether they count the slowing of clocks on the Earth, which is 4.65 m/s."""
     computed = [epoch.file for epoch in epochs if epoch.provenance.correction_error]
     if len(computed) in (0, len(epochs)):
         return []
     return [
-        f"the barycentric correction is computed in {len(computed)} of {len(epochs)} epochs, and is the "
-        f"pipeline's or the manifest's in the others: {_named(computed, len(epochs))}. The two kinds can "
-        "differ by a constant of 5 m/s or more: give those epochs their own 'group' in a manifest."
+        warning(
+            "correction-mixed",
+            f"the barycentric correction is computed in {len(computed)} of {len(epochs)} epochs, and is the "
+            f"pipeline's or the manifest's in the others: {_named(computed, len(epochs))}. The two kinds can "
+            "differ by a constant of 5 m/s or more: give those epochs their own 'group' in a manifest.",
+        )
     ]
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
-from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import DAY
 from bayeshgrv.spectra._survey import Exposure
 
@@ -16,7 +16,7 @@ _SAME_ARM = 0.5
 Span = tuple[float, float]
 
 
-def with_arms_apart(exposures: list[Exposure], notes: Notes) -> list[Exposure]:
+def with_arms_apart(exposures: list[Exposure], messages: Messages) -> list[Exposure]:
     """Make each arm an instrument, if one instrument has files of one time and of different wavelengths."""
     rows_by_instrument = defaultdict(list)
     for row, exposure in enumerate(exposures):
@@ -36,9 +36,10 @@ def with_arms_apart(exposures: list[Exposure], notes: Notes) -> list[Exposure]:
             name = f"{instrument} arm {1 + [_is_one_arm(epoch.span, arm) for arm in arms].index(True)}"
             renamed[row] = Exposure(replace(epoch, instrument=name), replace(source, instrument=name))
         ranges = ", ".join(f"{start:.0f}-{end:.0f}" for start, end in arms)
-        notes.info(
+        messages.note(
+            "arms-separated",
             f"{instrument}: files of one time cover different wavelengths ({ranges} Å), and are taken as "
-            f"{len(arms)} arms, each with its own template and offset."
+            f"{len(arms)} arms, each with its own template and offset.",
         )
     return renamed
 

@@ -8,23 +8,24 @@ from itertools import pairwise
 from typing import Any, overload
 
 from bayeshgrv._core.checkpoints import open_checkpoints
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.files import PathLike, as_paths
+from bayeshgrv._core.messages import Message, Messages, Severity, as_messages, note, warning
 from bayeshgrv._core.runner import Progress, no_progress, open_runner
 from bayeshgrv._core.units import DAY
 from bayeshgrv.spectra._account import give_account
 from bayeshgrv.spectra._arms import with_arms_apart
-from bayeshgrv.spectra._cache import PixelCache
 from bayeshgrv.spectra._discovery import find_sources
-from bayeshgrv.spectra._facts import Facts
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._fits_file import is_fits
-from bayeshgrv.spectra._settling import settle
-from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._specutils import is_specutils, stored_specutils
+from bayeshgrv.spectra._generic.specutils import is_specutils, stored_specutils
+from bayeshgrv.spectra._headers.facts import Facts
+from bayeshgrv.spectra._headers.fits_file import is_fits
+from bayeshgrv.spectra._headers.user_facts import facts_of_options
+from bayeshgrv.spectra._preparation.cache import PixelCache
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
+from bayeshgrv.spectra._resolving import settle
 from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
 from bayeshgrv.spectra._targets import of_star, require_one_star
-from bayeshgrv.spectra._user_facts import facts_of_options
 
 # In days: half a second is less than any detector needs to read out.
 _SAME_TIME = 0.5 / DAY
@@ -42,8 +43,11 @@ class Spectra(Sequence[Spectrum]):
         warnings: Iterable[str] = (),
         cache: PixelCache | None = None,
     ) -> None:
+        messages = dict.fromkeys(
+            [*as_messages(notes, Severity.NOTE), *as_messages(warnings, Severity.WARNING)]
+        )
         exposures = sorted((Exposure(*entry) for entry in entries), key=_by_time)
-        self._inventory = Inventory(exposures, tuple(notes), tuple(warnings), cache or PixelCache(capacity=0))
+        self._inventory = Inventory(exposures, tuple(messages), cache or PixelCache(capacity=0))
         self._readable = self._inventory.readable
 
     def __len__(self) -> int:
@@ -56,7 +60,7 @@ class Spectra(Sequence[Spectrum]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             known = self._inventory
-            return Spectra(self._readable[index], known.notes, warnings=known.warnings, cache=known.cache)
+            return Spectra(self._readable[index], known.messages, cache=known.cache)
         return self._readable[index].load()
 
     def __repr__(self) -> str:
@@ -70,8 +74,7 @@ class Inventory:
     """Every exposure by time, the unreadable ones too, what was noted of them, and their cached pixels."""
 
     exposures: list[Exposure]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    messages: tuple[Message, ...]
     cache: PixelCache
 
     @property
@@ -132,7 +135,7 @@ def read_spectra(
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    notes, cache = Notes(), PixelCache()
+    messages, cache = Messages(), PixelCache()
     options = facts_of_options(
         position=position,
         proper_motion=proper_motion,
@@ -141,15 +144,15 @@ def read_spectra(
         medium=medium,
         wavelength_unit=wavelength_unit,
     )
-    sources = find_sources(as_paths(paths), time_offset, options, notes)
+    sources = find_sources(as_paths(paths), time_offset, options, messages)
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
         epochs = survey(sources, runner, store, progress, cache)
     if all(epoch.flag or epoch.other_product for epoch in epochs):
         raise _nothing_readable(epochs)
-    exposures = _without_other_products(epochs, sources, notes)
+    exposures = _without_other_products(epochs, sources, messages)
     if star is not None:
-        exposures = of_star(exposures, [star] if isinstance(star, str) else list(star), notes)
-    return _checked(exposures, notes, star_was_chosen=star is not None, cache=cache)
+        exposures = of_star(exposures, [star] if isinstance(star, str) else list(star), messages)
+    return _checked(exposures, messages, star_was_chosen=star is not None, cache=cache)
 
 
 def _nothing_readable(epochs: list[Epoch]) -> InputError:
@@ -162,7 +165,7 @@ def _nothing_readable(epochs: list[Epoch]) -> InputError:
     return InputError(f"No readable spectrum. {' '.join(causes[:_MOST_CAUSES])}{more}")
 
 
-def _without_other_products(epochs: list[Epoch], sources: list[Source], notes: Notes) -> list[Exposure]:
+def _without_other_products(epochs: list[Epoch], sources: list[Source], messages: Messages) -> list[Exposure]:
     """Pass over CCFs, calibrations and unknown layouts. One that a manifest lists is flagged."""
     exposures = []
     passed_over, unknown = defaultdict(list), defaultdict(list)
@@ -177,15 +180,19 @@ def _without_other_products(epochs: list[Epoch], sources: list[Source], notes: N
         if epoch.other_product:
             epoch = replace(epoch, flag=f"not a spectrum but {epoch.other_product}")
         if epoch.flag:
-            notes.warn(f"{epoch.file} is flagged and left out: {epoch.flag}")
+            messages.warn("epoch-flagged", f"{epoch.file} is flagged and left out: {epoch.flag}")
         elif epoch.bad_errors and epoch.orders == 1 and in_manifest and not is_fits(source.path):
-            notes.warn(f"{epoch.file}: {epoch.bad_errors} pixels with a NaN or zero uncertainty are masked.")
+            messages.warn(
+                "pixels-without-errors",
+                f"{epoch.file}: {epoch.bad_errors} pixels with a NaN or zero uncertainty are masked.",
+            )
         exposures.append(Exposure(epoch, source))
     for product, files in passed_over.items():
-        notes.info(f"Passed over as {product}: {listing(files)}.")
+        messages.note("files-skipped", f"Passed over as {product}: {listing(files)}.")
     for layout, alike in unknown.items():
-        tell = notes.warn if any(epoch.star for epoch in alike) else notes.info
-        tell(f"Passed over {listing(epoch.file for epoch in alike)}: {layout}")
+        text = f"Passed over {listing(epoch.file for epoch in alike)}: {layout}"
+        names_a_star = any(epoch.star for epoch in alike)
+        messages.add(warning("layout-unknown", text) if names_a_star else note("files-skipped", text))
     return exposures
 
 
@@ -205,11 +212,11 @@ def as_spectra(spectra: Iterable[Any]) -> Spectra:
             spectrum, provenance = settle(stored_specutils(spectrum), manifest=Facts(), options=Facts())
         named = spectrum if spectrum.file else replace(spectrum, file=f"spectrum {index}")
         exposures.append(Exposure(describe(named, provenance=provenance), named))
-    return _checked(exposures, Notes(), star_was_chosen=False)
+    return _checked(exposures, Messages(), star_was_chosen=False)
 
 
 def _checked(
-    exposures: list[Exposure], notes: Notes, star_was_chosen: bool, cache: PixelCache | None = None
+    exposures: list[Exposure], messages: Messages, star_was_chosen: bool, cache: PixelCache | None = None
 ) -> Spectra:
     """Refuse a set with unknown times, several stars, or one exposure twice."""
     usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
@@ -220,10 +227,10 @@ def _checked(
             "or a specutils spectrum its meta['bjd']."
         )
     if not star_was_chosen:
-        require_one_star(usable, notes)
-    exposures = with_arms_apart(exposures, notes)
+        require_one_star(usable, messages)
+    exposures = with_arms_apart(exposures, messages)
     usable = [exposure.epoch for exposure in exposures if not exposure.epoch.flag]
-    give_account(usable, notes)
+    give_account(usable, messages)
     ordered = sorted(usable, key=lambda epoch: (epoch.instrument, epoch.time))
     for first, second in pairwise(ordered):
         if first.instrument == second.instrument and second.time - first.time < _SAME_TIME:
@@ -231,4 +238,4 @@ def _checked(
                 f"{first.file} and {second.file} have the same time: they are the same exposure twice. "
                 "Give one kind of file (such as e2ds or s1d, not both), or mend the manifest's times."
             )
-    return Spectra(exposures, notes, warnings=notes.warnings, cache=cache)
+    return Spectra(exposures, messages, cache=cache)

@@ -4,26 +4,29 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.limits import MAX_SPECTRA
-from bayeshgrv.spectra._facts import Facts
+from bayeshgrv._core.messages import Messages
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._fits_file import is_fits
+from bayeshgrv.spectra._headers.facts import Facts
+from bayeshgrv.spectra._headers.fits_file import is_fits
 from bayeshgrv.spectra._manifest import as_manifest, listed_sources
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".ascii", ".asc", ".spec")
 
 
-def find_sources(paths: list[Path], time_offset: float | None, options: Facts, notes: Notes) -> list[Source]:
+def find_sources(
+    paths: list[Path], time_offset: float | None, options: Facts, messages: Messages
+) -> list[Source]:
     """List what the paths name, each file once."""
     sources: list[Source] = []
     for path in paths:
         if not path.exists():
             raise InputError(f"{path}: no such file or folder. Check the path.")
         if path.is_dir():
-            sources += _from_folder(path, time_offset, notes)
+            sources += _from_folder(path, time_offset, messages)
         elif (manifest := as_manifest(path)) is not None:
-            sources += listed_sources(manifest, time_offset, notes)
+            sources += listed_sources(manifest, time_offset, messages)
         else:
             sources.append(Source(path.absolute(), str(path)))
     if len(sources) > MAX_SPECTRA:
@@ -40,11 +43,11 @@ def find_sources(paths: list[Path], time_offset: float | None, options: Facts, n
                 f"{source.label} is listed twice, with different times or other entries. Remove one row."
             )
         if first is not source:
-            notes.info(f"{source.label} is named more than once and is used once.")
+            messages.note("file-repeated", f"{source.label} is named more than once and is used once.")
     return [replace(source, options=options) for source in unique.values()]
 
 
-def _from_folder(folder: Path, time_offset: float | None, notes: Notes) -> list[Source]:
+def _from_folder(folder: Path, time_offset: float | None, messages: Messages) -> list[Source]:
     """Take the FITS files in or below a folder; failing those, its manifest or its text files."""
     files = []
     for root, folders, names in os.walk(folder):
@@ -60,18 +63,21 @@ def _from_folder(folder: Path, time_offset: float | None, notes: Notes) -> list[
             names = [table.path.name for table in manifests]
             raise InputError(f"{folder} holds several manifests ({listing(names)}). Name the one to use.")
         if manifests:
-            notes.info(f"Reading the spectra listed in {manifests[0].path}.")
-            return listed_sources(manifests[0], time_offset, notes)
+            messages.note("manifest-used", f"Reading the spectra listed in {manifests[0].path}.")
+            return listed_sources(manifests[0], time_offset, messages)
         chosen = texts
     if not chosen:
         raise InputError(f"{folder}: no spectra in this folder (no FITS files, manifest or text spectra).")
     for file in sorted(set(texts) - set(chosen)):
         if file.parent == folder and _lists_files(file):
-            notes.info(
-                f"{file} looks like a manifest, but is not used beside FITS files. To use it, name it."
+            messages.note(
+                "manifest-unused",
+                f"{file} looks like a manifest, but is not used beside FITS files. To use it, name it.",
             )
     if others := sorted(set(files) - set(chosen)):
-        notes.info(f"Passed over, as they are not spectra: {listing(file.name for file in others)}.")
+        messages.note(
+            "files-skipped", f"Passed over, as they are not spectra: {listing(file.name for file in others)}."
+        )
     return [Source(file.absolute(), str(file.relative_to(folder))) for file in chosen]
 
 

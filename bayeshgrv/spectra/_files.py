@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv._core.decoding import head
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.text.decoding import head
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
-from bayeshgrv.spectra._facts import Facts, StoredSpectrum
-from bayeshgrv.spectra._fits_file import is_fits, open_fits
-from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
-from bayeshgrv.spectra._readers._common import NotASpectrumError
-from bayeshgrv.spectra._readers._other_files import (
+from bayeshgrv.spectra._generic.text import read_text_spectrum
+from bayeshgrv.spectra._headers.common import NotASpectrumError
+from bayeshgrv.spectra._headers.facts import Facts, StoredSpectrum
+from bayeshgrv.spectra._headers.fits_file import is_fits, open_fits
+from bayeshgrv.spectra._headers.other_files import (
     UnknownLayoutError,
     refuse_calibration,
     refuse_iodine,
     unknown_layout,
 )
-from bayeshgrv.spectra._settling import Provenance, settle
-from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._text import read_text_spectrum
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
+from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
+from bayeshgrv.spectra._resolving import Provenance, settle
 
 _TIME_CARDS = ((rb"(?:DRS|QC|CARACAL) BJD", RJD_ZERO), (rb"BARYMJD", MJD_ZERO), (rb"MJD-OBS", MJD_ZERO))
 

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.decoding import head
-from bayeshgrv._core.delimited import read_table
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.limits import MAX_SPECTRA, MAX_TEXT_BYTES
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.times import find_time_column, read_times
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.decoding import head
+from bayeshgrv._core.text.delimited import read_table
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv._core.text.times import find_time_column, read_times
 from bayeshgrv._core.units import DAY
-from bayeshgrv.spectra import _user_facts
-from bayeshgrv.spectra._facts import Basis, Clock, Fact, Facts, Frame, Moment
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._fits_file import is_fits
-from bayeshgrv.spectra._readers._time_cards import UNKNOWN_HALF_EXPOSURE, UNWEIGHTED_SHARE, middle_of
-from bayeshgrv.spectra._sky import HOUR, parse_site
+from bayeshgrv.spectra._headers import user_facts
+from bayeshgrv.spectra._headers.facts import Basis, Clock, Fact, Facts, Frame, Moment
+from bayeshgrv.spectra._headers.fits_file import is_fits
+from bayeshgrv.spectra._headers.sky import HOUR, parse_site
+from bayeshgrv.spectra._headers.time_cards import UNKNOWN_HALF_EXPOSURE, UNWEIGHTED_SHARE, middle_of
 
 _FILE_COLUMNS = ("file", "filename", "file_name", "path")
 _APPLIED = re.compile(r"berv(_applied)?(_[ck]?m_?s(_1)?)?")
@@ -48,20 +49,20 @@ def as_manifest(path: Path) -> TextTable | None:
     return table if table.find(_FILE_COLUMNS) is not None else None
 
 
-def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) -> list[Source]:
+def listed_sources(table: TextTable, time_offset: float | None, messages: Messages) -> list[Source]:
     """Return a manifest's files, each with what its row says, and name the columns that go unused."""
     if len(table.rows) > MAX_SPECTRA:
         raise InputError(
             f"{table.path}: {len(table.rows):,} spectra are more than the limit of {MAX_SPECTRA:,}."
         )
-    manifest = _Manifest(table, notes)
+    manifest = _Manifest(table, messages)
     file_column = manifest.take(_FILE_COLUMNS) or 0
     labels = table.text(file_column)
     paths = [_path(table, row, file_column, label) for row, label in enumerate(labels)]
     columns = {
         "time": manifest.times(time_offset),
-        "unit": manifest.words(("wavelength_unit", "wave_unit"), _user_facts.parse_unit),
-        "medium": manifest.words(("medium",), _user_facts.parse_medium),
+        "unit": manifest.words(("wavelength_unit", "wave_unit"), user_facts.parse_unit),
+        "medium": manifest.words(("medium",), user_facts.parse_medium),
         "position": manifest.positions(),
         "site": manifest.sites(),
     }
@@ -71,7 +72,9 @@ def listed_sources(table: TextTable, time_offset: float | None, notes: Notes) ->
     if len(manifest.taken) == 1 and unused:
         raise InputError(f"{table.path}: the manifest needs a time column, named bjd, mjd, rjd or date.")
     if unused:
-        notes.info(f"{table.path.name}: these columns are not used: {listing(unused, 12)}.")
+        messages.note(
+            "columns-unused", f"{table.path.name}: these columns are not used: {listing(unused, 12)}."
+        )
     return [
         Source(
             path.absolute(),
@@ -95,8 +98,8 @@ def _path(table: TextTable, row: int, column: int, name: str) -> Path:
 class _Manifest:
     """A table's columns as facts, one for each row. It remembers which columns were `taken`."""
 
-    def __init__(self, table: TextTable, notes: Notes) -> None:
-        self._table, self._notes = table, notes
+    def __init__(self, table: TextTable, messages: Messages) -> None:
+        self._table, self._messages = table, messages
         self._silent: Column = [None] * len(table.rows)
         self.taken: set[int] = set()
 
@@ -129,7 +132,7 @@ class _Manifest:
 
         def parse(ra: str, dec: str, *rates: str) -> Any:
             degrees = float(ra) * HOUR if in_hours and parsing.is_value(ra) else ra
-            return _user_facts.parse_position((degrees, dec), rates or None)
+            return user_facts.parse_position((degrees, dec), rates or None)
 
         return self._parsed([c for c in place + ([] if None in motion else motion) if c is not None], parse)
 
@@ -144,12 +147,12 @@ class _Manifest:
         try:
             return self.words(("site", "observatory"), parse_site)
         except InputError as error:  # Most runs need no site, and those that do will ask for one.
-            self._notes.warn(f"{error} The column is not used.")
+            self._messages.warn("manifest-column-unusable", f"{error} The column is not used.")
             return self._silent
 
     def corrections_and_frames(self) -> tuple[Column, Column]:
         """A correction that is still to be applied says that its file is in the observatory's frame."""
-        frames = self.words(("frame", "specsys"), _user_facts.parse_frame)
+        frames = self.words(("frame", "specsys"), user_facts.parse_frame)
         applied, to_apply = self._speeds(_APPLIED), self._speeds(_TO_APPLY)
         corrections = [pending or done for pending, done in zip(to_apply, applied, strict=True)]
         frames = list(frames)
@@ -172,7 +175,7 @@ class _Manifest:
         name, cells = table.names[column].lower(), table.text(column)
         are_dates = any(map(parsing.is_date, cells))
         # The note on dates is for velocity tables, whose dates stay as they are.
-        jd = read_times(table, column, offset, Notes(quiet=True) if are_dates else self._notes)
+        jd = read_times(table, column, offset, Messages(quiet=True) if are_dates else self._messages)
         if not np.isfinite(jd).all():
             raise table.fault(int(np.argmin(np.isfinite(jd))), column, "is not a time")
         unnamed = Clock.UTC if are_dates else Clock.UNSAID
@@ -210,7 +213,7 @@ class _Manifest:
             advice = f"as in {table.keys[column]}_km_s."
             if names is _TO_APPLY:
                 raise InputError(f"{problem}, {advice}")
-            self._notes.warn(f"{problem}, {advice}")
+            self._messages.warn("manifest-column-unusable", f"{problem}, {advice}")
             return self._silent
         speeds = (table.numbers(column) * units.pop()).tolist()
         return [

@@ -4,19 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv._core.errors import InputError, Notes
+from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import as_float
 from bayeshgrv.spectra._account import give_account
-from bayeshgrv.spectra._facts import Basis, Fact, Facts, Frame
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._readers._common import NotASpectrumError
-from bayeshgrv.spectra._readers._other_files import UnknownLayoutError
-from bayeshgrv.spectra._settling import Provenance, settle
-from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._specutils import stored_specutils, time_fact
+from bayeshgrv.spectra._generic.specutils import stored_specutils, time_fact
+from bayeshgrv.spectra._headers.common import NotASpectrumError
+from bayeshgrv.spectra._headers.facts import Basis, Fact, Facts, Frame
+from bayeshgrv.spectra._headers.other_files import UnknownLayoutError
+from bayeshgrv.spectra._headers.user_facts import facts_of_options
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
+from bayeshgrv.spectra._resolving import Provenance, settle
 from bayeshgrv.spectra._survey import Epoch
-from bayeshgrv.spectra._user_facts import facts_of_options
 
 
 def read_spectrum(
@@ -108,5 +109,5 @@ def _read(source: Source) -> tuple[Spectrum, Provenance]:
 def _accounted_for(spectrum: Spectrum, provenance: Provenance) -> Spectrum:
     name = spectrum.file or "the spectrum"
     epoch = Epoch(name, spectrum.time, "", spectrum.instrument, drift=spectrum.drift, provenance=provenance)
-    give_account([epoch], Notes())
+    give_account([epoch], Messages())
     return spectrum

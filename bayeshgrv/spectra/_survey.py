@@ -13,15 +13,21 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest, file_digest
 from bayeshgrv._core.limits import MAX_FITS_BYTES
 from bayeshgrv._core.runner import Progress, Runner, in_batches
-from bayeshgrv.spectra._cache import PixelCache
-from bayeshgrv.spectra._facts import doubts_of_removed_drift
 from bayeshgrv.spectra._files import Source
-from bayeshgrv.spectra._pixels import Pixels, Selection, index_pixels, select_pixels, signal_to_noise
-from bayeshgrv.spectra._readers._common import NotASpectrumError
-from bayeshgrv.spectra._readers._other_files import UnknownLayoutError
-from bayeshgrv.spectra._settling import Provenance
-from bayeshgrv.spectra._spectrum import Spectrum
-from bayeshgrv.spectra._spline import load_kernels_meanwhile
+from bayeshgrv.spectra._headers.common import NotASpectrumError
+from bayeshgrv.spectra._headers.facts import warnings_of_removed_drift
+from bayeshgrv.spectra._headers.other_files import UnknownLayoutError
+from bayeshgrv.spectra._preparation.cache import PixelCache
+from bayeshgrv.spectra._preparation.pixels import (
+    Pixels,
+    Selection,
+    index_pixels,
+    select_pixels,
+    signal_to_noise,
+)
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
+from bayeshgrv.spectra._preparation.spline import load_kernels_meanwhile
+from bayeshgrv.spectra._resolving import Provenance
 
 
 @dataclass(frozen=True)
@@ -120,7 +126,7 @@ def describe(spectrum: Spectrum, identity: str | None = None, provenance: Proven
         resolution=spectrum.resolution,
         berv=spectrum.berv,
         drift=spectrum.drift,
-        provenance=provenance or Provenance(doubts=doubts_of_removed_drift(spectrum.drift)),
+        provenance=provenance or Provenance(warnings=warnings_of_removed_drift(spectrum.drift)),
     )
 
 

@@ -3,16 +3,17 @@
 from collections import Counter
 from itertools import pairwise
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import plain_name
-from bayeshgrv.spectra._sky import separation
+from bayeshgrv.spectra._headers.sky import separation
 from bayeshgrv.spectra._survey import Epoch, Exposure
 
 # In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
 _SAME_PLACE = 1 / 60
 
 
-def of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[Exposure]:
+def of_star(exposures: list[Exposure], wanted: list[str], messages: Messages) -> list[Exposure]:
     """Keep the exposures of the wanted names, and the unreadable ones, whose star is unknown."""
     names = {plain_name(name) for name in wanted}
     chosen = [one for one in exposures if one.epoch.flag or plain_name(one.epoch.star) in names]
@@ -20,11 +21,13 @@ def of_star(exposures: list[Exposure], wanted: list[str], notes: Notes) -> list[
         targets = sorted({exposure.epoch.star or "(no name)" for exposure in exposures})
         raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}.")
     if len(chosen) < len(exposures):
-        notes.info(f"Passed over {len(exposures) - len(chosen)} spectra of other stars.")
+        messages.note(
+            "other-stars-skipped", f"Passed over {len(exposures) - len(chosen)} spectra of other stars."
+        )
     return chosen
 
 
-def require_one_star(epochs: list[Epoch], notes: Notes) -> None:
+def require_one_star(epochs: list[Epoch], messages: Messages) -> None:
     """Different names are one star only if the telescope pointed at the same place."""
     by_name = {plain_name(epoch.star): epoch for epoch in epochs if epoch.star}
     if len(by_name) < 2:
@@ -37,4 +40,7 @@ def require_one_star(epochs: list[Epoch], notes: Notes) -> None:
             f"The spectra are of different stars: {names}. Choose one with --star NAME; "
             "repeat the option if several names mean one star."
         )
-    notes.warn(f"The names {names} share one position and are taken as one star; --star chooses among them.")
+    messages.warn(
+        "names-share-position",
+        f"The names {names} share one position and are taken as one star; --star chooses among them.",
+    )

@@ -3,8 +3,9 @@
 `__all__` is for users. The other names are for the neighbouring packages, and may change.
 """
 
-from bayeshgrv.velocities._nights import night_numbers
 from bayeshgrv.velocities._reading import read_velocities
-from bayeshgrv.velocities._velocities import LABELS, SHAPE_DEGREES, SHAPE_TERMS, Velocities
+from bayeshgrv.velocities._series.indicators import column_errors, indicator_columns
+from bayeshgrv.velocities._series.nights import night_numbers
+from bayeshgrv.velocities._series.velocities import LABELS, SHAPE_DEGREES, SHAPE_TERMS, Velocities
 
 __all__ = ["Velocities", "read_velocities"]

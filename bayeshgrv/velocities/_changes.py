@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from bayeshgrv._core.errors import Notes, listing
+from bayeshgrv._core.errors import listing
 from bayeshgrv._core.instruments import era
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import RJD_ZERO, Array
-from bayeshgrv.velocities._spectrographs import names_an_era, spectrographs_in, with_changes
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.spectrographs import names_an_era, spectrographs_in, with_changes
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 # The step of HIRES is 1.5 m/s (Tal-Or et al. 2019) and that of EXPRES in 2019 is 2, and papers often give
 # their velocities as one series. Only a column that names them, or a survey's own layout, brings new offsets.
@@ -14,7 +15,13 @@ _SLIGHT_STEP = ("HIRES", "EXPRES")
 
 
 def groups_by_era(
-    table: VelocityTable, time: Array, instrument: Array, usable: Array, *, from_column: bool, notes: Notes
+    table: VelocityTable,
+    time: Array,
+    instrument: Array,
+    usable: Array,
+    *,
+    from_column: bool,
+    messages: Messages,
 ) -> Array:
     """Return each row's instrument, with its era where the instrument's rows span a change."""
     group = instrument.copy()
@@ -32,10 +39,15 @@ def groups_by_era(
         if is_split and (starts or table.always_names_eras):
             group[rows] = f"{label} " + eras
         if starts and is_split:
-            notes.info(f"{upgraded}, so '{label}' gets a new offset there; --no-known-changes leaves it out.")
+            messages.note(
+                "instrument-upgrade",
+                f"{upgraded}, so '{label}' gets a new offset there; --no-known-changes leaves it out.",
+            )
         elif starts:
             splitting = " ".join(f"--split {start}" for start in starts)
-            notes.info(f"{upgraded}, with a slight step. For a new offset give {splitting}.")
+            messages.note(
+                "slight-upgrade", f"{upgraded}, with a slight step. For a new offset give {splitting}."
+            )
     return group
 
 

@@ -6,14 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, Notes, listing
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv._core.times import FULL_DATES, REDUCED_DATES, find_time_column
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv._core.text.times import FULL_DATES, REDUCED_DATES, find_time_column
 from bayeshgrv.velocities._labels import NO_COLUMN, find_instrument_column, holds_words
-from bayeshgrv.velocities._names import ERROR, GENERIC_ERROR, NOT_THE_STARS, RARE_VELOCITY, VELOCITY, is_time
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._stars import find_star_column
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.names import (
+    ERROR,
+    GENERIC_ERROR,
+    NOT_THE_STARS,
+    RARE_VELOCITY,
+    VELOCITY,
+    is_time,
+)
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 # The names that the errors of a column {} go by, the likeliest first.
 _ERROR_SUFFIXES = ("{}_err", "{}_error", "{}_unc", "{}_uncertainty", "{}_sigma", "{}_sd", "{}_e")
@@ -47,7 +55,7 @@ class Roles:
         return {self.time, self.rv, self.error, self.instrument, self.star}
 
 
-def choices_by_table(option: Option, tables: list[VelocityTable], notes: Notes) -> list[str | None]:
+def choices_by_table(option: Option, tables: list[VelocityTable], messages: Messages) -> list[str | None]:
     """Give each table its own choice, or else the bare one if it has that column or no table has."""
     bare = option.for_all
     has_it = [bare is not None and table.entries.named(bare) is not None for table in tables]
@@ -55,14 +63,17 @@ def choices_by_table(option: Option, tables: list[VelocityTable], notes: Notes) 
     for index, table in enumerate(tables):
         choice = option.for_file(index)
         if choice is None and any(has_it) and not has_it[index]:
-            notes.info(f"{table.name} has no column '{bare}', so {option.flag} does not apply to it.")
+            messages.note(
+                "option-not-for-file",
+                f"{table.name} has no column '{bare}', so {option.flag} does not apply to it.",
+            )
         elif choice is None:
             choice = bare
         choices.append(choice)
     return choices
 
 
-def find_roles(table: VelocityTable, choices: ColumnChoices, notes: Notes) -> Roles:
+def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages) -> Roles:
     """Assign the columns, or stop where there is doubt and name the option that settles it."""
     entries = table.entries
     if entries.width < 3:
@@ -79,10 +90,11 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, notes: Notes) -> Ro
             error = _velocity_error_column(entries, rv)
     else:
         if table.unmatched_header and None in (time, rv, error):
-            notes.warn(
+            messages.warn(
+                "header-unmatched",
                 f"{table.name}: the header '{table.unmatched_header[:80]}' cannot be matched to the "
                 f"{entries.width} columns, so they are taken by their order. Put two spaces between the "
-                "names, or give the numbers with --time-column, --rv-column and --error-column."
+                "names, or give the numbers with --time-column, --rv-column and --error-column.",
             )
         # The columns of numbers that the user has not claimed are time, velocity and error, in that order.
         numbers = _columns_of_numbers(entries)

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import Notes, listing
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.errors import listing
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import Array
 from bayeshgrv.velocities._labels import filled_down
-from bayeshgrv.velocities._names import PLAIN_INSTRUMENTS
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.names import PLAIN_INSTRUMENTS
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _GROUP_COLUMNS = ("group", "era", "rvepoch", "epoch")
 # A column called "epoch" may only number the rows. It names offsets if its values have this many rows each.
@@ -26,7 +27,7 @@ def names_from_files(paths: list[Path]) -> list[str]:
 
 
 def read_instruments(
-    table: VelocityTable, column: int | None, usable: Array, file_label: str, notes: Notes
+    table: VelocityTable, column: int | None, usable: Array, file_label: str, messages: Messages
 ) -> Array:
     """Return each row's instrument: from a column, from the layout, or else the file's own label."""
     entries = table.entries
@@ -45,7 +46,10 @@ def read_instruments(
     numbers = {label: parsing.whole_number(label) for label in set(labels)}
     if not is_plain and None not in numbers.values():
         instrument = np.array([f"{file_label} {numbers[label]}" for label in labels], dtype=object)
-    notes.info(f"{table.name}: instruments from {source}: {listing(dict.fromkeys(instrument), 12)}.")
+    messages.note(
+        "instruments-found",
+        f"{table.name}: instruments from {source}: {listing(dict.fromkeys(instrument), 12)}.",
+    )
     return instrument
 
 
@@ -58,17 +62,19 @@ def find_group_column(entries: TextTable, taken: set[int | None]) -> int | None:
     return None if entries.keys[column] == "epoch" and only_counts else column
 
 
-def groups_from_column(entries: TextTable, column: int, instrument: Array, notes: Notes) -> Array:
+def groups_from_column(entries: TextTable, column: int, instrument: Array, messages: Messages) -> Array:
     """Name each row's offset by a column, with its instrument where the label alone is not enough."""
     labels, key = np.array(entries.text(column), dtype=object), entries.keys[column]
-    notes.info(f"{entries.path.name}: one offset for each value of {entries.label(column)}.")
+    messages.note(
+        "offsets-found", f"{entries.path.name}: one offset for each value of {entries.label(column)}."
+    )
     instruments_share_a_label = len(set(zip(labels, instrument, strict=True))) > len(set(labels))
     labels_suffice = key == "group" and not instruments_share_a_label
     group = labels if labels_suffice else instrument + f" {key} " + labels
     return np.where(labels == "", instrument, group)
 
 
-def warn_of_spellings(instrument: Array, notes: Notes) -> None:
+def warn_of_spellings(instrument: Array, messages: Messages) -> None:
     """Names that differ only in case, accents, spaces or hyphens are likely one instrument."""
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(instrument):
@@ -77,7 +83,8 @@ def warn_of_spellings(instrument: Array, notes: Notes) -> None:
         spellings.setdefault(plain, []).append(f"'{name}'")
     for names in spellings.values():
         if len(names) > 1:
-            notes.warn(
+            messages.warn(
+                "instruments-alike",
                 f"The instruments {listing(names)} differ only in case or punctuation, but each gets its own "
-                "offset and jitter. If they are one, spell them alike."
+                "offset and jitter. If they are one, spell them alike.",
             )

@@ -4,11 +4,12 @@ import re
 from collections.abc import Collection, Sequence
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import Notes, listing
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_INSTRUMENT, PLAIN_INSTRUMENTS
-from bayeshgrv.velocities._spectrographs import is_spectrograph
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv._core.errors import listing
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv.velocities._tables.names import INSTRUMENT, MAYBE_INSTRUMENT, PLAIN_INSTRUMENTS
+from bayeshgrv.velocities._tables.spectrographs import is_spectrograph
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 NO_COLUMN = "none"
 """What the user gives to say that no column names instruments."""
@@ -96,7 +97,7 @@ def report_unused_labels(
     *,
     time: int,
     instrument: int | None,
-    notes: Notes,
+    messages: Messages,
 ) -> None:
     """Name the columns whose labels divide rows that share an offset. `group` is empty in a flagged row."""
     entries = table.entries
@@ -117,13 +118,17 @@ def report_unused_labels(
         if table.layout or entries.width > _HEADER_DUMP or _OF_THE_OBSERVING.search(keys[column]):
             harmless.append(entries.label(column))
         elif _QUALITY.search(keys[column]) or {label.lower() for label in labels} <= _TRUTH_VALUES:
-            notes.warn(f"{found}. If it marks bad rows, remove them; {as_it_is}.")
+            messages.warn("labels-unused", f"{found}. If it marks bad rows, remove them; {as_it_is}.")
         elif instrument is None:
-            notes.warn(
+            messages.warn(
+                "labels-unused",
                 f"{found}. If these are stars, choose one with --star; if instruments, "
-                f"give {option}{column + 1}; {as_it_is}."
+                f"give {option}{column + 1}; {as_it_is}.",
             )
         else:
-            notes.warn(f"{found}. If they need their own offsets, call the column 'group'; {as_it_is}.")
+            messages.warn(
+                "labels-unused",
+                f"{found}. If they need their own offsets, call the column 'group'; {as_it_is}.",
+            )
     if harmless:
-        notes.info(f"{table.name}: no offsets for the labels in {listing(harmless, 8)}.")
+        messages.note("columns-unused", f"{table.name}: no offsets for the labels in {listing(harmless, 8)}.")

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.files import as_paths
+from bayeshgrv._core.files import as_paths, file_digest, record_beside
+from bayeshgrv._core.messages import Message, note, restored_messages, warning
 from bayeshgrv._core.version import RV_FILE
 from bayeshgrv.velocities._formats import memory, read_tables
-from bayeshgrv.velocities._names import names_velocities
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.names import names_velocities
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
 def named_inputs(given: Any) -> list[tuple[Path, Any]]:
@@ -42,11 +43,23 @@ def open_table(path: Path, in_memory: Any, *, wanted: str | None, time_column: s
         time_number = int(time_column) if time_column and time_column.isdecimal() else None
         file = TableFile(path / RV_FILE if path.is_dir() else path, time_number)
         table = _chosen(read_tables(file), wanted, path)
+        table = replace(table, messages=(*_saved_warnings(table.entries.path), *table.messages))
     if any("posterior" in key for key in table.entries.keys):
         raise InputError(
             f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}."
         )
     return table
+
+
+def _saved_warnings(path: Path) -> tuple[Message, ...]:
+    """The velocities in a folder of results keep the warnings that they were saved with."""
+    record = record_beside(path) if path.name == RV_FILE else {}
+    warnings = restored_messages(record)["warnings"]
+    if record and record.get("rvs_sha256") != file_digest(path):
+        name = Path(path.resolve().parent.name, RV_FILE)
+        text = f"{name} was edited after it was written, and is read as it now stands."
+        return (*warnings, warning("velocities-edited", text))
+    return warnings
 
 
 def _chosen(tables: list[VelocityTable], wanted: str | None, path: Path) -> VelocityTable:
@@ -71,5 +84,8 @@ def _chosen(tables: list[VelocityTable], wanted: str | None, path: Path) -> Velo
             f"with --table {path.name}=NAME, by name or number."
         )
     table = tables[candidates[0] - 1]
-    note = f"{path.name}: read table {labels[candidates[0]]}, and passed over {len(tables) - 1} more."
-    return replace(table, notes=(note, *table.notes))
+    chosen = note(
+        "table-chosen",
+        f"{path.name}: read table {labels[candidates[0]]}, and passed over {len(tables) - 1} more.",
+    )
+    return replace(table, messages=(chosen, *table.messages))

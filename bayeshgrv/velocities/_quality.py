@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, Notes, listing
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import Array
 from bayeshgrv.velocities._columns import Roles
 from bayeshgrv.velocities._layouts import serval
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 VERDICTS = {"accept": "not accepted by the pipeline", "drs_qc": "failed the pipeline's quality check"}
 """The columns in which a pipeline passes or fails each row, with the reason to leave a row out."""
@@ -24,7 +25,7 @@ _MINUS_ONE = re.compile(r"-1(\.0*)?")
 _FAR = 3.0
 
 
-def without_placeholders(table: VelocityTable, roles: Roles, notes: Notes) -> VelocityTable:
+def without_placeholders(table: VelocityTable, roles: Roles, messages: Messages) -> VelocityTable:
     """Empty the entries that stand for "unknown", such as -9999999."""
     if table.relative_to_template:
         return table
@@ -43,7 +44,7 @@ def without_placeholders(table: VelocityTable, roles: Roles, notes: Notes) -> Ve
         for row in rows:
             emptied[row][column] = ""
     counts = (f"{entries.rows[rows[0]][c]} in '{table.keys[c]}' ({len(rows)})" for c, rows in found.items())
-    notes.info(f"{table.name}: placeholders are taken as unknown: {listing(counts)}.")
+    messages.note("placeholders", f"{table.name}: placeholders are taken as unknown: {listing(counts)}.")
     marks_missing = table.marks_missing or roles.error in found
     return replace(table, entries=replace(entries, rows=emptied), marks_missing=marks_missing)
 
@@ -74,7 +75,7 @@ def _is_far(value: float, others: Array) -> bool:
     return bool(abs(value - np.median(others)) > max(_FAR * np.ptp(others), abs(value) / 2))
 
 
-def row_flags(table: VelocityTable, rv: Array, error: Array, notes: Notes) -> Array:
+def row_flags(table: VelocityTable, rv: Array, error: Array, messages: Messages) -> Array:
     """Return the reason to leave out each row, and warn of those that have one."""
     entries = table.entries
     flag = np.array(table.flags or [""] * rv.size, dtype=object)
@@ -87,22 +88,24 @@ def row_flags(table: VelocityTable, rv: Array, error: Array, notes: Notes) -> Ar
         flag[np.isnan(error) & (flag == "")] = "no error"
     for reason in dict.fromkeys(flag[flag != ""]):
         flagged = flag == reason
-        notes.warn(
+        messages.warn(
+            "rows-flagged",
             f"{table.name}: {flagged.sum()} of {rv.size} rows are left out ({reason}): "
-            f"{entries.places(flagged)}."
+            f"{entries.places(flagged)}.",
         )
     return flag
 
 
-def warn_of_missing_drifts(table: VelocityTable, roles: Roles, usable: Array, notes: Notes) -> None:
+def warn_of_missing_drifts(table: VelocityTable, roles: Roles, usable: Array, messages: Messages) -> None:
     """Name the rows whose velocity SERVAL has corrected for a missing drift as if it were zero."""
     if not serval.recognises(table) and table.keys[roles.rv] != "rvc":
         return
     uncorrected = usable & _lacks_drift(table)
     if uncorrected.any():
-        notes.warn(
+        messages.warn(
+            "drift-missing",
             f"{table.name}: the instrument's drift is missing in {uncorrected.sum()} of {usable.size} rows, "
-            f"which are not corrected for it: {table.entries.places(uncorrected, 12)}."
+            f"which are not corrected for it: {table.entries.places(uncorrected, 12)}.",
         )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bayeshgrv._core.errors import Notes
 from bayeshgrv._core.files import PathLike
+from bayeshgrv._core.messages import Messages
 from bayeshgrv.velocities._columns import (
     ColumnChoices,
     choices_by_table,
@@ -19,11 +19,11 @@ from bayeshgrv.velocities._opening import named_inputs, open_table
 from bayeshgrv.velocities._options import Option, parse_option
 from bayeshgrv.velocities._quality import without_placeholders
 from bayeshgrv.velocities._rows import read_rows
+from bayeshgrv.velocities._series.velocities import Velocities
 from bayeshgrv.velocities._stars import of_one_star
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 from bayeshgrv.velocities._times import times_by_table
 from bayeshgrv.velocities._units import in_m_s
-from bayeshgrv.velocities._velocities import Velocities
 
 ForFiles = str | float | Sequence[str | float] | Mapping[Any, Any] | None
 """One value for all files, a dictionary of values by file, or a list in which some are "FILE=VALUE"."""
@@ -63,7 +63,7 @@ def read_velocities(
         known_changes: Whether to start a new offset at each known upgrade of an instrument.
     """
     inputs = named_inputs(paths)
-    notes = Notes()
+    messages = Messages()
 
     def option(flag: str, given: ForFiles) -> Option:
         return parse_option(flag, given, [path for path, _ in inputs])
@@ -79,14 +79,14 @@ def read_velocities(
         open_table(path, in_memory, wanted=table_option.value(index), time_column=time_option.value(index))
         for index, (path, in_memory) in enumerate(inputs)
     ]
-    by_option = [choices_by_table(column_option, tables, notes) for column_option in column_options]
+    by_option = [choices_by_table(column_option, tables, messages) for column_option in column_options]
     choices = [ColumnChoices(*of_table) for of_table in zip(*by_option, strict=True)]
-    tables = _of_one_star(tables, choices, option("--star", star), notes)
+    tables = _of_one_star(tables, choices, option("--star", star), messages)
 
-    tables = [_described(one, notes) for one in tables]
-    roles = [find_roles(*pair, notes) for pair in zip(tables, choices, strict=True)]
-    tables = [without_placeholders(*pair, notes) for pair in zip(tables, roles, strict=True)]
-    times = times_by_table(tables, roles, option("--time-offset", _in_days(time_offset)), notes)
+    tables = [_described(one, messages) for one in tables]
+    roles = [find_roles(*pair, messages) for pair in zip(tables, choices, strict=True)]
+    tables = [without_placeholders(*pair, messages) for pair in zip(tables, roles, strict=True)]
+    times = times_by_table(tables, roles, option("--time-offset", _in_days(time_offset)), messages)
     file_labels = names_from_files([one.entries.path for one in tables])
     rows = [
         read_rows(
@@ -95,35 +95,32 @@ def read_velocities(
             times[index],
             file_label=file_labels[index],
             known_changes=known_changes,
-            instruments_are_settled=choices[index].instrument is not None,
-            notes=notes,
+            instruments_are_stated=choices[index].instrument is not None,
+            messages=messages,
         )
         for index in range(len(tables))
     ]
-    rows = in_m_s(tables, roles, rows, option("--rv-unit", rv_unit), notes)
-    return joined_velocities(tables, rows, notes)
+    rows = in_m_s(tables, roles, rows, option("--rv-unit", rv_unit), messages)
+    return joined_velocities(tables, rows, messages)
 
 
 def _of_one_star(
-    tables: list[VelocityTable], choices: list[ColumnChoices], star: Option, notes: Notes
+    tables: list[VelocityTable], choices: list[ColumnChoices], star: Option, messages: Messages
 ) -> list[VelocityTable]:
     """A column that the user calls the instruments' holds no stars, whatever its name."""
     instrument_columns = [
         chosen_instrument_column(table.entries, choice.instrument)
         for table, choice in zip(tables, choices, strict=True)
     ]
-    return of_one_star(tables, star, instrument_columns, notes)
+    return of_one_star(tables, star, instrument_columns, messages)
 
 
 def _in_days(time_offset: Any) -> Any:
     return time_offset.to_value("d") if hasattr(time_offset, "to_value") else time_offset
 
 
-def _described(table: VelocityTable, notes: Notes) -> VelocityTable:
+def _described(table: VelocityTable, messages: Messages) -> VelocityTable:
     """Add what its layout knows to a table of one star, whose rows are now few enough to split at once."""
     table = with_layout(replace(table, entries=table.entries.only(range(len(table.entries.rows)))))
-    for note in table.notes:
-        notes.info(note)
-    for warning in table.warnings:
-        notes.warn(warning)
+    messages.add(*table.messages)
     return table

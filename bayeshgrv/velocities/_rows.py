@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError, Notes
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import Array
 from bayeshgrv.velocities._changes import groups_by_era
 from bayeshgrv.velocities._columns import Roles, error_column
 from bayeshgrv.velocities._groups import find_group_column, groups_from_column, read_instruments
 from bayeshgrv.velocities._labels import report_unused_labels
 from bayeshgrv.velocities._quality import VERDICTS, row_flags, warn_of_missing_drifts
-from bayeshgrv.velocities._table import VelocityTable
-from bayeshgrv.velocities._velocities import LABELS
+from bayeshgrv.velocities._series.velocities import LABELS
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class TableRows:
     """The rows of one table or several, in the files' order. The fields are those of `Velocities`."""
 
     time: Array
@@ -42,47 +43,47 @@ def read_rows(
     *,
     file_label: str,
     known_changes: bool,
-    instruments_are_settled: bool,
-    notes: Notes,
-) -> Rows:
+    instruments_are_stated: bool,
+    messages: Messages,
+) -> TableRows:
     """Check a table's rows and label them. Velocities and errors stay in the table's own unit.
 
-    `file_label` is the instrument of a table that names none. If `instruments_are_settled`, the user has said
+    `file_label` is the instrument of a table that names none. If `instruments_are_stated`, the user has said
     which column names them, or that none does.
     """
     entries = table.entries
     rv, error = entries.numbers(roles.rv), entries.numbers(roles.error)
-    flag = row_flags(table, rv, error, notes)
+    flag = row_flags(table, rv, error, messages)
     usable = flag == ""
     _refuse_rows(entries, roles.time, usable & ~np.isfinite(time), "is not a time")
     _refuse_rows(entries, roles.rv, usable & ~np.isfinite(rv), "is not a finite velocity")
     bad_error = usable & ~(np.isfinite(error) & (error > 0))
     _refuse_rows(entries, roles.error, bad_error, "is not an error: errors cannot be NaN, zero or negative")
-    warn_of_missing_drifts(table, roles, usable, notes)
+    warn_of_missing_drifts(table, roles, usable, messages)
 
-    instrument = read_instruments(table, roles.instrument, usable, file_label, notes)
+    instrument = read_instruments(table, roles.instrument, usable, file_label, messages)
     group_column = find_group_column(entries, roles.taken)
     if table.groups:
-        notes.info(f"{table.name}: offsets from the layout of {table.layout}.")
+        messages.note("offsets-found", f"{table.name}: offsets from the layout of {table.layout}.")
         group = f"{file_label} offset " + np.array(table.groups, dtype=object)
     elif group_column is not None:
-        group = groups_from_column(entries, group_column, instrument, notes)
+        group = groups_from_column(entries, group_column, instrument, messages)
     elif known_changes and not table.instruments:
         group = groups_by_era(
-            table, time, instrument, usable, from_column=roles.instrument is not None, notes=notes
+            table, time, instrument, usable, from_column=roles.instrument is not None, messages=messages
         )
     else:
         group = instrument
 
     file_column = entries.find(["file", "filename"])
-    if not instruments_are_settled and not table.relative_to_template:
+    if not instruments_are_stated and not table.relative_to_template:
         taken = {*roles.taken, group_column, file_column, *(entries.find([key]) for key in VERDICTS)}
         used_groups = np.where(usable, group, "").tolist()
         report_unused_labels(
-            table, taken, used_groups, time=roles.time, instrument=roles.instrument, notes=notes
+            table, taken, used_groups, time=roles.time, instrument=roles.instrument, messages=messages
         )
     files = [table.name] * time.size if file_column is None else entries.text(file_column)
-    return Rows(
+    return TableRows(
         time=time,
         rv=rv,
         error=error,

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.errors import Notes
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import Array
-from bayeshgrv.velocities._rows import Rows
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._rows import TableRows
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 # No spectrograph measures to 5 cm/s, and no star of the Galaxy moves at 1,000 km/s.
 _SMALLEST_ERROR, _FASTEST = 0.05, 1e6
@@ -75,7 +75,7 @@ class Scale:
         return ""
 
 
-def scale_of(rows: Rows) -> Scale:
+def scale_of(rows: TableRows) -> Scale:
     """Measure the usable rows."""
     if not rows.usable.any():
         return Scale(np.nan, np.nan, np.nan, np.nan)
@@ -97,7 +97,7 @@ def _members(labels: Array, usable: Array) -> dict[str, list[int]]:
 
 
 def warn_of_absurd_scales(
-    tables: list[VelocityTable], rows_by_table: list[Rows], is_open: list[bool], notes: Notes
+    tables: list[VelocityTable], rows_by_table: list[TableRows], is_open: list[bool], messages: Messages
 ) -> None:
     """Check tables that are now in m/s. `is_open` marks those whose unit was not stated for them alone."""
     scales = [scale_of(rows) for rows in rows_by_table]
@@ -105,18 +105,20 @@ def warn_of_absurd_scales(
         if table.relative_to_template:
             continue
         if scale.error > _ABSURD_ERRORS * scale.scatter > 0:
-            notes.warn(
+            messages.warn(
+                "errors-exceed-scatter",
                 f"{table.name}: the errors are near {scale.error:.3g} m/s, but the velocities scatter by "
-                f"only {scale.scatter:.2g}. Check which columns were taken, and their units."
+                f"only {scale.scatter:.2g}. Check which columns were taken, and their units.",
             )
         if scale.error >= _SMALLEST_ERROR:
-            _warn_of_mixed_units(table, rows, notes)
+            _warn_of_mixed_units(table, rows, messages)
         for other_table, other in zip(tables, scales, strict=True):
             if has_open_unit and _differ_absurdly(scale, other):
                 sizes = sorted([_described(table, scale), _described(other_table, other)])
-                notes.warn(
+                messages.warn(
+                    "unit-unlikely",
                     f"A unit is likely wrong: {', but '.join(sizes)}. "
-                    "Give each file its own, with --rv-unit FILE=UNIT."
+                    "Give each file its own, with --rv-unit FILE=UNIT.",
                 )
 
 
@@ -136,10 +138,11 @@ def _differ_absurdly(suspect: Scale, other: Scale) -> bool:
     return max(ratios) > _ABSURD_RATIO and min(ratios) > _ABSURD_RATIO / 10
 
 
-def _warn_of_mixed_units(table: VelocityTable, rows: Rows, notes: Notes) -> None:
+def _warn_of_mixed_units(table: VelocityTable, rows: TableRows, messages: Messages) -> None:
     for instrument, members in _members(rows.instrument, rows.usable).items():
         if (error := np.median(rows.error[members])) < _SMALLEST_ERROR:
-            notes.warn(
+            messages.warn(
+                "unit-unlikely",
                 f"{table.name}: the errors of '{instrument}', near {error:.2g}, look like km/s, unlike the "
-                "other instruments'. Put its rows in a file of their own."
+                "other instruments'. Put its rows in a file of their own.",
             )

@@ -5,22 +5,23 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from bayeshgrv._core.errors import InputError, Notes, listing
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import are_different, is_catalogue, is_designation, plain_name
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import evenly_spread
 from bayeshgrv.velocities._labels import are_spectrographs, filled_down, holds_words, repeats
 from bayeshgrv.velocities._layouts import measured
-from bayeshgrv.velocities._names import INSTRUMENT, MAYBE_STAR, STAR
 from bayeshgrv.velocities._options import Option
-from bayeshgrv.velocities._table import VelocityTable
-from bayeshgrv.velocities._velocities import LABELS
+from bayeshgrv.velocities._series.velocities import LABELS
+from bayeshgrv.velocities._tables.names import INSTRUMENT, MAYBE_STAR, STAR
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _ROWS_FOR_CONTENT = 200
 
 
 def of_one_star(
-    tables: list[VelocityTable], option: Option, instrument_columns: list[int | None], notes: Notes
+    tables: list[VelocityTable], option: Option, instrument_columns: list[int | None], messages: Messages
 ) -> list[VelocityTable]:
     """Keep the rows of the star that was asked for, and refuse a table that still has several."""
     names_by_table = [
@@ -37,10 +38,13 @@ def of_one_star(
         is_for_another = is_found and not option.by_file[index] and is_single
         if not names:
             if wanted and not is_for_another:
-                notes.warn(f"{table.name} names no star, so --star chooses none of its rows; all are used.")
+                messages.warn(
+                    "star-not-named",
+                    f"{table.name} names no star, so --star chooses none of its rows; all are used.",
+                )
             chosen.append(table)
         elif wanted and not is_for_another:
-            chosen.append(_rows_of(table, names, wanted, notes))
+            chosen.append(_rows_of(table, names, wanted, messages))
         elif is_single:
             chosen.append(replace(table, star=names[0]))
         else:
@@ -49,11 +53,11 @@ def of_one_star(
                 "Choose one with --star NAME; repeat the option if several names mean one star. "
                 "If they are instruments, name their column with --instrument-column."
             )
-    _report_names(chosen, option, notes)
+    _report_names(chosen, option, messages)
     return chosen
 
 
-def _rows_of(table: VelocityTable, names: list[str], wanted: list[str], notes: Notes) -> VelocityTable:
+def _rows_of(table: VelocityTable, names: list[str], wanted: list[str], messages: Messages) -> VelocityTable:
     plain = {name: plain_name(name) for name in set(names)}
     plain_wanted = set(map(plain_name, wanted))
     rows = [row for row, name in enumerate(names) if plain[name] in plain_wanted]
@@ -65,7 +69,10 @@ def _rows_of(table: VelocityTable, names: list[str], wanted: list[str], notes: N
             f"For this file alone, give --star {table.name}=NAME."
         )
     if others := len(names) - len(rows):
-        notes.info(f"{table.name}: took {len(rows):,} rows, and passed over {others:,} of other stars.")
+        messages.note(
+            "other-stars-skipped",
+            f"{table.name}: took {len(rows):,} rows, and passed over {others:,} of other stars.",
+        )
     return replace(table, entries=table.entries.only(rows), star=names[rows[0]])
 
 
@@ -73,14 +80,17 @@ def _counted(names: list[str]) -> str:
     return listing((f"{name or '(no name)'} ({count})" for name, count in Counter(names).most_common()), 10)
 
 
-def _report_names(tables: list[VelocityTable], option: Option, notes: Notes) -> None:
+def _report_names(tables: list[VelocityTable], option: Option, messages: Messages) -> None:
     """Files often call one star by different catalogues' names, so only a sure difference is warned of."""
     stars = {plain_name(table.star): f"{table.star} in {table.name}" for table in tables if table.star}
     asked_for = {plain_name(name) for names in (option.bare, *option.by_file) for name in names}
     if are_different(stars) and not set(stars) <= asked_for:
-        notes.warn(f"The tables name different stars, and are fitted as one: {listing(stars.values())}.")
+        messages.warn(
+            "different-stars",
+            f"The tables name different stars, and are fitted as one: {listing(stars.values())}.",
+        )
     elif len(stars) > 1:
-        notes.info(f"Taken as names of one star: {listing(stars.values())}.")
+        messages.note("star-names-merged", f"Taken as names of one star: {listing(stars.values())}.")
 
 
 def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: int | None) -> list[str]:

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, Notes, listing
-from bayeshgrv._core.times import Certainty, Zero, find_zero, read_times
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.messages import Messages, note, warning
+from bayeshgrv._core.text.times import Certainty, Zero, find_zero, read_times
 from bayeshgrv._core.units import DAY, J2000, RJD_ZERO, YEAR, Array
 from bayeshgrv.velocities._columns import Roles
 from bayeshgrv.velocities._options import Option
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 # From 1890, just after the first photographic velocities, to 2100.
 _BELIEVABLE = (2_411_368.5, 2_488_069.5)
@@ -19,16 +20,16 @@ _IN_YEARS = ("yr", "year", "years")
 
 
 def times_by_table(
-    tables: list[VelocityTable], roles_by_table: list[Roles], option: Option, notes: Notes
+    tables: list[VelocityTable], roles_by_table: list[Roles], option: Option, messages: Messages
 ) -> list[Array]:
     """Return each table's times in days, as full Julian dates where their zero is known."""
     zeros = [
         None if _unit(table, roles.time) in _IN_YEARS else find_zero(table.entries, roles.time)
         for table, roles in zip(tables, roles_by_table, strict=True)
     ]
-    offsets = _offsets(tables, zeros, option, notes)
+    offsets = _offsets(tables, zeros, option, messages)
     times = [
-        _times(table, roles.time, offset, notes)
+        _times(table, roles.time, offset, messages)
         for table, roles, offset in zip(tables, roles_by_table, offsets, strict=True)
     ]
     is_short = [bool(np.any(time < RJD_ZERO)) for time in times]
@@ -42,7 +43,7 @@ def times_by_table(
 
 
 def _offsets(
-    tables: list[VelocityTable], zeros: list[Zero | None], option: Option, notes: Notes
+    tables: list[VelocityTable], zeros: list[Zero | None], option: Option, messages: Messages
 ) -> list[float | None]:
     """A bare offset is for the tables that tell least of their zero, and overrules only a lone table."""
     offsets = [_days(option.for_file(index)) for index in range(len(tables))]
@@ -57,10 +58,9 @@ def _offsets(
         if zero.certainty is least and not is_for_nobody:
             offsets[index] = bare
         elif zero.days != bare:
-            report = notes.warn if is_for_nobody else notes.info
-            report(
-                f"--time-offset is not applied to {name}, whose times tell their own zero. "
-                f"To overrule them, give --time-offset {name}={bare:.10g}."
+            text = f"--time-offset is not applied to {name}, whose times tell their own zero. To overrule them, give --time-offset {name}={bare:.10g}."
+            messages.add(
+                warning("option-unused", text) if is_for_nobody else note("option-not-for-file", text)
             )
     return offsets
 
@@ -82,23 +82,30 @@ def _unit(table: VelocityTable, column: int) -> str:
     return match[1].lower() if match else ""
 
 
-def _times(table: VelocityTable, column: int, offset: float | None, notes: Notes) -> Array:
+def _times(table: VelocityTable, column: int, offset: float | None, messages: Messages) -> Array:
     entries, unit = table.entries, _unit(table, column)
     where = f"{table.name}: times from {entries.label(column)}"
     option = f"--time-offset {table.name}="
     if unit in _IN_YEARS:
-        notes.warn(f"{where} are taken as Julian years, which may differ from the author's by a day.")
+        messages.warn(
+            "time-in-years",
+            f"{where} are taken as Julian years, which may differ from the author's by a day.",
+        )
         return J2000 + (entries.numbers(column) - 2000) * YEAR
     if unit in _IN_DAYS:
         if offset is None:
-            notes.warn(f"{where} are turned into days, and have an unknown zero; {option}DAYS sets it.")
+            messages.warn(
+                "time-zero-unknown",
+                f"{where} are turned into days, and have an unknown zero; {option}DAYS sets it.",
+            )
         return entries.numbers(column) * _IN_DAYS[unit] + (offset or 0.0)
 
-    time = read_times(entries, column, offset, notes, option)
+    time = read_times(entries, column, offset, messages, option)
     dates = time[np.isfinite(time) & (time > RJD_ZERO)]
     if dates.size and not _BELIEVABLE[0] < np.median(dates) < _BELIEVABLE[1]:
-        notes.warn(
+        messages.warn(
+            "time-zero-unlikely",
             f"{where} come out near {parsing.date_label(float(np.median(dates)))[:10]}, so their zero "
-            f"is likely wrong; {option}DAYS sets it."
+            f"is likely wrong; {option}DAYS sets it.",
         )
     return time

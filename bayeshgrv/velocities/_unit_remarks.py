@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv.velocities._columns import Roles
 
 _OTHER_QUANTITY = re.compile(

@@ -8,13 +8,14 @@ from enum import Enum, auto
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.errors import InputError, Notes, require_choice
-from bayeshgrv._core.tables import TextTable
+from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv.velocities._columns import Roles
 from bayeshgrv.velocities._options import Option
-from bayeshgrv.velocities._rows import Rows
+from bayeshgrv.velocities._rows import TableRows
 from bayeshgrv.velocities._scales import Scale, scale_of, warn_of_absurd_scales
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 from bayeshgrv.velocities._unit_remarks import UnitRemarks, unit_remarks
 
 UNITS = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
@@ -80,10 +81,10 @@ class _Evidence:
 def in_m_s(
     tables: list[VelocityTable],
     roles_by_table: list[Roles],
-    rows_by_table: list[Rows],
+    rows_by_table: list[TableRows],
     option: Option,
-    notes: Notes,
-) -> list[Rows]:
+    messages: Messages,
+) -> list[TableRows]:
     """Convert each table's velocities and errors.
 
     The columns' names decide, then an option for that file, then a comment, then a bare option.
@@ -94,18 +95,19 @@ def in_m_s(
     ]
     units = [_stated(one, _factor(option.for_file(index))) for index, one in enumerate(evidence)]
     if (bare := _factor(option.for_all)) is not None:
-        units = _with_bare_option(evidence, units, bare, notes)
+        units = _with_bare_option(evidence, units, bare, messages)
     converted = []
     for one, stated, rows in zip(evidence, units, rows_by_table, strict=True):
-        unit = _assumed(one, notes) if stated.basis is _Basis.NOTHING else stated
+        unit = _assumed(one, messages) if stated.basis is _Basis.NOTHING else stated
         entries = one.table.entries
-        notes.info(
+        messages.note(
+            "columns-found",
             f"{one.table.name}: velocities from {entries.label(one.roles.rv)} in {_name(unit.rv)} "
-            f"({unit.source}), errors from {entries.label(one.roles.error)} in {_name(unit.error)}."
+            f"({unit.source}), errors from {entries.label(one.roles.error)} in {_name(unit.error)}.",
         )
         converted.append(replace(rows, rv=rows.rv * unit.rv, error=rows.error * unit.error))
     is_open = [unit.basis in (_Basis.BARE_OPTION, _Basis.NOTHING) for unit in units]
-    warn_of_absurd_scales(tables, converted, is_open, notes)
+    warn_of_absurd_scales(tables, converted, is_open, messages)
     return converted
 
 
@@ -146,7 +148,7 @@ def _contradiction(table: VelocityTable, factor: float) -> InputError:
 
 
 def _with_bare_option(
-    evidence: list[_Evidence], units: list[_Unit], bare: float, notes: Notes
+    evidence: list[_Evidence], units: list[_Unit], bare: float, messages: Messages
 ) -> list[_Unit]:
     """Give the unit to the tables that state none. It overrules a comment only in a lone table."""
     if all(unit.basis is _Basis.NAME for unit in units):
@@ -167,12 +169,16 @@ def _with_bare_option(
         is_alike_in_m_s = any(1 / _ALIKE < one.scale.scatter / scatter < _ALIKE for scatter in scatters)
         if unit.basis not in overruled:
             if is_for_nobody and unit.basis is _Basis.REMARK and unit.rv != bare:
-                notes.warn(f"--rv-unit is not applied to {name}, which is in {_name(unit.rv)}. {one.advice}")
+                messages.warn(
+                    "option-unused",
+                    f"--rv-unit is not applied to {name}, which is in {_name(unit.rv)}. {one.advice}",
+                )
             settled.append(unit)
         elif bare != 1 and is_alike_in_m_s and not one.impossible_in_m_s:
-            notes.warn(
+            messages.warn(
+                "option-unused",
                 f"--rv-unit {_name(bare)} is not applied to {name}, whose velocities scatter like the other "
-                f"tables' only if they are in m/s. Give each file its own, as in --rv-unit {name}=m/s."
+                f"tables' only if they are in m/s. Give each file its own, as in --rv-unit {name}=m/s.",
             )
             settled.append(_Unit(1.0, 1.0, _Basis.REMARK, "by their scatter"))
         else:
@@ -180,7 +186,7 @@ def _with_bare_option(
     return settled
 
 
-def _assumed(evidence: _Evidence, notes: Notes) -> _Unit:
+def _assumed(evidence: _Evidence, messages: Messages) -> _Unit:
     """Take m/s, unless the numbers or a comment of unknown subject speak against it."""
     table, remarks = evidence.table, evidence.remarks
     if remarks.rv or remarks.error:
@@ -195,7 +201,10 @@ def _assumed(evidence: _Evidence, notes: Notes) -> _Unit:
     if evidence.impossible_in_m_s:
         raise InputError(f"{table.entries.path}: no unit is stated, and {doubt}. {evidence.advice}")
     if doubt:
-        notes.warn(f"{table.name}: no unit is stated and m/s is assumed, but {doubt}. {evidence.advice}")
+        messages.warn(
+            "unit-assumed",
+            f"{table.name}: no unit is stated and m/s is assumed, but {doubt}. {evidence.advice}",
+        )
     return _UNSTATED
 
 

@@ -42,10 +42,10 @@ def in_two_instruments(velocities, seed):
 def random_values(problem, seed):
     """Return any values of the parameters of a problem without planets."""
     rng = np.random.default_rng(seed)
-    values = {name: rng.uniform(0.3, 2.0, len(priors)) for name, priors in problem.priors().items()}
+    values = {name: rng.uniform(0.3, 2.0, len(priors)) for name, priors in problem.priors.items()}
     values |= {"gp_period": rng.uniform(5, 30, 1), "gp_decay": 10 ** rng.uniform(0, 2.5, 1)}
     values["gp_smoothness"] = rng.uniform(0.25, 1, 1)
-    if problem.indicators:
+    if problem.noise.indicators:
         values["gp_phase"] = rng.uniform(-180, 180, 1)
         values["indicator_rate"] -= 1
     return values
@@ -91,11 +91,11 @@ def dense(problem, values):
     covariance += (np.outer(rate, level) - np.outer(level, rate)) * np.tile(slope, tiles)
 
     own = np.diag(problem.data.error**2 + values["jitter"][problem.instrument] ** 2)
-    if problem.nights:
+    if problem.noise.nights:
         same_night = (np.abs(lag) < 0.5) & np.equal.outer(problem.instrument, problem.instrument)
         own += same_night * values["nightly_jitter"][problem.instrument] ** 2
     residuals = [problem.data.rv - values["offset"][problem.group]]
-    if indicators := problem.indicators:
+    if indicators := problem.noise.indicators:
         fine = np.linspace(days[0], days[-1], 601)
         both = _drift(np.r_[days[:-1], (fine[1:] + fine[:-1]) / 2, days[-1]])
         less_mean = np.c_[np.eye(epochs)[:, :-1], np.full((epochs, 600), -1 / 600), np.eye(epochs)[:, -1]]

@@ -7,19 +7,15 @@ import pytest
 from scipy import stats
 
 from bayeshgrv import GaussianProcess, ModelSpec, Prior
-from bayeshgrv._core.errors import Notes
-from bayeshgrv.detection._bands import make_band
-from bayeshgrv.detection._periodogram import wave_sums
-from bayeshgrv.inference._predictive import by_epoch
-from bayeshgrv.orbits import (
-    FittedActivity,
-    NoiseFit,
-    exact_correlation,
-    log_likelihood,
-    make_problem,
-    semiseparable_correlation,
-    whitener,
-)
+from bayeshgrv._core.messages import Messages
+from bayeshgrv.detection.periodogram.grid import frequency_grid
+from bayeshgrv.detection.periodogram.sinusoids import wave_sums
+from bayeshgrv.inference.results.predictive import by_epoch
+from bayeshgrv.model.likelihood.problem import make_problem
+from bayeshgrv.model.likelihood.whitening import log_likelihood, whitener
+from bayeshgrv.model.noise.semiseparable.kernels import exact_correlation, semiseparable_correlation
+from bayeshgrv.optimise.activity_curves import FittedActivity
+from bayeshgrv.optimise.noise import NoiseFit
 from tests.activity.simulated import active_star, dense, in_two_instruments, random_values
 
 pytestmark = pytest.mark.slow
@@ -37,7 +33,7 @@ every_case = pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind in
 
 def case(kind, seed):
     velocities = in_two_instruments(active_star(epochs=EPOCHS, days=90, seed=seed), seed)
-    problem = make_problem(velocities, SPECS[kind], Notes(quiet=True))
+    problem = make_problem(velocities, SPECS[kind], Messages(quiet=True))
     values = random_values(problem, seed)
     return problem, values, velocities.rv - problem.mean(values)
 
@@ -47,9 +43,9 @@ def test_the_likelihood_is_that_of_the_full_matrix_given_the_indicators(kind, se
     problem, values, residual = case(kind, seed)
     everything, covariance = dense(problem, values)
     expected = stats.multivariate_normal.logpdf(everything, cov=covariance)
-    if problem.indicators:
+    if problem.noise.indicators:
         expected -= stats.multivariate_normal.logpdf(everything[EPOCHS:], cov=covariance[EPOCHS:, EPOCHS:])
-    assert log_likelihood(problem, values, residual) == pytest.approx(expected, abs=1e-3)
+    assert log_likelihood(problem.noise, values, residual) == pytest.approx(expected, abs=1e-3)
 
 
 @every_case
@@ -91,17 +87,17 @@ def test_each_epoch_is_scored_given_all_else_and_its_true_velocity_drawn(kind):
 def test_a_periodograms_sums_are_those_of_each_whitened_wave(kind, seed):
     problem, values, _ = case(kind, seed)
     precision = np.linalg.inv(dense(problem, values)[1])[:EPOCHS, :EPOCHS]
-    for band in (make_band(0.7, 300, problem.baseline), make_band(9, 9.1, problem.baseline)):
-        waves = np.exp(2j * np.pi * np.outer(problem.days, band.frequency))
-        norm, square = wave_sums(whitener(problem, values), problem.days, band)
+    for grid in (frequency_grid(0.7, 300, problem.baseline), frequency_grid(9, 9.1, problem.baseline)):
+        waves = np.exp(2j * np.pi * np.outer(problem.days, grid.frequency))
+        norm, square = wave_sums(whitener(problem.noise, values), problem.days, grid)
         np.testing.assert_allclose(norm, np.sum(waves.conj() * (precision @ waves), axis=0).real, atol=1e-4)
         np.testing.assert_allclose(square, np.sum(waves * (precision @ waves), axis=0), atol=1e-4)
 
 
 def test_the_inverse_of_a_long_series_is_cut_only_where_it_has_vanished():
-    problem = make_problem(active_star(epochs=400, days=4000), SPECS["alone"], Notes(quiet=True))
+    problem = make_problem(active_star(epochs=400, days=4000), SPECS["alone"], Messages(quiet=True))
     values = random_values(problem, 0) | {"gp_decay": np.array([20.0])}
-    diagonal, pieces = whitener(problem, values).precision()
+    diagonal, pieces = whitener(problem.noise, values).precision()
     inverse = np.diag(diagonal)
     for later, earlier, entries in pieces:
         inverse[later, earlier] = inverse[earlier, later] = entries
@@ -114,9 +110,9 @@ def test_the_drawn_curves_leave_just_the_white_noise(kind):
     problem, values, residual = case(kind, 2)
     everything, covariance = dense(problem, values)
     alpha, activity = np.linalg.solve(covariance, everything), FittedActivity(problem, values, residual)
-    white = problem.variance(values) * alpha[:EPOCHS]
+    white = problem.noise.variance(values) * alpha[:EPOCHS]
     np.testing.assert_allclose(residual - activity.in_velocities(), white, atol=1e-3)
-    if indicators := problem.indicators:
+    if indicators := problem.noise.indicators:
         left = indicators.values - activity.in_indicators(problem.data.time) - activity.indicator_offsets()
         known = np.isfinite(left)
         white = (indicators.error[known] ** 2 + values["indicator_jitter"] ** 2) * alpha[EPOCHS:]
@@ -134,13 +130,18 @@ def test_the_approximation_is_near_the_exact_kernel(smoothness, largest, decay):
 def test_spleaf_agrees_on_velocities_and_an_indicator(seed):
     cov, term = (pytest.importorskip(f"spleaf.{name}") for name in ("cov", "term"))
     velocities = active_star(epochs=EPOCHS, seed=seed)
-    problem = make_problem(velocities, replace(SPECS["one indicator"], indicators=["bis"]), Notes(quiet=True))
+    problem = make_problem(
+        velocities, replace(SPECS["one indicator"], indicators=["bis"]), Messages(quiet=True)
+    )
     values = random_values(problem, seed) | {"gp_untraced": np.zeros(4), "gp_drift": np.zeros(1)}
     values["indicator_drift"] = np.zeros(1)
     period, decay, smoothness = (values[f"gp_{name}"][0] for name in ("period", "decay", "smoothness"))
     phase, amplitude = np.radians(values["gp_phase"][0]), values["gp_amplitude"][0]
-    indicator, residual = problem.indicators, velocities.rv - values["offset"]
-    sigmas = [np.sqrt(problem.variance(values)), np.hypot(indicator.error[:, 0], values["indicator_jitter"])]
+    indicator, residual = problem.noise.indicators, velocities.rv - values["offset"]
+    sigmas = [
+        np.sqrt(problem.noise.variance(values)),
+        np.hypot(indicator.error[:, 0], values["indicator_jitter"]),
+    ]
     time, y, sigma, series = cov.merge_series([problem.days] * 2, [residual, indicator.values[:, 0]], sigmas)
     process = term.MultiSeriesKernel(
         term.ESPKernel(1.0, period, decay / np.sqrt(2), smoothness, nharm=4),
@@ -162,7 +163,9 @@ def test_the_exact_kernel_serves_when_asked_for_or_wholly_fixed():
         time = np.linspace(velocities.time[0], velocities.time[-1], epochs)
         velocities = type(velocities)(time, np.sin(time), np.ones(epochs))
         return (
-            make_problem(velocities, ModelSpec(gp=GaussianProcess(**arguments)), Notes(quiet=True)).layout
+            make_problem(
+                velocities, ModelSpec(gp=GaussianProcess(**arguments)), Messages(quiet=True)
+            ).noise.layout
             is None
         )
 
@@ -171,8 +174,10 @@ def test_the_exact_kernel_serves_when_asked_for_or_wholly_fixed():
     assert not is_exact(1001, **fixed)
     assert is_exact(**fixed | {"amplitude": dict.fromkeys(set(active_star().instrument), fixed["amplitude"])})
 
-    time, notes = np.arange(1001.0), Notes(quiet=True)
+    time, messages = np.arange(1001.0), Messages(quiet=True)
     make_problem(
-        type(active_star())(time, np.sin(time), np.ones(1001)), ModelSpec(gp=GaussianProcess(**fixed)), notes
+        type(active_star())(time, np.sin(time), np.ones(1001)),
+        ModelSpec(gp=GaussianProcess(**fixed)),
+        messages,
     )
-    assert any("semiseparable approximation" in remark for remark in notes.remarks)
+    assert any("semiseparable approximation" in remark for remark in messages.notes)

@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 
 import bayeshgrv as bh
 from bayeshgrv import GaussianProcess, ModelSpec, Planet, Prior
-from bayeshgrv._core.errors import Notes
-from bayeshgrv.detection._activity import about_absorbed
-from bayeshgrv.detection._search import describe, find_planets
-from bayeshgrv.detection._stages import Stages
-from bayeshgrv.orbits import make_problem, model_of
+from bayeshgrv._core.messages import Messages
+from bayeshgrv.detection.checks.activity import about_absorbed
+from bayeshgrv.detection.iterative.search import describe, find_planets
+from bayeshgrv.detection.iterative.stages import Stages
+from bayeshgrv.model.likelihood.problem import make_problem
+from bayeshgrv.model.likelihood.whitening import log_likelihood
+from bayeshgrv.optimise.solution import model_of
 from benchmarks import activity, line_shapes
 from tests.activity.simulated import PLANET, active_star
 from tests.helpers import T0, agrees, value, velocities_of
@@ -114,12 +116,12 @@ def test_the_phase_plots_band_is_the_planets_and_not_the_offset_that_the_process
 
 def test_a_signal_that_the_blind_posterior_leaves_to_the_process_is_warned_of():
     problem = make_problem(
-        active_star(PLANET), ModelSpec(gp=GUESS, indicators=["s", "bis"]), Notes(quiet=True)
+        active_star(PLANET), ModelSpec(gp=GUESS, indicators=["s", "bis"]), Messages(quiet=True)
     )
-    pilot = find_planets(Stages(problem), (), 1)
-    (warning,) = about_absorbed(pilot, claimed=[])
+    preliminary = find_planets(Stages(problem), (), 1)
+    (warning,) = about_absorbed(preliminary, claimed=[])
     assert warning.startswith("A signal of 9.")
-    assert not list(about_absorbed(pilot, describe(Stages(problem), pilot).signals))
+    assert not list(about_absorbed(preliminary, describe(Stages(problem), preliminary).signals))
 
 
 def test_a_planet_at_a_harmonic_of_the_rotation_is_warned_of():
@@ -172,7 +174,7 @@ def test_the_command_fits_draws_and_loads_back(command):
     command("fit", "star.csv", *options, "--method", "wls", "--out", "out")
     fit, saved = bh.load("out").orbit, json.loads(Path("out/summary.json").read_text())
     assert agrees(k_of(fit), 2.0) and value(fit, "period_d") == pytest.approx(9.1, abs=0.05)
-    assert fit.summary() == saved and model_of(fit).problem.layout is not None
+    assert fit.summary() == saved and model_of(fit).problem.noise.layout is not None
     assert len(bh.report.plot_activity(fit).axes) == 4 and Path("out/activity.png").is_file()
 
 
@@ -180,7 +182,7 @@ def test_a_fit_of_format_1_keeps_the_exact_kernel(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[1] / "store/format_1/gaussian_process", tmp_path / "old")
     fit, saved = bh.load(folder).orbit, json.loads((folder / "summary.json").read_text())
     model = model_of(fit)
-    found = bh.orbits.log_likelihood(model.problem, model.best, fit.residuals)
+    found = log_likelihood(model.problem.noise, model.best, fit.residuals)
     assert found == pytest.approx(saved["log_likelihood"], abs=1e-8)
     bh.save(fit, tmp_path / "again")
     assert bh.load(tmp_path / "again").orbit.spec.gp.kernel == "exact"

@@ -6,10 +6,10 @@ from scipy import stats
 
 import bayeshgrv as bh
 from bayeshgrv import GaussianProcess, ModelSpec, Planet
-from bayeshgrv.inference._coordinates import Radial
-from bayeshgrv.inference._density import Density
-from bayeshgrv.inference._versions import quietly
-from bayeshgrv.orbits import model_of
+from bayeshgrv.inference.libraries.versions import quietly
+from bayeshgrv.inference.model.coordinates import Radial
+from bayeshgrv.inference.nuts.density import Density
+from bayeshgrv.optimise.solution import model_of
 from tests.activity.simulated import PLANET, active_star, dense, in_two_instruments
 from tests.helpers import agrees
 from tests.inference.test_model import UNCOMPILED, at_start, pm, pt, pytensor
@@ -24,7 +24,7 @@ def test_the_models_likelihood_is_that_of_the_full_matrix(indicators):
     gp = GaussianProcess(period=23, by_instrument=True)
     spec = ModelSpec(planets=0, gp=gp, indicators=indicators, nightly_jitter=True)
     model, problem = bh.build_model(velocities, spec), model_of(bh.fit_orbit(velocities, spec)).problem
-    names = [name for name, priors in problem.priors().items() if priors]
+    names = [name for name, priors in problem.priors.items() if priors]
     found, *values = at_start(model, [model.logp(vars=[model["rv_wls"]]), *(model[name] for name in names)])
     values = dict(zip(names, map(np.atleast_1d, values), strict=True))
     everything, covariance = dense(problem, values)
@@ -44,7 +44,7 @@ def test_written_out_velocities_have_the_same_kernel_and_indicators_refuse_them(
         bh.build_model(velocities, spec, marginalise=False),
         model_of(bh.fit_orbit(velocities, spec)).problem,
     )
-    names = [name for name, priors in problem.priors().items() if priors]
+    names = [name for name, priors in problem.priors.items() if priors]
     covariance, *values = at_start(model, [model["rv"].owner.inputs[-2], *(model[name] for name in names)])
     expected = dense(problem, dict(zip(names, map(np.atleast_1d, values), strict=True)))[1]
     np.testing.assert_allclose(covariance + np.diag(velocities.error**2), expected, atol=1e-4)

@@ -3,12 +3,12 @@ import gzip
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from bayeshgrv import InputError
-from bayeshgrv._core import decoding, parsing
+from bayeshgrv._core import parsing
 from bayeshgrv._core.files import replacing, write_csv
+from bayeshgrv._core.text import decoding
 
 
 @given(st.text())

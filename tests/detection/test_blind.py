@@ -9,8 +9,8 @@ import bayeshgrv as bh
 from bayeshgrv import Blind, ModelSpec, Planet, Prior
 from bayeshgrv._core import runner
 from bayeshgrv._store import as_results
-from bayeshgrv.detection import _cautions
-from bayeshgrv.report import verdict
+from bayeshgrv.detection.checks.signals import about_count
+from bayeshgrv.report.words import verdict
 from benchmarks import claims, few_epochs
 from tests.helpers import ORBIT, T0, agrees, value, velocities_of
 
@@ -65,7 +65,7 @@ def test_a_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
     ("error", "log_error", "warned"), [(0.02, 0.1, False), (0.2, 0.1, True), (0.02, 1, True)]
 )
 def test_a_large_monte_carlo_error_is_a_warning(error, log_error, warned):
-    warnings = _cautions.about_count(np.array([0.0, 0.6, 0.4]), np.full(3, error), np.full(3, log_error))
+    warnings = about_count(np.array([0.0, 0.6, 0.4]), np.full(3, error), np.full(3, log_error))
     assert ("too large to decide" in " ".join(warnings)) == warned
 
 
@@ -90,7 +90,7 @@ def test_aliases_share_a_signal_as_their_priors_say():
         (4, 4 / 3), rel=0.01
     ) and alias.alias_of == true.period
     assert true.probability == pytest.approx(0.75, abs=0.05) and true.probability + alias.probability > 0.99
-    assert not blind.claimed and "settle the period of none" in blind.warnings[0]
+    assert not blind.claimed and blind.warnings[0].code == "periods-unresolved"
 
 
 def test_a_fit_among_aliases_says_so_first():
@@ -99,7 +99,7 @@ def test_a_fit_among_aliases_says_so_first():
     assert fit.summary()["mode_probability"] == pytest.approx(0.75, abs=0.05)
     assert fit.other_modes[0].periods == pytest.approx((4 / 3,), rel=0.01)
     reason = verdict(as_results(fit)).reason
-    assert reason.startswith("The period is not settled") and "1.33" in reason
+    assert reason.startswith("The period is ambiguous") and "1.33" in reason
 
 
 @pytest.mark.parametrize("seed", range(3))

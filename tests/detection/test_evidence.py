@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import bayeshgrv as bh
 from bayeshgrv import Blind, GaussianProcess, ModelSpec, Planet, Prior
+from bayeshgrv.model.kepler import ELEMENTS
 from tests.helpers import T0
 
 pytestmark = pytest.mark.slow
@@ -150,7 +151,7 @@ def test_the_evidences_and_the_posterior_are_those_of_plain_sampling(case):
         assert abs(blind.log_evidence[count] - special.logsumexp(logs) + np.log(DRAWS)) < 4 * error < 0.3
 
     # The draws' elements give the curves that the plain weights do.
-    elements = {name: blind.draws[2][name].T[..., None] for name in bh.orbits.ELEMENTS}
+    elements = {name: blind.draws[2][name].T[..., None] for name in ELEMENTS}
     ours, plain = bh.orbits.keplerian(data.time, **elements).sum(axis=0), sum(curves)
     np.testing.assert_allclose(ours.mean(axis=0), weights @ plain, atol=0.2 * ours.std(axis=0).max())
     assert (blind.count_probability[0] == 0) == (case == "transiting planet")

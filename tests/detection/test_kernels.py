@@ -3,21 +3,20 @@
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import integrate, stats
 
 from bayeshgrv import Prior
-from bayeshgrv.detection._blind._compiled.curves import keplerian_pair
-from bayeshgrv.detection._blind._compiled.priors import log_prior
-from bayeshgrv.detection._blind.prior_tables import CutPrior
-from bayeshgrv.orbits import true_anomaly
+from bayeshgrv.model.kepler import true_anomaly
+from bayeshgrv.model.kepler_compiled import set_keplerian_pair
+from bayeshgrv.model.parameters import truncated
+from bayeshgrv.model.priors.compiled import log_prior, prior_table
 
 
 @numba.njit
 def pair(days, frequency, e, anomaly):
     scratch = np.empty((4, days.size))
-    keplerian_pair(days, frequency, e, anomaly, scratch)
+    set_keplerian_pair(days, frequency, e, anomaly, scratch)
     return scratch[:2]
 
 
@@ -51,8 +50,8 @@ def test_the_quick_curves_are_keplers(e, anomaly, omega):
     ids=lambda item: getattr(item, "kind", ""),
 )
 def test_a_prior_that_is_cut_off_is_scipys_and_adds_up_to_one(prior, plain):
-    cut = CutPrior.on("eccentricity", prior)
-    row, within = np.array(cut.row(), float), plain.cdf(0.97) - plain.cdf(0)
+    cut = truncated(prior, "eccentricity")
+    row, within = prior_table([cut])[0], plain.cdf(0.97) - plain.cdf(0)
     assert density(row, 0.3) == pytest.approx(plain.pdf(0.3) / within) and density(row, 0.98) == 0
     assert integrate.quad(lambda e: density(row, e), cut.low, cut.high)[0] == pytest.approx(1)
     assert cut.quantile(0.7) == pytest.approx(plain.ppf(plain.cdf(0) + 0.7 * within))

@@ -34,7 +34,7 @@ def test_the_designs_beat_the_ccf_and_have_no_bias():
     device = Spectrograph(wavelength_range=SPAN)
     estimators = precision.Estimators(STAR, device)
     errors = dict(
-        zip(precision.DESIGNS, estimators.errors(200, 4.64, 1500, np.random.default_rng(0)).T, strict=True)
+        zip(precision.ESTIMATORS, estimators.errors(200, 4.64, 1500, np.random.default_rng(0)).T, strict=True)
     )
     assert max(rms(errors["hermite"]), rms(errors["slope"])) < min(
         rms(errors["ccf"]), 1.06 * estimators.limit(200)

@@ -11,7 +11,7 @@ from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
-from bayeshgrv.hgrv.template import _pixel_loops as loops
+from bayeshgrv.hgrv.template._on_grid import pixel_loops as loops
 from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
 from bayeshgrv.spectra import splines_from_sums
 from tests.helpers import C
@@ -173,7 +173,7 @@ def test_clipping_and_its_sums(rng):
     x, s, tolerance, contrast = (np.interp(position, np.arange(100), column) for column in table.T[1:5])
     background = table[position.astype(int), loops.BACKGROUND]
     model, noise, residual = rng.uniform(0, 1, 300), rng.uniform(0.2, 2, 300), rng.standard_t(2, 300)
-    limits = loops.Limits(sigmas=3.0, lenience=2.0, typical_variance=1.0, least_variance=0.4, lag=4)
+    limits = loops.OutlierLimits(sigmas=3.0, lenience=2.0, typical_variance=1.0, least_variance=0.4, lag=4)
     masked, layout = rng.uniform(size=300) < 0.1, one_order(100, 300)
     weight, regression, autocovariance, likeness = loops.clip_and_sum(
         table, layout, limits, position, model + residual, model, noise, masked

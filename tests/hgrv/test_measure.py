@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import bayeshgrv as bh
 from bayeshgrv.hgrv import build_template, estimate_velocity, photon_limit

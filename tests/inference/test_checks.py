@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 import bayeshgrv as bh
-from bayeshgrv.inference._diagnostics import diagnose
-from bayeshgrv.inference._versions import az
+from bayeshgrv.inference.libraries.versions import az
+from bayeshgrv.inference.results.diagnostics import diagnose
 from tests.helpers import ORBIT, velocities_of
 
 SOUND, NONE = np.random.default_rng(0).normal(size=(4, 1000)), np.zeros((4, 1000), bool)

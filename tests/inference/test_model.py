@@ -9,10 +9,12 @@ from scipy import stats
 
 import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Planet, Prior
-from bayeshgrv.inference._coordinates import Link, Scaled
-from bayeshgrv.inference._predictive import by_epoch
-from bayeshgrv.inference._versions import quietly
-from bayeshgrv.orbits import curve, log_likelihood, model_of
+from bayeshgrv.inference.libraries.versions import quietly
+from bayeshgrv.inference.model.coordinates import Link, Scaled
+from bayeshgrv.inference.results.predictive import by_epoch
+from bayeshgrv.model.kepler import curve
+from bayeshgrv.model.likelihood.whitening import log_likelihood
+from bayeshgrv.optimise.solution import model_of
 from tests.helpers import ORBIT, in_nights, velocities_of
 
 pytestmark = pytest.mark.slow
@@ -114,10 +116,10 @@ def test_a_nightly_jitter_gives_the_likelihood_of_least_squares(likelihood):
     velocities = replace(velocities, instrument=["A", "B"] * 20, group=None)
     spec = ModelSpec(planets=[Planet(period=4.23)], likelihood=likelihood)
     model, problem = bh.build_model(velocities, spec), model_of(bh.fit_orbit(velocities, spec)).problem
-    names = list(problem.priors())
+    names = list(problem.priors)
     found, *values = at_start(model, [model.logp(vars=[model["rv_wls"]]), *(model[name] for name in names)])
     values = dict(zip(names, map(np.atleast_1d, values), strict=True))
-    assert found == pytest.approx(log_likelihood(problem, values, velocities.rv - problem.mean(values)))
+    assert found == pytest.approx(log_likelihood(problem.noise, values, velocities.rv - problem.mean(values)))
 
 
 def test_a_nightly_jitter_scores_each_exposure_given_all_the_others():

@@ -9,12 +9,14 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv._core.runner import no_progress
-from bayeshgrv.inference import _density, _internals, _nuts
-from bayeshgrv.inference._density import Density
-from bayeshgrv.inference._kepler_op import compiled_anomaly
-from bayeshgrv.inference._model import model_around
-from bayeshgrv.inference._parameters import parameters_of
-from bayeshgrv.inference._whitening import Whitening
+from bayeshgrv.inference.model.equations import model_around
+from bayeshgrv.inference.model.kepler_op import compiled_anomaly
+from bayeshgrv.inference.model.parameters import parameters_of
+from bayeshgrv.inference.nuts import density as density_module, internals
+from bayeshgrv.inference.nuts.chains import Plan, run_chains
+from bayeshgrv.inference.nuts.density import Density
+from bayeshgrv.inference.nuts.whitening import Whitening
+from bayeshgrv.optimise.solution import model_of
 from tests.helpers import ORBIT, velocities_of
 
 QUICK = {"chains": 2, "draws": 1000, "tune": 300}
@@ -46,7 +48,7 @@ def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeyp
     first = bh.build_model(measured)
     other = bh.build_model(velocities_of(ORBIT, epochs=31, jitter=2.0))
     Density(first)
-    monkeypatch.setattr(_internals, "numba_function", lambda compiled: pytest.fail("It compiled again."))
+    monkeypatch.setattr(internals, "numba_function", lambda compiled: pytest.fail("It compiled again."))
     for model in (first, other):
         density = Density(model)
         points = np.random.default_rng(0).normal(size=(3, density.size))
@@ -58,7 +60,9 @@ def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeyp
 def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its_gradient():
     table = velocities_of(ORBIT | {"eccentricity": 0.6, "omega": 40.0}, error=10.0)
     orbit = bh.fit_orbit(table, bh.ModelSpec(planets=[bh.Planet(period=4.23)], eccentric=True))
-    density = Density(model_around(orbit, parameters_of(orbit), solver=compiled_anomaly))
+    density = Density(
+        model_around(model_of(orbit).problem, parameters_of(model_of(orbit)), solver=compiled_anomaly)
+    )
     for point in np.random.default_rng(0).normal(0, 3, (5, density.size)):
         value, gradient = density(point)
         # Outside compiled code the operation runs the plain formulas.
@@ -71,7 +75,7 @@ def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its
 def test_internals_that_have_gone_are_reported(monkeypatch, caplog):
     monkeypatch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
     with caplog.at_level(logging.INFO, "bayeshgrv"):
-        assert _internals.numba_function(object()) is None and _internals.nutpie_model(None, None) is None
+        assert internals.numba_function(object()) is None and internals.nutpie_model(None, None) is None
     assert caplog.text.count("compiled afresh") == 2
 
 
@@ -79,7 +83,7 @@ def test_internals_that_have_gone_are_reported(monkeypatch, caplog):
 def test_without_the_internals_the_posterior_is_the_same(monkeypatch):
     table, spec, names = velocities_of(jitter=2.0), bh.ModelSpec(planets=0), ("offset", "jitter", "rv")
     fast = bh.sample(table, spec, **QUICK)
-    monkeypatch.setattr(_density, "entry_points_of", lambda *_, **__: None)
+    monkeypatch.setattr(density_module, "entry_points_of", lambda *_, **__: None)
     afresh = bh.sample(table, spec, **QUICK)
     assert afresh.diagnostics.ok
     assert_one_posterior(draws_of(fast, names), draws_of(afresh, names))
@@ -91,7 +95,7 @@ def test_a_table_with_its_true_velocities_written_out_gives_the_same_posterior()
     table = velocities_of(ORBIT, epochs=30, jitter=1.0)
     table, spec = replace(table, rv=table.rv + 6 * (np.arange(30) == 7)), bh.ModelSpec(likelihood="student")
     density = Density(bh.build_model(table, spec, marginalise=False))
-    plan = _nuts.Plan(chains=2, draws=2000, tune=500, target_accept=0.9)
-    chains = _nuts.run_chains(density, Whitening.at_mode(density), plan, 0, no_progress)
+    plan = Plan(chains=2, draws=2000, tune=500, target_accept=0.9)
+    chains = run_chains(density, Whitening.at_mode(density), plan, 0, no_progress)
     written_out = density.variables_at(chains.points.reshape(-1, density.size), NAMES)
     assert_one_posterior(draws_of(bh.sample(table, spec)), written_out)

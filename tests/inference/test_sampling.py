@@ -7,7 +7,7 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Planet, Prior
-from bayeshgrv.inference import _nuts
+from bayeshgrv.inference.nuts import chains
 from benchmarks import calibration, shrinkage
 from tests.helpers import ORBIT, T0, agrees, in_nights, rms, value, velocities_of
 
@@ -105,7 +105,7 @@ def test_a_gaussian_process_takes_up_activity_and_loo_prefers_it():
 
 def test_the_seed_decides_the_draws_on_any_number_of_threads(measured, monkeypatch):
     def draws(seed, threads):
-        monkeypatch.setattr(_nuts, "thread_count", lambda: threads)
+        monkeypatch.setattr(chains, "thread_count", lambda: threads)
         return bh.sample(measured, seed=seed, **QUICK).trace["posterior"]["k"].values
 
     first, again, other = draws(1, threads=1), draws(1, threads=2), draws(2, threads=1)

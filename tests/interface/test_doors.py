@@ -63,7 +63,7 @@ def test_a_package_stays_out_of_the_others(package):
 @pytest.mark.parametrize(
     "line",
     [
-        "from bayeshgrv.orbits._problem import Problem",
+        "from bayeshgrv.model.likelihood.problem import Problem",
         "from bayeshgrv.hgrv.template import _grid",
         "orbit._problem",
         "getattr(velocities, '_pixels', {})",

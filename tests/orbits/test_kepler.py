@@ -4,13 +4,12 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.constants import G
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy import optimize
 
 from bayeshgrv import InputError
+from bayeshgrv.model.kepler import curve, curve_derivatives, true_anomaly
 from bayeshgrv.orbits import keplerian, minimum_mass, semi_major_axis
-from bayeshgrv.orbits._kepler import curve, curve_derivatives, true_anomaly
 
 TIME = np.linspace(0, 30, 400)
 

@@ -8,9 +8,10 @@ from scipy import stats
 
 import bayeshgrv as bh
 from bayeshgrv import ModelSpec, Prior
-from bayeshgrv.detection._bands import make_band
-from bayeshgrv.detection._periodogram import Residuals
-from bayeshgrv.orbits import LocalFit, model_of
+from bayeshgrv.detection.periodogram.grid import frequency_grid
+from bayeshgrv.detection.periodogram.sinusoids import Residuals
+from bayeshgrv.optimise.least_squares import LocalFit
+from bayeshgrv.optimise.solution import model_of
 from tests.helpers import ORBIT, T0, agrees, in_nights, velocities_of
 
 
@@ -34,16 +35,16 @@ def test_the_likelihood_and_the_periodogram_are_those_of_the_full_covariance():
         stats.multivariate_normal.logpdf(fit.residuals, cov=covariance)
     )
 
-    model, band = model_of(fit), make_band(0.3, 0.31, 20)
+    model, grid = model_of(fit), frequency_grid(0.3, 0.31, 20)
     ones, whiten = np.ones((len(data), 1)), np.linalg.inv(np.linalg.cholesky(covariance))
     quick = Residuals(model.problem, LocalFit(model.problem, model.best, 0).whitener, ones, fit.residuals)
-    for frequency, gain in zip(band.frequency, quick.sinusoids(band).gain, strict=True):
+    for frequency, delta_chi2 in zip(grid.frequency, quick.sinusoids(grid).delta_chi2, strict=True):
         angle = 2 * np.pi * frequency * model.problem.days
         designs = ones, np.column_stack([ones, np.cos(angle), np.sin(angle)])
         before, after = (
             np.linalg.lstsq(whiten @ design, whiten @ fit.residuals)[1].item() for design in designs
         )
-        assert gain == pytest.approx(before - after, abs=1e-5)
+        assert delta_chi2 == pytest.approx(before - after, abs=1e-5)
 
 
 def test_shared_noise_is_measured_and_makes_no_planets():

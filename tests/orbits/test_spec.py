@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayeshgrv as bh
-from bayeshgrv.orbits._model_file import from_plain, to_plain
+from bayeshgrv.model.model_file import from_plain, to_plain
 from tests.helpers import ORBIT, ROOT, T0, velocities_of
 
 

@@ -7,8 +7,7 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv.spectra import inventory, read_spectrum
-from benchmarks import archive_files as archive
-from benchmarks import pipeline_files as files
+from benchmarks import archive_files as archive, pipeline_files as files
 from tests.helpers import STAR, T0, C, recovers
 
 RV, DRIFT = np.array([-40.0, 10, 55, -5]), np.array([30.0, -45, 2, 20])

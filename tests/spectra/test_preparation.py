@@ -6,8 +6,8 @@ from scipy.interpolate import make_lsq_spline
 
 import bayeshgrv as bh
 from bayeshgrv.spectra import normalise, stitch
-from bayeshgrv.spectra._spline import fit_spline
-from bayeshgrv.spectra._tellurics import telluric_pixels
+from bayeshgrv.spectra._preparation.spline import fit_spline
+from bayeshgrv.spectra._preparation.tellurics import telluric_pixels
 from tests.helpers import STAR, C, spectra_of
 
 X = np.linspace(5000, 5001, 50)

@@ -10,8 +10,7 @@ from astropy.io import fits
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
 from bayeshgrv.spectra import _readers, air_to_vacuum, inventory, read_spectrum
-from benchmarks import archive_files as archive
-from benchmarks import pipeline_files as files
+from benchmarks import archive_files as archive, pipeline_files as files
 from tests.helpers import T0, misses
 
 STAR = Star.random((4998, 5035))

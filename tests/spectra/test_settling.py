@@ -9,16 +9,14 @@ from astropy import units
 from astropy.coordinates import EarthLocation, SkyCoord
 from astropy.io import fits
 from astropy.utils import iers
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import bayeshgrv as bh
 from bayeshgrv.spectra import inventory, read_spectrum
-from bayeshgrv.spectra._facts import Clock, Moment
-from bayeshgrv.spectra._settling._barycentre import sight
-from bayeshgrv.spectra._sky import Position, Site
-from benchmarks import archive_files as archive
-from benchmarks import pipeline_files as files
+from bayeshgrv.spectra._headers.facts import Clock, Moment
+from bayeshgrv.spectra._headers.sky import Position, Site
+from bayeshgrv.spectra._resolving.barycentre import sight
+from benchmarks import archive_files as archive, pipeline_files as files
 from benchmarks.archive_files import LA_SILLA, SOUTH, iso, sighting
 from tests.helpers import STAR, T0, C, recovers
 

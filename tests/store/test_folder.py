@@ -12,7 +12,7 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv._store._folder import open_folder
-from bayeshgrv.inference._versions import az, groups_of
+from bayeshgrv.inference.libraries.versions import az, groups_of
 from tests.helpers import ORBIT, velocities_of
 
 FIXTURES = Path(__file__).parent / "format_1"

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 from astropy.io import fits
 from astropy.table import QTable, Table
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import bayeshgrv as bh
 from benchmarks import table_files as files

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayeshgrv._core.messages import Message, warning
 from bayeshgrv.hgrv.checks._series import MeasuredSeries
-from bayeshgrv.spectra import Epoch, is_wanderer
+from bayeshgrv.spectra import Epoch, is_solar_system_target
 
 # In degrees: Barnard's star, the fastest of all, takes thirty years to move so far.
 _ELSEWHERE = 5 / 60
@@ -17,7 +18,11 @@ _TIMES_THE_ERRORS = 3
 
 def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     """Return, by index, why those epochs of one instrument are flagged whose header is of another place."""
-    known = [index for index, epoch in enumerate(epochs) if epoch.position and not is_wanderer(epoch.star)]
+    known = [
+        index
+        for index, epoch in enumerate(epochs)
+        if epoch.position and not is_solar_system_target(epoch.star)
+    ]
     if not known:
         return {}
     ra, dec = np.radians(np.array([epochs[index].position for index in known])).T
@@ -32,14 +37,17 @@ def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     }
 
 
-def correction_warnings(series: MeasuredSeries) -> list[str]:
+def correction_warnings(series: MeasuredSeries) -> list[Message]:
     """Say so if a computed barycentric correction, and not the light, limits the velocities."""
     correction_error = float(np.median([epoch.provenance.correction_error for epoch in series.epochs]))
     error = float(np.median(series.error))
     if correction_error < _TIMES_THE_ERRORS * error:
         return []
     return [
-        f"{series.name}: the computed barycentric correction may be off by {correction_error:.2g} m/s, "
-        f"while the velocities' errors are {error:.2g} m/s. Give the catalogue's --position and "
-        "--proper-motion, or a manifest with flux-weighted times or with 'berv_to_apply_km_s'."
+        warning(
+            "correction-imprecise",
+            f"{series.name}: the computed barycentric correction may be off by {correction_error:.2g} m/s, "
+            f"while the velocities' errors are {error:.2g} m/s. Give the catalogue's --position and "
+            "--proper-motion, or a manifest with flux-weighted times or with 'berv_to_apply_km_s'.",
+        )
     ]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from bayeshgrv._core.messages import Message, warning
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.checks._series import MeasuredSeries
-from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.template import ANOTHER_STAR, DARKEST, Template, smoothed_slope
 
 # As a share of the lines' depth. Activity and a new fibre change a star's own lines by 1 or 2%.
@@ -14,7 +15,7 @@ _OTHER_SHAPE = 0.05
 _FAR_FROM_THE_LIMIT = 1.2
 
 
-def template_warnings(series: MeasuredSeries, template: Template, misfits: Array) -> list[str]:
+def template_warnings(series: MeasuredSeries, template: Template, misfits: Array) -> list[Message]:
     """Judge an earlier template by the new epochs' misfits, and by their line-shape terms."""
     terms = [shape.terms for shape in series.shapes]
     # The template's own noise is smooth, and so counts as misfit.
@@ -26,19 +27,25 @@ def template_warnings(series: MeasuredSeries, template: Template, misfits: Array
     if misfit < ANOTHER_STAR + noise and change < _OTHER_SHAPE + noise + 3 * error:
         return []
     return [
-        f"{series.name}: the template does not fit these spectra, and is likely that of another star. "
-        f"It misses {misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical one "
-        f"of the {len(misfits)} epochs. The zero point means nothing; measure them without --template."
+        warning(
+            "template-misfit",
+            f"{series.name}: the template does not fit these spectra, and is likely that of another star. "
+            f"It misses {misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical "
+            f"one of the {len(misfits)} epochs. The zero point means nothing; measure them without "
+            "--template.",
+        )
     ]
 
 
-def precision_warnings(name: str, template: Template, design: Design, line_weight: Array) -> list[str]:
+def precision_warnings(
+    name: str, template: Template, estimator: Estimator, line_weight: Array
+) -> list[Message]:
     """Say so if broad lines give errors well above the photon limit, under even photon noise."""
     if not template.scales.is_broad:
         return []
-    lookup = design.lookup
+    lookup = estimator.lookup
     weight = (
-        np.isfinite(lookup.flux) / np.fmax(lookup.flux, DARKEST) * (line_weight > 0)[design.cells.of_point]
+        np.isfinite(lookup.flux) / np.fmax(lookup.flux, DARKEST) * (line_weight > 0)[estimator.cells.of_point]
     )
     best = smoothed_slope(template)
     x, slope = lookup.regressor, lookup.slope
@@ -48,18 +55,24 @@ def precision_warnings(name: str, template: Template, design: Design, line_weigh
     if not ratio > _FAR_FROM_THE_LIMIT:
         return []
     return [
-        f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
-        "broad that the continuum fit, or the design, takes much of a shift. The errors allow for that, but "
-        "not for a blaze that changes on the scale of the lines."
+        warning(
+            "above-photon-limit",
+            f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
+            "broad that the continuum fit, or the design, takes much of a shift. The errors allow for "
+            "that, but not for a blaze that changes on the scale of the lines.",
+        )
     ]
 
 
-def pattern_warnings(series: MeasuredSeries) -> list[str]:
+def pattern_warnings(series: MeasuredSeries) -> list[Message]:
     """For a series with a pattern: say so if its lines move too little for all of that to be found."""
     if not series.line_width > np.std(series.berv):
         return []
     return [
-        f"{series.name}: the star's lines are wider than the barycentric correction moves them, so part of "
-        "the pattern that is fixed in the observatory cannot be told from a velocity. Distrust a signal near "
-        f"one year that is not well above {np.median(series.error):.2g} m/s."
+        warning(
+            "fixed-pattern-degenerate",
+            f"{series.name}: the star's lines are wider than the barycentric correction moves them, so part "
+            "of the pattern that is fixed in the observatory cannot be told from a velocity. Distrust a "
+            f"signal near one year that is not well above {np.median(series.error):.2g} m/s.",
+        )
     ]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.messages import Message, warning
 from bayeshgrv._core.units import YEAR, Array
 from bayeshgrv.hgrv.checks._series import MeasuredSeries
 from bayeshgrv.velocities import Velocities
@@ -44,17 +45,17 @@ class _Slope(NamedTuple):
         return float(2 * stdtr(self.freedom, -abs(self.t) / np.sqrt(variance_factor)))
 
 
-def frame_warnings(series: MeasuredSeries) -> list[str]:
+def frame_warnings(series: MeasuredSeries) -> list[Message]:
     """Return the faults of the wavelengths themselves, which are of kilometres a second."""
     return _air_step(series) or _uncorrected(series) or _yearly_sine(series) or _like_the_earth(series)
 
 
-def trend_warnings(series: MeasuredSeries) -> list[str]:
+def trend_warnings(series: MeasuredSeries) -> list[Message]:
     """Return the correlations with the barycentric correction and with the S/N."""
     return [*_follows_berv(series), *_follows_snr(series)]
 
 
-def _air_step(series: MeasuredSeries) -> list[str]:
+def _air_step(series: MeasuredSeries) -> list[Message]:
     # An earlier template is one more epoch, at zero.
     rv = series.rv if series.has_own_template else np.r_[series.rv, 0.0]
     is_high = rv > (rv.min() + rv.max()) / 2
@@ -66,14 +67,18 @@ def _air_step(series: MeasuredSeries) -> list[str]:
     name_the_high = 2 * is_high.sum() < rv.size if series.has_own_template else not is_high[-1]
     named = np.flatnonzero(is_high[: series.rv.size] == name_the_high)
     return [
-        f"{series.name}: {named.size} of {series.rv.size} epochs lie {step / 1000:.1f} km/s "
-        f"{'above' if name_the_high else 'below'} the {'others' if series.has_own_template else 'template'}: "
-        f"{series.files(named)}. That is the step from air to vacuum wavelengths, so the lower ones are "
-        "likely in air and were read as vacuum, or the higher were converted twice."
+        warning(
+            "air-vacuum-step",
+            f"{series.name}: {named.size} of {series.rv.size} epochs lie {step / 1000:.1f} km/s "
+            f"{'above' if name_the_high else 'below'} the "
+            f"{'others' if series.has_own_template else 'template'}: {series.files(named)}. That is the "
+            "step from air to vacuum wavelengths, so the lower ones are likely in air and were read as "
+            "vacuum, or the higher were converted twice.",
+        )
     ]
 
 
-def _uncorrected(series: MeasuredSeries) -> list[str]:
+def _uncorrected(series: MeasuredSeries) -> list[Message]:
     berv = series.berv
     if series.rv.size < 3 or not np.std(berv) * _FRAME_TOLERANCE > np.median(series.error):
         return []
@@ -83,13 +88,16 @@ def _uncorrected(series: MeasuredSeries) -> list[str]:
     ):
         if np.std(series.rv - sign * berv) < _FRAME_TOLERANCE * np.std(berv):
             return [
-                f"{series.name}: the velocities of all epochs follow the barycentric correction (BERV) with "
-                f"a slope of {sign}, over {np.ptp(berv) / 1000:.3g} km/s. The wavelengths {cause}."
+                warning(
+                    "correction-not-applied",
+                    f"{series.name}: the velocities of all epochs follow the barycentric correction (BERV) "
+                    f"with a slope of {sign}, over {np.ptp(berv) / 1000:.3g} km/s. The wavelengths {cause}.",
+                )
             ]
     return []
 
 
-def _yearly_sine(series: MeasuredSeries) -> list[str]:
+def _yearly_sine(series: MeasuredSeries) -> list[Message]:
     """Where the files state no correction, the Earth's orbit still shows by its period and its size."""
     time = series.time
     if np.isfinite(series.berv).all() or np.ptp(time) < _LEAST_BASELINE or time.size < 3 + _LEAST_FREEDOM:
@@ -103,13 +111,16 @@ def _yearly_sine(series: MeasuredSeries) -> list[str]:
     ):
         return []
     return [
-        f"{series.name}: the velocities of all epochs follow a sine of one year and "
-        f"{amplitude / 1000:.3g} km/s, as the barycentric correction (BERV) does. The wavelengths are likely "
-        "still in the observatory's frame; --frame observatory corrects them."
+        warning(
+            "yearly-sine",
+            f"{series.name}: the velocities of all epochs follow a sine of one year and "
+            f"{amplitude / 1000:.3g} km/s, as the barycentric correction (BERV) does. The wavelengths are "
+            "likely still in the observatory's frame; --frame observatory corrects them.",
+        )
     ]
 
 
-def _like_the_earth(series: MeasuredSeries) -> list[str]:
+def _like_the_earth(series: MeasuredSeries) -> list[Message]:
     """Where the frame was only assumed, even two epochs show a motion of km/s that the Earth's could be."""
     least, most = _YEARLY_AMPLITUDES
     if not all(epoch.provenance.frame_is_assumed for epoch in series.epochs) or np.ptp(series.rv) < least:
@@ -126,13 +137,16 @@ def _like_the_earth(series: MeasuredSeries) -> list[str]:
     if np.std(left) > max(_ROTATION, 2 * np.median(series.error)) or np.std(left) > np.std(rv) / 2:
         return []
     return [
-        f"{series.name}: the velocities range over {np.ptp(rv) / 1000:.3g} km/s, as the Earth's motion "
-        "(BERV) could make them, and nothing states the frame. The wavelengths may still be in the "
-        "observatory's frame: settle it with --frame observatory or --frame barycentric."
+        warning(
+            "like-earths-motion",
+            f"{series.name}: the velocities range over {np.ptp(rv) / 1000:.3g} km/s, as the Earth's motion "
+            "(BERV) could make them, and nothing states the frame. The wavelengths may still be in the "
+            "observatory's frame: settle it with --frame observatory or --frame barycentric.",
+        )
     ]
 
 
-def _follows_berv(series: MeasuredSeries) -> list[str]:
+def _follows_berv(series: MeasuredSeries) -> list[Message]:
     from scipy.special import fdtrc
 
     if not np.isfinite(series.berv).all() or np.ptp(series.time) < _LEAST_BASELINE:
@@ -157,13 +171,16 @@ def _follows_berv(series: MeasuredSeries) -> list[str]:
         return []
     extremes = series.files(np.argsort(series.berv)[[0, -1]])
     return [
-        f"{series.name}: the velocities follow the barycentric correction (BERV), by "
-        f"{abs(slope.value) * np.ptp(berv):.3g} m/s between {extremes}. Tellurics, a pattern of the "
-        "detector or moonlight are likelier causes than a planet with a period of one year."
+        warning(
+            "follows-berv",
+            f"{series.name}: the velocities follow the barycentric correction (BERV), by "
+            f"{abs(slope.value) * np.ptp(berv):.3g} m/s between {extremes}. Tellurics, a pattern of the "
+            "detector or moonlight are likelier causes than a planet with a period of one year.",
+        )
     ]
 
 
-def _follows_snr(series: MeasuredSeries) -> list[str]:
+def _follows_snr(series: MeasuredSeries) -> list[Message]:
     snr = np.array([epoch.snr for epoch in series.epochs])
     if snr.max() < _LEAST_SNR_RANGE * snr.min():
         return []
@@ -187,9 +204,13 @@ def _follows_snr(series: MeasuredSeries) -> list[str]:
     if of_jumps.chance(variance_factor=2.0) > _RIVAL_CHANCE or of_jumps.value * slope.value < 0:
         return []
     return [
-        f"{series.name}: the velocities follow the S/N, by {abs(slope.value) * np.ptp(faintness):.3g} m/s "
-        f"from {snr.max():.0f} to {snr.min():.0f}. The faintest are {series.files(np.argsort(snr)[:3])}. "
-        "Likely causes: the detector's charge transfer, or sky background and moonlight."
+        warning(
+            "follows-snr",
+            f"{series.name}: the velocities follow the S/N, by {abs(slope.value) * np.ptp(faintness):.3g} "
+            f"m/s from {snr.max():.0f} to {snr.min():.0f}. The faintest are "
+            f"{series.files(np.argsort(snr)[:3])}. Likely causes: the detector's charge transfer, or sky "
+            "background and moonlight.",
+        )
     ]
 
 

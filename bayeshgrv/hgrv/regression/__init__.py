@@ -4,8 +4,8 @@ Here a *line* is a cell of the template, and a *term* is the shift or one of the
 """
 
 from bayeshgrv.hgrv.regression._coverage import Coverage, find_coverage
-from bayeshgrv.hgrv.regression._estimator import EpochVelocity, Estimator, ShapeChange, estimate_alone
 from bayeshgrv.hgrv.regression._pixels import PixelRegression, pixel_regression
 from bayeshgrv.hgrv.regression._regression import Regression
 from bayeshgrv.hgrv.regression._sums import EpochSums
+from bayeshgrv.hgrv.regression._velocity import EpochVelocity, ShapeChange, VelocityFit, estimate_alone
 from bayeshgrv.hgrv.regression._weights import LineWeights, learn_weights

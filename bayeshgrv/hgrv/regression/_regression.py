@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.lines import Lines
 from bayeshgrv.hgrv.regression._shapes import make_shape_model
 from bayeshgrv.hgrv.regression._sums import EpochSums, KeptPixels, sum_by_line
@@ -20,27 +20,27 @@ class Regression:
         self,
         template: Template,
         lines: Lines,
-        design: type[Design],
+        estimator: type[Estimator],
         *,
         keep_pixels: bool = False,
         has_own_template: bool = True,
     ) -> None:
-        self.design = design(template, lines)
-        self.shapes = make_shape_model(template, lines, self.design)
-        self._correlator = Correlator(self.design.lookup)
+        self.estimator = estimator(template, lines)
+        self.shapes = make_shape_model(template, lines, self.estimator)
+        self._correlator = Correlator(self.estimator.lookup)
         self._keep_pixels = keep_pixels
         self._misses_detail = template.scales.is_broad or not has_own_template
 
     def shift_of(self, pixels: Pixels) -> float:
         """Return a spectrum's shift from the template, in m/s."""
-        return match(self.design.lookup, pixels, self._correlator.shift(pixels)).shift
+        return match(self.estimator.lookup, pixels, self._correlator.shift(pixels)).shift
 
     def reduce(self, pixels: Pixels, first_shift: float = np.nan) -> EpochSums:
         """Match a spectrum, from a first shift in m/s or else by cross-correlation, and sum it by line."""
         if np.isnan(first_shift):
             first_shift = self._correlator.shift(pixels)
-        matched = match(self.design.lookup, pixels, first_shift)
-        difference, cells = matched.difference(matched.shift), self.design.cells
+        matched = match(self.estimator.lookup, pixels, first_shift)
+        difference, cells = matched.difference(matched.shift), self.estimator.cells
         telluric = np.zeros(len(cells), bool)
         telluric[cells.at(difference.position[pixels.telluric & np.isfinite(difference.position)])] = True
         noise_scale, correlation = self._noise(matched)
@@ -51,7 +51,7 @@ class Regression:
             misfit=matched.misfit,
             lines=sum_by_line(difference, self.shapes.regressors, cells),
             telluric=telluric,
-            extra=self.design.extra(matched, difference),
+            extra=self.estimator.extra(matched, difference),
             pixels=self._kept_pixels(difference) if self._keep_pixels else None,
         )
 
@@ -68,7 +68,7 @@ class Regression:
 
     def _kept_pixels(self, difference: Difference) -> KeptPixels:
         counts = difference.used & (difference.x != 0)
-        line = self.design.cells.at(difference.position[counts])
+        line = self.estimator.cells.at(difference.position[counts])
         return KeptPixels(
             line, x=difference.x[counts], y=difference.y[counts], weight=difference.weight[counts]
         )

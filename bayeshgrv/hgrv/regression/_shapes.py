@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
 from bayeshgrv.hgrv.regression._sums import TERMS
 from bayeshgrv.hgrv.template import DARKEST, Template, without_continuum
@@ -29,9 +29,9 @@ class ShapeModel:
     white_covariance: Array
 
 
-def make_shape_model(template: Template, lines: Lines, design: Design) -> ShapeModel:
+def make_shape_model(template: Template, lines: Lines, estimator: Estimator) -> ShapeModel:
     """Work out what each line would give for a spectrum that lacks no pixel."""
-    lookup, cells = design.lookup, design.cells
+    lookup, cells = estimator.lookup, estimator.cells
     # The sign makes a positive degree 0 a shallower line.
     regressors = -hermite_sums(template, lines, SHAPE_DEGREES)
     response, covariance = np.zeros((2, len(cells), TERMS, TERMS))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.designs import Design
+from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.lines import Cells
 from bayeshgrv.hgrv.template import Difference
 from bayeshgrv.velocities import SHAPE_DEGREES
@@ -94,12 +94,12 @@ class EpochSums:
         return arrays
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Array], design: Design) -> "EpochSums":
+    def from_arrays(cls, arrays: Mapping[str, Array], estimator: Estimator) -> "EpochSums":
         """Invert `to_arrays`."""
         shift, noise_scale, correlation, misfit, misfit_error, *indices = arrays["numbers"].tolist()
         extra = pixels = None
-        if design.Extra is not None:
-            extra = design.Extra(*(arrays[f"extra {name}"] for name in design.Extra._fields))
+        if estimator.Extra is not None:
+            extra = estimator.Extra(*(arrays[f"extra {name}"] for name in estimator.Extra._fields))
         if "pixels" in arrays:
             line, x, y, weight = arrays["pixels"]
             pixels = KeptPixels(line.astype(int), x, y, weight)

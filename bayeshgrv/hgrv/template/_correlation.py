@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.template._knots import background
-from bayeshgrv.hgrv.template._lookup import Lookup
+from bayeshgrv.hgrv.template._on_grid.knots import background
+from bayeshgrv.hgrv.template._on_grid.lookup import Lookup
+from bayeshgrv.hgrv.template._on_grid.scales import OVERSAMPLING
+from bayeshgrv.hgrv.template._on_grid.slope import running_mean
 from bayeshgrv.hgrv.template._resampling import local_means
-from bayeshgrv.hgrv.template._scales import OVERSAMPLING
-from bayeshgrv.hgrv.template._slope import running_mean
 from bayeshgrv.spectra import Pixels
 
 # In m/s: enough for nearly any binary.
@@ -24,7 +24,7 @@ _CONTRAST_RANGE = (-1.0, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
-class _Stretch:
+class _TemplatePiece:
     """A piece of one order of the template, one point to an element. The arrays are (elements,)."""
 
     order: int
@@ -72,7 +72,7 @@ class Correlator:
         return _peak(shifts, correlation, first.element)
 
 
-def _stretches_with_lines(lookup: Lookup) -> list[_Stretch]:
+def _stretches_with_lines(lookup: Lookup) -> list[_TemplatePiece]:
     stretches = []
     for order, points in lookup.grid.orders():
         one_to_an_element = np.arange(points.start, points.stop, OVERSAMPLING)
@@ -86,12 +86,12 @@ def _stretches_with_lines(lookup: Lookup) -> list[_Stretch]:
             if line_power > 0:
                 richness = line_power / (noise_power + 0.01 * line_power)  # At most 100, even without noise.
                 stretches.append(
-                    _Stretch(order, lookup.grid.log_wavelength(piece, order), its_lines, richness)
+                    _TemplatePiece(order, lookup.grid.log_wavelength(piece, order), its_lines, richness)
                 )
     return stretches
 
 
-def _richest(stretches: list[_Stretch]) -> list[_Stretch]:
+def _richest(stretches: list[_TemplatePiece]) -> list[_TemplatePiece]:
     """Cut the spectrum into a few parts, and take the stretch that is richest in lines from each."""
     if not stretches:
         return []

@@ -8,17 +8,17 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._correlation import Correlator
-from bayeshgrv.hgrv.template._grid import Grid
-from bayeshgrv.hgrv.template._knots import piece_starts
 from bayeshgrv.hgrv.template._line_width import line_width
-from bayeshgrv.hgrv.template._lookup import tabulate
-from bayeshgrv.hgrv.template._matching import Match, match
-from bayeshgrv.hgrv.template._rejection import Rejection
+from bayeshgrv.hgrv.template._on_grid.grid import Grid
+from bayeshgrv.hgrv.template._on_grid.knots import piece_starts
+from bayeshgrv.hgrv.template._on_grid.lookup import tabulate
+from bayeshgrv.hgrv.template._on_grid.matching import Match, match
+from bayeshgrv.hgrv.template._on_grid.rejection import Rejection
+from bayeshgrv.hgrv.template._on_grid.scales import Scales
+from bayeshgrv.hgrv.template._on_grid.slope import smoothed_slope
+from bayeshgrv.hgrv.template._on_grid.template import Template
 from bayeshgrv.hgrv.template._resampling import grid_of, resample
-from bayeshgrv.hgrv.template._scales import Scales
 from bayeshgrv.hgrv.template._series import Series
-from bayeshgrv.hgrv.template._slope import smoothed_slope
-from bayeshgrv.hgrv.template._template import Template
 from bayeshgrv.spectra import Pixels, envelope, fit_spline
 
 # The median of five survives two cosmic rays in one place, and five spectra fit in memory.

@@ -5,8 +5,8 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_TEMPLATE_POINTS
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.hgrv.template._grid import Grid
-from bayeshgrv.hgrv.template._scales import OVERSAMPLING, Scales
+from bayeshgrv.hgrv.template._on_grid.grid import Grid
+from bayeshgrv.hgrv.template._on_grid.scales import OVERSAMPLING, Scales
 from bayeshgrv.hgrv.template._smoothing import bridged
 from bayeshgrv.spectra import Pixels
 

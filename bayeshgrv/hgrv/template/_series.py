@@ -9,8 +9,8 @@ import numpy as np
 from bayeshgrv._core.checkpoints import Checkpoints
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.runner import Progress, Runner
-from bayeshgrv.hgrv.template._pattern import Pattern
-from bayeshgrv.hgrv.template._rejection import Cause, Rejection
+from bayeshgrv.hgrv.template._fixed_pattern import FixedPattern
+from bayeshgrv.hgrv.template._on_grid.rejection import Cause, Rejection
 from bayeshgrv.spectra import Exposure, PixelCache, Pixels, Selection, envelope
 
 # Below this S/N a pixel's noise is as large as a typical line is deep.
@@ -30,7 +30,7 @@ class Loader:
 
     selection: Selection
     cache: PixelCache
-    pattern: Pattern | None = None
+    pattern: FixedPattern | None = None
 
     def pixels(self, exposure: Exposure) -> Pixels:
         """Return a spectrum's usable pixels, without what is known to be fixed in the observatory."""
@@ -60,7 +60,7 @@ class Series:
     def __len__(self) -> int:
         return len(self.exposures)
 
-    def without(self, pattern: Pattern | None) -> "Series":
+    def without(self, pattern: FixedPattern | None) -> "Series":
         """Return the same series with this pattern divided out of its spectra."""
         return replace(self, loader=replace(self.loader, pattern=pattern))
 

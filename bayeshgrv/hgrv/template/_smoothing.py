@@ -7,10 +7,10 @@ import numpy as np
 
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.template._grid import Grid
 from bayeshgrv.hgrv.template._local_quadratic import Moments, Smoother
-from bayeshgrv.hgrv.template._scales import OVERSAMPLING, WIDEST_GAP, Scales
-from bayeshgrv.hgrv.template._template import Template
+from bayeshgrv.hgrv.template._on_grid.grid import Grid
+from bayeshgrv.hgrv.template._on_grid.scales import OVERSAMPLING, WIDEST_GAP, Scales
+from bayeshgrv.hgrv.template._on_grid.template import Template
 
 # In Ångström: each section of at most this length gets its own bandwidth, as in the paper.
 _SECTION = 8.0

@@ -11,14 +11,14 @@ from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.runner import no_progress, open_runner
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._first import first_template
-from bayeshgrv.hgrv.template._pattern import Pattern
-from bayeshgrv.hgrv.template._pattern_pass import learn_pattern
-from bayeshgrv.hgrv.template._rejection import STRANGER, Rejection
+from bayeshgrv.hgrv.template._fixed_pattern import FixedPattern
+from bayeshgrv.hgrv.template._fixed_pattern_pass import learn_pattern
+from bayeshgrv.hgrv.template._misidentified import misidentified
+from bayeshgrv.hgrv.template._on_grid.rejection import MISIDENTIFIED, Rejection
+from bayeshgrv.hgrv.template._on_grid.template import Template, shifted
 from bayeshgrv.hgrv.template._series import Loader, Series
 from bayeshgrv.hgrv.template._smoothing import smooth
 from bayeshgrv.hgrv.template._stacking_pass import RunningSum, sum_moments
-from bayeshgrv.hgrv.template._strangers import strangers
-from bayeshgrv.hgrv.template._template import Template, shifted
 from bayeshgrv.spectra import Spectrum, as_spectra, inventory, make_selection
 
 
@@ -36,7 +36,7 @@ class Stack:
     template: Template
     shifts: Array
     rejections: list[Rejection | None]
-    pattern: Pattern | None = None
+    pattern: FixedPattern | None = None
 
 
 def build_template(
@@ -71,13 +71,13 @@ def stack(series: Series, *, least_epochs: int, resumable: bool) -> Stack:
     """Stack the epochs, and again if that shows a stranger, or a pattern fixed in the observatory."""
     first = first_template(series)
 
-    def summed(attempt: str, pattern: Pattern | None, left_out: Mapping[int, Rejection]) -> RunningSum:
+    def summed(attempt: str, pattern: FixedPattern | None, left_out: Mapping[int, Rejection]) -> RunningSum:
         work = series.checkpoints.narrowed(attempt) if attempt else series.checkpoints
         total = sum_moments(replace(series.without(pattern), checkpoints=work), first, left_out, resumable)
         series.require_majority(total.rejections, least_epochs)
         return total
 
-    def smoothed(total: RunningSum, pattern: Pattern | None) -> Stack:
+    def smoothed(total: RunningSum, pattern: FixedPattern | None) -> Stack:
         template = smooth(first.grid, total.moments, first.element, first.resolution, first.scales)
         shifts = np.array([alignment.shift for alignment in total.alignments])
         mean_shift = float(np.nanmean(shifts))
@@ -85,7 +85,7 @@ def stack(series: Series, *, least_epochs: int, resumable: bool) -> Stack:
 
     total = summed("", None, {})
     _, misfits, errors = np.transpose(total.alignments)
-    left_out = dict.fromkeys(strangers(series, misfits, errors), STRANGER)
+    left_out = dict.fromkeys(misidentified(series, misfits, errors), MISIDENTIFIED)
     stacked = smoothed(summed("without strangers", None, left_out) if left_out else total, None)
     del total  # The moments are the largest array of a run.
 

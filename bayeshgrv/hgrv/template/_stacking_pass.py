@@ -14,8 +14,8 @@ from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._first import FirstTemplate
 from bayeshgrv.hgrv.template._local_quadratic import add_moments, no_moments
-from bayeshgrv.hgrv.template._matching import Match
-from bayeshgrv.hgrv.template._rejection import Rejection, pack_rejections, unpack_rejections
+from bayeshgrv.hgrv.template._on_grid.matching import Match
+from bayeshgrv.hgrv.template._on_grid.rejection import Rejection, pack_rejections, unpack_rejections
 from bayeshgrv.hgrv.template._series import Loader, Series
 from bayeshgrv.spectra import Exposure
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.spectra._facts import (
+from bayeshgrv.spectra._generic import multispec, plain
+from bayeshgrv.spectra._headers.facts import (
     ANGSTROM,
     Basis,
     Clock,
@@ -17,8 +18,10 @@ from bayeshgrv.spectra._facts import (
     Medium,
     Moment,
     StoredSpectrum,
-    doubts_of_removed_drift,
+    warnings_of_removed_drift,
 )
+from bayeshgrv.spectra._headers.sky import POINTING_ERROR, Position
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._readers import (
     bess,
     carmenes,
@@ -31,14 +34,10 @@ from bayeshgrv.spectra._readers import (
     harps,
     hires,
     hpf,
-    multispec,
     neid,
     phase3,
-    plain,
     salt,
 )
-from bayeshgrv.spectra._sky import POINTING_ERROR, Position
-from bayeshgrv.spectra._spectrum import Spectrum
 
 
 @dataclass(frozen=True)
@@ -111,5 +110,5 @@ def as_stored(spectrum: StoredSpectrum | Spectrum, reader: str) -> StoredSpectru
         resolution=spectrum.resolution,
         star=spectrum.star,
         removed_drift=spectrum.drift,
-        doubts=doubts_of_removed_drift(spectrum.drift),
+        warnings=warnings_of_removed_drift(spectrum.drift),
     )

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import Fact, Frame, Medium, StoredSpectrum, usually
-from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.facts import Fact, Frame, Medium, StoredSpectrum, usually
 from bayeshgrv.spectra._readers import plain
 
 

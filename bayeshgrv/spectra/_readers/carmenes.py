@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import RJD_ZERO, full_jd
-from bayeshgrv.spectra._facts import Clock, Doubt, Fact, Frame, Moment, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
-from bayeshgrv.spectra._readers._usual_cards import target_name
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Fact, FileWarning, Frame, Moment, StoredSpectrum
+from bayeshgrv.spectra._headers.usual_cards import target_name
 
 # Columns of the visible arm that are bad but not flagged: (rows, columns).
 _BAD_COLUMNS = (
@@ -22,7 +22,9 @@ _BAD_COLUMNS = (
 # The best measurement first. The last is the pipeline's guess, for a night without the etalon.
 _DRIFT_KEYS = ("CARACAL SERVAL FP RV", "CARACAL DRIFT FP RV", "CARACAL GUESS FP RV")
 
-_NO_DRIFT = Doubt("the instrument's drift is missing or failed", "Their velocities may hold that drift.")
+_NO_DRIFT = FileWarning(
+    "drift-missing", "the instrument's drift is missing or failed", "Their velocities may hold that drift."
+)
 
 
 def recognises(hdus: Any) -> bool:
@@ -58,5 +60,5 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         instrument="CARMENES NIR" if infrared else "CARMENES VIS",
         resolution=80_400.0 if infrared else 94_600.0,
         star=target_name(header),
-        doubts=() if drift else (_NO_DRIFT,),
+        warnings=() if drift else (_NO_DRIFT,),
     )

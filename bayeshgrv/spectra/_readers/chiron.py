@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import Clock, Medium, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
-from bayeshgrv.spectra._readers._other_files import refuse_calibration
-from bayeshgrv.spectra._readers._time_cards import julian_date
-from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import uncorrected_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Medium, StoredSpectrum
+from bayeshgrv.spectra._headers.other_files import refuse_calibration
+from bayeshgrv.spectra._headers.time_cards import julian_date
+from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
 
 # In days: the exposure meter's mean time lies within the exposure, unless the meter was off.
 _LONGEST_HALF_EXPOSURE = 1 / 24

@@ -8,10 +8,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array, C
-from bayeshgrv.spectra._facts import MICRON, Clock, Fact, Frame, Moment, StoredSpectrum, by_format
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
-from bayeshgrv.spectra._readers._usual_cards import target_name
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
+from bayeshgrv.spectra._headers.facts import MICRON, Clock, Fact, Frame, Moment, StoredSpectrum, by_format
+from bayeshgrv.spectra._headers.usual_cards import target_name
 
 _SCIENCE_TRACES = {"KPF": [2, 3, 4], "ESPRESSO": [1, 2]}
 # Its labels do not tell: trace 1 is empty, and trace 6 is the sum of these.

@@ -9,10 +9,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.instruments import era
-from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
-from bayeshgrv.spectra._readers._usual_cards import target_name
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Frame, StoredSpectrum
+from bayeshgrv.spectra._headers.usual_cards import target_name
 
 _NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N", "NIRPS": "NIRPS"}
 _USUAL_RESOLUTIONS = {"ESPRESSO": 140_000.0, "HARPS": 115_000.0, "HARPS-N": 115_000.0, "NIRPS": 88_000.0}

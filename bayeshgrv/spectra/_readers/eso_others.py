@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayeshgrv.spectra._facts import Frame, Medium, StoredSpectrum, usually
-from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.facts import Frame, Medium, StoredSpectrum, usually
 from bayeshgrv.spectra._readers import plain
 
 # What each pipeline leaves unsaid.

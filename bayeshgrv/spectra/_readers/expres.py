@@ -8,10 +8,10 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import MJD_ZERO, Array, C
-from bayeshgrv.spectra._facts import Clock, Frame, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
-from bayeshgrv.spectra._readers._usual_cards import Headers, target_name
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Frame, StoredSpectrum
+from bayeshgrv.spectra._headers.usual_cards import Headers, target_name
 
 
 def recognises(hdus: Any) -> bool:

@@ -9,12 +9,12 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import Array
-from bayeshgrv.spectra._facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._companions import blaze_beside, drift_of
-from bayeshgrv.spectra._readers._place_cards import packed_position
-from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
-from bayeshgrv.spectra._sky import SITES
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.companions import blaze_beside, drift_of
+from bayeshgrv.spectra._headers.facts import ANGSTROM, Clock, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._headers.place_cards import packed_position
+from bayeshgrv.spectra._headers.sky import SITES
+from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
 
 _PREFIXES = ("ESO", "TNG", "OHP")
 _PIXELS_ACROSS_ORDER = 6  # Each adds its read noise to the extracted pixel.
@@ -98,7 +98,7 @@ def with_pipeline_cards(
         resolution=spectrograph.resolution,
         star=target_name(header),
         remarks=drift.remarks,
-        doubts=drift.doubts,
+        warnings=drift.warnings,
     )
 
 

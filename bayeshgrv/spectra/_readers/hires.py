@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import MJD_ZERO
-from bayeshgrv.spectra._facts import Doubt, Fact, Medium, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
-from bayeshgrv.spectra._readers._other_files import refuse_calibration
-from bayeshgrv.spectra._readers._time_cards import middle_of
-from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import uncorrected_pipeline
+from bayeshgrv.spectra._headers.facts import Fact, FileWarning, Medium, StoredSpectrum
+from bayeshgrv.spectra._headers.other_files import refuse_calibration
+from bayeshgrv.spectra._headers.time_cards import middle_of
+from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
 
 # Where each chip ends in the survey's setting, in Ångström.
 _CHIPS = {"blue": 4900.0, "middle": 6500.0, "red": np.inf}
 
-_ROUGH_WAVELENGTHS = Doubt(
+_ROUGH_WAVELENGTHS = FileWarning(
+    "wavelengths-rough",
     "the wavelengths are a rough solution, which the iodine lines would have refined,",
     "Without iodine the slit spectrograph's velocities can be off by km/s, whatever their errors say.",
 )
@@ -50,5 +51,5 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         instrument="HIRES " + next((chip for chip, end in _CHIPS.items() if middle < end), "red"),
         resolution=60_000.0,
         star=common.text(header, "TARGNAME") or target_name(header),
-        doubts=(_ROUGH_WAVELENGTHS,),
+        warnings=(_ROUGH_WAVELENGTHS,),
     )

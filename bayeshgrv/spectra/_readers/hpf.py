@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv.spectra._facts import Clock, Fact, Medium, Moment, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import uncorrected_pipeline
-from bayeshgrv.spectra._readers._other_files import refuse_calibration
-from bayeshgrv.spectra._readers._place_cards import moving, position_under
-from bayeshgrv.spectra._readers._usual_cards import target_name, usual_facts
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import uncorrected_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Fact, Medium, Moment, StoredSpectrum
+from bayeshgrv.spectra._headers.other_files import refuse_calibration
+from bayeshgrv.spectra._headers.place_cards import moving, position_under
+from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
 
 _RAW_SKY = (
     "HPF's sky fibre is not subtracted, and no drift is removed beyond what the file's wavelengths hold."

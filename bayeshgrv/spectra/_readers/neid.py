@@ -9,11 +9,11 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.instruments import era
 from bayeshgrv._core.units import C
-from bayeshgrv.spectra._facts import Clock, Fact, Frame, Moment, StoredSpectrum
-from bayeshgrv.spectra._readers import _common as common
-from bayeshgrv.spectra._readers._conventions import vacuum_pipeline
-from bayeshgrv.spectra._readers._place_cards import position_under
-from bayeshgrv.spectra._readers._usual_cards import target_name
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
+from bayeshgrv.spectra._headers.facts import Clock, Fact, Frame, Moment, StoredSpectrum
+from bayeshgrv.spectra._headers.place_cards import position_under
+from bayeshgrv.spectra._headers.usual_cards import target_name
 
 _FIRST_ORDER = 173  # The echelle order of the first row, by which the header names its corrections.
 # The two lowest bits of DQLEVEL1 are the pipeline's verdict: 0 for a pass, and these.

@@ -8,10 +8,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import DAY, Array
-from bayeshgrv.spectra._facts import Doubt, Frame, Medium, StoredSpectrum, by_format
-from bayeshgrv.spectra._readers import _common as common
+from bayeshgrv.spectra._headers import common
+from bayeshgrv.spectra._headers.facts import FileWarning, Frame, Medium, StoredSpectrum, by_format
+from bayeshgrv.spectra._headers.usual_cards import column_facts, target_name, usual_facts
 from bayeshgrv.spectra._readers import eso, eso_others, harps
-from bayeshgrv.spectra._readers._usual_cards import column_facts, target_name, usual_facts
 
 # In seconds. In an hour the Earth's rotation changes the correction by up to 120 m/s.
 _LONGEST_STACK = 3600.0
@@ -19,7 +19,8 @@ _LONGEST_STACK = 3600.0
 _COLUMN_SETS = ("", "_el", "_reduced")
 
 _STACK = "Some files are stacks of several exposures (NCOMBINE); their time is the middle of all."
-_LONG_STACK = Doubt(
+_LONG_STACK = FileWarning(
+    "long-stack",
     "the spectrum is a stack of exposures over more than an hour (NCOMBINE)",
     "Its velocity is their mean, at a rough time. Fetch the single exposures.",
 )
@@ -86,5 +87,5 @@ def _as_stack(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
         stored,
         facts=replace(facts, time=facts.utc if facts.utc and facts.position else facts.time),
         remarks=(*stored.remarks, _STACK),
-        doubts=stored.doubts + (_LONG_STACK,) * is_long,
+        warnings=stored.warnings + (_LONG_STACK,) * is_long,
     )

@@ -16,7 +16,7 @@ from bayeshgrv.velocities._formats import (
     votable,
     xlsx,
 )
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 # They are asked in this order. A format that is not text must come before those that look at the text.
 _FORMATS = (fits, xlsx, votable, html, ecsv, mrt, vizier, ipac, latex, journal_text)

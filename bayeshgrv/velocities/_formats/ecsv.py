@@ -1,7 +1,7 @@
 """astropy's ECSV, whose header gives each column its own unit."""
 
-from bayeshgrv.velocities._formats._astropy import from_astropy, reading
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.from_astropy import from_astropy, reading
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
 def recognises(file: TableFile) -> bool:

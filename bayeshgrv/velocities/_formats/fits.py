@@ -2,12 +2,12 @@
 
 import io
 
-from bayeshgrv._core.decoding import read_bytes
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.fits_structure import SIGNATURE, checked_length
 from bayeshgrv._core.limits import MAX_FITS_BYTES
-from bayeshgrv.velocities._formats._astropy import from_astropy, reading
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv._core.text.decoding import read_bytes
+from bayeshgrv.velocities._tables.from_astropy import from_astropy, reading
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
 def recognises(file: TableFile) -> bool:

@@ -7,9 +7,9 @@ import re
 from html.parser import HTMLParser
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.velocities._formats._astropy import reading
-from bayeshgrv.velocities._formats._grids import Grid, tables_of
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.from_astropy import reading
+from bayeshgrv.velocities._tables.grids import CellGrid, tables_of
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 _MOST_SPANNED = 1000  # The standard's limit for columns.
 
@@ -29,7 +29,7 @@ def read(file: TableFile) -> list[VelocityTable]:
         page.feed(text)
     if not page.tables:
         raise InputError(f"{file.path}: this is a web page without a table. Fetch the table itself.")
-    grids = [Grid(table.rows, comments=[table.caption]) for table in page.tables]
+    grids = [CellGrid(table.rows, comments=[table.caption]) for table in page.tables]
     return tables_of(grids, file.path, place="line")
 
 

@@ -2,8 +2,8 @@
 
 import re
 
-from bayeshgrv.velocities._formats._grids import Grid, tables_of
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.grids import CellGrid, tables_of
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
 def recognises(file: TableFile) -> bool:
@@ -15,4 +15,4 @@ def recognises(file: TableFile) -> bool:
 def read(file: TableFile) -> list[VelocityTable]:
     """Read its one table."""
     rows = [(number, line.rstrip().split("\t")) for number, line in enumerate(file.lines, start=1)]
-    return tables_of([Grid(rows)], file.path, place="line")
+    return tables_of([CellGrid(rows)], file.path, place="line")

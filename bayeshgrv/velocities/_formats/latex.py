@@ -6,8 +6,8 @@ astropy's readers know no longtable, and leave the markup in the names and the n
 import re
 from collections.abc import Callable
 
-from bayeshgrv.velocities._formats._grids import Grid, tables_of
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.grids import CellGrid, tables_of
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 _KINDS = r"(?:tabular[xy]?|longtable|(?:split)?deluxetable|supertabular|xtabular)\*?"
 _ENVIRONMENT = re.compile(rf"\\begin\{{({_KINDS})\}}(.*?)(?:\\end\{{\1\}}|\Z)", re.DOTALL)
@@ -64,7 +64,7 @@ def read(file: TableFile) -> list[VelocityTable]:
     return tables_of(grids or [_grid(text, 1, "")], file.path, place="line")
 
 
-def _grid(body: str, first_line: int, before: str) -> Grid:
+def _grid(body: str, first_line: int, before: str) -> CellGrid:
     remarks: list[str] = []
 
     def remark(arguments: list[str]) -> str:
@@ -90,7 +90,7 @@ def _grid(body: str, first_line: int, before: str) -> Grid:
         blank_lines = text[: len(text) - len(text.lstrip())].count("\n")
         rows.append((line + blank_lines, [_plain(cell) for cell in re.split(r"(?<!\\)&", text)]))
         line += text.count("\n")
-    return Grid(rows, comments=remarks)
+    return CellGrid(rows, comments=remarks)
 
 
 def _plain(cell: str) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv.velocities._formats._astropy import from_astropy
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.from_astropy import from_astropy
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 
 def is_table(source: object) -> bool:

@@ -7,13 +7,13 @@ import re
 from fnmatch import fnmatch
 from typing import Any
 
-from bayeshgrv._core.decoding import read_text
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.lazy_rows import LazyRows
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv.velocities._formats._astropy import reading, with_unit
-from bayeshgrv.velocities._formats._fixed_width import data_lines, fixed_width_rows, is_data
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv._core.text.decoding import read_text
+from bayeshgrv._core.text.lazy_rows import LazyRows
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv.velocities._tables.fixed_width import data_lines, fixed_width_rows, is_data
+from bayeshgrv.velocities._tables.from_astropy import reading, with_unit
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 _DESCRIPTION = re.compile(r"^[# ]*Byte-by-byte Description(?: of files?:(.*))?", re.IGNORECASE | re.MULTILINE)
 _RULE = re.compile(r"#?(-{6,}|={6,})\s*")

@@ -5,19 +5,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.delimited import COMMENT, comment_text, parse_table, split
-from bayeshgrv._core.headers import numeric_columns
 from bayeshgrv._core.stars import is_designation
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv.velocities._formats._grids import with_sections
-from bayeshgrv.velocities._formats._spaced_labels import with_labels_quoted
-from bayeshgrv.velocities._names import (
-    is_time,
-    is_velocity,
-    names_velocities,
-)
-from bayeshgrv.velocities._spectrographs import is_spectrograph
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv._core.text.delimited import COMMENT, comment_text, parse_table, split
+from bayeshgrv._core.text.headers import numeric_columns
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv.velocities._tables.grids import with_sections
+from bayeshgrv.velocities._tables.names import is_time, is_velocity, names_velocities
+from bayeshgrv.velocities._tables.spaced_labels import with_labels_quoted
+from bayeshgrv.velocities._tables.spectrographs import is_spectrograph
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 # Names of several words, and what a header may have before its first.
 _PHRASES = re.compile(

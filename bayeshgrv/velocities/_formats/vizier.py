@@ -4,14 +4,14 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from bayeshgrv._core.delimited import comment_text, split
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.headers import padded
-from bayeshgrv._core.lazy_rows import LazyRows
-from bayeshgrv._core.tables import TextTable
-from bayeshgrv.velocities._formats._astropy import with_unit
-from bayeshgrv.velocities._formats._fixed_width import data_lines, fixed_width_rows
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv._core.text.delimited import comment_text, split
+from bayeshgrv._core.text.headers import padded
+from bayeshgrv._core.text.lazy_rows import LazyRows
+from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv.velocities._tables.fixed_width import data_lines, fixed_width_rows
+from bayeshgrv.velocities._tables.from_astropy import with_unit
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 _DETAILS = "#---Details of Columns"
 # As in "RV (m/s) (F6.1) Radial velocity": the name, perhaps a unit, the Fortran format, the description.

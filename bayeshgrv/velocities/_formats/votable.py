@@ -4,8 +4,8 @@ import io
 import re
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv.velocities._formats._astropy import from_astropy, reading
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv.velocities._tables.from_astropy import from_astropy, reading
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
 def recognises(file: TableFile) -> bool:

@@ -4,12 +4,12 @@ import io
 import zipfile
 from datetime import date
 
-from bayeshgrv._core.decoding import read_bytes
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_TABLE_BYTES
-from bayeshgrv.velocities._formats._astropy import reading
-from bayeshgrv.velocities._formats._grids import Grid, tables_of
-from bayeshgrv.velocities._table import TableFile, VelocityTable
+from bayeshgrv._core.text.decoding import read_bytes
+from bayeshgrv.velocities._tables.from_astropy import reading
+from bayeshgrv.velocities._tables.grids import CellGrid, tables_of
+from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -31,7 +31,7 @@ def read(file: TableFile) -> list[VelocityTable]:
         for sheet in workbook.worksheets:
             sheet.reset_dimensions()  # Some programs state them wrongly, which would cut the table short.
             rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-            grids.append(Grid([(number, _cells(row)) for number, row in rows if row], title=sheet.title))
+            grids.append(CellGrid([(number, _cells(row)) for number, row in rows if row], title=sheet.title))
     return tables_of(grids, file.path, place="row")
 
 

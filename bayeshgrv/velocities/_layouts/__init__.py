@@ -4,7 +4,7 @@ One file for each, with the functions `recognises` and `describe`.
 """
 
 from bayeshgrv.velocities._layouts import carmenes, hires, measured, orvara, pyorbit, rvbank, serval, systemic
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _LAYOUTS = (measured, hires, serval, rvbank, carmenes, pyorbit, orvara, systemic)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bayeshgrv.velocities._layouts.serval import with_spectrum_flags
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 
 def recognises(table: VelocityTable) -> bool:

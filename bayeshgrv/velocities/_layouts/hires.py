@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _COLUMNS = ("bjd", "rv", "rv_err", "s_index", "h_alpha", "photons", "exposure")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 
 def recognises(table: VelocityTable) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bayeshgrv._core.parsing import whole_number
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _INSTRUMENT = 3
 

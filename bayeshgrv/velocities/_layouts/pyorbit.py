@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from bayeshgrv._core.parsing import whole_number
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _JITTER, _OFFSET = 3, 4
 # They count from 0, and -1 means none.

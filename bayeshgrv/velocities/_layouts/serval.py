@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv._core.messages import note
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _COLUMNS = 9
 # The bits of a spectrum's flag for a calibration, iodine, another set-up and a wrong position. The higher
@@ -31,8 +32,9 @@ def with_spectrum_flags(table: VelocityTable) -> VelocityTable:
     bits = np.nan_to_num(table.entries.numbers(column), posinf=0).clip(0, 2**31).astype(int)
     flags = ["SERVAL's flag: not a plain spectrum of the star" if value & _UNUSABLE else "" for value in bits]
     marked = (bits > 0) & (bits & _UNUSABLE == 0)
-    note = (
+    kept = note(
+        "flagged-rows-kept",
         f"{table.name}: kept the rows that SERVAL flags only for twilight or their S/N: "
-        f"{table.entries.places(marked)}."
+        f"{table.entries.places(marked)}.",
     )
-    return replace(table, flags=flags, notes=(*table.notes, note) if marked.any() else table.notes)
+    return replace(table, flags=flags, messages=(*table.messages, kept) if marked.any() else table.messages)

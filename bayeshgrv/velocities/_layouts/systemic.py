@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from bayeshgrv.velocities._table import VelocityTable
+from bayeshgrv.velocities._tables.table import VelocityTable
 
 _INSTRUMENT = re.compile(r"(?:instrument|spectrograph)\s*[=:]\s*(.+)", re.IGNORECASE)
 

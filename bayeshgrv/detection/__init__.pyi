@@ -1,0 +1,5 @@
+from .counting import search_planets as search_planets
+from .orbit_fit import OrbitFit as OrbitFit, fit_orbit as fit_orbit, search_periods as search_periods
+from .periodogram.limits import Limits as Limits
+from .periodogram.signals import Search as Search, Signal as Signal
+from .posterior import BlindPosterior as BlindPosterior

@@ -1,0 +1,1 @@
+"""The iterative periodogram search, which adds one planet at a time by least squares."""

@@ -1,0 +1,1 @@
+"""Periodograms, their peaks, and what those mean."""

@@ -1,0 +1,90 @@
+"""The result of a period search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayeshgrv._core.tabular import Tabular
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection.periodogram.limits import Limits
+
+DETECTED = 0.9
+"""From this probability on a signal is claimed, and a fit's mode counts as the answer."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A planet as the search found it.
+
+    Attributes:
+        period: In days: that of the full fit, or the blind posterior's median.
+        k: The semi-amplitude in m/s.
+        eccentricity: Zero for a circular orbit.
+        false_alarm: The chance that noise gives so high a peak among the periods searched for it.
+        rivals: Other periods that fit nearly as well; in a blind posterior, its aliases.
+        probability: From a blind posterior: that a planet lies on this peak, over all numbers of planets.
+        alias_of: From a blind posterior: the period of a more probable signal that this one may be.
+    """
+
+    period: float
+    k: float
+    eccentricity: float
+    false_alarm: float
+    rivals: tuple[float, ...] = ()
+    probability: float | None = None
+    alias_of: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Search(Tabular):
+    """The signals in the order of their discovery, and the periodograms that showed them.
+
+    Attributes:
+        signals: What was found.
+        period: (periods,): those searched, in days, from the longest.
+        power: (signals + 1, periods): the share of chi-square that a sinusoid removes, before each signal
+            was fitted and, last, in the residuals.
+        threshold: (signals + 1,): the power in each periodogram whose false-alarm probability is `level`.
+        window: (periods,): the spectral window, from 0 to 1.
+        level: The false-alarm probability that counts as significant.
+        warnings: Aliases, harmonics, rival periods and the like.
+        notes: What was assumed.
+        limits: The detection limits beside the signals. None in results that were saved without them.
+    """
+
+    signals: tuple[Signal, ...]
+    period: Array
+    power: Array
+    threshold: Array
+    window: Array
+    level: float
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    limits: Limits | None = None
+
+    def __repr__(self) -> str:
+        signals = "; ".join(f"{s.period:.6g} d (false alarm {s.false_alarm:.1g})" for s in self.signals)
+        return f"<Search: {signals or 'no significant signal'}>"
+
+    def _table(self) -> dict[str, Any]:
+        return signal_columns(self.signals, with_probability=False)
+
+
+def count_lower_bound(count_probability: Array) -> int:
+    """Return the largest n for which n planets or more have a probability of at least `DETECTED`."""
+    at_least = count_probability[::-1].cumsum()[::-1]
+    return int((at_least >= DETECTED).sum()) - 1
+
+
+def signal_columns(signals: Sequence[Signal], *, with_probability: bool) -> dict[str, Any]:
+    """Return the columns of signals.csv."""
+    columns: dict[str, Any] = {
+        "period_d": [signal.period for signal in signals],
+        "k_m_s": [signal.k for signal in signals],
+        "eccentricity": [signal.eccentricity for signal in signals],
+        "false_alarm": [signal.false_alarm for signal in signals],
+    }
+    if with_probability:
+        columns["probability"] = [signal.probability for signal in signals]
+        columns["alias_of_d"] = [signal.alias_of for signal in signals]
+    return columns

@@ -1,0 +1,18 @@
+"""Stage 3: what a spectrum is regressed on. Each design is one file, and a subclass of `Estimator`."""
+
+from bayeshgrv._core.errors import require_choice
+from bayeshgrv.hgrv.estimators._estimator import LINEAR_LIMIT, Estimator, Shift
+from bayeshgrv.hgrv.estimators.ccf import CrossCorrelation
+from bayeshgrv.hgrv.estimators.hermite import Hermite
+from bayeshgrv.hgrv.estimators.paper import Paper
+from bayeshgrv.hgrv.estimators.slope import Slope
+
+ESTIMATORS: dict[str, type[Estimator]] = {
+    estimator.name: estimator for estimator in (Hermite, Paper, Slope, CrossCorrelation)
+}
+
+
+def estimator_named(name: str) -> type[Estimator]:
+    """Return the design that a user asked for."""
+    require_choice("design", name, ESTIMATORS)
+    return ESTIMATORS[name]

@@ -1,0 +1,197 @@
+"""A template with its lines and their weights: what new epochs need to join an earlier series."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.files import read_arrays, record_beside, require_format
+from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.stars import plain_name
+from bayeshgrv._core.units import Array
+from bayeshgrv._core.version import FORMAT, TEMPLATE_FILE
+from bayeshgrv.hgrv._example import Example
+from bayeshgrv.hgrv._zero_point import ZeroPoint
+from bayeshgrv.hgrv.estimators import estimator_named
+from bayeshgrv.hgrv.lines import Features, Lines
+from bayeshgrv.hgrv.regression import LineWeights
+from bayeshgrv.hgrv.template import FixedPattern, Grid, Template
+
+# The file holds each of these arrays as "SERIES.PART.FIELD", with the series counted from 0.
+_FIELDS = {
+    "grid": ("origins", "steps", "starts"),
+    "template": ("flux", "error", "bandwidth"),
+    "features": ("lower", "upper", "depth", "order"),
+    "lines": ("centre", "depth", "width", "feature"),
+    "weights": ("weight", "offset"),
+}
+_TEXTS = ("name", "instrument", "star")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SavedTemplate:
+    """Everything learnt from one series.
+
+    Attributes:
+        name: The series': its instrument, and its layout if the instrument has several.
+        instrument: Whose spectra it serves.
+        star: The target's name.
+        zero_point: The options with which its velocities were measured.
+        fixed_pattern: What was divided out of its spectra, if anything was.
+        unrecorded: What else set the zero point, but was not saved with it.
+        revision: Empty, unless it was used with other options than it was made with. Then a digest of those.
+        template: The star's mean spectrum.
+        lines: Its features and Gaussians.
+        weights: By cell.
+        cell_feature: (cells,): the feature in each cell, or -1.
+        example: A piece of one epoch, for the report.
+        absolute_velocity: The template's against the laboratory, in m/s; NaN if it is not known.
+    """
+
+    name: str
+    instrument: str
+    star: str
+    zero_point: ZeroPoint
+    fixed_pattern: FixedPattern | None
+    unrecorded: tuple[str, ...] = ()
+    revision: str = ""
+    template: Template
+    lines: Lines
+    weights: LineWeights
+    cell_feature: Array
+    example: Example
+    absolute_velocity: float
+
+    @property
+    def feature_weight(self) -> Array:
+        """(features,): the weight with which each counts; 0 if it is rejected or masked."""
+        weight, has_feature = np.zeros(len(self.lines.features)), self.cell_feature >= 0
+        weight[self.cell_feature[has_feature]] = self.weights.weight[has_feature]
+        return (
+            weight * self.lines.fitted if estimator_named(self.zero_point.design).needs_gaussians else weight
+        )
+
+
+def choose_template(
+    templates: Sequence[SavedTemplate], *, instrument: str, orders: int, star: str, messages: Messages
+) -> SavedTemplate:
+    """Return the saved template that suits some spectra, with a warning if it is of another star."""
+    for saved in templates:
+        if (saved.instrument, saved.template.grid.order_count) == (instrument, orders):
+            if star and saved.star and plain_name(star) != plain_name(saved.star):
+                messages.warn(
+                    "template-of-other-star",
+                    f"The template is of {saved.star}, but the spectra are of {star}.",
+                )
+            return saved
+    offered = listing(
+        f"{saved.instrument} with {saved.template.grid.order_count} orders" for saved in templates
+    )
+    raise InputError(
+        f"The template is for {offered}, but these spectra are from {instrument} with {orders} orders."
+    )
+
+
+def template_arrays(templates: Sequence[SavedTemplate]) -> dict[str, Any]:
+    """Return the content of a template file."""
+    arrays: dict[str, Any] = {}
+    about = []
+    for index, saved in enumerate(templates):
+        parts = {
+            "grid": saved.template.grid,
+            "template": saved.template,
+            "features": saved.lines.features,
+            "lines": saved.lines,
+            "weights": saved.weights,
+        }
+        for part, fields in _FIELDS.items():
+            arrays |= {f"{index}.{part}.{field}": getattr(parts[part], field) for field in fields}
+        if pattern := saved.fixed_pattern:
+            arrays |= {f"{index}.pattern.{field}": getattr(pattern.grid, field) for field in _FIELDS["grid"]}
+            arrays[f"{index}.pattern.excess"] = pattern.excess
+        if saved.revision:
+            arrays[f"{index}.revision"] = saved.revision
+        example = saved.example
+        arrays[f"{index}.cell_feature"] = saved.cell_feature
+        arrays[f"{index}.example"] = np.stack([example.wavelength, example.difference, example.fit])
+        details = {
+            "design": saved.zero_point.design,
+            "zero_point": asdict(saved.zero_point),
+            "unrecorded": saved.unrecorded,
+            "resolution": saved.template.resolution,
+            "line_width": saved.template.line_width,
+            "example_rv": example.rv,
+            "absolute_velocity": saved.absolute_velocity if np.isfinite(saved.absolute_velocity) else None,
+        }
+        about.append({name: getattr(saved, name) for name in _TEXTS} | details)
+    return arrays | {"about": json.dumps({"format": FORMAT, "series": about})}
+
+
+def read_templates(path: Path) -> tuple[SavedTemplate, ...]:
+    """Read a template file, or the one in a folder of results."""
+    path = path / TEMPLATE_FILE if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(
+            f"{path}: no such template. Give a folder written by measure, or its {TEMPLATE_FILE}."
+        )
+    arrays = read_arrays(path)
+    try:
+        about = json.loads(str(arrays["about"]))
+        require_format(about, path)
+        all_series = (one if "zero_point" in one else _completed(one, path) for one in about["series"])
+        return tuple(_from_arrays(arrays, index, series) for index, series in enumerate(all_series))
+    except (KeyError, TypeError, IndexError, json.JSONDecodeError) as error:
+        raise InputError(f"{path}: this is not a bayeshgrv template (it lacks {error}).") from None
+
+
+def _completed(about: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A template that was saved without its zero point takes it from the folder's record, as far as that tells."""
+    record = record_beside(path)
+    options, unrecorded = dict(record.get("settings", {}).get("measure", {})), []
+    if not options:
+        unrecorded.append("the options of its measurement")
+    if options.pop("mask", None):
+        unrecorded.append("its mask")
+    if any(text.startswith(f"{about['name']}: a pattern of") for text in record.get("notes", ())):
+        unrecorded.append("the fixed-pattern noise that was divided out")
+    return about | {"zero_point": options | {"design": about["design"]}, "unrecorded": unrecorded}
+
+
+def _sound_grid(origins: Array, steps: Array, starts: Array) -> Grid:
+    """The kernels do not check their indices."""
+    sizes_agree = starts.size == origins.size + 1 == steps.size + 1
+    if not (sizes_agree and starts[0] == 0 and np.all(np.diff(starts) >= 0) and np.all(steps > 0)):
+        raise KeyError("a sound grid")
+    return Grid(origins, steps, starts)
+
+
+def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, Any]) -> SavedTemplate:
+    def part(name: str, like: str = "") -> dict[str, Array]:
+        return {field: arrays[f"{index}.{name}.{field}"] for field in _FIELDS[like or name]}
+
+    grid, example, pattern = _sound_grid(**part("grid")), arrays[f"{index}.example"], None
+    if (excess := arrays.get(f"{index}.pattern.excess")) is not None:
+        pattern = FixedPattern(_sound_grid(**part("pattern", like="grid")), excess)
+        if (pattern.grid.order_count, pattern.grid.size) != (grid.order_count, excess.size):
+            raise KeyError("a sound pattern")
+    return SavedTemplate(
+        **{name: str(about[name]) for name in _TEXTS},
+        zero_point=ZeroPoint.among(about["zero_point"]),
+        fixed_pattern=pattern,
+        unrecorded=tuple(about["unrecorded"]),
+        revision=str(arrays.get(f"{index}.revision", "")),
+        template=Template(
+            grid, **part("template"), resolution=about["resolution"], line_width=about.get("line_width", 0.0)
+        ),
+        lines=Lines(**part("lines"), features=Features(**part("features"))),
+        weights=LineWeights(**part("weights")),
+        cell_feature=arrays[f"{index}.cell_feature"],
+        example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
+        absolute_velocity=np.nan
+        if about.get("absolute_velocity") is None
+        else float(about["absolute_velocity"]),
+    )

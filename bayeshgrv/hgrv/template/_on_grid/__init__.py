@@ -1,0 +1,1 @@
+"""The template on its grid, and one spectrum laid on it."""

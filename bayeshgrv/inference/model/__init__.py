@@ -1,0 +1,1 @@
+"""The model in PyMC. Start at `equations.py`."""

@@ -1,0 +1,59 @@
+"""The data of a pixel likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.measurement import products_of
+from bayeshgrv.inference.model.parameters import Entry
+from bayeshgrv.model.spec import ModelSpec
+from bayeshgrv.velocities import Velocities
+
+
+class RegressionPixels(NamedTuple):
+    """The pixels of all usable epochs. Each array is (pixels,).
+
+    Attributes:
+        epoch: Counted among the usable epochs.
+        x: The design, per m/s.
+        y: The spectrum less the template, in units of the continuum.
+        sigma: Its stated uncertainty.
+    """
+
+    epoch: Array
+    x: Array
+    y: Array
+    sigma: Array
+
+
+def regression_pixels(velocities: Velocities, spec: ModelSpec) -> RegressionPixels | None:
+    """For a pixel likelihood, return the pixels that `measure` kept, without epochs that were flagged since."""
+    if "pixel" not in spec.likelihood:
+        return None
+    pixels = products_of(velocities).pixels
+    if not pixels:
+        raise InputError(
+            "A pixel likelihood needs the spectra's pixels. Use run with this model file, or "
+            "measure(spectra, keep_pixels=True) in Python."
+        )
+    usable_epochs = velocities.flag == ""
+    place_among_usable = np.cumsum(usable_epochs) - 1
+    usable = usable_epochs[pixels["epoch"]]
+    return RegressionPixels(
+        epoch=place_among_usable[pixels["epoch"][usable]],
+        x=pixels["x"][usable],
+        y=pixels["y"][usable],
+        sigma=pixels["sigma"][usable],
+    )
+
+
+def noise_scales(pixels: RegressionPixels, common: Entry) -> list[Entry]:
+    """Give each epoch the `common` prior, and start it at the rms of its own regression's residuals."""
+    epoch, x, y = pixels.epoch, pixels.x / pixels.sigma, pixels.y / pixels.sigma
+    rv = np.bincount(epoch, x * y) / np.bincount(epoch, x * x)
+    counts = np.bincount(epoch)
+    rms = np.sqrt(np.bincount(epoch, (y - x * rv[epoch]) ** 2) / (counts - 1))
+    errors = rms / np.sqrt(2 * counts)
+    return [common.started_at(start, scale) for start, scale in zip(rms, errors, strict=True)]

@@ -1,0 +1,1 @@
+"""Sampling a PyMC model with NUTS."""

@@ -1,0 +1,60 @@
+"""The two internals of PyTensor and nutpie on which the fast route to NUTS rests.
+
+`nutpie.compile_pymc_model` compiles afresh on every run, which takes far longer than sampling. So nutpie is
+handed PyMC's own density as machine code that is kept on disk.
+Each function here returns None if its internal has gone, and the caller then takes the public route.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from bayeshgrv._core.messages import announce, note
+from bayeshgrv._core.units import Array
+from bayeshgrv.inference.nuts.machine_code import NativeDensity
+
+_GONE = (ImportError, AttributeError, TypeError)
+
+
+def numba_function(compiled: Any) -> Any | None:
+    """Return the numba function inside a PyTensor function."""
+    try:
+        return compiled.vm.jit_fn
+    except _GONE as error:
+        announce(
+            note(
+                "slow-compilation",
+                f"This PyTensor hides its compiled function ({error}), so the model is compiled afresh.",
+            )
+        )
+        return None
+
+
+def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) -> Any | None:
+    """Return a model for `nutpie.sample` whose one variable is `z`. `first_point` gets each chain's seed."""
+    try:
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        unused = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
+        fields = {
+            "compiled_logp_func": density.entry_points.density,
+            "compiled_expand_func": density.entry_points.keep_draw,
+            "initial_point_func": first_point,
+            "user_data": density.table,
+            "logp_func": density,  # The table's arrays must live as long as the sampler's threads.
+            "_n_dim": density.size,
+            "n_expanded": density.size,
+            "shape_info": (["z"], [slice(0, density.size)], [(density.size,)]),
+            "_shapes": {"z": (density.size,)},
+            "_coords": {},
+            "dims": {},
+        }
+        return CompiledPyMCModel(**unused | fields)
+    except _GONE as error:
+        announce(
+            note(
+                "slow-compilation",
+                f"This nutpie takes no compiled function ({error}), so the model is compiled afresh.",
+            )
+        )
+        return None

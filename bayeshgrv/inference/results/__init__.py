@@ -1,0 +1,1 @@
+"""The posterior, its diagnostics and its comparisons."""

@@ -1,0 +1,74 @@
+"""The mean velocity: planets, plus offsets, a polynomial trend and regressors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.model.kepler import Orbit, Solver, orbit_of
+from bayeshgrv.model.values import Values, weighted_sum
+
+TREND_POWERS = {"slope": 1, "curvature": 2}
+"""The terms of the trend, each with the power of the time that it multiplies."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """The model without its noise. Called with some values, it returns the velocity at each epoch in m/s.
+
+    Attributes:
+        bjd: (epochs,).
+        reference: The BJD at which the trend is zero.
+        days: (epochs,): from then.
+        group_index: (epochs,): which offset each has.
+        regressors: (epochs, regressors): their values, if the model has any.
+        trend_terms: The names of the trend's terms.
+        eccentric: For each planet, whether its orbit is.
+    """
+
+    bjd: Array
+    reference: float
+    days: Array
+    group_index: Array
+    regressors: Array | None
+    trend_terms: tuple[str, ...]
+    eccentric: tuple[bool, ...]
+
+    def __call__(self, values: Values) -> Array:
+        return self.with_orbits(values, [orbit_of(values, index) for index in range(len(self.eccentric))])
+
+    def with_orbits(
+        self, values: Values, orbits: Sequence[Orbit], xp: Any = np, solver: Solver | None = None
+    ) -> Any:
+        """Return the mean for planets that are given one by one. A `solver` replaces Kepler's plain one."""
+        mean = self.offsets_and_regressors(values, xp) + self.trend(values)
+        for orbit, eccentric in zip(orbits, self.eccentric, strict=True):
+            mean = mean + orbit.velocity(self.bjd, eccentric, xp, solver)
+        return mean
+
+    def planet(self, values: Values, index: int) -> Array:
+        """Return one planet's signal."""
+        return orbit_of(values, index).velocity(self.bjd, self.eccentric[index])
+
+    def trend(self, values: Values) -> Any:
+        """Return the polynomial trend."""
+        return sum((self.linear_term(name, values[name]) for name in self.trend_terms), 0 * self.days)
+
+    def offsets_and_regressors(self, values: Values, xp: Any = np) -> Any:
+        """Return the part of the mean that is known at the epochs only."""
+        names = ["offset"] if self.regressors is None else ["offset", "coefficient"]
+        return sum(self.linear_term(name, values[name], xp) for name in names)
+
+    def linear_term(self, name: str, entries: Any, xp: Any = np) -> Any:
+        """Return what the offsets, a term of the trend, or the regressors' coefficients add."""
+        if name == "offset":
+            return entries[..., self.group_index]
+        if name == "coefficient":
+            return weighted_sum(self.regressors, entries, xp)
+        return entries * self.days ** TREND_POWERS[name]
+
+    def at(self, bjd: Array) -> "Mean":
+        """Return the model at other times, for its planets and its trend."""
+        return replace(self, bjd=bjd, days=bjd - self.reference)

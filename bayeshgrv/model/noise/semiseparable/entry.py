@@ -1,0 +1,146 @@
+"""The functions that Python and PyTensor call. All arrays must be contiguous.
+
+The last two are called thousands of times, so each does all its steps without coming back to Python.
+"""
+
+import math
+
+import numpy as np
+
+from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.semiseparable.generators import TERMS, chain, set_columns, set_waves
+from bayeshgrv.model.noise.semiseparable.lanes import LANES
+from bayeshgrv.model.noise.semiseparable.records import Factor, Inputs, Rows, Waves
+from bayeshgrv.model.noise.semiseparable.recursions import (
+    set_correlated,
+    set_derivatives,
+    set_earlier_precision,
+    set_factor,
+    set_innovations,
+    set_inverse,
+    set_weights,
+)
+
+INNOVATIONS, WEIGHTS, CORRELATED = np.arange(3)  # Python's own integers would each be compiled for.
+"""What `substitute` multiplies by: L^-1, its transpose, or L."""
+
+
+@kernel
+def make_workspace(inputs: Inputs, arrays: int) -> tuple[Array, Array]:
+    """Return (arrays, rows, columns) and (4 + columns, columns), with columns to fill up the last strip.
+
+    They are one block, which the allocator keeps from call to call, and start on a line of the cache.
+    """
+    needed = 2 * (TERMS + inputs.velocity_only.size) + inputs.side_variance.size
+    size, columns = inputs.residual.size, -(-needed // LANES) * LANES
+    length = (arrays * size + columns + 4) * columns
+    block = np.empty(length + LANES)
+    first = LANES - np.int64(block.ctypes.data) // 8 % LANES
+    lines = block[first : first + length].reshape(-1, columns)
+    return lines[: arrays * size].reshape(arrays, size, columns), lines[arrays * size :]
+
+
+@kernel
+def factorise(
+    rows: Rows, inputs: Inputs, variance: Array, arrays: Array, workspace: Array
+) -> tuple[Factor, Waves]:
+    """Return the factor for some white variances, which lies in four of `arrays`; and the waves."""
+    size, epochs, by_term = rows.epoch.size, rows.days.size, np.zeros((4, TERMS), np.complex128)
+    phasor = np.empty((epochs, TERMS), np.complex128)
+    waves = Waves(by_term[0], by_term[1], by_term[2:], phasor, np.empty(epochs), np.empty(epochs))
+    factor = Factor(arrays[0], arrays[1], arrays[2], arrays[3], np.empty(size, np.bool_), np.empty(size))
+    set_waves(rows.days, inputs.shape, waves)
+    set_columns(rows, inputs, waves, factor)
+    set_factor(factor, variance, workspace)
+    return factor, waves
+
+
+@kernel
+def invert(factor: Factor, onward: Array, workspace: Array) -> Array:
+    """Return the diagonal of the inverse covariance, and fill in (rows, columns) `onward`."""
+    precision = np.empty(factor.d.size)
+    set_inverse(factor, precision, onward, workspace)
+    return precision
+
+
+@kernel
+def substitute(factor: Factor, vectors: Array, kind: np.integer) -> None:
+    """Multiply each of (vectors, rows) in place."""
+    for index in range(vectors.shape[0]):
+        state = np.zeros(factor.u.shape[1])
+        if kind == INNOVATIONS:
+            set_innovations(factor, vectors[index], state)
+        elif kind == WEIGHTS:
+            set_weights(factor, vectors[index], state)
+        else:
+            set_correlated(factor, vectors[index], state)
+
+
+@kernel
+def earlier_precision(factor: Factor, precision: Array, onward: Array, rows: Array, entries: Array) -> int:
+    """Fill (rows, all rows) `entries` with the inverse left of its diagonal. Return the first one set."""
+    first = factor.d.size
+    for index in range(rows.size):
+        row = rows[index]
+        its_first = set_earlier_precision(factor, row, precision[row], onward[row].copy(), entries[index])
+        first = min(first, its_first)
+    return first
+
+
+@kernel
+def weigh_and_simulate(rows: Rows, inputs: Inputs, kept: Array, vectors: Array, added: Array) -> Array:
+    """Return the diagonal of the inverse covariance, and fill in the (3, rows) `vectors`.
+
+    The first holds unit normals. They become a draw that has the white variance `kept`, plus `added`.
+    The second becomes that draw divided by the covariance, and the third the residual so divided.
+    """
+    arrays, workspace = make_workspace(inputs, 5)
+    factor, _ = factorise(rows, inputs, kept, arrays, workspace)
+    for row in range(added.size):
+        vectors[0, row] *= math.sqrt(factor.d[row])
+    substitute(factor, vectors[:1], CORRELATED)
+    for row in range(added.size):
+        vectors[0, row] += added[row]
+        vectors[1, row], vectors[2, row] = vectors[0, row], inputs.residual[row]
+
+    set_factor(factor, inputs.variance, workspace)
+    substitute(factor, vectors[1:], INNOVATIONS)
+    for row in range(added.size):
+        vectors[1, row] /= factor.d[row]
+        vectors[2, row] /= factor.d[row]
+    substitute(factor, vectors[1:], WEIGHTS)
+    return invert(factor, arrays[4], workspace)
+
+
+@kernel
+def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
+    """Return the normal log density of the residuals, and its derivatives by all the inputs."""
+    size = rows.epoch.size
+    arrays, workspace = make_workspace(inputs, 6)
+    factor, waves = factorise(rows, inputs, inputs.variance, arrays, workspace)
+    by_u, by_v = arrays[4], arrays[5]
+
+    alpha, log_likelihood = inputs.residual.copy(), 0.0
+    substitute(factor, alpha.reshape(1, size), INNOVATIONS)
+    for row in range(size):
+        log_likelihood -= (alpha[row] ** 2 / factor.d[row] + math.log(2 * math.pi * factor.d[row])) / 2
+        alpha[row] /= factor.d[row]
+    substitute(factor, alpha.reshape(1, size), WEIGHTS)
+    precision = invert(factor, by_u, workspace)
+    set_derivatives(factor, alpha, precision, by_u, by_v, workspace)
+
+    gradient = Inputs(
+        residual=np.empty(size),
+        variance=np.empty(size),
+        level=np.empty(size),
+        rate=np.empty(size),
+        shape=np.zeros(inputs.shape.size),
+        velocity_only=np.zeros(inputs.velocity_only.size),
+        side_variance=np.zeros(inputs.side_variance.size),
+    )
+    for row in range(size):
+        gradient.residual[row] = -alpha[row]
+        gradient.variance[row] = (alpha[row] ** 2 - precision[row]) / 2
+    chain(rows, inputs, waves, by_u, by_v, gradient)
+    return log_likelihood, gradient

@@ -1,0 +1,178 @@
+"""The passes through the rows: the factor, the inverse, the gradient, and substitutions.
+
+With alpha = K^-1 residual, the log likelihood changes by sum((alpha alpha' - K^-1) dK) / 2. The sums over the
+earlier and over the later rows that this needs follow from one pass each, so no pass keeps its matrices.
+`workspace` is (4 + columns, columns): four vectors, and the matrix that is carried along.
+"""
+
+from bayeshgrv._core.kernels import subroutine, summation
+from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.semiseparable.lanes import add_and_multiply
+from bayeshgrv.model.noise.semiseparable.records import Factor
+
+# The inverse's entries are followed back until so many in a row are below this share of its diagonal.
+_QUIET_ROWS, _NEGLIGIBLE = 64, 1e-13
+
+
+@subroutine
+def set_factor(factor: Factor, variance: Array, workspace: Array) -> None:
+    """Fill in w and d. The matrix carries the sum of d w w' over the earlier rows."""
+    u, v, w, d = factor.u, factor.v, factor.w, factor.d
+    last_w, last_dw, explained, matrix = workspace[0], workspace[1], workspace[2], workspace[4:]
+    _clear(workspace)
+    for row in range(d.size):
+        if factor.forgets[row]:
+            _forget_all(factor.keep[row], workspace)
+        add_and_multiply(explained, matrix, u[row], (last_w, last_dw))
+        for column in range(last_w.size):
+            last_dw[column] = v[row, column] - explained[column]
+        unexplained = _dot(u[row], last_dw)
+        d[row] = variance[row] + max(unexplained, 0.0)  # Only rounding can make it negative.
+        inverse = 1 / d[row]
+        for column in range(last_w.size):
+            last_w[column] = w[row, column] = last_dw[column] * inverse
+
+
+@subroutine
+def set_inverse(factor: Factor, precision: Array, onward: Array, workspace: Array) -> None:
+    """Fill in the diagonal of K^-1, and `onward`: the sum of K^-1[k, row] u[k] over k from the row on.
+
+    The matrix carries the sum of u[k] K^-1[k, l] u[l]' over the later rows.
+    """
+    u, w, d = factor.u, factor.w, factor.d
+    last_u, half, product, matrix = workspace[0], workspace[1], workspace[2], workspace[4:]
+    _clear(workspace)
+    for row in range(d.size - 1, -1, -1):
+        add_and_multiply(product, matrix, w[row], (last_u, half, half, last_u))
+        diagonal = 1 / d[row] + _dot(w[row], product)
+        for column in range(half.size):
+            last_u[column] = u[row, column]
+        precision[row] = diagonal
+        for column in range(half.size):
+            own, later = diagonal * u[row, column], product[column]
+            onward[row, column], half[column] = own - later, own / 2 - later
+        if factor.forgets[row]:
+            _forget_all(factor.keep[row], workspace)
+
+
+@subroutine
+def set_derivatives(
+    factor: Factor, alpha: Array, precision: Array, by_u: Array, by_v: Array, workspace: Array
+) -> None:
+    """Turn `onward`, which is in `by_u`, into the derivatives by u, and fill in those by v."""
+    u, v, w, d = factor.u, factor.v, factor.w, factor.d
+    last_w, last_dw, product, weighted_sum, matrix = (
+        workspace[0],
+        workspace[1],
+        workspace[2],
+        workspace[3],
+        workspace[4:],
+    )
+    _clear(workspace)
+    for row in range(d.size - 1, -1, -1):
+        weight, own = alpha[row], (alpha[row] ** 2 + precision[row]) / 2
+        for column in range(product.size):
+            later, its_u = weighted_sum[column], u[row, column]
+            by_v[row, column] = weight * later - by_u[row, column] + own * its_u
+            weighted_sum[column] = later + weight * its_u
+        if factor.forgets[row]:
+            _forget(factor.keep[row], weighted_sum)
+
+    _clear(workspace)
+    for row in range(d.size):
+        if factor.forgets[row]:
+            _forget_all(factor.keep[row], workspace)
+        add_and_multiply(product, matrix, by_u[row], (last_w, last_dw))
+        weight, own, its_d = alpha[row], (alpha[row] ** 2 - precision[row]) / 2, d[row]
+        for column in range(product.size):
+            earlier, its_v = weighted_sum[column], v[row, column]
+            by_u[row, column] = weight * earlier + product[column] + own * its_v
+            weighted_sum[column] = earlier + weight * its_v
+        for column in range(product.size):
+            its_w = w[row, column]
+            last_w[column], last_dw[column] = its_w, its_d * its_w
+
+
+@subroutine
+def set_earlier_precision(factor: Factor, row: int, diagonal: float, state: Array, entries: Array) -> int:
+    """Fill in K^-1[row, m] for earlier rows m, from `onward[row]` in `state`. Return the first m."""
+    quiet = 0
+    for earlier in range(row - 1, -1, -1):
+        if factor.forgets[earlier + 1]:
+            _forget(factor.keep[earlier + 1], state)
+        entries[earlier] = -_dot(factor.w[earlier], state)
+        _add(entries[earlier], factor.u[earlier], state)
+        quiet = quiet + 1 if abs(entries[earlier]) < _NEGLIGIBLE * diagonal else 0
+        if quiet == _QUIET_ROWS:
+            return earlier
+    return 0
+
+
+@subroutine
+def set_innovations(factor: Factor, values: Array, state: Array) -> None:
+    """Multiply (rows,) values by L^-1: take from each what the earlier ones predict. `state` starts at 0."""
+    for row in range(values.size):
+        if factor.forgets[row]:
+            _forget(factor.keep[row], state)
+        values[row] -= _dot(factor.u[row], state)
+        _add(values[row], factor.w[row], state)
+
+
+@subroutine
+def set_weights(factor: Factor, values: Array, state: Array) -> None:
+    """Multiply them by the transpose of L^-1."""
+    for row in range(values.size - 1, -1, -1):
+        values[row] -= _dot(factor.w[row], state)
+        _add(values[row], factor.u[row], state)
+        if factor.forgets[row]:
+            _forget(factor.keep[row], state)
+
+
+@subroutine
+def set_correlated(factor: Factor, values: Array, state: Array) -> None:
+    """Multiply them by L."""
+    for row in range(values.size):
+        if factor.forgets[row]:
+            _forget(factor.keep[row], state)
+        innovation = values[row]
+        values[row] += _dot(factor.u[row], state)
+        _add(innovation, factor.w[row], state)
+
+
+@summation
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for column in range(first.size):
+        total += first[column] * second[column]
+    return total
+
+
+@subroutine
+def _add(multiple: float, vector: Array, total: Array) -> None:
+    for column in range(vector.size):
+        total[column] += multiple * vector[column]
+
+
+@subroutine
+def _forget(keep: Array, state: Array) -> None:
+    for column in range(keep.size):
+        state[column] *= keep[column]
+
+
+@subroutine
+def _forget_all(keep: Array, workspace: Array) -> None:
+    """Scale the vectors, and the matrix from both sides. At a new night only one column changes."""
+    for column in range(keep.size):
+        kept = keep[column]
+        if kept != 1:
+            for line in range(workspace.shape[0]):
+                workspace[line, column] *= kept
+            for other in range(keep.size):
+                workspace[4 + column, other] *= kept
+
+
+@subroutine
+def _clear(workspace: Array) -> None:
+    for line in range(workspace.shape[0]):
+        for column in range(workspace.shape[1]):
+            workspace[line, column] = 0.0

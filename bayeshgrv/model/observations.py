@@ -1,0 +1,88 @@
+"""The velocities as a model sees them: the usable epochs, with their groups, instruments and regressors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.units import Array
+from bayeshgrv.model.mean import TREND_POWERS
+from bayeshgrv.model.regressors import Regressors
+from bayeshgrv.velocities import Velocities
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The data of a fit.
+
+    Attributes:
+        data: The usable epochs, split into the groups of the fit.
+        groups: The names of the offsets.
+        group: (epochs,): each epoch's index in `groups`.
+        instruments: The names of the jitters.
+        instrument: (epochs,): each epoch's index in `instruments`.
+        regressors: The activity columns that are fitted as linear terms, if the model has any.
+    """
+
+    data: Velocities
+    groups: list[str]
+    group: Array
+    instruments: list[str]
+    instrument: Array
+    regressors: Regressors | None
+
+    @property
+    def baseline(self) -> float:
+        """The days from the first epoch to the last."""
+        return float(self.data.time[-1] - self.data.time[0])
+
+    @property
+    def reference(self) -> float:
+        """The BJD midway through the data, at which the trend is zero."""
+        return float(self.data.time[0] + self.data.time[-1]) / 2
+
+    @property
+    def days(self) -> Array:
+        """Each epoch's time from `reference`."""
+        return self.data.time - self.reference
+
+    @cached_property
+    def typical_error(self) -> float:
+        """The median of the velocities' errors, in m/s."""
+        return float(np.median(self.data.error))
+
+    @property
+    def group_medians(self) -> Array:
+        """(groups,): the median velocity of each."""
+        return np.array([np.median(self.data.rv[self.group == index]) for index in range(len(self.groups))])
+
+    def errors_of(self, instrument: str) -> Array:
+        """Return the errors of one instrument's epochs; or of all, for a label that names no instrument."""
+        error = self.data.error
+        return error[self.data.instrument == instrument] if instrument in self.instruments else error
+
+    def reach_of(self, name: str, entry: int) -> float:
+        """Return about how far one unit of an offset, a trend's term or a coefficient moves a velocity."""
+        if name == "coefficient" and self.regressors:
+            return float(self.regressors.spread[entry])
+        return (self.baseline / 2) ** TREND_POWERS.get(name, 0)
+
+
+def observations_of(data: Velocities, regressors: Regressors | None) -> Observations:
+    """Number the groups and the instruments in the order of their first epochs."""
+    return Observations(data, *_indexed(data.group), *_indexed(data.instrument), regressors)
+
+
+def require_epochs(data: Velocities, limit: int, purpose: str) -> None:
+    """Refuse more epochs than a limit."""
+    if len(data) > limit:
+        raise InputError(
+            f"{len(data):,} epochs are more than the limit of {limit:,} for {purpose}. Bin them: "
+            "--bin-nights."
+        )
+
+
+def _indexed(labels: Array) -> tuple[list[str], Array]:
+    index_of = {label: index for index, label in enumerate(dict.fromkeys(labels.tolist()))}
+    return list(index_of), np.array([index_of[label] for label in labels.tolist()])

@@ -1,0 +1,88 @@
+"""A prior as the user states it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bayeshgrv._core.errors import InputError, require_choice
+from bayeshgrv._core.units import as_float, assign
+from bayeshgrv.model.priors.beta import Beta
+from bayeshgrv.model.priors.distribution import Distribution
+from bayeshgrv.model.priors.halfnormal import HalfNormal
+from bayeshgrv.model.priors.jeffreys import Jeffreys
+from bayeshgrv.model.priors.lognormal import LogNormal
+from bayeshgrv.model.priors.loguniform import LogUniform
+from bayeshgrv.model.priors.normal import Normal
+from bayeshgrv.model.priors.rayleigh import Rayleigh
+from bayeshgrv.model.priors.uniform import Uniform
+
+FAMILIES: dict[str, type[Distribution]] = {
+    family.__name__.lower(): family
+    for family in (Normal, HalfNormal, LogNormal, Uniform, LogUniform, Beta, Rayleigh, Jeffreys)
+}
+KINDS = ("fixed", *FAMILIES)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A prior in the parameter's own unit, cut off where the parameter's range ends.
+
+    One of `Prior("fixed", value)`, `Prior("normal", mean, sd)`, `Prior("halfnormal", scale)`,
+    `Prior("lognormal", median, sd_of_log)`, `Prior("uniform", lower, upper)`,
+    `Prior("loguniform", lower, upper)`, `Prior("beta", a, b)`, `Prior("rayleigh", scale)` and
+    `Prior("jeffreys", knee, upper)`, whose density is 1 / (knee + x) from 0 to `upper`. Quantities are
+    converted when the prior is given to a `Planet` or a `ModelSpec`.
+    """
+
+    kind: str
+    numbers: tuple[Any, ...]
+
+    def __init__(self, kind: str, *numbers: Any) -> None:
+        require_choice("kind of prior", kind, KINDS)
+        family = FAMILIES.get(kind)
+        names = family.numbers if family else ("value",)
+        if len(numbers) != len(names):
+            raise InputError(
+                f"A {kind} prior takes {' and '.join(names)}, but {len(numbers)} numbers were given."
+            )
+        assign(self, kind=kind, numbers=numbers)
+        if any(hasattr(number, "unit") or hasattr(number, "jd1") for number in numbers):
+            return  # `checked` comes back with plain numbers, once the parameter's unit is known.
+        if any(isinstance(number, bool | str) for number in numbers):
+            raise InputError(f"A {kind} prior takes numbers, not {numbers}.")
+        named = zip(names, numbers, strict=True)
+        plain = {name: as_float(number, "", f"The {name} of a {kind} prior") for name, number in named}
+        assign(self, numbers=tuple(plain.values()))
+        if "lower" in plain and not plain["lower"] < plain["upper"]:
+            raise InputError(f"A {kind} prior needs a lower bound below its upper bound, not {self.numbers}.")
+        for name, number in plain.items():
+            if number <= 0 and family and name not in family.signed:
+                raise InputError(f"The {name} of a {kind} prior must be positive, not {number:g}.")
+
+    def __repr__(self) -> str:
+        return f"Prior({self.kind!r}, {', '.join(map(str, self.numbers))})"
+
+    def __str__(self) -> str:
+        # A Julian date needs more digits than anything else.
+        numbers = (f"{number:.12g}" if abs(number) > 1e5 else f"{number:.7g}" for number in self.numbers)
+        return f"{self.kind}({', '.join(numbers)})"
+
+
+def is_fixed(prior: Any) -> bool:
+    """Tell whether a prior fixes its parameter."""
+    return isinstance(prior, Prior) and prior.kind == "fixed"
+
+
+def fixed_value(prior: Prior | None) -> float:
+    """Return the value of a parameter that is fixed."""
+    assert prior is not None and is_fixed(prior)
+    return float(prior.numbers[0])
+
+
+def distribution_of(prior: Prior) -> Distribution:
+    """Return the distribution of a prior that is not fixed."""
+    return FAMILIES[prior.kind].of(*prior.numbers)
+
+
+def prior_residual(prior: Prior | None, value: float) -> float:
+    """Return how many sigmas a free parameter lies from the centre of its prior, for least squares."""
+    return 0.0 if prior is None else distribution_of(prior).residual(value)

@@ -1,0 +1,1 @@
+"""Least squares and maximum likelihood on the model, and what any fit reports."""

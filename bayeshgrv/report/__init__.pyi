@@ -1,0 +1,21 @@
+from ._activity import plot_activity as plot_activity, plot_indices as plot_indices
+from ._chains import (
+    plot_comparison as plot_comparison,
+    plot_corner as plot_corner,
+    plot_predictive as plot_predictive,
+    plot_ranks as plot_ranks,
+    plot_traces as plot_traces,
+)
+from ._detection import plot_limits as plot_limits, plot_probabilities as plot_probabilities
+from ._latex import latex_table as latex_table
+from ._orbits import (
+    plot_periodogram as plot_periodogram,
+    plot_phase as plot_phase,
+    plot_velocities as plot_velocities,
+)
+from ._spectra import (
+    plot_difference as plot_difference,
+    plot_shape_terms as plot_shape_terms,
+    plot_template as plot_template,
+)
+from .page import write_report as write_report

@@ -1,0 +1,124 @@
+"""The report: one HTML page that holds its own figures."""
+
+import base64
+import io
+import platform
+import warnings
+from dataclasses import dataclass
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayeshgrv._core.files import PathLike, write_bytes
+from bayeshgrv._core.version import __version__
+from bayeshgrv._store import Results, as_results
+from bayeshgrv.hgrv.measurement import products_of
+from bayeshgrv.optimise.estimates import Estimate
+from bayeshgrv.optimise.solution import model_of
+from bayeshgrv.report._canvas import own_figure
+from bayeshgrv.report._contents import plots_of
+from bayeshgrv.report._latex import latex_table
+from bayeshgrv.report.words import answer, verdict, warnings_of
+
+REPORT_FILE = "report.html"
+_DPI = 110
+# Longer lists are cut short on the page; the folder's files have them whole.
+_MOST_ROWS = 300
+_LIBRARIES = ("numpy", "scipy", "astropy", "numba", "pymc", "pytensor", "nutpie", "arviz", "matplotlib")
+
+
+@dataclass(frozen=True)
+class _Picture:
+    section: str
+    name: str
+    caption: str
+    png: bytes
+
+    @property
+    def data(self) -> str:
+        return base64.b64encode(self.png).decode()
+
+
+def write_report(result: Any, path: PathLike) -> None:
+    """Write one self-contained HTML page for anything that `save` takes."""
+    results = as_results(result)
+    write_bytes(Path(path), _page(results, _draw(results)))
+
+
+def write_report_files(results: Results, folder: Path) -> None:
+    """Write the page, each figure as a PNG file, and the LaTeX table."""
+    pictures = _draw(results)
+    write_bytes(folder / REPORT_FILE, _page(results, pictures))
+    for picture in pictures:
+        write_bytes(folder / f"{picture.name}.png", picture.png)
+    if (fit := results.posterior or results.orbit) is not None:
+        write_bytes(folder / "parameters.tex", latex_table(fit).encode(errors="replace"))
+
+
+def _draw(results: Results) -> list[_Picture]:
+    pictures = []
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        for plot in plots_of(results):
+            figure, buffer = own_figure(Figure()), io.BytesIO()
+            plot.draw(figure=figure)
+            figure.savefig(
+                buffer, format="png", dpi=_DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+            )
+            pictures.append(_Picture(plot.section, plot.name, plot.caption, buffer.getvalue()))
+    return pictures
+
+
+def _page(results: Results, pictures: list[_Picture]) -> bytes:
+    fit, data, posterior = results.posterior or results.orbit, results.velocities, results.posterior
+    search = results.orbit.search if results.orbit else results.search
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(
+        resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    )
+    flagged = np.flatnonzero(data.flag != "")
+    return template.render(
+        star=data.star,
+        answer=answer(results),
+        verdict=verdict(results),
+        warnings=warnings_of(results),
+        estimates=_estimates(results),
+        sampled=posterior is not None,
+        latex=latex_table(fit) if fit else "",
+        signals=results.search.signals if results.search else (),
+        pictures=pictures,
+        flagged=[(data.time[row], data.file[row], data.flag[row]) for row in flagged[:_MOST_ROWS]],
+        flagged_count=flagged.size,
+        blind=results.blind,
+        notes=[*(search.notes if search else ()), *(fit or results).velocities.notes[:_MOST_ROWS]],
+        priors=posterior.priors if posterior else {},
+        settings={name: options for name, options in results.settings.items() if options}
+        | ({"sampler": posterior.sampler} if posterior else {}),
+        inputs=results.inputs[:_MOST_ROWS],
+        input_count=len(results.inputs),
+        from_spectra=bool(products_of(data).templates),
+        versions=_versions(),
+    ).encode(errors="replace")
+
+
+def _estimates(results: Results) -> list[tuple[Estimate, Estimate | None]]:
+    """Return the rows of the parameters' table: each estimate and, for a posterior, least squares'."""
+    if results.posterior is not None:
+        least_squares = model_of(results.posterior.orbit)
+        return [
+            (item, least_squares.estimate(item.name, item.label))
+            for item in model_of(results.posterior).shown
+        ]
+    return [(item, None) for item in model_of(results.orbit).shown] if results.orbit else []
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"bayeshgrv": __version__, "Python": platform.python_version(), **libraries}

@@ -1,0 +1,100 @@
+"""A result in plain words, for the page and for the terminal."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._store import Results
+from bayeshgrv.optimise.solution import FittedModel, model_of
+from bayeshgrv.report.count import how_many, not_detected
+
+
+class Trust(StrEnum):
+    """How far a result can be relied on. The values are the page's style classes."""
+
+    GOOD = "good"
+    CAREFUL = "careful"
+    BAD = "bad"
+
+
+class Verdict(NamedTuple):
+    """The level of trust, and the reason for it in a sentence or two."""
+
+    trust: Trust
+    reason: str
+
+
+def answer(results: Results) -> list[str]:
+    """Say how many planets there are, and then what each is. The last sentence is about the data."""
+    fit = results.posterior or results.orbit
+    data = (fit or results.blind or results).velocities.usable()
+    extent = f"{len(data)} epochs over {np.ptp(data.time):.4g} days"
+    median_error = f"{np.median(data.error):.2g} m/s"
+    if fit is None:
+        return [*how_many(results), f"{extent}, with a median error of {median_error}. No orbit was fitted."]
+    model = model_of(fit)
+    signals = (_signal(model, label) for label in model.problem.labels("period"))
+    sentences = [*how_many(results), *signals, *not_detected(results)]
+    if fit.spec.stellar_mass and not fit.spec.stellar_mass_error:
+        sentences.append(
+            "Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error."
+        )
+    rms = np.sqrt(np.mean(fit.residuals**2))
+    included = ", activity included" if fit.spec.gp else ""
+    sentences.append(
+        f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; the median error is {median_error}."
+    )
+    return sentences
+
+
+def verdict(results: Results) -> Verdict:
+    """Judge a result by its mode, its chains and its warnings or, without any, by its flagged epochs."""
+    warnings = len(warnings_of(results))
+    caveat = ""
+    if warnings:
+        counted = "warning" if warnings == 1 else f"{warnings} warnings"
+        result = "orbit" if results.orbit else "signals" if results.search else "velocities"
+        caveat = f" But read the {counted} before you rely on the {result}."
+    # Chains that agree say nothing of the modes that they never saw.
+    mode = f"{results.orbit.mode_warning} ".lstrip() if results.orbit else ""
+    if results.posterior is not None:
+        checks = results.posterior.diagnostics
+        if not checks.ok:
+            return Verdict(Trust.BAD, mode + checks.verdict)
+        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, mode + checks.verdict + caveat)
+    if results.orbit is not None:
+        reason = "This is a least-squares fit, whose errors hold only for well-measured orbits."
+        return Verdict(Trust.CAREFUL, mode + reason + caveat)
+    if results.blind is not None:
+        error = max(results.blind.count_probability_error.max(), 0.001)
+        reason = f"The probabilities of the counts have a Monte Carlo error of at most {error:.1g}."
+        return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, reason + caveat)
+    if results.search is not None:
+        return Verdict(
+            Trust.CAREFUL,
+            "This is the quick search, which follows one solution and weighs no other." + caveat,
+        )
+    if flagged := int(np.sum(results.velocities.flag != "")):
+        counted = "1 epoch is flagged and has" if flagged == 1 else f"{flagged} epochs are flagged and have"
+        return Verdict(Trust.CAREFUL, f"{counted} no part in any fit.{caveat.replace('But read', 'Read')}")
+    return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, f"No epoch is flagged.{caveat}")
+
+
+def warnings_of(results: Results) -> tuple[str, ...]:
+    """Return the warnings of the fit, of the velocities, and of a search in the same folder."""
+    of_fit = results.orbit.warnings if results.orbit else ()
+    of_search = results.search.warnings if results.search else ()
+    return tuple(dict.fromkeys(of_fit + results.velocities.warnings + of_search))
+
+
+def _signal(model: FittedModel, label: str) -> str:
+    shown = {item.name: item.text for item in model.shown if item.label == label}
+    shape = f"an eccentricity of {shown['eccentricity']}" if "eccentricity" in shown else "a circular orbit"
+    sentence = (
+        f"Signal {label} has a period of {shown['period']} days and a semi-amplitude of {shown['k']} m/s, "
+        f"fitted with {shape}."
+    )
+    if "msini" in shown:
+        sentence += f" As a planet it has M sin i = {shown['msini']} Earth masses, at {shown['a']} au."
+    return sentence

@@ -1,0 +1,1 @@
+"""One spectrum, and its way to the regression: continuum, stitching, telluric masks and pixel selection."""

@@ -1,0 +1,79 @@
+"""Which pixels the Earth's atmosphere touches."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.text.delimited import read_table
+from bayeshgrv._core.units import Array, C, as_array
+from bayeshgrv.spectra._preparation.spectrum import Spectrum
+
+# Vacuum Ångström in the observatory frame: the bands of O2, H2O, CO2 and CH4 with lines deeper than about
+# 2% at a dry site, and the [O I] airglow line.
+BANDS = np.array(
+    [
+        (5578.4, 5579.4),
+        (5880.0, 6000.0),
+        (6274.0, 6335.0),
+        (6460.0, 6600.0),
+        (6866.0, 7420.0),
+        (7590.0, 7730.0),
+        (7860.0, 8420.0),
+        (8900.0, 9900.0),
+        (10_750.0, 12_200.0),
+        (12_500.0, 15_200.0),
+        (15_680.0, 15_860.0),
+        (15_980.0, 16_170.0),
+        (16_380.0, 16_900.0),
+        (17_200.0, 21_000.0),
+        (22_000.0, 60_000.0),
+    ]
+)
+# In m/s: the Earth's orbit and rotation together stay below this.
+_LARGEST_BERV = 32_000.0
+# A pixel whose modelled transmission is below this counts as touched.
+_CLEAR = 0.99
+
+
+def read_mask(mask: Any) -> Array:
+    """Return (ranges, 2) from a two-column file or from pairs of vacuum Ångström."""
+    if isinstance(mask, str | Path):
+        table = read_table(Path(mask))
+        if table.width < 2:
+            raise InputError(f"{mask}: a mask needs two columns, the start and the end of each range.")
+        ranges = np.column_stack([table.numbers(0), table.numbers(1)])
+    else:
+        ranges = np.atleast_2d(as_array(mask, "AA", "mask"))
+    if ranges.ndim != 2 or ranges.shape[1] != 2 or not np.all(ranges[:, 0] < ranges[:, 1]):
+        name = mask if isinstance(mask, str | Path) else "mask"
+        raise InputError(f"{name}: each row must be a start and a larger end, in vacuum Ångström.")
+    return ranges
+
+
+def telluric_pixels(spectrum: Spectrum, automatic: bool, user_ranges: Array | None) -> Array:
+    """Mark by the pipeline's model where it has one, else by the built-in bands; and by the user's ranges."""
+    marked = np.zeros(spectrum.flux.shape, bool)
+    if automatic:
+        marked = _inside(spectrum, BANDS)
+        if spectrum.telluric is not None:
+            model = spectrum.telluric
+            # An order that is exactly 1 throughout lies outside the model.
+            modelled = np.isfinite(model) & np.any(model < 1, axis=1, keepdims=True)
+            marked = (modelled & (model < _CLEAR)) | (marked & ~modelled)
+    return marked if user_ranges is None else marked | _inside(spectrum, user_ranges)
+
+
+def _inside(spectrum: Spectrum, ranges: Array) -> Array:
+    """Move observatory-frame ranges to the barycentre; an unknown correction widens them both ways."""
+    low, high = (-_LARGEST_BERV, _LARGEST_BERV) if spectrum.berv is None else (spectrum.berv,) * 2
+    starts, ends = ranges[:, 0] * (1 + low / C), ranges[:, 1] * (1 + high / C)
+    # The good pixels of an order rise, so under a running maximum all do, and each range is a slice.
+    rising = np.maximum.accumulate(np.where(spectrum.good, spectrum.wavelength, -np.inf), axis=1)
+    inside = np.zeros(rising.shape, bool)
+    for order, wavelength in enumerate(rising):
+        firsts, lasts = wavelength.searchsorted(starts, "right"), wavelength.searchsorted(ends, "right")
+        for first, last in zip(firsts[lasts > firsts], lasts[lasts > firsts], strict=True):
+            inside[order, first:last] = True
+    return inside

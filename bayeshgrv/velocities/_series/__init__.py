@@ -1,0 +1,1 @@
+"""The velocities themselves, wherever they came from."""

@@ -1,0 +1,37 @@
+"""Which columns are activity indicators, under the names that pipelines and papers give them."""
+
+import re
+
+import numpy as np
+
+from bayeshgrv._core.parsing import column_key
+from bayeshgrv._core.units import Array
+from bayeshgrv.velocities._series.velocities import SHAPE_TERMS, Velocities
+
+# Each matches a column's key without its underscores.
+_INDICATORS = (
+    r"(i|ew)?h(a|alpha|α|beta)\d*",  # Balmer lines.
+    r"i?(na|nai|sodium)d?[12]?",
+    r"s(mw|hk)?|mws|(log)?rp?(rime)?hk|i?ca(ii)?(hk|h|k)?",  # Ca II H and K, as the S index or as log R'HK.
+    r"ca(ii)?(irt|triplet)\w?|irt\w?",
+    r"i?hei?d3|i?hei",
+    r"bis(ector)?(span|slope|inverseslope)?|v?span|bigauss(ian)?",  # The asymmetry of the lines.
+    r"fwhm?|contr(ast)?|dlw|d2v",  # Their width and depth.
+    r"crx|chromatic",
+    "|".join(SHAPE_TERMS),
+)
+_NAME = re.compile(
+    rf"(ccf|drs|serval|index)*({'|'.join(_INDICATORS)})(index|idx|ind|val|value|emission|ew|equivwidth|ccf|drs)*"
+)
+
+
+def indicator_columns(velocities: Velocities) -> list[str]:
+    """Return the columns that are known by their names as activity indicators."""
+    return [name for name in velocities.columns if _NAME.fullmatch(column_key(name).replace("_", ""))]
+
+
+def column_errors(velocities: Velocities, name: str) -> Array:
+    """Return a column's errors. An empty or zero one becomes the median of the others, or 0 if all are."""
+    error = velocities.columns.get(f"{name}_err", np.zeros(len(velocities)))
+    stated = np.isfinite(error) & (error > 0)
+    return np.where(stated, error, np.median(error[stated]) if stated.any() else 0.0)
