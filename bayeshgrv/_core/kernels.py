@@ -50,12 +50,12 @@ def summation(function: F) -> F:
 
 @cache
 def source_digest(*modules: str) -> str:
-    """Return one SHA-256 for some of our modules, and for all of ours that they import, however indirectly."""
+    """Return one SHA-256 for some of our modules and all of ours that they import, however indirectly."""
     return hashlib.sha256(b"".join(_source(name) for name in sorted(imported_modules(*modules)))).hexdigest()
 
 
 def imported_modules(*modules: str) -> set[str]:
-    """Return those modules. Parsing them would take a tenth of a second, so their imports are only matched."""
+    """Return those modules. Imports are matched as text, since parsing would take a tenth of a second."""
     found: set[str] = set()
     pending = list(modules)
     while pending:

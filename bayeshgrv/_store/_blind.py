@@ -9,6 +9,7 @@ from typing import Any
 from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
+from bayeshgrv._store._inputs import restored_inputs, stored_inputs
 from bayeshgrv._store._search import (
     about_search,
     restored_search,
@@ -16,12 +17,10 @@ from bayeshgrv._store._search import (
     search_arrays,
     write_search,
 )
-from bayeshgrv._store._spec import about_spec, restored_spec
-from bayeshgrv._store._velocities import about_velocities, restored_velocities
 from bayeshgrv.detection import BlindPosterior
+from bayeshgrv.detection.posterior import BY_COUNT
 
 BLIND_FILE = "blind.npz"
-_BY_COUNT = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
 
 
 def write_blind(blind: BlindPosterior, folder: Path) -> None:
@@ -40,20 +39,16 @@ def read_blind(folder: Path) -> BlindPosterior:
 
 def blind_arrays(blind: BlindPosterior) -> dict[str, Any]:
     """Return the whole as arrays whose names start with "blind."."""
-    data = columns_of(blind.velocities)
-    about = {
-        "data": list(data),
-        "velocities": about_velocities(blind.velocities),
-        **about_spec(blind.spec),
+    arrays, about = stored_inputs(blind.velocities, blind.spec)
+    about |= {
         "signals": [asdict(signal) for signal in blind.signals],
         "parameters": list(blind.draws[0]),
         "labels": dict(blind.labels),
         "search": about_search(blind.search),
         "priors": dict(blind.priors),
     }
-    arrays = {"about": json.dumps(about), **search_arrays(blind.search)}
-    arrays |= {name: getattr(blind, name) for name in _BY_COUNT}
-    arrays |= {f"data.{number}": column for number, column in enumerate(data.values())}
+    arrays |= {"about": json.dumps(about), **search_arrays(blind.search)}
+    arrays |= {name: getattr(blind, name) for name in BY_COUNT}
     for count, draws in enumerate(blind.draws):
         arrays |= {f"draws.{count}.{name}": values for name, values in draws.items()}
     return {f"blind.{name}": array for name, array in arrays.items()}
@@ -65,12 +60,12 @@ def restored_blind(stored: Mapping[str, Array]) -> BlindPosterior:
         name.removeprefix("blind."): array for name, array in stored.items() if name.startswith("blind.")
     }
     about = json.loads(str(arrays["about"]))
-    data = {name: arrays[f"data.{number}"] for number, name in enumerate(about["data"])}
     counts = range(arrays["log_evidence"].size)
+    velocities, spec = restored_inputs(arrays, about)
     return BlindPosterior(
-        velocities=restored_velocities(data, about["velocities"]),
-        spec=restored_spec(about),
-        **{name: arrays[name] for name in _BY_COUNT},
+        velocities=velocities,
+        spec=spec,
+        **{name: arrays[name] for name in BY_COUNT},
         signals=restored_signals(about["signals"]),
         draws=tuple(
             {name: arrays[f"draws.{count}.{name}"] for name in about["parameters"]} for count in counts

@@ -118,7 +118,7 @@ class Folder:
 
 
 def holds_own_search(folder: Folder) -> bool:
-    """Tell whether a folder's search was asked for, and is not just the one behind its fit's number of planets."""
+    """Tell whether a folder's search was asked for, as against one that `--planets auto` made for a fit."""
     record = folder.record
     if record is None or "search" not in record["files"]:
         return False

@@ -11,12 +11,9 @@ import numpy as np
 
 from bayeshgrv._core.files import read_arrays, write_arrays, write_bytes, write_csv, write_json
 from bayeshgrv._core.messages import plain_messages, restored_messages
-from bayeshgrv._core.tabular import columns_of
-from bayeshgrv._core.units import Array
 from bayeshgrv._store._blind import blind_arrays, restored_blind
+from bayeshgrv._store._inputs import named, numbered, restored_inputs, stored_inputs
 from bayeshgrv._store._search import about_search, restored_search, search_arrays, write_limits
-from bayeshgrv._store._spec import about_spec, restored_spec
-from bayeshgrv._store._velocities import about_velocities, restored_velocities
 from bayeshgrv.detection import OrbitFit
 from bayeshgrv.detection.periodogram.modes import OtherMode
 from bayeshgrv.optimise.estimates import Estimate
@@ -35,19 +32,13 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
     orbit = fit if isinstance(fit, OrbitFit) else fit.orbit
     model = model_of(orbit)
     write_limits(orbit.search, folder)
-    arrays = search_arrays(orbit.search) | (blind_arrays(orbit.blind) if orbit.blind else {})
-    about: dict[str, Any] = {"search": about_search(orbit.search)}
-    # Users name columns, so the arrays go by number and their names into the JSON.
-    for part, columns in {
-        "data": columns_of(orbit.velocities),
-        "best": model.best,
-        "draws": model.draws,
-    }.items():
-        arrays |= {f"{part}.{number}": column for number, column in enumerate(columns.values())}
-        about[part] = list(columns)
+    arrays, about = stored_inputs(orbit.velocities, orbit.spec)
+    arrays |= search_arrays(orbit.search) | (blind_arrays(orbit.blind) if orbit.blind else {})
+    arrays |= numbered("best", model.best) | numbered("draws", model.draws)
     about |= {
-        "velocities": about_velocities(orbit.velocities),
-        **about_spec(orbit.spec),
+        "search": about_search(orbit.search),
+        "best": list(model.best),
+        "draws": list(model.draws),
         "estimates": _estimate_rows(orbit),
         "orbit": {
             name: getattr(orbit, name)
@@ -64,14 +55,9 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
     """Invert `write_fit`. The fit takes the folder's velocities and templates if they are its own."""
     arrays = read_arrays(folder / _FIT_FILE)
     about = json.loads(str(arrays["about"]))
-
-    def columns(part: str) -> dict[str, Array]:
-        return {name: arrays[f"{part}.{number}"] for number, name in enumerate(about[part])}
-
-    velocities = restored_velocities(columns("data"), about["velocities"])
+    velocities, spec = restored_inputs(arrays, about)
     if _same_rows(in_folder, velocities):
         velocities = replace(in_folder, group=velocities.group)
-    spec = restored_spec(about)
     if "mode_probability" not in about["orbit"]:
         # The first release had no nightly jitter, and so did not say that it was off.
         spec = replace(spec, nightly_jitter=False)
@@ -83,8 +69,8 @@ def read_fit(folder: Path, in_folder: Velocities) -> "tuple[OrbitFit, Posterior 
         bic=about["orbit"]["bic"],
         warnings=restored_messages(about["orbit"])["warnings"],
         _estimates=_restored_estimates(about),
-        _values=columns("best"),
-        _draws=columns("draws"),
+        _values=named("best", arrays, about),
+        _draws=named("draws", arrays, about),
         mode_probability=about["orbit"].get("mode_probability"),
         other_modes=tuple(
             OtherMode(tuple(periods), share) for periods, share in about["orbit"].get("other_modes", ())

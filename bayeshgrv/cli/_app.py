@@ -12,10 +12,8 @@ from bayeshgrv.cli._options import (
     Campaign,
     Measuring,
     Model,
-    Out,
-    Overwrite,
+    Output,
     Reading,
-    Report,
     Sampling,
     Searching,
     Seed,
@@ -42,8 +40,8 @@ Folders = Annotated[
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.", show_default=False)]
 
 
-def _command(function: Callable[..., Any]) -> Callable[..., Any]:
-    return app.command()(flattened(function))
+def _command(**defaults: Any) -> Callable[..., Any]:
+    return lambda function: app.command()(flattened(function, **defaults))
 
 
 def _work(module: str, name: str, *arguments: Any) -> None:
@@ -74,85 +72,53 @@ def _top(
     """
 
 
-@_command
-def demo(
-    out: Out = Path("bayeshgrv-demo"), seed: Seed = 0, report: Report = True, overwrite: Overwrite = False
-) -> None:
+@_command(out=Path("bayeshgrv-demo"))
+def demo(output: Output, seed: Seed = 0) -> None:
     """Run the whole job on simulated spectra of 51 Peg, then fit its published velocities."""
-    _work("simulations", "demo", out, seed, report, overwrite)
+    _work("simulations", "demo", seed, output)
 
 
-@_command
+@_command()
 def run(
-    spectra: Spectra,
-    out: Out,
-    reading: Reading,
-    measuring: Measuring,
-    model: Model,
-    sampling: Sampling,
-    report: Report = True,
-    overwrite: Overwrite = False,
+    spectra: Spectra, output: Output, reading: Reading, measuring: Measuring, model: Model, sampling: Sampling
 ) -> None:
     """Measure velocities from spectra, fit an orbit and write a report."""
-    _work("jobs", "run", spectra, reading, measuring, model, sampling, out, report, overwrite)
+    _work("jobs", "run", spectra, reading, measuring, model, sampling, output)
 
 
-@_command
-def measure(
-    spectra: Spectra,
-    out: Out,
-    reading: Reading,
-    measuring: Measuring,
-    report: Report = False,
-    overwrite: Overwrite = False,
-) -> None:
+@_command(report=False)
+def measure(spectra: Spectra, output: Output, reading: Reading, measuring: Measuring) -> None:
     """Measure velocities from spectra: the fast path, without sampling or figures."""
     # The threads are ours. OpenBLAS's would spin from the moment that NumPy or SciPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _work("jobs", "measure", spectra, reading, measuring, out, report, overwrite)
+    _work("jobs", "measure", spectra, reading, measuring, output)
 
 
-@_command
-def fit(
-    inputs: Inputs,
-    out: Out,
-    tables: Tables,
-    model: Model,
-    sampling: Sampling,
-    report: Report = True,
-    overwrite: Overwrite = False,
-) -> None:
+@_command()
+def fit(inputs: Inputs, output: Output, tables: Tables, model: Model, sampling: Sampling) -> None:
     """Fit orbits to velocities and write a report. By default: one circular orbit at the likeliest period."""
-    _work("jobs", "fit", inputs, tables, model, sampling, out, report, overwrite)
+    _work("jobs", "fit", inputs, tables, model, sampling, output)
 
 
-@_command
-def search(
-    inputs: Inputs,
-    out: Out,
-    tables: Tables,
-    model: Model,
-    searching: Searching,
-    report: Report = True,
-    overwrite: Overwrite = False,
-) -> None:
+@_command()
+def search(inputs: Inputs, output: Output, tables: Tables, model: Model, searching: Searching) -> None:
     """Find how many planets there are and at which periods, with the probability of each."""
-    _work("jobs", "search", inputs, tables, model, searching, out, report, overwrite)
+    _work("jobs", "search", inputs, tables, model, searching, output)
 
 
-@_command
+@_command()
 def compare(folders: Folders) -> None:
     """Rank fits of the same velocities by evidence, leave-one-out cross-validation and BIC."""
     _work("jobs", "compare", folders)
 
 
-@_command
-def report(folder: Folder, overwrite: Overwrite = False) -> None:
+@_command(out=None, report=None)
+def report(folder: Folder, output: Output) -> None:
     """Draw the figures and report.html of a folder again."""
-    _work("jobs", "report", folder, overwrite)
+    _work("jobs", "report", Output(folder, report=True, overwrite=output.overwrite))
 
 
-@_command
-def simulate(out: Out, campaign: Campaign, seed: Seed = 0, overwrite: Overwrite = False) -> None:
+@_command(report=None)
+def simulate(output: Output, campaign: Campaign, seed: Seed = 0) -> None:
     """Write simulated spectra of a star with a planet, with their manifest and the truth."""
-    _work("simulations", "simulate", campaign, seed, out, overwrite)
+    _work("simulations", "simulate", campaign, seed, output)

@@ -24,29 +24,24 @@ from bayeshgrv._store import (
 )
 from bayeshgrv.cli._analyses import fitted, searched
 from bayeshgrv.cli._models import specification
-from bayeshgrv.cli._options import Measuring, Model, Reading, Sampling, Searching, Tables
+from bayeshgrv.cli._options import Measuring, Model, Output, Reading, Sampling, Searching, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.model.spec import ModelSpec, for_search
 
 
 def measure(
-    terminal: Terminal,
-    paths: list[Path],
-    reading: Reading,
-    options: Measuring,
-    out: Path,
-    report: bool,
-    overwrite: bool,
+    terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, output: Output
 ) -> int:
     """Measure and save."""
-    with open_folder(out, overwrite=overwrite) as folder:
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         results = _measured(terminal, paths, reading, options, folder)
-        store(terminal, folder, results, report)
+        store(terminal, folder, results, output.report)
     show_velocities(terminal, results)
     if count := len(results.velocities.warnings):
         counted = "warning" if count == 1 else f"{count} warnings"
         terminal.say(f"Read the {counted} before you rely on the velocities.", "bold yellow")
+    out = output.out
     terminal.say(f"Wrote {out / RV_FILE}. To fit an orbit: bayeshgrv fit {out} --out {out}")
     return 0
 
@@ -58,14 +53,12 @@ def run(
     options: Measuring,
     model: Model,
     sampling: Sampling,
-    out: Path,
-    report: bool,
-    overwrite: bool,
+    output: Output,
 ) -> int:
     """Measure, fit and save. If the fit is refused, a new folder still gets the velocities."""
     spec = _checked(model, sampling)
     options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
-    with open_folder(out, overwrite=overwrite) as folder:
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         measured = _measured(terminal, paths, reading, options, folder)
         try:
             results = fitted(terminal, measured, spec, sampling, model.bin_nights)
@@ -73,43 +66,29 @@ def run(
             if folder.record is not None:
                 raise
             store(terminal, folder, measured, report=False)
-            raise InputError(f"{error} The velocities are saved in {out / RV_FILE}.") from None
-        store(terminal, folder, results, report)
+            raise InputError(f"{error} The velocities are saved in {output.out / RV_FILE}.") from None
+        store(terminal, folder, results, output.report)
     show_velocities(terminal, results)
-    return finish(terminal, results, out, report)
+    return finish(terminal, results, output)
 
 
 def fit(
-    terminal: Terminal,
-    paths: list[Path],
-    tables: Tables,
-    model: Model,
-    sampling: Sampling,
-    out: Path,
-    report: bool,
-    overwrite: bool,
+    terminal: Terminal, paths: list[Path], tables: Tables, model: Model, sampling: Sampling, output: Output
 ) -> int:
     """Fit and save."""
     spec = _checked(model, sampling)
-    loaded, in_place = _velocities(paths, tables, out)
-    with open_folder(out, overwrite=overwrite) as folder:
+    loaded, in_place = _velocities(paths, tables, output.out)
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         if not in_place:
             folder.require_inputs(loaded.inputs)
         results = fitted(terminal, loaded, spec, sampling, model.bin_nights)
         keep = ["velocities", *(["search"] if holds_own_search(folder) else [])] if in_place else []
-        store(terminal, folder, results, report, keep=keep)
-    return finish(terminal, results, out, report)
+        store(terminal, folder, results, output.report, keep=keep)
+    return finish(terminal, results, output)
 
 
 def search(
-    terminal: Terminal,
-    paths: list[Path],
-    tables: Tables,
-    model: Model,
-    searching: Searching,
-    out: Path,
-    report: bool,
-    overwrite: bool,
+    terminal: Terminal, paths: list[Path], tables: Tables, model: Model, searching: Searching, output: Output
 ) -> int:
     """Search and save. A fit of the same velocities in the folder stays, and the report shows both."""
     require_choice("method", searching.method, ("smc", "wls"))
@@ -117,20 +96,20 @@ def search(
     if searching.method == "smc" and (model.planets or "").isdecimal() and not spec.max_planets:
         # The number is what the blind posterior finds out, so one that is given can only be its limit.
         spec = replace(spec, max_planets=max(int(model.planets or 0), 1))
-    loaded, in_place = _velocities(paths, tables, out)
-    with open_folder(out, overwrite=overwrite) as folder:
+    loaded, in_place = _velocities(paths, tables, output.out)
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         if not in_place:
             folder.require_inputs(loaded.inputs)
         results = searched(terminal, loaded, spec, searching, model.bin_nights)
         keep, shown = ["velocities"] if in_place else [], results
         if in_place and folder.record is not None and "fit" in folder.record["files"]:
             keep.append("fit")
-            if report:
-                earlier = bh.load(out)
+            if output.report:
+                earlier = bh.load(output.out)
                 shown = replace(results, orbit=earlier.orbit, posterior=earlier.posterior)
-        store(terminal, folder, shown, report, keep=keep)
+        store(terminal, folder, shown, output.report, keep=keep)
     show_search(terminal, results)
-    _say_where(terminal, out, report)
+    _say_where(terminal, output)
     return 0
 
 
@@ -146,19 +125,19 @@ def compare(terminal: Terminal, paths: list[Path]) -> int:
     return 0
 
 
-def report(terminal: Terminal, path: Path, overwrite: bool) -> int:
+def report(terminal: Terminal, output: Output) -> int:
     """Draw a folder's report again."""
-    results = bh.load(path)
-    with open_folder(path, overwrite=overwrite) as folder:
+    results = bh.load(output.out)
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         store(terminal, folder, results, report=True, keep=("velocities", "fit", "search"))
-    terminal.say(f"Wrote {path / 'report.html'}.")
+    terminal.say(f"Wrote {output.out / 'report.html'}.")
     return 0
 
 
 def store(
     terminal: Terminal, folder: Folder, results: Results, report: bool, keep: Sequence[str] = ()
 ) -> None:
-    """Write the results, and their report, as one change of the folder. The parts in `keep` stay as they are."""
+    """Write the results and their report as one change of the folder, leaving the parts in `keep` alone."""
     parts = {name: write for name, write in writers(results).items() if name not in keep}
     if report:
         terminal.progress("Drawing the report", 0, 1)
@@ -169,15 +148,16 @@ def store(
     terminal.rest()
 
 
-def finish(terminal: Terminal, results: Results, out: Path, report: bool, truth: Any = None) -> int:
+def finish(terminal: Terminal, results: Results, output: Output, truth: Any = None) -> int:
     """Show a fit and where it went."""
     code = show_fit(terminal, results, truth)
-    _say_where(terminal, out, report)
+    _say_where(terminal, output)
     return code
 
 
-def _say_where(terminal: Terminal, out: Path, report: bool) -> None:
-    terminal.say(f"The results are in {out}" + (f"; open {out / 'report.html'}." if report else "."))
+def _say_where(terminal: Terminal, output: Output) -> None:
+    page = f"; open {output.out / 'report.html'}" if output.report else ""
+    terminal.say(f"The results are in {output.out}{page}.")
 
 
 def _checked(model: Model, sampling: Sampling) -> ModelSpec:

@@ -14,7 +14,7 @@ from bayeshgrv._core.units import YEAR
 from bayeshgrv._store import Results, open_folder
 from bayeshgrv.cli._analyses import fitted
 from bayeshgrv.cli._jobs import finish, store
-from bayeshgrv.cli._options import Campaign, Sampling
+from bayeshgrv.cli._options import Campaign, Output, Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.model.kepler import keplerian
 from bayeshgrv.simulate import Spectrograph, Spot, Star, observe, published_51peg
@@ -26,12 +26,12 @@ _RANGE, _SPLIT, _FIRST_NIGHT = (5000.0, 5200.0), "2019-08-01", 2_460_000.5
 _LARGEST_BERV = 25_000.0  # In m/s, for a star 33 degrees from the ecliptic.
 
 
-def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool) -> int:
+def demo(terminal: Terminal, seed: int, output: Output) -> int:
     """Recover an injected orbit from simulated spectra, and then fit the real velocities."""
     real, spec, sampling = published_51peg(), bh.ModelSpec(split=_SPLIT), Sampling(seed=seed)
     inputs = ({"file": "(the demo's built-in data)", "sha256": digest("demo")},)
     terminal.say("\n1. Simulated spectra, at the real times and S/N of 56 EXPRES exposures of 51 Peg", "bold")
-    with open_folder(out, overwrite=overwrite) as folder:
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         folder.require_inputs(inputs)
         snr = np.nan_to_num(real.columns["snr"], nan=np.nanmedian(real.columns["snr"]))
         device, rv = Spectrograph(wavelength_range=_RANGE), keplerian(real.time, **_ORBIT)
@@ -40,19 +40,20 @@ def demo(terminal: Terminal, out: Path, seed: int, report: bool, overwrite: bool
         )
         measured = replace(bh.measure(spectra, progress=terminal.progress), star="Simulated 51 Peg")
         results = fitted(terminal, Results(measured, inputs=inputs), spec, sampling)
-        store(terminal, folder, results, report)
-        code = finish(terminal, results, out, report, {(name, "b"): value for name, value in _ORBIT.items()})
+        store(terminal, folder, results, output.report)
+        code = finish(terminal, results, output, {(name, "b"): value for name, value in _ORBIT.items()})
     terminal.say(
         "\n2. The 56 real velocities of 51 Peg, published by Holzer et al. (2021, arXiv:2005.14083)", "bold"
     )
-    with open_folder(out / "published", overwrite=overwrite) as folder:
+    output = replace(output, out=output.out / "published")
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         folder.require_inputs(inputs)
         results = fitted(terminal, Results(real, inputs=inputs), spec, sampling)
-        store(terminal, folder, results, report)
-    return max(code, finish(terminal, results, out / "published", report))
+        store(terminal, folder, results, output.report)
+    return max(code, finish(terminal, results, output))
 
 
-def simulate(terminal: Terminal, campaign: Campaign, seed: int, out: Path, overwrite: bool) -> int:
+def simulate(terminal: Terminal, campaign: Campaign, seed: int, output: Output) -> int:
     """Write text spectra, their manifest, and the true orbit and velocities."""
     possible = 1 <= campaign.epochs <= MAX_SPECTRA and 0 < campaign.days < np.inf
     if not (possible and np.isfinite(campaign.k + campaign.omega)):
@@ -95,12 +96,12 @@ def simulate(terminal: Terminal, campaign: Campaign, seed: int, out: Path, overw
 
     source = campaign.spectrum and file_digest(campaign.spectrum)
     inputs = [{"file": "(a simulation's settings)", "sha256": digest(settings, source)}]
-    with open_folder(out, overwrite=overwrite) as folder:
+    with open_folder(output.out, overwrite=output.overwrite) as folder:
         folder.require_inputs(inputs)
         folder.commit({"simulation": write}, {"settings": {"simulate": settings}, "inputs": inputs})
     terminal.say(
         f"Wrote {time.size} simulated spectra. To recover the orbit: "
-        f"bayeshgrv run {out / 'observations.csv'} --out {out}-fit"
+        f"bayeshgrv run {output.out / 'observations.csv'} --out {output.out}-fit"
     )
     return 0
 

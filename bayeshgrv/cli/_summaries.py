@@ -1,7 +1,7 @@
 """Results as the terminal shows them."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +10,14 @@ from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report.count import how_many, not_detected
+from bayeshgrv.report.tables import count_table, false_alarm_table, probability_table
 from bayeshgrv.report.words import Trust, answer, verdict
-
-if TYPE_CHECKING:
-    from bayeshgrv.detection import BlindPosterior
 
 _STYLES = {Trust.GOOD: "bold green", Trust.CAREFUL: "bold yellow", Trust.BAD: "bold red"}
 # LOO decides if the difference is above twice its error and above this, below which the error is unreliable.
 _LEAST_ELPD_DIFFERENCE = 4
 # The evidence decides if its logarithm differs by more than twice its error and than this, odds of 9 to 1.
 _LEAST_EVIDENCE_DIFFERENCE = 2.2
-# Less probable signals are left to signals.csv.
-_LEAST_SHOWN = 0.05
 
 
 def show_velocities(terminal: Terminal, results: Results) -> None:
@@ -51,8 +47,8 @@ def show_fit(
     assert fit is not None and results.orbit is not None
     shown, least_squares = model_of(fit).shown, model_of(results.orbit)
     if results.orbit.blind is not None:
-        terminal.table(("Parameter", "Prior of the blind posterior"), results.orbit.blind.priors.items())
-        _show_counts(terminal, results.orbit.blind)
+        terminal.table(("Parameter", "Prior of the search"), results.orbit.blind.priors.items())
+        terminal.table(*count_table(results.orbit.blind))
     columns = {"Parameter": [item.title for item in shown]}
     if truth is not None:
         true_values = (truth.get((item.name, item.label)) for item in shown)
@@ -78,48 +74,14 @@ def show_search(terminal: Terminal, results: Results) -> None:
     assert search is not None
     if blind is not None:
         terminal.table(("Parameter", "Prior"), blind.priors.items())
-        _show_counts(terminal, blind)
-        _show_probable_signals(terminal, blind)
-    elif search.signals:
-        rows = [
-            (f"{s.period:.7g}", f"{s.k:.3g}", f"{s.eccentricity:.2f}", f"{max(s.false_alarm, 1e-99):.1g}")
-            for s in search.signals
-        ]
-        terminal.table(("Period (d)", "K (m/s)", "Eccentricity", "False-alarm probability (at most)"), rows)
+        terminal.table(*count_table(blind))
+        terminal.table(*probability_table(blind))
+    else:
+        terminal.table(*false_alarm_table(search))
     for sentence in how_many(results):
         terminal.say(sentence)
     trust, reason = verdict(results)
     terminal.say(reason, _STYLES[trust])
-
-
-def _show_counts(terminal: Terminal, blind: "BlindPosterior") -> None:
-    evidences = zip(blind.log_evidence, blind.log_evidence_error, strict=True)
-    probabilities = zip(blind.count_probability, blind.count_probability_error, strict=True)
-    rows = (
-        (str(count), "{:.2f} ± {:.2f}".format(*evidence), "{:.3f} ± {:.3f}".format(*probability))
-        for count, (evidence, probability) in enumerate(zip(evidences, probabilities, strict=True))
-    )
-    terminal.table(("Planets", "Log evidence", "Probability"), rows)
-
-
-def _show_probable_signals(terminal: Terminal, blind: "BlindPosterior") -> None:
-    rows = [
-        (
-            f"{signal.period:.6g}",
-            f"{signal.k:.3g}",
-            f"{signal.eccentricity:.2f}",
-            f"{signal.probability:.2f}",
-            "claimed"
-            if signal in blind.detected
-            else f"alias of {signal.alias_of:.6g} d"
-            if signal.alias_of
-            else "",
-        )
-        for signal in blind.signals
-        if (signal.probability or 0) >= _LEAST_SHOWN or signal.alias_of
-    ]
-    if rows:
-        terminal.table(("Period (d)", "K (m/s)", "Eccentricity", "Probability", ""), rows)
 
 
 def show_ranking(terminal: Terminal, table: Any) -> None:

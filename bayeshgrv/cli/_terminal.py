@@ -55,13 +55,14 @@ class Terminal(logging.Handler):
         self.err.print(_plain(text, style), soft_wrap=True)
 
     def table(self, heads: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        """Print a table."""
+        """Print a table, if it has any rows."""
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for head in heads:
             table.add_column(head, overflow="fold")
         for row in rows:
             table.add_row(*map(_plain, row))
-        self.out.print(table)
+        if table.row_count:
+            self.out.print(table)
 
     def progress(self, stage: str, done: int, total: int) -> None:
         """Show a bar for the present stage; in a log, one line when it starts."""

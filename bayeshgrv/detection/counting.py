@@ -72,7 +72,7 @@ def search_planets(
 def count_planets(
     stages: Stages, messages: Messages, *, seed: int, particles: int, progress: Progress
 ) -> tuple[BlindPosterior, Counts]:
-    """Return the posterior, whose own warnings have not been announced, and its draws in the sampler's order."""
+    """Return the posterior, with its own warnings not yet announced, and the sampler's draws."""
     problem, spec = stages.problem, stages.problem.spec
     require_samplable(problem, particles, seed)
     listed = spec.planets if isinstance(spec.planets, tuple) else ()

@@ -115,7 +115,7 @@ def _probability_elsewhere(stages: Stages, fit: LocalFit, search: Search) -> flo
 def _in_best_mode(
     stages: Stages, planets: Sequence[Planet], draws: Values, iterative: LocalFit | None
 ) -> Placement:
-    """Fit the largest mode of the draws, from its likeliest draw. The `iterative` fit serves if it is as good."""
+    """Fit the draws' largest mode from its likeliest draw. The `iterative` fit serves if it is as good."""
     if not planets:
         return Placement(stages.first.fit, describe(stages, stages.first.fit), mode_probability=1.0)
     baseline, frequencies = stages.problem.baseline, np.sort(1 / draws["period"], axis=1)

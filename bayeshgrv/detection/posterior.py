@@ -26,6 +26,8 @@ from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.datasets import draws_dataset
 from bayeshgrv.velocities import Velocities
 
+BY_COUNT = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
+"""The fields that have one entry for each number of planets."""
 _CHAINS = 4
 
 
@@ -67,7 +69,7 @@ class BlindPosterior(Tabular):
 
     @property
     def count_lower_bound(self) -> int:
-        """There are at least so many planets, with a probability of 0.9. `planets="auto"` fits this number."""
+        """The 90% lower bound on the number of planets. `planets="auto"` fits this number."""
         return count_lower_bound(self.count_probability)
 
     @property
@@ -103,14 +105,13 @@ class BlindPosterior(Tabular):
 
     def summary(self) -> dict[str, Any]:
         """Return the content of search.json."""
-        lists = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
         columns = signal_columns(self.signals, with_probability=True)
         return {
             "format": FORMAT,
             "method": "smc",
             "count": self.count,
             "sure_count": self.count_lower_bound,
-            **{name: getattr(self, name).tolist() for name in lists},
+            **{name: getattr(self, name).tolist() for name in BY_COUNT},
             "signals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
             "priors": dict(self.priors),
             **plain_messages(self.warnings, self.search.notes),

@@ -149,7 +149,7 @@ def read_templates(path: Path) -> tuple[SavedTemplate, ...]:
 
 
 def _completed(about: dict[str, Any], path: Path) -> dict[str, Any]:
-    """A template that was saved without its zero point takes it from the folder's record, as far as that tells."""
+    """A template that was saved without its zero point takes what the folder's run.json tells of it."""
     record = record_beside(path)
     options, unrecorded = dict(record.get("settings", {}).get("measure", {})), []
     if not options:

@@ -13,6 +13,7 @@ from bayeshgrv.model.mean import Mean
 from bayeshgrv.model.observations import Observations
 from bayeshgrv.model.priors.prior import Prior
 from bayeshgrv.model.values import Values
+from bayeshgrv.velocities import centred_by_group
 
 # A fit's prior is this many times as wide as what the data show. One of either sign gets twice that.
 _WIDE = 5.0
@@ -63,9 +64,8 @@ class DataScale:
     @property
     def velocity_range(self) -> float:
         """From the lowest velocity to the highest, each about its group's median."""
-        observed = self.observed
-        about_medians = observed.data.rv - observed.group_medians[observed.group]
-        return max(float(np.ptp(about_medians)), _LEAST_RANGE * two_digits(observed.typical_error))
+        about_medians = centred_by_group(self.observed.data.rv, self.observed.group)
+        return max(float(np.ptp(about_medians)), _LEAST_RANGE * two_digits(self.observed.typical_error))
 
     def moving_by(self, velocity: float) -> float:
         """Return the size of a linear parameter that moves the velocities by about so many m/s."""

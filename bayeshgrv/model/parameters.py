@@ -193,9 +193,7 @@ def checked(prior: Any, name: str) -> Prior | None:
 
 def _reaches_into_range(prior: Prior, name: str) -> bool:
     # A normal prior has no end, so its bulk must.
-    low, high = (
-        _in_range(distribution_of(prior).bulk(), name) if prior.kind == "normal" else support(prior, name)
-    )
+    low, high = bulk(prior, name)[::2] if prior.kind == "normal" else support(prior, name)
     if high <= 0 and is_logarithmic(name) and not PARAMETERS[name].may_be_zero:
         return False
     return low <= high if is_fixed(prior) else low < high
@@ -212,7 +210,8 @@ def support(prior: Prior | None, name: str) -> tuple[float, float]:
         return _in_range(_REAL, name)
     if is_fixed(prior):
         return _in_range((fixed_value(prior), fixed_value(prior)), name)
-    return _in_range(distribution_of(prior).support(), name)
+    family, parameters = distribution_of(prior)
+    return _in_range(family.support(*parameters), name)
 
 
 def truncated(prior: Prior, name: str) -> Truncated:
@@ -232,9 +231,9 @@ def bulk(prior: Prior, name: str) -> Bulk:
     """Return where parameter `name` is worth looking for under a prior."""
     if is_fixed(prior):
         return Bulk(*[fixed_value(prior)] * 3)
-    distribution = distribution_of(prior)
-    low, high = _in_range(distribution.bulk(), name)
-    return Bulk(low, distribution.middle(low, high), high)
+    family, parameters = distribution_of(prior)
+    low, high = _in_range((family.bulk or family.support)(*parameters), name)
+    return Bulk(low, math.sqrt(low * high) if prior.kind.startswith("log") else (low + high) / 2, high)
 
 
 def _in_range(bounds: tuple[float, float], name: str) -> tuple[float, float]:

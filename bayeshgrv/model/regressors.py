@@ -8,7 +8,7 @@ from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import Array
-from bayeshgrv.velocities import Velocities
+from bayeshgrv.velocities import Velocities, centred_by_group
 
 # The error variance of an empty entry, in units of the column's own: it then tells nothing.
 _UNKNOWN = 1e6
@@ -79,10 +79,7 @@ def _centred(data: Velocities, name: str, messages: Messages) -> Array:
     """Return a column less its mean in each group, and zero where it is empty."""
     column = data.columns[name]
     known = np.isfinite(column)
-    centred = np.zeros(len(data))
-    for group in set(data.group[known]):
-        rows = known & (data.group == group)
-        centred[rows] = column[rows] - column[rows].mean()
+    centred = np.nan_to_num(centred_by_group(column, data.group, np.mean))
     if known.sum() < 3 or not np.abs(centred).max() > 1e-12 * np.nanmax(np.abs(column)):
         raise InputError(f"The column '{name}' is constant or nearly empty, so it cannot be a regressor.")
     if not known.all():

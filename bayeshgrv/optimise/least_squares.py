@@ -8,10 +8,10 @@ from scipy import optimize
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.kepler import ELEMENTS, MAX_ECCENTRICITY, velocity_derivatives
-from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
+from bayeshgrv.model.likelihood.problem import FreeParameter, Problem, prior_residuals, with_free
 from bayeshgrv.model.likelihood.whitening import Whitener, whitener
 from bayeshgrv.model.parameters import NOISE_ROLES, PARAMETERS, support
-from bayeshgrv.model.priors.prior import Prior, is_fixed, prior_residual
+from bayeshgrv.model.priors.prior import Prior, is_fixed
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.noise import NoiseFit
 
@@ -77,15 +77,11 @@ class MeanFit:
 
     def decode(self, point: Array) -> Values:
         """Return all values at a point, or at each row of several."""
-        values = {name: np.tile(column, (*point.shape[:-1], 1)) for name, column in self.values.items()}
-        for axis, (name, entry, _) in enumerate(self.free):
-            values[name][..., entry] = self.origin[axis] + self.unit[axis] * point[..., axis]
-        return values
+        return with_free(self.values, self.free, self.origin + self.unit * point)
 
     def prior_residuals(self, point: Array) -> Array:
         """Return (free,): how many sigmas each parameter lies from the centre of its prior."""
-        natural = self.origin + self.unit * point
-        return np.array([prior_residual(p.prior, value) for p, value in zip(self.free, natural, strict=True)])
+        return prior_residuals(self.free, self.origin + self.unit * point)
 
     def derivatives(self, point: Array) -> Array:
         """Return (epochs, free): the change of the mean with each coordinate, in m/s."""

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import linalg, optimize
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
+from bayeshgrv.model.likelihood.problem import FreeParameter, Problem, prior_residuals, with_free
 from bayeshgrv.model.likelihood.whitening import log_likelihood
 from bayeshgrv.model.noise.semiseparable.inputs import by_parameter
 from bayeshgrv.model.noise.total import Noise
 from bayeshgrv.model.parameters import NOISE_ROLES, PARAMETERS, Parameter, Role, names_with, support
-from bayeshgrv.model.priors.prior import is_fixed, prior_residual
+from bayeshgrv.model.priors.prior import is_fixed
 from bayeshgrv.model.values import Values
 
 ROTATION_REACH = 1.5
@@ -49,18 +49,15 @@ class NoiseFit:
 
     def decode(self, point: Array) -> Values:
         """Return the noise parameters at a point, or at each row of several."""
-        natural, zeros = self._natural(point), np.zeros((*point.shape[:-1], 1))
-        values = {name: column + zeros for name, column in self.values.items() if name in self._names}
-        for axis, parameter in enumerate(self.free):
-            values[parameter.name][..., parameter.entry] = natural[..., axis]
-        return values
+        of_noise = {name: column for name, column in self.values.items() if name in self._names}
+        return with_free(of_noise, self.free, self._natural(point))
 
     def cost(self, point: Array) -> float:
         """Return minus the log of the likelihood times the bell-shaped priors."""
         if self.problem.noise.layout:
             return self.cost_and_gradient(point)[0]
         values = self.values | self.decode(point)
-        prior_chi_square = np.sum(self._prior_residuals(self._natural(point)) ** 2)
+        prior_chi_square = np.sum(prior_residuals(self.free, self._natural(point)) ** 2)
         try:
             return float(prior_chi_square / 2 - log_likelihood(self.problem.noise, values, self.residual))
         except linalg.LinAlgError:
@@ -93,8 +90,8 @@ class NoiseFit:
 
         natural = self._natural(point)
         step = 1e-6 * np.where(self._signed, self._unit, natural)
-        sigmas = self._prior_residuals(natural)
-        by_natural -= sigmas * (self._prior_residuals(natural + step) - sigmas) / step
+        sigmas = prior_residuals(self.free, natural)
+        by_natural -= sigmas * (prior_residuals(self.free, natural + step) - sigmas) / step
         positive = np.where(self._signed, 1.0, natural)
         slope = np.where(self._signed, self._unit, (positive**2 + self.floor**2) / (2 * positive))
         return float(sigmas @ sigmas / 2 - likelihood), -by_natural * slope
@@ -163,9 +160,6 @@ class NoiseFit:
         squares = np.exp(np.where(self._signed, 0.0, point)) - self.floor**2
         return np.where(self._signed, point * self._unit, np.sqrt(np.maximum(squares, _RANGE[0] ** 2)))
 
-    def _prior_residuals(self, natural: Array) -> Array:
-        return np.array([prior_residual(p.prior, value) for p, value in zip(self.free, natural, strict=True)])
-
 
 def _variance_slope(noise: Noise, values: Values, name: str, entry: int) -> Array:
     """Return the white variance's derivative by central differences, which are exact for an amplitude."""
@@ -180,7 +174,7 @@ def _signed_step(parameter: Parameter) -> float:
 
 
 def _floor(parameter: FreeParameter, problem: Problem) -> float:
-    """Beside indicators the likelihood is linear in the activity's amplitude, so its square is no coordinate."""
+    """With indicators, the sign of the activity's amplitude matters, so its square is no coordinate."""
     is_linear = problem.noise.indicators and parameter.name.startswith("gp_amplitude")
     has_floor = PARAMETERS[parameter.name].role is Role.AMPLITUDE and not is_linear
     return problem.noise_floor(parameter.name) if has_floor else 0.0

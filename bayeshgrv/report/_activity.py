@@ -9,7 +9,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.optimise.activity_curves import FittedActivity
 from bayeshgrv.optimise.solution import Solution, model_of
 from bayeshgrv.report._canvas import MODEL, panels, plain, points, time_axis
-from bayeshgrv.velocities import Velocities
+from bayeshgrv.velocities import Velocities, centred_by_group
 
 INDEX_TITLES = {"halpha": "H-alpha", "nad": "Na D", "s_index": "S index", "ca_irt": "Ca triplet"}
 # Points along a curve: so many to a rotation, and half as many to an orbit, within these limits. Orbits
@@ -27,9 +27,7 @@ def plot_indices(velocities: Velocities, *, figure: Any = None) -> Any:
     layout = {"sharex": "col", "sharey": "row", "width_ratios": (2.5, 1), "wspace": 0.05}
     figure, axes = panels(figure, 1.0 + 1.4 * len(names), len(names), 2, **layout)
     zero, label = time_axis(data.time)
-    rv = data.rv.copy()
-    for group in set(data.group):
-        rv[data.group == group] -= np.median(data.rv[data.group == group])
+    rv = centred_by_group(data.rv, data.group)
     for (left, right), name in zip(axes, names, strict=True):
         index, error = data.columns[name], data.columns.get(f"{name}_err")
         points(left, data.time - zero, index, error, data.group, legend=name == names[0])

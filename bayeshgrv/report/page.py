@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayeshgrv._core.files import PathLike, write_bytes
+from bayeshgrv._core.messages import Severity, as_messages
 from bayeshgrv._core.version import __version__
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.hgrv.measurement import products_of
@@ -23,6 +24,7 @@ from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report._canvas import own_figure
 from bayeshgrv.report._contents import plots_of
 from bayeshgrv.report._latex import latex_table
+from bayeshgrv.report.tables import Table, count_table, false_alarm_table, probability_table
 from bayeshgrv.report.words import answer, verdict, warnings_of
 
 REPORT_FILE = "report.html"
@@ -83,21 +85,22 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
     template = environment.from_string(
         resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     )
+    notes = [one for one in (fit or results).velocities.notes if one not in data.warnings]
     flagged = np.flatnonzero(data.flag != "")
     return template.render(
         star=data.star,
         answer=answer(results),
         verdict=verdict(results),
-        warnings=warnings_of(results),
+        warnings=as_messages(warnings_of(results), Severity.WARNING),
         estimates=_estimates(results),
         sampled=posterior is not None,
         latex=latex_table(fit) if fit else "",
-        signals=results.search.signals if results.search else (),
+        tables=_tables(results),
         pictures=pictures,
         flagged=[(data.time[row], data.file[row], data.flag[row]) for row in flagged[:_MOST_ROWS]],
         flagged_count=flagged.size,
         blind=results.blind,
-        notes=[*(search.notes if search else ()), *(fit or results).velocities.notes[:_MOST_ROWS]],
+        notes=[*(search.notes if search else ()), *notes[:_MOST_ROWS]],
         priors=posterior.priors if posterior else {},
         settings={name: options for name, options in results.settings.items() if options}
         | ({"sampler": posterior.sampler} if posterior else {}),
@@ -117,6 +120,14 @@ def _estimates(results: Results) -> list[tuple[Estimate, Estimate | None]]:
             for item in model_of(results.posterior).shown
         ]
     return [(item, None) for item in model_of(results.orbit).shown] if results.orbit else []
+
+
+def _tables(results: Results) -> dict[str, list[Table]]:
+    """Return the tables that follow a figure, by its name."""
+    tables = {"periodogram": [false_alarm_table(results.search)]} if results.search else {}
+    if results.blind:
+        tables["probabilities"] = [count_table(results.blind), probability_table(results.blind)]
+    return tables
 
 
 def _versions() -> dict[str, str]:

@@ -4,7 +4,7 @@
 """
 
 from bayeshgrv.velocities._reading import read_velocities
-from bayeshgrv.velocities._series.indicators import column_errors, indicator_columns
+from bayeshgrv.velocities._series.indicators import centred_by_group, column_errors, indicator_columns
 from bayeshgrv.velocities._series.nights import night_numbers
 from bayeshgrv.velocities._series.velocities import LABELS, SHAPE_DEGREES, SHAPE_TERMS, Velocities
 

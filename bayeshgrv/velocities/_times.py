@@ -58,7 +58,10 @@ def _offsets(
         if zero.certainty is least and not is_for_nobody:
             offsets[index] = bare
         elif zero.days != bare:
-            text = f"--time-offset is not applied to {name}, whose times tell their own zero. To overrule them, give --time-offset {name}={bare:.10g}."
+            text = (
+                f"--time-offset is not applied to {name}, whose times tell their own zero. "
+                f"To overrule them, give --time-offset {name}={bare:.10g}."
+            )
             messages.add(
                 warning("option-unused", text) if is_for_nobody else note("option-not-for-file", text)
             )

@@ -11,7 +11,7 @@ from bayeshgrv._core.messages import Messages
 from bayeshgrv.detection.periodogram.grid import frequency_grid
 from bayeshgrv.detection.periodogram.sinusoids import wave_sums
 from bayeshgrv.inference.results.predictive import by_epoch
-from bayeshgrv.model.likelihood.problem import make_problem
+from bayeshgrv.model.likelihood.problem import make_problem, prior_residuals
 from bayeshgrv.model.likelihood.whitening import log_likelihood, whitener
 from bayeshgrv.model.noise.semiseparable.kernels import exact_correlation, semiseparable_correlation
 from bayeshgrv.optimise.activity_curves import FittedActivity
@@ -55,7 +55,7 @@ def test_the_gradient_is_that_of_the_full_matrix(kind, seed):
 
     def cost(point):
         everything, covariance = dense(problem, values | noise.decode(point))
-        priors = np.sum(noise._prior_residuals(noise._natural(point)) ** 2) / 2
+        priors = np.sum(prior_residuals(noise.free, noise._natural(point)) ** 2) / 2
         return priors - stats.multivariate_normal.logpdf(everything, cov=covariance)
 
     value, gradient = noise.cost_and_gradient(noise.start)

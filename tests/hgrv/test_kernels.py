@@ -11,8 +11,8 @@ from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
-from bayeshgrv.hgrv.template._on_grid import pixel_loops as loops
 from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
+from bayeshgrv.hgrv.template._on_grid import pixel_loops as loops
 from bayeshgrv.spectra import splines_from_sums
 from tests.helpers import C
 

@@ -40,7 +40,7 @@ class PeriodicIndicators(NamedTuple):
 
 
 def periodic_indicators(signal: Signal, problem: Problem) -> PeriodicIndicators | None:
-    """Look in the activity indicators and the regressors: at the period, and else at a rotation that it divides."""
+    """Look in the activity indicators and the regressors, at the period and then at its multiples."""
     regressors = problem.regressors.names if problem.regressors else []
     columns = list(dict.fromkeys([*indicator_columns(problem.data), *regressors]))
     if signal.k > _LARGEST_K:

@@ -36,7 +36,7 @@ def fit_false_alarm(
     delta_log_likelihood: float,
     eccentricity: float,
 ) -> float:
-    """Return the chance that a planet fitted to noise would raise the log likelihood by `delta_log_likelihood`.
+    """Return the chance that a planet fitted to noise would raise the log likelihood as much.
 
     `residuals` are those without the planet. The noise was fitted with and without it, and a jitter cannot
     be negative, so the noise is never scaled below the stated errors.

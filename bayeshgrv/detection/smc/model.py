@@ -54,7 +54,8 @@ class SearchModel:
             order = np.argsort(
                 problem.noise.nights.night if problem.noise.nights else problem.days, kind="stable"
             )
-            self.noise, rotation = independent_noise(self.problem, self.parameters, order, preliminary)
+            self.noise = independent_noise(self.problem, self.parameters, order, preliminary)
+            rotation = np.empty((0, 0))
         self.design = self._columns(self.terms).T
         self.series = self._series(order, rotation, preliminary.whitener.expected if preliminary else 0.0)
         self.shared = self._shared(order)

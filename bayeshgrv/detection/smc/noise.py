@@ -5,7 +5,6 @@ are held at a preliminary maximum-likelihood fit, but for the Student-t's degree
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -23,13 +22,6 @@ from bayeshgrv.optimise.noise import NoiseFit
 
 # In the mean residual of so many draws, planets that only fit the noise have cancelled.
 _DRAWS_OF_RESIDUAL = 100
-
-
-class RotatedNoise(NamedTuple):
-    """The noise, and the (epochs, epochs) rotation to the frame in which it is given, if there is one."""
-
-    noise: NoiseArrays
-    rotation: Array
 
 
 def sampled_amplitudes(problem: Problem) -> list[str]:
@@ -63,7 +55,7 @@ def is_approximate(problem: Problem) -> bool:
 
 def independent_noise(
     problem: Problem, parameters: list[FreeParameter], order: Array, preliminary: LocalFit | None
-) -> RotatedNoise:
+) -> NoiseArrays:
     """Return noise that is independent from night to night, with the epochs in an `order` by night."""
     names, epochs, nights = (
         [parameter.name for parameter in parameters],
@@ -86,7 +78,7 @@ def independent_noise(
         "coefficient": np.zeros(len(problem.labels("coefficient")))
     }
     scatter, loads = _by_amplitude(problem, values, lambda some: problem.noise.scatter(some)[order])
-    noise = NoiseArrays(
+    return NoiseArrays(
         variance=problem.data.error[order] ** 2 + scatter,
         loads=loads,
         nightly=nightly,
@@ -95,11 +87,10 @@ def independent_noise(
         outlier_weight=outlier_weight,
         log_constant=-epochs / 2 * np.log(2 * np.pi),
     )
-    return RotatedNoise(noise, np.empty((0, 0)))
 
 
-def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> RotatedNoise:
-    """Return noise that is correlated between nights, in a frame where it is independent.
+def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[NoiseArrays, Array]:
+    """Return noise that is correlated between nights, in a frame where it is independent, and that rotation.
 
     If at most one jitter is free, the eigenvectors of the rest give that frame exactly. Otherwise the frame
     makes the preliminary fit's noise diagonal, both that between the nights and that within them. Of a change
@@ -129,7 +120,7 @@ def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> RotatedN
         outlier_weight=np.ones(epochs),
         log_constant=np.linalg.slogdet(axes)[1] - epochs / 2 * np.log(2 * np.pi),
     )
-    return RotatedNoise(arrays, np.ascontiguousarray(axes.T))
+    return arrays, np.ascontiguousarray(axes.T)
 
 
 def _held_values(problem: Problem, preliminary: LocalFit | None) -> Values:

@@ -29,7 +29,7 @@ class RegressionPixels(NamedTuple):
 
 
 def regression_pixels(velocities: Velocities, spec: ModelSpec) -> RegressionPixels | None:
-    """For a pixel likelihood, return the pixels that `measure` kept, without epochs that were flagged since."""
+    """For a pixel likelihood, return the pixels that `measure` kept, less the epochs flagged since."""
     if "pixel" not in spec.likelihood:
         return None
     pixels = products_of(velocities).pixels

@@ -1,6 +1,7 @@
 """From the parameters and their priors to PyMC variables, in the model that is being built."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,19 +42,27 @@ def add_prior(name: str, entries: Sequence[Entry], dim: str | None = None) -> An
         value = pm.Data(f"{name}_value", gathered([fixed_value(entry.prior) for entry in entries]))
         return pm.Deterministic(name, value * 1.0, dims=dim)
 
-    family: Any = FAMILIES[_prior(entries[0]).kind]
-    first, second = gathered([distribution_of(_prior(entry)).parameters for entry in entries]).T
-    low, high = gathered([support(entry.prior, entry.name) for entry in entries]).T
     start, scale = gathered([(entry.start, entry.scale) for entry in entries]).T
+    low, high = gathered([support(entry.prior, entry.name) for entry in entries]).T
     coordinates = Scaled(_link(entries[0]))
-    settings = _settings(name, coordinates.settings(low=low, high=high, start=start, scale=scale))
+    settings = coordinates.settings(low=low, high=high, start=start, scale=scale)
+    return _add_from_family(name, entries, coordinates, settings, dim)
+
+
+def _add_from_family(
+    name: str, entries: Sequence[Entry], coordinates: Transform, settings: Array, dim: str | None
+) -> Any:
+    """Add one number, or a vector of them whose priors are of one family."""
+    family, chosen = FAMILIES[_prior(entries[0]).kind], np.s_[:] if settings.ndim > 1 else 0
+    first, second = np.array([distribution_of(_prior(entry))[1] for entry in entries])[chosen].T
+    low, high = np.array([support(entry.prior, entry.name) for entry in entries])[chosen].T
     return _add_variable(
         name,
-        family.__name__,
-        (*_prior_numbers(name, first, second), settings),
+        family.name,
+        (*_prior_numbers(name, first, second), _settings(name, settings)),
         coordinates,
-        logp=lambda value, first, second, _: family.log_shape(value, first, second, pt),
-        random=lambda *numbers, **options: family(*numbers).draw(low, high, **options),
+        logp=lambda value, first, second, _: family.log_shape(pt, value, first, second),
+        random=partial(family.draw, within=(low, high)),
         dims=dim,
     )
 
@@ -93,22 +102,8 @@ def add_orbit(parameters: Entries, planet: int, eccentric: bool | None) -> Orbit
 def add_couplings(parameters: Entries) -> dict[str, Any]:
     """Add what the velocities and each indicator hold of the process and of its derivative."""
     shares = [*parameters["indicator_level"], *parameters["indicator_rate"]]
-    distribution = distribution_of(_prior(shares[0]))
-    family: Any = type(distribution)
-    settings = _settings(
-        "indicator_shares", Radial.settings(start=np.array([share.start for share in shares]))
-    )
-    both = _add_variable(
-        "indicator_shares",
-        family.__name__,
-        (
-            *_prior_numbers("indicator_shares", *np.tile(distribution.parameters, (len(shares), 1)).T),
-            settings,
-        ),
-        Radial(),
-        logp=lambda value, first, second, _: family.log_shape(value, first, second, pt),
-        random=lambda *numbers, **options: family(*numbers).draw(-np.inf, np.inf, **options),
-    )
+    settings = Radial.settings(start=np.array([share.start for share in shares]))
+    both = _add_from_family("indicator_shares", shares, Radial(), settings, dim=None)
     count = len(shares) // 2
     return _add_activity_phase(parameters) | {
         "indicator_level": pm.Deterministic("indicator_level", both[:count], dims="indicator"),
@@ -139,8 +134,7 @@ def _conjunction_delay(e: Any, omega_in_degrees: Any, xp: Any) -> Any:
 def _add_size_and_angle(name: str, size: Entry, angle_scale: float) -> tuple[Any, Any]:
     """Add a size and a uniform angle as one variable, and return the two. The angle starts at zero."""
     radial = _RING if size.fixed else size
-    distribution = distribution_of(_prior(radial))
-    family: Any = type(distribution)
+    family, numbers = distribution_of(_prior(radial))
     low, high = support(radial.prior, radial.name)
     plane = Polar(low, high)
     settings = _settings(
@@ -148,18 +142,18 @@ def _add_size_and_angle(name: str, size: Entry, angle_scale: float) -> tuple[Any
     )
 
     def logp(point: Any, first: Any, second: Any, settings: Any) -> Any:
-        in_size = family.log_shape(plane.size(point, settings), first, second, pt)
+        in_size = family.log_shape(pt, plane.size(point, settings), first, second)
         return in_size + plane.log_area_factor(point)
 
     def random(first: Array, second: Array, *, rng: np.random.Generator, size: Any) -> Array:
-        radius = plane.radius(family(first, second).draw(low, high, rng=rng, size=size))
+        radius = plane.radius(family.draw(first, second, within=(low, high), rng=rng, size=size))
         angle = rng.uniform(-np.pi, np.pi, size)
         return np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
 
     point = _add_variable(
         name,
-        "AngleOnRing" if size.fixed else f"{family.__name__}WithAngle",
-        (*_prior_numbers(name, *distribution.parameters), settings),
+        "AngleOnRing" if size.fixed else f"{family.name}WithAngle",
+        (*_prior_numbers(name, *numbers), settings),
         plane,
         logp=logp,
         random=random,

@@ -9,6 +9,7 @@ from scipy import linalg
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.model.likelihood.whitening import factorised
 from bayeshgrv.model.noise.student import StudentTails, mean_precision, student_log_density
 from bayeshgrv.model.noise.white import normal_log_density
 from bayeshgrv.model.values import Values, taken
@@ -39,12 +40,7 @@ def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEp
     """Work out what each of some (draws, entries) values says of each epoch."""
     draws, epochs = len(values["offset"]), len(problem.data)
     result = np.empty((len(ByEpoch._fields), draws, epochs))
-    if problem.noise.between_nights and not problem.noise.layout:
-        for draw in range(draws):
-            result[:, draw] = _correlated(problem, taken(values, draw), rng)
-        return ByEpoch(*result)
-
-    of_draws = _semiseparable if problem.noise.layout else _independent
+    of_draws = _correlated if problem.noise.between_nights else _independent
     chunks = np.array_split(np.arange(draws), min(max(draws * epochs // _CHUNK, _LEAST_CHUNKS), draws))
 
     def fill(task: tuple[Array, np.random.Generator]) -> None:
@@ -82,50 +78,49 @@ def _independent(problem: Problem, values: Values, rng: np.random.Generator) -> 
 
 
 def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
-    """The same for one draw, with the full covariance matrix."""
+    """The same for noise that nights share. "All the others" include the epoch's own indicators."""
     data, mean = problem.data, problem.mean(values)
-    covariance = problem.noise.covariance(values)
-    root = linalg.cholesky(covariance, lower=True, check_finite=False)
-    inverse_root, _ = linalg.lapack.dtrtri(root, lower=True)
-
-    def solve(residual: Array) -> Array:
-        return inverse_root.T @ (inverse_root @ residual)
+    errors = data.error * rng.standard_normal(mean.shape)
+    simulate = _semiseparable if problem.noise.layout else _with_full_matrix
+    by_draw = [
+        simulate(problem, taken(values, draw), data.rv - mean[draw], errors[draw], rng)
+        for draw in range(len(mean))
+    ]
+    simulated, weighted_simulated, weighted_residual, precision = np.stack(by_draw, axis=1)
 
     # Each epoch given all others is normal, with this precision and this miss (Bürkner et al. 2021).
-    weighted_residual = solve(data.rv - mean)
-    precision = np.einsum("ij,ij->j", inverse_root, inverse_root)
     log_likelihood = normal_log_density(weighted_residual / precision, 1 / precision)
-
     # Matheron's rule: draw the errors and the star from the model, then move the errors to suit the data.
-    errors = data.error * rng.standard_normal(mean.size)
-    stellar_covariance = covariance - np.diag(data.error**2 * (1 - _KEPT_BY_STAR))
-    star = linalg.cholesky(stellar_covariance, lower=True, check_finite=False) @ rng.standard_normal(
-        mean.size
-    )
-    errors_given_data = errors + data.error**2 * (weighted_residual - solve(star + errors))
-    return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + star + errors)
-
-
-def _semiseparable(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:
-    """The same steps in linear time. "All the others" include the indicators, at the epoch itself too."""
-    from bayeshgrv.model.noise.semiseparable.covariance import simulate_with_errors
-
-    data, layout = problem.data, problem.noise.layout
-    mean, variance = problem.mean(values), problem.noise.variance(values)
-    assert layout is not None
-    velocities, rows = layout.velocity_rows, layout.value.size
-    error = np.zeros(rows)
-    error[velocities] = data.error
-    errors, error_variance = error * rng.standard_normal((len(mean), rows)), error**2 * (1 - _KEPT_BY_STAR)
-    simulations = []
-    for draw, deviates in enumerate(rng.standard_normal(errors.shape)):
-        residual = data.rv - mean[draw]
-        inputs = problem.noise.inputs(taken(values, draw), residual, variance[draw])
-        simulations.append(simulate_with_errors(layout.rows, inputs, error_variance, errors[draw], deviates))
-    simulated, weighted_simulated, weighted_residual, precision = np.stack(simulations, axis=1)[
-        ..., velocities
-    ]
-
-    log_likelihood = normal_log_density(weighted_residual / precision, 1 / precision)
-    errors_given_data = errors[:, velocities] + data.error**2 * (weighted_residual - weighted_simulated)
+    errors_given_data = errors + data.error**2 * (weighted_residual - weighted_simulated)
     return ByEpoch(data.rv - errors_given_data, log_likelihood, replicate=mean + simulated)
+
+
+def _with_full_matrix(
+    problem: Problem, values: Values, residual: Array, errors: Array, rng: np.random.Generator
+) -> Array:
+    """Simulate residuals with these measurement errors.
+
+    Returns:
+        (4, epochs): they; they and the true ones, each divided by the covariance; and its inverse's diagonal.
+    """
+    covariance = problem.noise.covariance(values)
+    of_star = covariance - np.diag(problem.data.error**2 * (1 - _KEPT_BY_STAR))
+    simulated = linalg.cholesky(of_star, lower=True) @ rng.standard_normal(errors.size) + errors
+    inverse = linalg.inv(covariance)
+    return np.stack([simulated, inverse @ simulated, inverse @ residual, np.diag(inverse)])
+
+
+def _semiseparable(
+    problem: Problem, values: Values, residual: Array, errors: Array, rng: np.random.Generator
+) -> Array:
+    """The same in linear time."""
+    noise, layout = problem.noise, problem.noise.layout
+    assert layout is not None
+    inputs = noise.inputs(values, residual, noise.variance(values))
+    of_star = inputs._replace(variance=inputs.variance.copy())
+    of_star.variance[layout.velocity_rows] -= noise.rv_err**2 * (1 - _KEPT_BY_STAR)
+    simulated = factorised(layout, of_star).correlate(rng.standard_normal(layout.value.size))
+    simulated[layout.velocity_rows] += errors
+    covariance = factorised(layout, inputs)
+    weighted = covariance.solve(np.column_stack([simulated, inputs.residual]))
+    return np.vstack([simulated, weighted.T, covariance.precision])[:, layout.velocity_rows]

@@ -17,7 +17,7 @@ from bayeshgrv.model.mean import TREND_POWERS, Mean
 from bayeshgrv.model.noise.total import Noise, noise_of
 from bayeshgrv.model.observations import Observations, observations_of, require_epochs
 from bayeshgrv.model.parameters import PARAMETERS, bulk
-from bayeshgrv.model.priors.prior import Prior
+from bayeshgrv.model.priors.prior import Prior, distribution_of
 from bayeshgrv.model.regressors import calibrate, find_column
 from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet
 from bayeshgrv.model.values import Values
@@ -32,6 +32,24 @@ class FreeParameter(NamedTuple):
     name: str
     entry: int
     prior: Prior | None
+
+
+def with_free(values: Values, free: Sequence[FreeParameter], numbers: Array) -> Values:
+    """Return a copy of some values with (free,) numbers put in, or with each row of (draws, free)."""
+    copies = {name: column + np.zeros((*numbers.shape[:-1], 1)) for name, column in values.items()}
+    for axis, (name, entry, _) in enumerate(free):
+        copies[name][..., entry] = numbers[..., axis]
+    return copies
+
+
+def prior_residuals(free: Sequence[FreeParameter], numbers: Array) -> Array:
+    """Return (free,): how many sigmas each number lies from the centre of its prior, for least squares."""
+    sigmas = np.zeros(len(free))
+    for axis, (_, _, prior) in enumerate(free):
+        if prior is not None:
+            family, parameters = distribution_of(prior)
+            sigmas[axis] = family.residual(numbers[axis], *parameters)
+    return sigmas
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +81,7 @@ class Problem(Observations):
 
     @cached_property
     def dimensions(self) -> dict[str, list[str]]:
-        """The labels along each of the parameters' dimensions. Planets are b, c, ... in their present order."""
+        """The labels along each dimension of the parameters. Planets are b, c, ... in their present order."""
         dimensions = {
             "planet": [chr(ord("b") + index) for index in range(len(self.planets))],
             "group": self.groups,
@@ -121,7 +139,7 @@ class Problem(Observations):
         return default(DataScale(self, self.mean, name, entry, label, best, rotation))
 
     def noise_floor(self, name: str, label: str = "") -> float:
-        """Return the size below which an amplitude hardly matters beside the errors of an instrument, or all."""
+        """Return the size below which an amplitude is lost in the errors of an instrument, or of all."""
         if PARAMETERS[name].by == "indicator":
             return 0.05  # Of its scatter, for few indicators are more precise.
         return float(np.median(self.errors_of(label)))

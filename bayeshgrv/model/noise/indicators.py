@@ -14,7 +14,7 @@ from bayeshgrv.model.observations import Observations
 from bayeshgrv.model.parameters import PARAMETERS
 from bayeshgrv.model.regressors import find_column
 from bayeshgrv.model.spec import ModelSpec
-from bayeshgrv.velocities import SHAPE_TERMS, Velocities, column_errors
+from bayeshgrv.velocities import SHAPE_TERMS, Velocities, centred_by_group, column_errors
 
 # An indicator brings an offset, a drift of two terms, two shares of the process and a jitter.
 _LEAST_VALUES = 8
@@ -73,10 +73,7 @@ class Indicators(NoiseTerm):
 
 def _centred(data: Velocities, name: str, messages: Messages) -> Array:
     column = data.columns[name]
-    known, centred = np.isfinite(column), np.full(len(data), np.nan)
-    for group in set(data.group[known]):
-        rows = known & (data.group == group)
-        centred[rows] = column[rows] - np.median(column[rows])
+    known, centred = np.isfinite(column), centred_by_group(column, data.group)
     if known.sum() < _LEAST_VALUES or not np.nanstd(centred) > 1e-12 * np.abs(column[known]).max():
         raise InputError(
             f"The column '{name}' is constant or has fewer than {_LEAST_VALUES} values, so it cannot be an "

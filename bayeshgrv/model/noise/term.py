@@ -35,7 +35,7 @@ class NoiseTerm(ABC):
 
 
 class CorrelatedTerm(NoiseTerm):
-    """A term that epochs share. Each of its amplitudes must scale one part of the covariance by its square."""
+    """A term that epochs share. Each amplitude must scale one part of the covariance by its square."""
 
     @abstractmethod
     def covariance(self, values: Values, xp: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeshgrv._core.kernels import subroutine
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.priors.distribution import Distribution
+from bayeshgrv.model.priors.family import Family
 from bayeshgrv.model.priors.prior import FAMILIES, distribution_of, is_fixed
 from bayeshgrv.model.priors.truncated import Truncated
 
@@ -22,19 +22,19 @@ def prior_table(priors: Sequence[Truncated]) -> Array:
         row[LOW], row[HIGH] = truncated.low, truncated.high
         if not is_fixed(truncated.prior):
             row[FAMILY] = list(FAMILIES).index(truncated.prior.kind)
-            row[FIRST], row[SECOND] = distribution_of(truncated.prior).parameters
+            _, (row[FIRST], row[SECOND]) = distribution_of(truncated.prior)
             row[LOG_CONSTANT] = truncated.log_constant()
     return table
 
 
-def _log_shape_by_place(families: Sequence[type[Distribution]]) -> Callable[..., float]:
+def _log_shape_by_place(families: Sequence[Family]) -> Callable[..., float]:
     """numba cannot index a list of functions, so each family hands the later places on to the next."""
     log_shape = subroutine(families[0].log_shape)
     of_later = _log_shape_by_place(families[1:]) if families[1:] else subroutine(lambda *_: math.nan)
 
     @subroutine
     def at_place(place: int, x: float, first: float, second: float) -> float:
-        return of_later(place - 1, x, first, second) if place else log_shape(x, first, second, np)
+        return of_later(place - 1, x, first, second) if place else log_shape(np, x, first, second)
 
     return at_place
 

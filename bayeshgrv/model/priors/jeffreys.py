@@ -1,32 +1,15 @@
 """The modified Jeffreys prior, 1 / (knee + x) from 0: uniform below the knee, and log-uniform above it."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
-from bayeshgrv._core.units import Array
-from bayeshgrv.model.priors.distribution import Distribution
+from bayeshgrv.model.priors.family import Family
 
-
-@dataclass(frozen=True)
-class Jeffreys(Distribution):
-    knee: Any
-    upper: Any
-    numbers = ("knee", "upper")
-
-    @staticmethod
-    def log_shape(x: Any, knee: Any, upper: Any, xp: Any) -> Any:
-        return -xp.log(knee + x)
-
-    def area(self) -> float:
-        return np.log1p(self.upper / self.knee)
-
-    def cdf(self, x: Any) -> Array:
-        return np.log1p(x / self.knee) / self.area()
-
-    def quantile(self, p: Any) -> Array:
-        return self.knee * np.expm1(p * self.area())
-
-    def support(self) -> tuple[float, float]:
-        return 0.0, self.upper
+JEFFREYS = Family(
+    name="Jeffreys",
+    numbers=("knee", "upper"),
+    log_shape=lambda xp, x, knee, upper: -xp.log(knee + x),
+    area=lambda knee, upper: np.log1p(upper / knee),
+    cdf=lambda x, knee, upper: np.log1p(x / knee) / np.log1p(upper / knee),
+    quantile=lambda p, knee, upper: knee * np.expm1(p * np.log1p(upper / knee)),
+    support=lambda knee, upper: (0.0, upper),
+)

@@ -1,40 +1,20 @@
 """The normal prior."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
 
 from scipy import special
 
-from bayeshgrv._core.units import Array
-from bayeshgrv.model.priors.distribution import BULK_SIGMAS, ROOT_2PI, Distribution
+from bayeshgrv.model.priors.family import BULK_SIGMAS, ROOT_2PI, Family
 
-
-@dataclass(frozen=True)
-class Normal(Distribution):
-    mean: Any
-    sd: Any
-    numbers = ("mean", "sd")
-    signed = ("mean",)
-
-    @staticmethod
-    def log_shape(x: Any, mean: Any, sd: Any, xp: Any) -> Any:
-        return -0.5 * ((x - mean) / sd) ** 2
-
-    def area(self) -> float:
-        return ROOT_2PI * self.sd
-
-    def cdf(self, x: Any) -> Array:
-        return special.ndtr((x - self.mean) / self.sd)
-
-    def quantile(self, p: Any) -> Array:
-        return self.mean + self.sd * special.ndtri(p)
-
-    def support(self) -> tuple[float, float]:
-        return -math.inf, math.inf
-
-    def bulk(self) -> tuple[float, float]:
-        return self.mean - BULK_SIGMAS * self.sd, self.mean + BULK_SIGMAS * self.sd
-
-    def residual(self, x: float) -> float:
-        return (x - self.mean) / self.sd
+NORMAL = Family(
+    name="Normal",
+    numbers=("mean", "sd"),
+    signed=("mean",),
+    log_shape=lambda xp, x, mean, sd: -0.5 * ((x - mean) / sd) ** 2,
+    area=lambda mean, sd: ROOT_2PI * sd,
+    cdf=lambda x, mean, sd: special.ndtr((x - mean) / sd),
+    quantile=lambda p, mean, sd: mean + sd * special.ndtri(p),
+    support=lambda mean, sd: (-math.inf, math.inf),
+    bulk=lambda mean, sd: (mean - BULK_SIGMAS * sd, mean + BULK_SIGMAS * sd),
+    residual=lambda x, mean, sd: (x - mean) / sd,
+)

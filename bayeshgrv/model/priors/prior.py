@@ -5,19 +5,19 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import as_float, assign
-from bayeshgrv.model.priors.beta import Beta
-from bayeshgrv.model.priors.distribution import Distribution
-from bayeshgrv.model.priors.halfnormal import HalfNormal
-from bayeshgrv.model.priors.jeffreys import Jeffreys
-from bayeshgrv.model.priors.lognormal import LogNormal
-from bayeshgrv.model.priors.loguniform import LogUniform
-from bayeshgrv.model.priors.normal import Normal
-from bayeshgrv.model.priors.rayleigh import Rayleigh
-from bayeshgrv.model.priors.uniform import Uniform
+from bayeshgrv.model.priors.beta import BETA
+from bayeshgrv.model.priors.family import Family
+from bayeshgrv.model.priors.halfnormal import HALFNORMAL
+from bayeshgrv.model.priors.jeffreys import JEFFREYS
+from bayeshgrv.model.priors.lognormal import LOGNORMAL
+from bayeshgrv.model.priors.loguniform import LOGUNIFORM
+from bayeshgrv.model.priors.normal import NORMAL
+from bayeshgrv.model.priors.rayleigh import RAYLEIGH
+from bayeshgrv.model.priors.uniform import UNIFORM
 
-FAMILIES: dict[str, type[Distribution]] = {
-    family.__name__.lower(): family
-    for family in (Normal, HalfNormal, LogNormal, Uniform, LogUniform, Beta, Rayleigh, Jeffreys)
+FAMILIES = {
+    family.name.lower(): family
+    for family in (NORMAL, HALFNORMAL, LOGNORMAL, UNIFORM, LOGUNIFORM, BETA, RAYLEIGH, JEFFREYS)
 }
 KINDS = ("fixed", *FAMILIES)
 
@@ -78,11 +78,7 @@ def fixed_value(prior: Prior | None) -> float:
     return float(prior.numbers[0])
 
 
-def distribution_of(prior: Prior) -> Distribution:
-    """Return the distribution of a prior that is not fixed."""
-    return FAMILIES[prior.kind].of(*prior.numbers)
-
-
-def prior_residual(prior: Prior | None, value: float) -> float:
-    """Return how many sigmas a free parameter lies from the centre of its prior, for least squares."""
-    return 0.0 if prior is None else distribution_of(prior).residual(value)
+def distribution_of(prior: Prior) -> tuple[Family, tuple[float, float]]:
+    """Return the family of a prior that is not fixed, and its two parameters."""
+    family = FAMILIES[prior.kind]
+    return family, family.parameters(*prior.numbers)

@@ -17,19 +17,21 @@ class Truncated(NamedTuple):
 
     def cdf(self, value: Array) -> Array:
         """Return the probability below each value."""
-        below, within = self._shares()
-        return (distribution_of(self.prior).cdf(np.clip(value, self.low, self.high)) - below) / within
+        (family, parameters), (below, within) = distribution_of(self.prior), self._shares()
+        return (family.cdf(np.clip(value, self.low, self.high), *parameters) - below) / within
 
     def quantile(self, probability: Array | float) -> Array:
         """Invert `cdf`."""
-        below, within = self._shares()
-        return distribution_of(self.prior).quantile(below + within * probability)
+        (family, parameters), (below, within) = distribution_of(self.prior), self._shares()
+        return family.quantile(below + within * probability, *parameters)
 
     def log_constant(self) -> float:
-        """Return what normalises the distribution's `log_shape`."""
-        return -np.log(distribution_of(self.prior).area() * self._shares()[1])
+        """Return what normalises the family's `log_shape`."""
+        family, parameters = distribution_of(self.prior)
+        return -np.log(family.area(*parameters) * self._shares()[1])
 
     def _shares(self) -> tuple[float, float]:
         """The probability of the whole prior below the range, and within it."""
-        below, up_to = distribution_of(self.prior).cdf(np.array([self.low, self.high]))
+        family, parameters = distribution_of(self.prior)
+        below, up_to = family.cdf(np.array([self.low, self.high]), *parameters)
         return below, up_to - below

@@ -122,7 +122,7 @@ class Facts:
 
 
 class FileWarning(NamedTuple):
-    """The parts of a warning that several files may share. It reads "<finding> in 3 of 9 epochs (<files>). <advice>"."""
+    """A warning that files may share. It reads "<finding> in 3 of 9 epochs (<files>). <advice>"."""
 
     code: str
     finding: str

@@ -1,6 +1,8 @@
 """Which columns are activity indicators, under the names that pipelines and papers give them."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -35,3 +37,12 @@ def column_errors(velocities: Velocities, name: str) -> Array:
     error = velocities.columns.get(f"{name}_err", np.zeros(len(velocities)))
     stated = np.isfinite(error) & (error > 0)
     return np.where(stated, error, np.median(error[stated]) if stated.any() else 0.0)
+
+
+def centred_by_group(values: Array, group: Array, centre: Callable[[Array], Any] = np.median) -> Array:
+    """Take from each group's values their median, or another `centre`. An unknown value stays NaN."""
+    known, centred = np.isfinite(values), np.full(values.size, np.nan)
+    for label in set(group[known].tolist()):
+        rows = known & (group == label)
+        centred[rows] = values[rows] - centre(values[rows])
+    return centred

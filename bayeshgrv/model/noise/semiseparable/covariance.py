@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,33 +16,6 @@ _CHUNK = 1_000_000
 def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
     """Return the normal log density of the inputs' residuals, and its derivatives by all the inputs."""
     return entry.log_likelihood_and_gradient(rows, _contiguous(inputs))
-
-
-class Simulation(NamedTuple):
-    """Each array is (rows,).
-
-    Attributes:
-        simulated: A draw of the residuals.
-        weighted_simulated: It, divided by the covariance.
-        weighted_residual: The true residuals, so divided.
-        precision: The diagonal of the inverse covariance.
-    """
-
-    simulated: Array
-    weighted_simulated: Array
-    weighted_residual: Array
-    precision: Array
-
-
-def simulate_with_errors(
-    rows: Rows, inputs: Inputs, variance: Array, errors: Array, deviates: Array
-) -> Simulation:
-    """Simulate residuals whose measurement `errors` are given. They stand for this `variance` of each row."""
-    vectors = np.tile(deviates, (3, 1))
-    precision = entry.weigh_and_simulate(
-        rows, _contiguous(inputs), inputs.variance - variance, vectors, errors
-    )
-    return Simulation(vectors[0], vectors[1], vectors[2], precision)
 
 
 class Covariance:

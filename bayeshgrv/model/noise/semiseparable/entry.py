@@ -1,7 +1,4 @@
-"""The functions that Python and PyTensor call. All arrays must be contiguous.
-
-The last two are called thousands of times, so each does all its steps without coming back to Python.
-"""
+"""The functions that Python and PyTensor call. All arrays must be contiguous."""
 
 import math
 
@@ -86,31 +83,6 @@ def earlier_precision(factor: Factor, precision: Array, onward: Array, rows: Arr
         its_first = set_earlier_precision(factor, row, precision[row], onward[row].copy(), entries[index])
         first = min(first, its_first)
     return first
-
-
-@kernel
-def weigh_and_simulate(rows: Rows, inputs: Inputs, kept: Array, vectors: Array, added: Array) -> Array:
-    """Return the diagonal of the inverse covariance, and fill in the (3, rows) `vectors`.
-
-    The first holds unit normals. They become a draw that has the white variance `kept`, plus `added`.
-    The second becomes that draw divided by the covariance, and the third the residual so divided.
-    """
-    arrays, workspace = make_workspace(inputs, 5)
-    factor, _ = factorise(rows, inputs, kept, arrays, workspace)
-    for row in range(added.size):
-        vectors[0, row] *= math.sqrt(factor.d[row])
-    substitute(factor, vectors[:1], CORRELATED)
-    for row in range(added.size):
-        vectors[0, row] += added[row]
-        vectors[1, row], vectors[2, row] = vectors[0, row], inputs.residual[row]
-
-    set_factor(factor, inputs.variance, workspace)
-    substitute(factor, vectors[1:], INNOVATIONS)
-    for row in range(added.size):
-        vectors[1, row] /= factor.d[row]
-        vectors[2, row] /= factor.d[row]
-    substitute(factor, vectors[1:], WEIGHTS)
-    return invert(factor, arrays[4], workspace)
 
 
 @kernel

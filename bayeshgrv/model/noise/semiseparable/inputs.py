@@ -62,7 +62,7 @@ def row_inputs(
 def by_parameter(
     layout: RowLayout, values: Mapping[str, Array], inputs: Inputs, gradient: Inputs
 ) -> dict[str, Array]:
-    """Turn the derivatives by the inputs into those by the parameters, but for the velocities' white noise."""
+    """Turn derivatives by the inputs into those by the parameters, but for the velocities' white noise."""
     instrument, shape = layout.instrument_index, np.array([values[name][0] for name in GP_SHAPE])
     rotation, velocities = spectrum_of(*shape).rotation, layout.velocity_rows
     derivatives = {}

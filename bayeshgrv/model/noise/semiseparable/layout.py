@@ -39,7 +39,7 @@ class RowLayout:
 def lay_out(
     observed: Observations, *, nights: tuple[Array, Array] | None, indicators: tuple[Array, Array] | None
 ) -> RowLayout:
-    """Return the layout, given the `night` and `membership` of nights, and indicators' `values` and `error`."""
+    """Return the layout, given the nights' `night` and `membership` and indicators' `values` and `error`."""
     days, group = observed.days, observed.group
     values, error = indicators or np.empty((2, days.size, 0))
     value_epoch, indicator = np.nonzero(np.isfinite(values))

@@ -1,0 +1,53 @@
+"""The tables that the terminal and the page both show, as text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from bayeshgrv.detection.periodogram.signals import Search, Signal
+    from bayeshgrv.detection.posterior import BlindPosterior
+
+_ORBIT_HEADS = ("Period (d)", "K (m/s)", "Eccentricity")
+# Less probable signals are left to signals.csv.
+_LEAST_SHOWN = 0.05
+
+
+class Table(NamedTuple):
+    """The heads of the columns, and the rows."""
+
+    heads: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def count_table(blind: "BlindPosterior") -> Table:
+    """Return the evidence and the probability of each number of planets."""
+    evidences = map("{:.2f} ± {:.2f}".format, blind.log_evidence, blind.log_evidence_error)
+    probabilities = map("{:.3f} ± {:.3f}".format, blind.count_probability, blind.count_probability_error)
+    rows = [(str(count), *texts) for count, texts in enumerate(zip(evidences, probabilities, strict=True))]
+    return Table(("Planets", "Log evidence", "Probability"), rows)
+
+
+def probability_table(blind: "BlindPosterior") -> Table:
+    """Return the most probable signal, the others that are worth a row, and their aliases."""
+    rows = []
+    for signal in blind.signals:
+        if signal is blind.signals[0] or signal.alias_of or (signal.probability or 0) >= _LEAST_SHOWN:
+            alias = f"alias of {signal.alias_of:.6g} d" if signal.alias_of else ""
+            rows.append(
+                (
+                    *_orbit(signal),
+                    f"{signal.probability:.2f}",
+                    "detected" if signal in blind.detected else alias,
+                )
+            )
+    return Table((*_ORBIT_HEADS, "Probability", ""), rows)
+
+
+def false_alarm_table(search: "Search") -> Table:
+    """Return the signals of a periodogram search."""
+    rows = [(*_orbit(signal), f"{max(signal.false_alarm, 1e-99):.1g}") for signal in search.signals]
+    return Table((*_ORBIT_HEADS, "False-alarm probability (at most)"), rows)
+
+
+def _orbit(signal: "Signal") -> tuple[str, ...]:
+    return f"{signal.period:.7g}", f"{signal.k:.3g}", f"{signal.eccentricity:.2f}"
