@@ -1,5 +1,7 @@
 """Sizes past which input is refused. docs/conventions.md lists them for users."""
 
+from bayeshgrv._core.errors import InputError
+
 MAX_FITS_BYTES = 2**30
 MAX_FITS_EXTENSIONS = 200
 MAX_HEADER_CARDS = 50_000
@@ -18,3 +20,9 @@ MAX_STORED_VALUES = 100_000_000
 MAX_MODEL_PIXELS = 2_000_000
 MAX_FREQUENCIES = 5_000_000
 MAX_PLANETS = 20
+
+
+def require_at_most(count: int, limit: int, what: str, more: str = "") -> None:
+    """Refuse more of something than its limit. `more` ends the message's sentence."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} are more than the limit of {limit:,}{more}.")

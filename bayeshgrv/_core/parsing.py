@@ -4,7 +4,7 @@ import re
 from datetime import UTC, date, datetime, timedelta
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, as_days
+from bayeshgrv._core.units import DAY, MJD_ZERO, RJD_ZERO, as_days
 
 MISSING = frozenset(
     {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "\\nodata", "nodata", "-", "--", "...", "—", "–"}
@@ -85,7 +85,7 @@ def date_label(jd: float) -> str:
     """Name a time for people: its calendar date where it is a full Julian date."""
     if not RJD_ZERO < jd < 2.6e6:
         return f"{jd:g}"
-    moment = _MJD_EPOCH + timedelta(seconds=round((jd - MJD_ZERO) * 86400))
+    moment = _MJD_EPOCH + timedelta(seconds=round((jd - MJD_ZERO) * DAY))
     return moment.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
 
 

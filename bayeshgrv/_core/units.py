@@ -1,4 +1,4 @@
-"""Constants, and conversion of astropy quantities and times at the door."""
+"""Constants, and conversion of astropy quantities and times on their way in."""
 
 from typing import Any
 
@@ -20,7 +20,9 @@ DAY = 86_400.0
 """In seconds."""
 FWHM_IN_SIGMAS = 2.355
 """Of a Gaussian."""
-FOURTH_DIFFERENCE = 0.6745 * 70**0.5
+MEDIAN_DEVIATION = 0.6745
+"""The median of the absolute value of a unit normal deviate."""
+FOURTH_DIFFERENCE = MEDIAN_DEVIATION * 70**0.5
 """The median of the absolute fourth difference of unit white noise."""
 INTERVAL = 0.68
 """Probability inside every reported (equal-tailed) interval."""

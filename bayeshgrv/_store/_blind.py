@@ -1,4 +1,4 @@
-"""A blind posterior on disk: by itself, or inside the file of a fit."""
+"""A posterior over the number of planets on disk: by itself, or inside the file of a fit."""
 
 import json
 from collections.abc import Mapping

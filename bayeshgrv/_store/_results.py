@@ -29,7 +29,8 @@ class Results:
         search: The result of the `search` command, or else the search behind the fit.
         settings: The options of each command that wrote to the folder.
         inputs: The name and SHA-256 of each input file.
-        blind: The blind posterior of the `search` command, or else that behind a fit with `--planets auto`.
+        blind: The posterior over the number of planets, from `search` or else from a fit with `--planets
+            auto`.
     """
 
     velocities: Velocities
@@ -46,7 +47,7 @@ class Results:
 
 
 def as_results(result: Any) -> Results:
-    """Wrap velocities, a blind posterior, a least-squares fit or a posterior."""
+    """Wrap velocities, a `BlindPosterior`, a least-squares fit or a posterior."""
     if isinstance(result, Results):
         return result
     if isinstance(result, Velocities):

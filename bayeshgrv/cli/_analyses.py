@@ -8,7 +8,7 @@ from bayeshgrv._core.messages import Messages, Severity, announce, as_messages
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.cli._options import Sampling, Searching
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.detection.iterative.search import search_epoch_limit
+from bayeshgrv.detection.iterative.search import search_epoch_limit, too_many_epochs
 from bayeshgrv.model.model_file import to_plain
 from bayeshgrv.model.spec import ModelSpec
 from bayeshgrv.velocities import Velocities
@@ -43,20 +43,11 @@ def searched(
     loaded = replace(loaded, settings={**loaded.settings, "search": to_plain(spec), "searching": options})
     messages = Messages()
     if searching.method == "smc":
-        if len(velocities.usable()) <= (limit := search_epoch_limit(spec)):
-            blind = bh.search_planets(
-                velocities,
-                spec,
-                seed=searching.seed,
-                particles=searching.particles,
-                progress=terminal.progress,
-            )
+        if len(velocities.usable()) <= search_epoch_limit(spec):
+            settings: dict[str, Any] = {"seed": searching.seed, "particles": searching.particles}
+            blind = bh.search_planets(velocities, spec, **settings, progress=terminal.progress)
             return replace(loaded, search=blind.search, blind=blind)
-        messages.warn(
-            "too-many-epochs",
-            f"The epochs are more than the limit of {limit:,} for the blind posterior, so this is "
-            "the quick search. Try --bin-nights.",
-        )
+        messages.add(too_many_epochs(spec))
     terminal.progress("Searching for periods", 0, 1)
     search = bh.search_periods(velocities, spec)
     return replace(loaded, search=replace(search, warnings=(*messages, *search.warnings)))

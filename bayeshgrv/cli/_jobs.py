@@ -94,7 +94,7 @@ def search(
     require_choice("method", searching.method, ("smc", "wls"))
     spec = for_search(specification(model))
     if searching.method == "smc" and (model.planets or "").isdecimal() and not spec.max_planets:
-        # The number is what the blind posterior finds out, so one that is given can only be its limit.
+        # The number is what the search finds out, so one that is given can only be its limit.
         spec = replace(spec, max_planets=max(int(model.planets or 0), 1))
     loaded, in_place = _velocities(paths, tables, output.out)
     with open_folder(output.out, overwrite=output.overwrite) as folder:

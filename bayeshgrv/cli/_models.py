@@ -9,23 +9,15 @@ from bayeshgrv.model.model_file import read_model
 from bayeshgrv.model.spec import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular
 
 # These options replace the model file's value of the same name.
-_PLAIN = (
-    "trend",
-    "likelihood",
-    "stellar_mass",
-    "stellar_mass_error",
-    "false_alarm",
-    "min_period",
-    "max_period",
-    "max_planets",
-)
+_PLAIN = ("trend", "likelihood", "stellar_mass", "stellar_mass_error")
+_OF_SEARCH = ("false_alarm", "min_period", "max_period", "max_planets")
 
 
 def specification(options: Model) -> ModelSpec:
     """Start from the model file, if there is one, and add what the options say."""
     spec = read_model(options.model) if options.model else ModelSpec()
     changes: dict[str, Any] = {
-        name: getattr(options, name) for name in _PLAIN if getattr(options, name) is not None
+        name: getattr(options, name) for name in _PLAIN + _OF_SEARCH if getattr(options, name) is not None
     }
     if options.period or options.planets is not None:
         if isinstance(spec.planets, tuple):

@@ -54,7 +54,9 @@ class Measuring:
     tellurics: bool = _measuring(True, "Mask by the pipeline's model or built-in bands (default).")
     mask: Path | None = _measuring(None, "More ranges to mask, in the observatory frame.", "FILE")
     stitch: bool = _measuring(False, "Join the orders first, as the paper does.", flag="--stitch")
-    secular_acceleration: float = _measuring(0.0, "Remove this drift, in m/s per year.", "RATE")
+    secular_acceleration: float = _measuring(
+        0.0, "Remove this secular acceleration, in m/s per year.", "RATE"
+    )
     absolute_velocity: float | None = _measuring(
         None, "The star's, for the activity indices, if its lines do not show it.", "KM/S"
     )
@@ -106,7 +108,7 @@ class Model:
     period: list[float] | None = _model(None, "A rough period in days; once for each planet.", "P")
     planets: str | None = _model(None, "How many planets, or auto.", "N|auto")
     eccentric: bool = _model(False, "Fit eccentric orbits.", flag="--eccentric")
-    circular: bool = _model(False, "Forbid eccentric orbits in the blind posterior too.", flag="--circular")
+    circular: bool = _model(False, "Forbid eccentric orbits in the search too.", flag="--circular")
     max_planets: int | None = _model(None, "The largest number of planets that is tried (10).", "N")
     nightly_jitter: bool | None = _model(
         None,
@@ -156,7 +158,7 @@ class Sampling:
 class Searching:
     """How the planets are searched for."""
 
-    method: str = _searching("smc", "smc (default), or wls for the quick periodogram.", "NAME")
+    method: str = _searching("smc", "smc (default), or wls for the iterative periodogram search.", "NAME")
     seed: int = _searching(0, "Seed of the random numbers (0).", "N")
     particles: int = _searching(2048, "Draws for each number of planets (2048).", "N")
 
@@ -182,7 +184,7 @@ class Campaign:
     orders: int = _device(1, "How many orders (1).", "N")
     blaze: bool = _device(False, "Leave the blaze in.", flag="--blaze")
     tellurics: int = _device(0, "How many telluric lines (0).", "N")
-    pattern: float = _device(0.0, "The rms of the detector's pattern (0).", "RMS")
+    pattern: float = _device(0.0, "The rms of the fixed-pattern noise (0).", "RMS")
     cosmic_rays: int = _device(0, "Hits in each exposure (0).", "N")
 
 

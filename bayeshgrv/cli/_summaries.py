@@ -69,7 +69,7 @@ def show_fit(
 
 
 def show_search(terminal: Terminal, results: Results) -> None:
-    """Print the signals, with their probabilities if a blind posterior gave them, and the verdict."""
+    """Print the signals, with their probabilities if the Bayesian search gave them, and the verdict."""
     search, blind = results.search, results.blind
     assert search is not None
     if blind is not None:

@@ -1,4 +1,4 @@
-"""The blind search, from velocities to a `BlindPosterior`."""
+"""The Bayesian search, from velocities to a `BlindPosterior`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,6 +26,7 @@ from bayeshgrv.detection.smc.particles import ISLANDS
 from bayeshgrv.detection.smc.priors import allowing_eccentricity
 from bayeshgrv.model.kepler import ELEMENTS
 from bayeshgrv.model.likelihood.problem import Problem, make_problem
+from bayeshgrv.model.observations import require_epochs
 from bayeshgrv.model.parameters import PARAMETERS
 from bayeshgrv.model.spec import ModelSpec, Planet
 from bayeshgrv.model.values import Values
@@ -47,13 +48,13 @@ def search_planets(
 ) -> BlindPosterior:
     """Sample the posterior over the number of planets and all their periods, with each number's evidence.
 
-    Planets are added until further ones stop paying. Orbits may be eccentric, unless a `Planet` or the
+    Planets are added until further ones lower the evidence. Orbits may be eccentric, unless a `Planet` or the
     specification's `blind` priors forbid it. Read `warnings` before the numbers.
 
     Args:
         velocities: From `measure` or `read_velocities`.
-        spec: The noise, the linear terms and the priors. Planets that it lists are taken to exist, and blind
-            ones are tried beside them. Their number is limited by `max_planets` alone.
+        spec: The noise, the linear terms and the priors. Planets that it lists are taken to exist, and
+            further ones are tried beside them. Their number is limited by `max_planets` alone.
         seed: The same seed gives the same result on one installation, on any number of cores.
         particles: Draws for each number of planets. Four times as many halve the errors.
         progress: Called with a stage's name, the steps done and the steps in all.
@@ -133,11 +134,7 @@ def require_samplable(problem: Problem, particles: int, seed: int) -> None:
         raise InputError(
             f"The particles must be a multiple of {ISLANDS} from {16 * ISLANDS}, and the seed at least 0."
         )
-    if len(problem.data) > (limit := search_epoch_limit(problem.spec)):
-        raise InputError(
-            f"{len(problem.data):,} epochs are more than the limit of {limit:,} for the blind "
-            "posterior. Bin them with --bin-nights, or use --method wls."
-        )
+    require_epochs(problem.data, search_epoch_limit(problem.spec), "the search", ", or use --method wls")
     grid_for(None, problem)  # Too many frequencies are refused now, and not after the sampling.
 
 
@@ -146,13 +143,13 @@ def note_approximation(problem: Problem, messages: Messages) -> None:
     if is_approximate(problem):
         messages.note(
             "search-approximate",
-            "The blind posterior holds the shape of the activity, and what any indicators say of it, at "
+            "The search holds the shape of the activity, and what any indicators say of it, at "
             "their least-squares values while it samples, so its probabilities are approximate.",
         )
 
 
 def _most_planets(problem: Problem) -> int:
-    """By default no more than least squares could fit as circles, and always one more than are listed."""
+    """By default no more than least squares could fit as circular orbits, and always one more than are listed."""
     if problem.spec.max_planets:
         return problem.spec.max_planets
     linear_terms = len(problem.groups) + problem.spec.trend + len(problem.labels("coefficient"))
@@ -163,7 +160,7 @@ def _most_planets(problem: Problem) -> int:
 def _fit_of_detected(
     stages: Stages, counts: Counts, probability: Array, signals: Sequence[Signal]
 ) -> LocalFit:
-    """Fit the claimed signals by least squares, from the likeliest draw that has the most of them."""
+    """Fit the detected signals by least squares, from the likeliest draw that has the most of them."""
     detected = np.array([1 / signal.period for signal in signals])
     count = max(int(np.argmax(probability)), detected.size)
     draws, baseline = counts.draws[count], stages.problem.baseline
@@ -176,7 +173,7 @@ def _fit_of_detected(
     strongest_first = its_planets[np.argsort(-draws["k"][row, its_planets])].tolist()
     try:
         return refined_draw(stages.problem, counts.planets[:count], draws, row, strongest_first)
-    except InputError:  # The priors can settle a period with fewer epochs than least squares needs.
+    except InputError:  # The priors can determine a period with fewer epochs than least squares needs.
         return stages.first.fit
 
 
@@ -186,7 +183,7 @@ def _with_probability(fitted: Signal, signals: Sequence[Signal]) -> Signal:
 
 
 def _with_false_alarm(signal: Signal, fitted: Sequence[Signal], stages: Stages, fit: LocalFit) -> Signal:
-    """A claimed signal has that of its fit, and any other that of its peak in what the claimed ones leave."""
+    """A detected signal has that of its fit, and any other that of its peak in the residuals."""
     if (signal.probability or 0) >= DETECTED and fitted:
         nearest = min(fitted, key=lambda one: abs(1 / one.period - 1 / signal.period))
         return replace(signal, false_alarm=nearest.false_alarm)

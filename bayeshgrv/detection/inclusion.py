@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeshgrv._core.numerics import weighted_median
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.signals import Signal
@@ -35,7 +36,7 @@ def signals_of(
         probability = min(float(weight[rows].sum()), 1.0)
         if probability < _LEAST_PROBABILITY:
             break
-        period, k, e = (_median(values[rows, columns], weight[rows]) for values in planets.values())
+        period, k, e = (weighted_median(values[rows, columns], weight[rows]) for values in planets.values())
         frequency[rows, columns] = np.nan
         # A second planet on a listed peak is mostly a faint copy of the first, and no signal of its own.
         is_copy = any(same_peak(1 / period, 1 / one.period, window_peaks.baseline) for one in signals)
@@ -51,12 +52,8 @@ def signals_of(
 def padded(draws: Sequence[Values], name: str) -> Array:
     """Return an element for the draws of all numbers, as (draws, most planets) with NaN for none."""
     most = len(draws) - 1
-    return np.vstack(
-        [
-            np.pad(one[name], ((0, 0), (0, most - count)), constant_values=np.nan)
-            for count, one in enumerate(draws)
-        ]
-    )
+    widths = [((0, 0), (0, most - count)) for count in range(most + 1)]
+    return np.vstack([np.pad(one[name], widths[n], constant_values=np.nan) for n, one in enumerate(draws)])
 
 
 def _densest_peak(frequency: Array, weight: Array, baseline: float) -> tuple[Array, Array]:
@@ -69,15 +66,11 @@ def _densest_peak(frequency: Array, weight: Array, baseline: float) -> tuple[Arr
     first = int(np.argmax(below[ends] - below[:-1]))
 
     # The fullest interval may hold a neighbour's tail too, so it is centred on its peak.
-    centre = _median(rising[first : ends[first]], weights[first : ends[first]])
+    centre = weighted_median(rising[first : ends[first]], weights[first : ends[first]])
     centre = max(centre, 0.5 / baseline)
     distance = np.nan_to_num(np.abs(frequency - centre), nan=np.inf)
     rows = np.flatnonzero(distance.min(axis=1) * baseline <= 0.5)
     return rows, distance[rows].argmin(axis=1)
-
-
-def _median(values: Array, weights: Array) -> float:
-    return float(np.quantile(values, 0.5, weights=weights + 1e-300, method="inverted_cdf"))
 
 
 def _with_aliases(

@@ -59,8 +59,8 @@ class OrbitFit(Solution):
         search: The periodograms and the signals' false-alarm probabilities.
         log_likelihood: At the best fit.
         bic: The Bayesian information criterion; lower is better.
-        warnings: Reasons to doubt the result.
-        mode_probability: The share of the blind posterior at these periods, given the number of planets. None
+        warnings: Why the result may be wrong.
+        mode_probability: The share of the posterior at these periods, given the number of planets. None
             if the epochs were too many to tell, or the fit was saved without it.
         other_modes: The next most probable solutions, each as its periods and its share.
         blind: With `planets="auto"`, the posterior that gave their number.
@@ -131,7 +131,7 @@ def with_detection(summary: dict[str, Any], fit: Solution, orbit: OrbitFit) -> d
 
 
 def search_periods(velocities: Velocities, spec: ModelSpec | None = None) -> Search:
-    """The quick search: by default, add signals while their false-alarm probability is below 1%.
+    """The iterative periodogram search: by default, add signals while their false alarm is below 1%.
 
     Each periodogram allows for the offsets, noise, trend, regressors and planets fitted so far. After each
     new planet the earlier ones are sought again. `search_planets` is slower, and weighs all solutions.
@@ -157,15 +157,16 @@ def fit_orbit(
 ) -> OrbitFit:
     """Find the periods and fit the model by weighted least squares, with jitters of maximum likelihood.
 
-    The fit starts in the most probable mode of the blind posterior, which is sampled unless one peak plainly
-    holds each planet. Normal and log-normal priors enter as extra residuals, and the others as bounds.
+    The fit starts in the most probable mode of the posterior over all periods, which is sampled unless one
+    peak plainly holds each planet. Normal and log-normal priors enter as extra residuals, and the others as
+    bounds.
 
     Args:
         velocities: From `measure` or `read_velocities`.
         spec: By default one circular orbit at the strongest period.
         weighted: If false, ignore the errors and scale the parameters' errors by the residuals, as
             Table 1 of Holzer et al. (2021) does.
-        seed: Of the blind posterior.
+        seed: Of that sampling.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages = Messages()
@@ -173,7 +174,7 @@ def fit_orbit(
         make_problem(velocities, spec, messages) if weighted else _unweighted(velocities, spec, messages)
     )
     progress("Searching for periods", 0, 1)
-    # The matrices are small, and BLAS's threads would cost more than they gain.
+    # The matrices are small, and BLAS's threads would cost more than they save.
     with threadpool_limits(1):
         stages = Stages(problem)
         placed = place_planets(stages, messages, seed, progress)
@@ -232,7 +233,7 @@ def _with_omega_in_one_turn(fit: LocalFit) -> LocalFit:
 
 
 def _with_activity_upright(fit: LocalFit) -> LocalFit:
-    """The process and its negative fit alike. Take the one that puts its phase within 90 degrees of zero."""
+    """The GP and its negative fit alike. Take the one that puts its phase within 90 degrees of zero."""
     if "gp_phase" not in fit.values:
         return fit
     half_turns = np.round(fit.values["gp_phase"] / 180)

@@ -17,6 +17,7 @@ from bayeshgrv.detection.iterative.search import (
     find_planets,
     required_planets,
     search_epoch_limit,
+    too_many_epochs,
     with_alternative_periods,
 )
 from bayeshgrv.detection.iterative.stages import Stages, refined_draw
@@ -56,7 +57,7 @@ class Placement:
 
 
 def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progress) -> Placement:
-    """Ask the blind posterior for the best mode, unless the quick search leaves no doubt."""
+    """Sample the posterior for its best mode, unless the iterative periodogram search is conclusive."""
     problem, spec = stages.problem, stages.problem.spec
     can_sample = len(problem.data) <= search_epoch_limit(spec)
     if spec.planets == "auto" and can_sample:
@@ -71,12 +72,7 @@ def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progr
     if spec.planets != "auto" and elsewhere < PLAIN:
         return Placement(iterative, search, mode_probability=1 - elsewhere)
     if not can_sample:
-        messages.warn(
-            "too-many-epochs",
-            f"The epochs are more than the limit of {search_epoch_limit(spec):,} for the blind posterior, "
-            "so the planets are those of the quick search, and no other solution was weighed. "
-            "Try --bin-nights.",
-        )
+        messages.add(too_many_epochs(spec))
         return Placement(iterative, search, mode_probability=None)
 
     from bayeshgrv.detection.evidence import counts_up_to
@@ -127,11 +123,7 @@ def _in_best_mode(
     def is_in_best(fit: LocalFit) -> bool:
         return bool(in_mode(np.sort(1 / fit.values["period"]), best.frequencies, baseline))
 
-    if (
-        iterative is not None
-        and is_in_best(iterative)
-        and (iterative.score >= fit.score or not is_in_best(fit))
-    ):
+    if iterative and is_in_best(iterative) and (iterative.score >= fit.score or not is_in_best(fit)):
         fit = iterative
     if not is_in_best(fit):
         # With few epochs or a faint signal, least squares may slide off to a peak that holds less.
@@ -165,7 +157,7 @@ def _on_its_peak(planet: Planet, frequency: float, baseline: float) -> Planet:
 
 
 def _with_alternatives_from(other_modes: Sequence[OtherMode], search: Search, baseline: float) -> Search:
-    """A signal's rivals are the periods that take its place in modes which keep all the other signals."""
+    """A signal's alternative periods take its place in modes which keep all the other signals."""
     fitted = np.array([1 / signal.period for signal in search.signals])
     signals = list(search.signals)
     for mode in other_modes:

@@ -1,4 +1,4 @@
-"""The result of the blind search: a posterior over the number of planets and all their periods."""
+"""The result of the Bayesian search: a posterior over the number of planets and all their periods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,7 +46,8 @@ class BlindPosterior(Tabular):
         signals: Every peak with a probability of 1% or more, the most probable first.
         draws: For each count, (draws, entries) arrays by parameter, with the planets by rising period.
         labels: The names of each parameter's entries: groups, instruments and regressors.
-        search: The periodograms and detection limits beside the claimed signals, with the warnings and notes.
+        search: The periodograms and detection limits beside the detected signals, with the warnings and
+            notes.
         priors: Every prior, the defaults too, in words.
     """
 
@@ -81,7 +82,7 @@ class BlindPosterior(Tabular):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the result."""
+        """Why the result may be wrong."""
         return self.search.warnings
 
     @cached_property
@@ -121,7 +122,7 @@ class BlindPosterior(Tabular):
         detected = "; ".join(f"{signal.period:.6g} d" for signal in self.detected) or "none"
         probability = self.count_probability[self.count]
         return (
-            f"<BlindPosterior: {self.count} planets with probability {probability:.2f}; claimed: {detected}>"
+            f"<BlindPosterior: {self.count} planets with probability {probability:.2f}; detected: {detected}>"
         )
 
     def _table(self) -> dict[str, Any]:

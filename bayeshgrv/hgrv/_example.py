@@ -24,7 +24,7 @@ class Example:
     Attributes:
         wavelength: (pixels,), in Ångström.
         difference: (pixels,): the normalised flux less the template.
-        fit: (pixels,): `rv` times the design.
+        fit: (pixels,): `rv` times the regressor x.
         rv: In m/s.
     """
 

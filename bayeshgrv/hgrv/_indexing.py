@@ -1,4 +1,4 @@
-"""Settling a series' absolute velocity, and with it which activity indices it has."""
+"""Finding a series' absolute velocity, and with it which activity indices it has."""
 
 import numpy as np
 

@@ -57,7 +57,7 @@ def measure(
         tellurics: Mask by the pipeline's telluric model, or else by the built-in bands.
         mask: More ranges to mask, in the observatory frame: pairs of vacuum Ångström, or a file of them.
         stitch: Join the orders first, as the paper does.
-        secular_acceleration: Remove this drift, in m/s per year, counted from J2000.
+        secular_acceleration: Remove this secular acceleration, in m/s per year, counted from J2000.
         absolute_velocity: The star's mean velocity in km/s, which places the activity indices. By default it
             is found from strong lines, for F to M stars.
         by_line: Keep every line's velocity, for `Measurement.by_line`.

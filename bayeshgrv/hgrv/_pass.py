@@ -33,7 +33,7 @@ class SummedEpochs:
     def __init__(
         self, checkpoints: Checkpoints, estimator: Estimator, rejections: list[Rejection | None]
     ) -> None:
-        self._checkpoints, self._design, self.rejections = checkpoints, estimator, rejections
+        self._checkpoints, self._estimator, self.rejections = checkpoints, estimator, rejections
 
     @property
     def accepted(self) -> list[int]:
@@ -45,7 +45,7 @@ class SummedEpochs:
         rejections = list(self.rejections)
         for index in indices:
             rejections[index] = rejection
-        return SummedEpochs(self._checkpoints, self._design, rejections)
+        return SummedEpochs(self._checkpoints, self._estimator, rejections)
 
     def __iter__(self) -> Iterator[tuple[int, EpochSums]]:
         """Yield the index and the sums of each accepted epoch."""
@@ -59,7 +59,7 @@ class SummedEpochs:
                     its_arrays = {
                         k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)
                     }
-                    yield index, EpochSums.from_arrays(its_arrays, self._design)
+                    yield index, EpochSums.from_arrays(its_arrays, self._estimator)
 
 
 def sum_epochs(

@@ -70,14 +70,14 @@ class MeasurementRows:
     ) -> None:
         """Keep an epoch's velocity and the finer ones, less the secular acceleration."""
         # A fixed zero of time lets epochs measured later against a saved template line up with these.
-        drift = self._secular_acceleration * (self._epochs[row].time - J2000) / YEAR
-        self._rv[row], self._error[row] = velocity.rv - drift, velocity.error
+        secular = self._secular_acceleration * (self._epochs[row].time - J2000) / YEAR
+        self._rv[row], self._error[row] = velocity.rv - secular, velocity.error
         for name, value in velocity.columns.items():
             self._columns[name][row] = value
 
         rv, error = velocity.by_order
         orders = np.flatnonzero(np.isfinite(rv))
-        self._by_order.add(row, order=orders, rv_m_s=rv[orders] - drift, rv_err_m_s=error[orders])
+        self._by_order.add(row, order=orders, rv_m_s=rv[orders] - secular, rv_err_m_s=error[orders])
         if self._keep_lines:
             rv, error = velocity.by_line
             lines = np.flatnonzero((cells.feature >= 0) & np.isfinite(rv))
@@ -86,11 +86,11 @@ class MeasurementRows:
                 order=cells.order[lines],
                 wavelength=cells.wavelength[lines],
                 weight=line_weight[lines],
-                rv_m_s=rv[lines] - drift,
+                rv_m_s=rv[lines] - secular,
                 rv_err_m_s=error[lines],
             )
         if sums.pixels is not None:
-            x, y, sigma = pixel_regression(sums.pixels, line_weight, velocity.rv - drift, velocity.error)
+            x, y, sigma = pixel_regression(sums.pixels, line_weight, velocity.rv - secular, velocity.error)
             self._pixels.add(row, x=x, y=y, sigma=sigma)
         if self._by_line.length > _MAX_LINE_ROWS or self._pixels.length > MAX_MODEL_PIXELS:
             raise InputError(

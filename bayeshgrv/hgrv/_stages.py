@@ -72,7 +72,7 @@ def measure_series(
     series = series.without(stacked.pattern)
     _note_scales(series.name, stacked, options.messages)
 
-    # Stage 3: the design.
+    # Stage 3: the estimator.
     regression = Regression(
         stacked.template,
         lines,
@@ -120,19 +120,15 @@ def measure_series(
             table.flag(row, rejection.reason)
 
     velocities = {index: outcome.rv for index, outcome in outcomes.items()}
-    options.messages.add(
-        *_warnings(series, stacked.template, [table.group(row) for row in rows], outcomes),
-        *estimator.warnings(velocities.values()),
-        *checks.precision_warnings(series.name, stacked.template, estimator, line_weight),
-    )
-
+    found = _warnings(series, stacked.template, [table.group(row) for row in rows], outcomes)
+    found.append(checks.precision_warning(stacked.template, estimator, line_weight))
+    options.messages.add(*(message.about(series.name) for message in found if message))
+    options.messages.add(*estimator.warnings(velocities.values()))
     strongest_line = int(np.argmax(line_weight * coverage.sample_epochs[0].lines.power))
     revision = saved.revision if saved else ""
-    if saved and (saved.zero_point, saved.fixed_pattern is None) != (
-        options.zero_point,
-        stacked.pattern is None,
-    ):
-        revision = digest(options.zero_point, stacked.pattern is None)
+    in_use = (options.zero_point, stacked.pattern is None)
+    if saved and in_use != (saved.zero_point, saved.fixed_pattern is None):
+        revision = digest(*in_use)
     first_epoch = series.exposures[0].epoch
     return SavedTemplate(
         name=series.name,
@@ -190,7 +186,7 @@ def _saved_stack(series: Series, saved: SavedTemplate, messages: Messages) -> St
 
 
 def _velocity_fit(regression: Regression, coverage: Coverage, saved: SavedTemplate | None) -> VelocityFit:
-    """Keep a saved template's weights and offsets, and with them its zero point, if they suit the design."""
+    """Keep a saved template's weights and offsets, and so its zero point, if they suit the estimator."""
     estimator, usable, sample_epochs = regression.estimator, coverage.usable, coverage.sample_epochs
     if saved and saved.zero_point.design == estimator.name and saved.weights.weight.shape == usable.shape:
         weights = LineWeights(saved.weights.weight * usable, saved.weights.offset)
@@ -226,11 +222,10 @@ def _without_misidentified(series: Series, epochs: SummedEpochs) -> SummedEpochs
 
 def _warnings(
     series: Series, template: Template, groups: list[str], outcomes: dict[int, _Outcome]
-) -> list[Message]:
+) -> list[Message | None]:
     """Run the checks; `groups` and `outcomes` are by index."""
     rv, error, shapes, misfits = zip(*outcomes.values(), strict=True)
     measured = checks.MeasuredSeries(
-        name=series.name,
         epochs=[series.exposures[index].epoch for index in outcomes],
         group=np.array([groups[index] for index in outcomes]),
         rv=np.array(rv),
@@ -239,13 +234,13 @@ def _warnings(
         line_width=template.line_width,
         has_own_template=series.has_own_template,
     )
-    warnings = (
-        [] if series.has_own_template else checks.template_warnings(measured, template, np.array(misfits))
-    )
-    if series.loader.pattern is not None and series.has_own_template:
-        warnings += checks.pattern_warnings(measured)
-    return [
-        *warnings,
-        *checks.series_warnings(measured),
-        *checks.correction_warnings(measured),
-    ]
+    found = []
+    if not series.has_own_template:
+        found.append(checks.template_warning(measured, template, np.array(misfits)))
+    elif series.loader.pattern is not None:
+        found.append(checks.pattern_warning(measured))
+    if wrong_frame := checks.frame_warning(measured):
+        found.append(wrong_frame)  # It explains whatever the other three would find.
+    else:
+        found += [checks.shape_warning(measured), checks.berv_warning(measured), checks.snr_warning(measured)]
+    return [*found, checks.correction_warning(measured)]

@@ -199,7 +199,7 @@ def _with_angles_unwrapped(values: Values, parameters: Entries) -> Values:
 
 
 def _with_one_sign_of_activity(values: Values, parameters: Entries) -> Values:
-    """The process and its negative fit alike. Turn all draws to one side, that of least squares."""
+    """The latent GP and its negative fit alike. Turn all draws to one side, that of least squares."""
     (phase,), shares = parameters["gp_phase"], ("indicator_level", "indicator_rate")
     draws = np.hstack([values[name] for name in shares])
     main_axis = np.linalg.eigh(draws.T @ draws)[1][:, -1]

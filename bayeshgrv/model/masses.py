@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array, as_array
+from bayeshgrv._core.units import DAY, Array, as_array
 
 
 def minimum_mass(*, period: Any, k: Any, stellar_mass: Any, eccentricity: Any = 0.0) -> Array:
@@ -18,7 +18,7 @@ def minimum_mass(*, period: Any, k: Any, stellar_mass: Any, eccentricity: Any = 
     gm_star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
     if not np.all(gm_star > 0):
         raise InputError("stellar_mass must be positive.")
-    seconds, e = 86400 * as_array(period, "d", "period"), as_array(eccentricity, "", "eccentricity")
+    seconds, e = DAY * as_array(period, "d", "period"), as_array(eccentricity, "", "eccentricity")
     # The ratio q of the masses solves q = q0 (1 + q)^(2/3), where q0 is what a weightless planet would give.
     q0 = np.cbrt(seconds / (2 * np.pi * gm_star)) * as_array(k, "m/s", "k") * np.sqrt(1 - e * e)
     q = q0 + q0**3  # Right in both limits, so Newton's method needs far fewer than its 30 steps.
@@ -34,5 +34,5 @@ def semi_major_axis(*, period: Any, stellar_mass: Any, planet_mass: Any = 0.0) -
 
     gm_star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value
     gm_planet = as_array(planet_mass, "Mearth", "planet_mass") * GM_earth.value
-    seconds = 86400 * as_array(period, "d", "period")
+    seconds = DAY * as_array(period, "d", "period")
     return np.cbrt((gm_star + gm_planet) * (seconds / (2 * np.pi)) ** 2) / au.value

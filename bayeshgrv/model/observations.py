@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.limits import require_at_most
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.mean import TREND_POWERS
 from bayeshgrv.model.regressors import Regressors
@@ -74,13 +74,9 @@ def observations_of(data: Velocities, regressors: Regressors | None) -> Observat
     return Observations(data, *_indexed(data.group), *_indexed(data.instrument), regressors)
 
 
-def require_epochs(data: Velocities, limit: int, purpose: str) -> None:
+def require_epochs(data: Velocities, limit: int, purpose: str, advice: str = "") -> None:
     """Refuse more epochs than a limit."""
-    if len(data) > limit:
-        raise InputError(
-            f"{len(data):,} epochs are more than the limit of {limit:,} for {purpose}. Bin them: "
-            "--bin-nights."
-        )
+    require_at_most(len(data), limit, "epochs", f" for {purpose}. Bin them with --bin-nights{advice}")
 
 
 def _indexed(labels: Array) -> tuple[list[str], Array]:

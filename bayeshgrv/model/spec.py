@@ -77,7 +77,7 @@ class Blind:
             prior = checked(getattr(self, name), name)
             if is_fixed(prior) and (name != "eccentricity" or prior != CIRCULAR):
                 raise InputError(
-                    f"A blind planet's {name} cannot be {prior}. List a planet that is known under planets."
+                    f"The {name} under 'blind' cannot be {prior}. List a planet that is known under planets."
                 )
             assign(self, **{name: prior})
 
@@ -94,8 +94,9 @@ class GaussianProcess:
         by_instrument: Give each instrument its own A, as spots show more in the blue than in the red.
         kernel: "semiseparable" is an approximation whose cost is linear in the epochs, and that of "exact"
             cubic. "auto" takes the exact one only if the four parameters are fixed.
-        drift: With indicators: a prior on the size of the velocities' own slow drift, in m/s.
-        untraced: With indicators: a prior on the rms of the activity that they miss at each harmonic, in m/s.
+        drift: With indicators: a prior on the size of the velocities' own long-term trend, in m/s.
+        untraced: With indicators: a prior on the rms of the activity seen only in the velocities, at each
+            harmonic, in m/s.
     """
 
     period: Prior | float | None = None
@@ -132,8 +133,8 @@ class ModelSpec:
         regressors: Columns of the velocities to fit as linear terms, such as activity indices.
         shape_terms: Add the five line-shape terms from `measure` to the regressors.
         gp: A quasi-periodic Gaussian process for stellar activity.
-        indicators: Columns that share that process with the velocities, and so imply it. "shape" stands for
-            the five line-shape terms.
+        indicators: Columns that share that Gaussian process with the velocities, and so imply it. "shape"
+            stands for the five line-shape terms.
         likelihood: "normal" or "student" for the velocities, with the pixels collapsed; "pixel-normal" or
             "pixel-student" to write out every pixel, which needs `measure(..., keep_pixels=True)`.
         stellar_mass: In solar masses, for minimum masses and semi-major axes.
@@ -213,12 +214,8 @@ class ModelSpec:
             raise InputError("Indicators need the semiseparable kernel, so the exact one cannot be given.")
 
     def _check_numbers(self) -> None:
-        for name, unit in (
-            ("stellar_mass", "Msun"),
-            ("min_period", "d"),
-            ("max_period", "d"),
-            ("false_alarm", ""),
-        ):
+        units = {"stellar_mass": "Msun", "min_period": "d", "max_period": "d", "false_alarm": ""}
+        for name, unit in units.items():
             if getattr(self, name) is not None:
                 assign(self, **{name: _positive(getattr(self, name), unit, name)})
         error = as_float(self.stellar_mass_error, "Msun", "stellar_mass_error")

@@ -13,12 +13,12 @@ from bayeshgrv.model.noise.semiseparable.layout import OFFSET_VARIANCE, elapsed_
 from bayeshgrv.model.noise.semiseparable.records import KEEP, Rows
 from bayeshgrv.model.values import Values
 
-# A drift is worked out at so many times, and is smooth enough to be drawn straight between them.
+# A long-term trend is worked out at so many times, and is smooth enough to be drawn straight between them.
 _TREND_POINTS = 300
 
 
 class Latent(NamedTuple):
-    """The process and its derivative by the rotation's angle, at some times."""
+    """The latent Gaussian process and its derivative by the rotation's angle, at some times."""
 
     level: Array
     rate: Array
@@ -39,7 +39,7 @@ class FittedActivity:
             self._alpha = whiten.transposed(whiten(residual))
 
     def in_velocities(self, time: Array | None = None) -> Array:
-        """Return the activity and the drift in m/s: at the epochs, or elsewhere for the mean amplitude."""
+        """Return activity plus trend in m/s: at the epochs, or elsewhere for the mean amplitude."""
         amplitude = self._amplitude if time is None else self._amplitude.mean()
         time, values = self._problem.data.time if time is None else time, self._values
         latent = self._latent(time)
@@ -53,7 +53,7 @@ class FittedActivity:
         )
 
     def in_indicators(self, time: Array) -> Array:
-        """Return (times, indicators): the process and the drift in each, in units of its scatter."""
+        """Return (times, indicators): the activity and the long-term trend of each, in units of its scatter."""
         values, latent = self._values, self._latent(time)
         trends = [
             self._trend(size, *self._of_series(index), time, centred=False)

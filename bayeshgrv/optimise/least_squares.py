@@ -15,7 +15,7 @@ from bayeshgrv.model.priors.prior import Prior, is_fixed
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.noise import NoiseFit
 
-# The turns end when one gains less than this in log probability, which is a shift of about 0.1 sigma.
+# The turns end when one raises the log probability by less than this, which is a shift of about 0.1 sigma.
 _CONVERGED = 0.01
 # The most turns, and the most steps of the mean model in each.
 _FULL_EFFORT, _ROUGH_EFFORT = (8, 60), (2, 6)
@@ -99,9 +99,8 @@ class MeanFit:
 
     def jacobian(self, point: Array, whiten: Whitener) -> Array:
         """Return (rows, free): the derivatives of the whitened model, and then those of the priors."""
-        prior_slopes = (self.prior_residuals(point + _STEP) - self.prior_residuals(point - _STEP)) / (
-            2 * _STEP
-        )
+        above, below = self.prior_residuals(point + _STEP), self.prior_residuals(point - _STEP)
+        prior_slopes = (above - below) / (2 * _STEP)
         return np.vstack([whiten(self.derivatives(point)), np.diag(prior_slopes)])
 
     def best(self, whiten: Whitener, steps: int) -> tuple[Values, float]:
@@ -117,9 +116,8 @@ class MeanFit:
             start = np.clip(point + 1e-4, *self.bounds)
             options = {"bounds": self.bounds, "x_scale": "jac", "ftol": 1e-9, "max_nfev": steps}
             point = optimize.least_squares(residuals, start, lambda x: self.jacobian(x, whiten), **options).x
-        return _with_positive_eccentricity(self.decode(point)), float(
-            np.sum(self.prior_residuals(point) ** 2)
-        )
+        prior_chi_square = float(np.sum(self.prior_residuals(point) ** 2))
+        return _with_positive_eccentricity(self.decode(point)), prior_chi_square
 
     def _range(self, parameter: FreeParameter) -> tuple[float, float]:
         name, entry, prior = parameter
@@ -152,10 +150,8 @@ class MeanFit:
 def _with_positive_eccentricity(values: Values) -> Values:
     """An orbit with a negative eccentricity is the same as one with omega turned round."""
     turned = values["eccentricity"] < 0
-    return values | {
-        "eccentricity": np.abs(values["eccentricity"]),
-        "omega": values["omega"] + 180.0 * turned,
-    }
+    omega = values["omega"] + 180.0 * turned
+    return values | {"eccentricity": np.abs(values["eccentricity"]), "omega": omega}
 
 
 def refine(problem: Problem, values: Values, *, roughly: bool = False) -> LocalFit:

@@ -1,6 +1,7 @@
 """The noise parameters that maximise the likelihood of some residuals."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 from scipy import linalg, optimize
@@ -67,11 +68,8 @@ class NoiseFit:
         """The same with its gradient, under a semiseparable Gaussian process."""
         from bayeshgrv.model.noise.semiseparable.covariance import log_likelihood_and_gradient
 
-        noise, layout, values = (
-            self.problem.noise,
-            self.problem.noise.layout,
-            self.values | self.decode(point),
-        )
+        noise, layout = self.problem.noise, self.problem.noise.layout
+        values = self.values | self.decode(point)
         assert layout is not None
         inputs = noise.inputs(values, self.residual, noise.variance(values))
         likelihood, by_input = log_likelihood_and_gradient(layout.rows, inputs)
@@ -79,15 +77,13 @@ class NoiseFit:
             return _IMPOSSIBLE, np.zeros(point.size)
         by_name = by_parameter(layout, values, inputs, by_input)
         by_variance = by_input.variance[layout.velocity_rows]
-        by_natural = np.array(
-            [
-                by_name[name][entry]
-                if name in by_name
-                else by_variance @ _variance_slope(noise, values, name, entry)
-                for name, entry, _ in self.free
-            ]
-        )
 
+        def derivative(name: str, entry: int) -> float:
+            if name in by_name:
+                return by_name[name][entry]
+            return float(by_variance @ _variance_slope(noise, values, name, entry))
+
+        by_natural = np.array([derivative(name, entry) for name, entry, _ in self.free])
         natural = self._natural(point)
         step = 1e-6 * np.where(self._signed, self._unit, natural)
         sigmas = prior_residuals(self.free, natural)
@@ -141,14 +137,8 @@ class NoiseFit:
         bounds = (self.bounds - self.start[:, None]) / width[:, None]
         # In sigmas, as nearly as the widths are right.
         options = {"gtol": 0.01, "ftol": 1e-9, "maxiter": steps, "maxcor": 40}
-        best = optimize.minimize(
-            cost_and_gradient,
-            np.zeros(width.size),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=bounds,
-            options=options,
-        )
+        solve = partial(optimize.minimize, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        best = solve(cost_and_gradient, np.zeros(width.size))
         return self.start + width * best.x
 
     def _encode(self, natural: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeshgrv._core.numerics import residuals_of
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.noise.indicators import Indicators
@@ -22,11 +23,9 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     problem, data = problem.with_planets([]), problem.data
     offsets = problem.group_medians
     values = _first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
-    return (
-        _with_couplings_anew(problem, values, rotation)
-        if problem.noise.indicators
-        else refine(problem, values)
-    )
+    if problem.noise.indicators:
+        return _with_couplings_anew(problem, values, rotation)
+    return refine(problem, values)
 
 
 def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
@@ -86,14 +85,14 @@ def principal_component(days: Array, indicators: Indicators) -> tuple[Array, Arr
     for index, column in enumerate(indicators.values.T):
         known = np.isfinite(column)
         powers = np.vander(days[known] / np.ptp(days), 4)
-        fast[known, index] = column[known] - powers @ np.linalg.lstsq(powers, column[known])[0]
+        fast[known, index] = residuals_of(powers, column[known])
     by_epoch, strengths, by_indicator = np.linalg.svd(fast, full_matrices=False)
     sign, root_epochs = np.sign(by_indicator[0, np.abs(by_indicator[0]).argmax()]), np.sqrt(days.size)
     return sign * by_epoch[:, 0] * root_epochs, sign * by_indicator[0] * strengths[0] / root_epochs
 
 
 def _indicator_starts(days: Array, indicators: Indicators) -> list[dict[str, Array]]:
-    """What they have in common may be the process or its derivative, and the velocities may have either sign.
+    """What they have in common may be the GP or its derivative, and the velocities may have either sign.
 
     The other share is small but not zero, where its gradient could vanish by symmetry.
     """

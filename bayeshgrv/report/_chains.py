@@ -70,31 +70,13 @@ def plot_corner(posterior: "Posterior", *, figure: Any = None) -> Any:
     for row in range(size):
         base = size - 1 - row  # Rows count from the top.
         counts, edges = np.histogram(scaled[row], 24, (0.05, 0.95))
-        ax.stairs(
-            base + 0.85 * counts / counts.max(),
-            row + edges,
-            baseline=base,
-            fill=True,
-            color=BLUE,
-            alpha=0.7,
-        )
-        ax.text(
-            row + 0.02,
-            base + 1.02,
-            textwrap.fill(chosen[row][0], 90 * (size - row) // size + 2),
-            fontsize=8,
-            va="bottom",
-        )
+        height, title = 0.85 * counts / counts.max(), chosen[row][0]
+        ax.stairs(base + height, row + edges, baseline=base, fill=True, color=BLUE, alpha=0.7)
+        wrapped_title = textwrap.fill(title, 90 * (size - row) // size + 2)
+        ax.text(row + 0.02, base + 1.02, wrapped_title, fontsize=8, va="bottom")
         for column in range(row):
-            ax.plot(
-                column + scaled[column][::2],
-                base + scaled[row][::2],
-                ".",
-                ms=1.5,
-                mew=0,
-                color=BLUE,
-                alpha=0.35,
-            )
+            x, y = column + scaled[column][::2], base + scaled[row][::2]
+            ax.plot(x, y, ".", ms=1.5, mew=0, color=BLUE, alpha=0.35)
         ax.plot([0, row + 1, row + 1], [base + 1, base + 1, 0], color=MODEL, lw=0.6)
     ax.set_xticks(ticks, labels, fontsize=7, rotation=30, ha="right")
     heights = [size - 1 - index // 2 + tick % 1 for index, tick in enumerate(ticks)]

@@ -73,12 +73,13 @@ def _of_fit(fit: Solution) -> Iterator[Plot]:
         caption = f"Signal {label}, with everything else removed. {_BAND}"
         yield Plot("Velocities", f"phase_{label}", caption, partial(_orbits.plot_phase, fit, index))
     if fit.spec.gp:
-        of_indicators = "Each indicator, in units of its scatter, with the process and its drift. " * bool(
-            fit.spec.indicators
+        of_indicators = (
+            "Each indicator, in units of its scatter, with the Gaussian process and its long-term trend. "
+            * bool(fit.spec.indicators)
         )
         caption = (
-            f"{of_indicators}The velocities less the orbits, with the process; and less the process, with "
-            "the orbits. A long series has its busiest stretch on the right."
+            f"{of_indicators}The velocities less the orbits, with the Gaussian process; and less that too, "
+            "with the orbits. A long series has its busiest stretch on the right."
         )
         yield Plot("Activity", "activity", caption, partial(_activity.plot_activity, fit))
 

@@ -31,7 +31,7 @@ def plot_probabilities(blind: BlindPosterior, *, figure: Any = None) -> Any:
             )
     by_period.axhline(DETECTED, color=RED, ls="--", lw=0.8)
     by_period.set(ylabel="Probability", ylim=(0, 1.3), yticks=np.linspace(0, 1, 6))
-    by_period.set_title(f"Dashed: a signal is claimed from {DETECTED}", loc="left", fontsize=9)
+    by_period.set_title(f"Dashed: a signal is detected from {DETECTED}", loc="left", fontsize=9)
     period_axis(by_period, blind.search.period.min() / 1.2, blind.search.period.max() * 1.2)
 
     counts = np.arange(blind.count_probability.size)

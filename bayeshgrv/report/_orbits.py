@@ -42,14 +42,8 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
 
     best_curve = None if fast_amplitude and not is_slow.any() else curve(best)
     _band(top, time - zero, curve(draws) + _level(model, draws), best_curve, widening=fast_amplitude)
-    points(
-        top,
-        data.time - zero,
-        data.rv - problem.mean.offsets_and_regressors(best),
-        data.error,
-        data.group,
-        legend=True,
-    )
+    less_offsets = data.rv - problem.mean.offsets_and_regressors(best)
+    points(top, data.time - zero, less_offsets, data.error, data.group, legend=True)
     top.set_ylabel("Velocity (m/s)")
     _residuals(bottom, data.time - zero, result, label)
     return figure
@@ -70,17 +64,13 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
     time = t_conj + period * (middle_orbit + curve_phase)
     curves = problem.mean.at(time).planet(draws, planet)
-    if not fit.spec.gp:  # A process makes up for another offset, so the points would stay where they are.
+    if not fit.spec.gp:  # A GP makes up for another offset, so the points would stay where they are.
         curves = curves + _level(model, draws)
     _band(top, curve_phase, curves, problem.mean.at(time).planet(best, planet), widening=0.0)
     points(top, phase, _white(fit) + problem.mean.planet(best, planet), data.error, data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
-    _residuals(
-        bottom,
-        phase,
-        fit,
-        f"Phase of planet {problem.labels('period')[planet]} from conjunction (P = {period:.6g} d)",
-    )
+    label = problem.labels("period")[planet]
+    _residuals(bottom, phase, fit, f"Phase of planet {label} from conjunction (P = {period:.6g} d)")
     return figure
 
 

@@ -87,12 +87,7 @@ def plot_difference(measurement: Velocities, *, instrument: str | None = None, a
     ax.axhline(0, color=GREY, lw=0.6)
     handles = ax.plot(example.wavelength, example.difference, ".", color=BLUE, ms=3.5)
     handles += ax.plot(example.wavelength, example.fit, color=RED, lw=1.2)
-    caption(
-        ax,
-        handles,
-        ["Spectrum − template", f"The regression's fit, {example.rv:.1f} m/s"],
-        2,
-    )
+    caption(ax, handles, ["Spectrum − template", f"The regression's fit, {example.rv:.1f} m/s"], 2)
     ax.set(xlabel="Vacuum wavelength (Å)", ylabel="Difference in flux")
     ax.ticklabel_format(axis="x", useOffset=False)
     return ax
@@ -109,14 +104,8 @@ def plot_shape_terms(velocities: Velocities, *, figure: Any = None) -> Any:
     zero, label = time_axis(data.time)
     for ax, name in zip(axes.flat, (*SHAPE_TERMS, "shape_f"), strict=True):
         ax.axhline(1 if name == "shape_f" else 0, color=MODEL, lw=0.7)
-        points(
-            ax,
-            data.time - zero,
-            data.columns[name],
-            data.columns.get(f"{name}_err"),
-            data.group,
-            legend=ax is axes[0, 0],
-        )
+        term, error = data.columns[name], data.columns.get(f"{name}_err")
+        points(ax, data.time - zero, term, error, data.group, legend=ax is axes[0, 0])
         ax.set_ylabel("F-statistic" if name == "shape_f" else f"Degree {name[-1]} (m/s)")
         ax.locator_params(nbins=4)
     for ax in axes[-1]:

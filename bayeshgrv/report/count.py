@@ -67,22 +67,20 @@ def _of_blind(blind: "BlindPosterior") -> list[str]:
         count += f" It is at least {blind.count_lower_bound} with a probability of 90%."
     if blind.detected:
         by_period = sorted(blind.detected, key=lambda signal: signal.period)
-        claims = listing((f"{one.period:.6g} d ({_percent(one.probability or 0)})" for one in by_period), 20)
-        return [count, f"Claimed, at a probability of 90% or more: {claims}."]
+        periods = (f"{one.period:.6g} d ({_percent(one.probability or 0)})" for one in by_period)
+        return [count, f"Detected, at a probability of 90% or more: {listing(periods, 20)}."]
     if not blind.signals:
         return [count, "No planet was found: no period has a probability of even 1%."]
     best = blind.signals[0]
-    return [
-        count,
-        f"No planet is claimed: the likeliest period, {best.period:.6g} d, has "
-        f"{_percent(best.probability or 0)}.",
-    ]
+    likeliest = f"the likeliest period, {best.period:.6g} d, has {_percent(best.probability or 0)}"
+    return [count, f"No planet is detected: {likeliest}."]
 
 
 def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
     count, search = len(orbit.search.signals), orbit.search
     if count == 0:
-        return "No planet is 90% sure, so none was fitted." if orbit.blind else "No planet was fitted."
+        reason = ", as the data do not support one with 90% probability" if orbit.blind else ""
+        return f"No planet was fitted{reason}."
     significant = sum(signal.false_alarm <= search.level for signal in search.signals)
     if count == 1:
         sentence = f"One planet was fitted, and it is {'' if significant else 'not '}significant."
@@ -95,7 +93,7 @@ def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
         periods = "Its period holds" if count == 1 else "Their periods hold"
         sentence += f" {periods} {_percent(orbit.mode_probability)} of the posterior for that number."
     if orbit.blind and orbit.blind.count > count:
-        return f"{sentence} Further ones are less than 90% sure, and were left out."
+        return f"{sentence} Further ones have a probability below 90%, and were left out."
     untested = "The number itself was not tested; --planets auto does that."
     return sentence if is_counted else f"{sentence} {untested}"
 
@@ -104,7 +102,7 @@ def _of_periodogram_search(search: "Search") -> str:
     significant = sum(signal.false_alarm <= search.level for signal in search.signals)
     level = f"a false-alarm probability below {search.level:g}"
     if significant:
-        return f"The quick search found {significant} signal{'s' * (significant > 1)} with {level}."
+        return f"The periodogram search found {significant} signal{'s' * (significant > 1)} with {level}."
     highest = search.period[np.argmax(search.power[0])]
     return f"No planet was found. No signal has {level}. The highest peak is at {highest:.6g} d."
 

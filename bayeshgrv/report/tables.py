@@ -33,13 +33,8 @@ def probability_table(blind: "BlindPosterior") -> Table:
     for signal in blind.signals:
         if signal is blind.signals[0] or signal.alias_of or (signal.probability or 0) >= _LEAST_SHOWN:
             alias = f"alias of {signal.alias_of:.6g} d" if signal.alias_of else ""
-            rows.append(
-                (
-                    *_orbit(signal),
-                    f"{signal.probability:.2f}",
-                    "detected" if signal in blind.detected else alias,
-                )
-            )
+            remark = "detected" if signal in blind.detected else alias
+            rows.append((*_orbit(signal), f"{signal.probability:.2f}", remark))
     return Table((*_ORBIT_HEADS, "Probability", ""), rows)
 
 

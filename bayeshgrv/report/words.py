@@ -71,10 +71,8 @@ def verdict(results: Results) -> Verdict:
         reason = f"The probabilities of the counts have a Monte Carlo error of at most {error:.1g}."
         return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, reason + caveat)
     if results.search is not None:
-        return Verdict(
-            Trust.CAREFUL,
-            "This is the quick search, which follows one solution and weighs no other." + caveat,
-        )
+        reason = "This is the iterative periodogram search, which follows one solution and weighs no other."
+        return Verdict(Trust.CAREFUL, reason + caveat)
     if flagged := int(np.sum(results.velocities.flag != "")):
         counted = "1 epoch is flagged and has" if flagged == 1 else f"{flagged} epochs are flagged and have"
         return Verdict(Trust.CAREFUL, f"{counted} no part in any fit.{caveat.replace('But read', 'Read')}")

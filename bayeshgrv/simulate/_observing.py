@@ -86,7 +86,7 @@ def observe(
         berv: The barycentric correction at each time, in m/s. It moves the detector and the tellurics.
         spectrograph: By default 5000 to 5050 Å in one order.
         spot: A spot that distorts the lines as the star turns.
-        seed: For the noise, the grids, the pattern and the tellurics.
+        seed: For the noise, the grids, the fixed-pattern noise and the tellurics.
     """
     device, rng = spectrograph or Spectrograph(), np.random.default_rng(seed)
     times = np.atleast_1d(as_days(time, "time"))

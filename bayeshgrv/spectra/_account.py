@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import median
 
 from bayeshgrv._core.errors import listing
@@ -12,7 +12,7 @@ from bayeshgrv.spectra._survey import Epoch
 
 
 def give_account(epochs: Sequence[Epoch], messages: Messages) -> None:
-    """Note what was stated, inferred and applied to readable epochs, and warn of what is in doubt."""
+    """Note what was stated, inferred and applied to readable epochs, and warn of what is uncertain."""
     by_instrument = defaultdict(list)
     for epoch in epochs:
         by_instrument[epoch.instrument].append(epoch)
@@ -57,49 +57,39 @@ def _summary(epochs: Sequence[Epoch]) -> str:
     return " ".join([*sentences, entries("remarks", " ")]).strip()
 
 
-def _of_files(epochs: Sequence[Epoch]) -> list[Message]:
+def _of_files(epochs: Sequence[Epoch]) -> Iterator[Message]:
     files: dict[FileWarning, list[str]] = defaultdict(list)
     for epoch in epochs:
         for of_file in epoch.provenance.warnings:
             files[of_file].append(epoch.file)
-    return [
-        warning(
-            code,
-            f"{finding} in {len(names)} of {len(epochs)} epochs ({_named(names, len(epochs))}). {advice}",
-        )
-        for (code, finding, advice), names in files.items()
-    ]
+    for (code, finding, advice), names in files.items():
+        where = f"in {len(names)} of {len(epochs)} epochs ({_named(names, len(epochs))})"
+        yield warning(code, f"{finding} {where}. {advice}")
 
 
-def _uncorrected_drifts(epochs: Sequence[Epoch]) -> list[Message]:
+def _uncorrected_drifts(epochs: Sequence[Epoch]) -> Iterator[Message]:
     """An epoch without a drift is no fault in itself, but it is among others that have one."""
     missing = [epoch.file for epoch in epochs if epoch.drift is None]
     drifts = [abs(epoch.drift) for epoch in epochs if epoch.drift is not None and math.isfinite(epoch.drift)]
-    if not (missing and drifts):
-        return []
-    return [
-        warning(
+    if missing and drifts:
+        yield warning(
             "drift-missing",
             f"the instrument's drift is missing in {len(missing)} of {len(epochs)} epochs, which are not "
             f"corrected for it: {_named(missing, len(epochs))}. In the others it reaches {max(drifts):.2g} "
             "m/s.",
         )
-    ]
 
 
-def _mixed_corrections(epochs: Sequence[Epoch]) -> list[Message]:
+def _mixed_corrections(epochs: Sequence[Epoch]) -> Iterator[Message]:
     """Pipelines differ in whether they count the slowing of clocks on the Earth, which is 4.65 m/s."""
     computed = [epoch.file for epoch in epochs if epoch.provenance.correction_error]
-    if len(computed) in (0, len(epochs)):
-        return []
-    return [
-        warning(
+    if 0 < len(computed) < len(epochs):
+        yield warning(
             "correction-mixed",
             f"the barycentric correction is computed in {len(computed)} of {len(epochs)} epochs, and is the "
             f"pipeline's or the manifest's in the others: {_named(computed, len(epochs))}. The two kinds can "
             "differ by a constant of 5 m/s or more: give those epochs their own 'group' in a manifest.",
         )
-    ]
 
 
 def _named(files: list[str], among: int) -> str:

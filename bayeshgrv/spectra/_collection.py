@@ -23,7 +23,7 @@ from bayeshgrv.spectra._headers.fits_file import is_fits
 from bayeshgrv.spectra._headers.user_facts import facts_of_options
 from bayeshgrv.spectra._preparation.cache import PixelCache
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
-from bayeshgrv.spectra._resolving import settle
+from bayeshgrv.spectra._resolving import resolve
 from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
 from bayeshgrv.spectra._targets import of_star, require_one_star
 
@@ -136,14 +136,7 @@ def read_spectra(
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages, cache = Messages(), PixelCache()
-    options = facts_of_options(
-        position=position,
-        proper_motion=proper_motion,
-        site=site,
-        frame=frame,
-        medium=medium,
-        wavelength_unit=wavelength_unit,
-    )
+    options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit)
     sources = find_sources(as_paths(paths), time_offset, options, messages)
     with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
         epochs = survey(sources, runner, store, progress, cache)
@@ -209,7 +202,7 @@ def as_spectra(spectra: Iterable[Any]) -> Spectra:
     for index, spectrum in enumerate(in_memory):
         provenance = None
         if not isinstance(spectrum, Spectrum):
-            spectrum, provenance = settle(stored_specutils(spectrum), manifest=Facts(), options=Facts())
+            spectrum, provenance = resolve(stored_specutils(spectrum), manifest=Facts(), options=Facts())
         named = spectrum if spectrum.file else replace(spectrum, file=f"spectrum {index}")
         exposures.append(Exposure(describe(named, provenance=provenance), named))
     return _checked(exposures, Messages(), star_was_chosen=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.limits import MAX_SPECTRA
+from bayeshgrv._core.limits import MAX_SPECTRA, require_at_most
 from bayeshgrv._core.messages import Messages
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._headers.facts import Facts
@@ -29,8 +29,7 @@ def find_sources(
             sources += listed_sources(manifest, time_offset, messages)
         else:
             sources.append(Source(path.absolute(), str(path)))
-    if len(sources) > MAX_SPECTRA:
-        raise InputError(f"{len(sources):,} spectra are more than the limit of {MAX_SPECTRA:,}.")
+    require_at_most(len(sources), MAX_SPECTRA, "spectra")
     unique: dict[Path, Source] = {}
     for source in sources:
         first = unique.setdefault(source.path.resolve(), source)

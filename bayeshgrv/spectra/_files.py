@@ -7,7 +7,7 @@ from typing import Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.text.decoding import head
-from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign
+from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, assign, full_jd
 from bayeshgrv.spectra._generic.text import read_text_spectrum
 from bayeshgrv.spectra._headers.common import NotASpectrumError
 from bayeshgrv.spectra._headers.facts import Facts, StoredSpectrum
@@ -20,7 +20,7 @@ from bayeshgrv.spectra._headers.other_files import (
 )
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
-from bayeshgrv.spectra._resolving import Provenance, settle
+from bayeshgrv.spectra._resolving import Provenance, resolve
 
 _TIME_CARDS = ((rb"(?:DRS|QC|CARACAL) BJD", RJD_ZERO), (rb"BARYMJD", MJD_ZERO), (rb"MJD-OBS", MJD_ZERO))
 
@@ -52,13 +52,13 @@ class Source:
         return self.read()[0]
 
     def read(self) -> tuple[Spectrum, Provenance]:
-        """Read the file, and tell how its frame and its time were settled."""
+        """Read the file, and tell how its frame and its time were resolved."""
         try:
             stored = self._read_fits() if is_fits(self.path) else read_text_spectrum(self.path)
             stored = replace(
                 stored, instrument=self.instrument or stored.instrument, era=self.era or stored.era
             )
-            spectrum, provenance = settle(stored, manifest=self.manifest or Facts(), options=self.options)
+            spectrum, provenance = resolve(stored, manifest=self.manifest or Facts(), options=self.options)
         except (NotASpectrumError, UnknownLayoutError):
             raise
         except InputError as error:
@@ -86,8 +86,7 @@ class Source:
         start = head(self.path)
         for card, zero in _TIME_CARDS:
             if match := re.search(card + rb" *= *'? *(\d+\.\d*)", start):
-                time = float(match[1])
-                return time + zero if time < RJD_ZERO else time
+                return full_jd(float(match[1]), zero)
         return float("nan")
 
     def _read_fits(self) -> StoredSpectrum:

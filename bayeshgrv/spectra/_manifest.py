@@ -10,7 +10,7 @@ import numpy as np
 
 from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.limits import MAX_SPECTRA, MAX_TEXT_BYTES
+from bayeshgrv._core.limits import MAX_SPECTRA, MAX_TEXT_BYTES, require_at_most
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.text.decoding import head
 from bayeshgrv._core.text.delimited import read_table
@@ -51,10 +51,7 @@ def as_manifest(path: Path) -> TextTable | None:
 
 def listed_sources(table: TextTable, time_offset: float | None, messages: Messages) -> list[Source]:
     """Return a manifest's files, each with what its row says, and name the columns that go unused."""
-    if len(table.rows) > MAX_SPECTRA:
-        raise InputError(
-            f"{table.path}: {len(table.rows):,} spectra are more than the limit of {MAX_SPECTRA:,}."
-        )
+    require_at_most(len(table.rows), MAX_SPECTRA, f"spectra in {table.path}")
     manifest = _Manifest(table, messages)
     file_column = manifest.take(_FILE_COLUMNS) or 0
     labels = table.text(file_column)

@@ -16,7 +16,7 @@ from bayeshgrv.spectra._headers.facts import Basis, Fact, Facts, Frame
 from bayeshgrv.spectra._headers.other_files import UnknownLayoutError
 from bayeshgrv.spectra._headers.user_facts import facts_of_options
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
-from bayeshgrv.spectra._resolving import Provenance, settle
+from bayeshgrv.spectra._resolving import Provenance, resolve
 from bayeshgrv.spectra._survey import Epoch
 
 
@@ -32,16 +32,9 @@ def read_spectrum(
 ) -> Spectrum:
     """Read one FITS or text file, plain or gzipped, choosing the reader from its content.
 
-    The keywords are those of `read_spectra`. What was inferred, and what is in doubt, is logged.
+    The keywords are those of `read_spectra`. What was inferred is logged, as is every warning.
     """
-    options = facts_of_options(
-        position=position,
-        proper_motion=proper_motion,
-        site=site,
-        frame=frame,
-        medium=medium,
-        wavelength_unit=wavelength_unit,
-    )
+    options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit)
     return _accounted_for(*_read(Source(Path(path), str(path), options=options)))
 
 
@@ -85,16 +78,14 @@ def from_specutils(
     """
     if bjd is not None and utc is not None:
         raise InputError("Give the time as bjd or as utc, and not as both.")
-    given = facts_of_options(
-        position=position, proper_motion=proper_motion, site=site, frame=frame, medium=medium
-    )
+    given = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit=None)
     time = bjd if utc is None else utc
     given = replace(
         given,
         time=None if time is None else time_fact(time, is_barycentric=utc is None),
         correction=None if berv is None else Fact(as_float(berv, "m/s", "berv"), "berv", Basis.USER),
     )
-    return _accounted_for(*settle(stored_specutils(spectrum), manifest=given, options=Facts()))
+    return _accounted_for(*resolve(stored_specutils(spectrum), manifest=given, options=Facts()))
 
 
 def _read(source: Source) -> tuple[Spectrum, Provenance]:

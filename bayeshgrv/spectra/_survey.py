@@ -47,7 +47,7 @@ class Epoch:
         other_product: What the file is, if it is no spectrum at all.
         is_unknown: Whether its `flag` is that no reader knows its layout. It then has a `star` if its header
             has any target.
-        provenance: How its frame and its time were settled.
+        provenance: How its frame and its time were resolved.
     """
 
     file: str
@@ -88,7 +88,7 @@ class Exposure(NamedTuple):
             spectrum = spectrum or self.load()
             pixels = select_pixels(spectrum, selection)
             cache.put(self._name, selection, pixels)
-            if cache.has_room:
+            if cache.has_space:
                 cache.put(f"{self._name} indices", selection, index_pixels(spectrum))
         return pixels
 
@@ -147,7 +147,7 @@ def survey(
         else:
             described = [_restored(fields) for fields in json.loads(str(saved["epochs"]))]
         epochs += described
-        if len(epochs) == len(described) < len(sources) and cache.has_room:
+        if len(epochs) == len(described) < len(sources) and cache.has_space:
             load_kernels_meanwhile()
         progress("Reading spectra", len(epochs), len(sources))
     return epochs
@@ -191,7 +191,7 @@ def _survey_one(source: Source, cache: PixelCache) -> Epoch:
     except InputError as error:
         reason = str(error).removeprefix(str(source.path)).lstrip(":, ")
         return Epoch(source.label, source.rough_time(), identity, flag=reason)
-    if cache.has_room:
+    if cache.has_space:
         # Most runs want the default selection. If it leaves no pixels, the run that asks for it will say so.
         with suppress(InputError):
             Exposure(epoch, source).pixels(Selection(), cache, spectrum)

@@ -60,9 +60,6 @@ def _of_file(table: VelocityTable) -> str:
 
     An offset too many costs a little precision, but one too few can make a false planet.
     """
-    texts = (
-        [table.spectrograph]
-        if table.spectrograph
-        else [table.entries.path.stem, " ".join(table.entries.comments)]
-    )
+    entries = table.entries
+    texts = [table.spectrograph] if table.spectrograph else [entries.path.stem, " ".join(entries.comments)]
     return next((with_changes(text) for text in texts if spectrographs_in(text)), "")

@@ -10,7 +10,7 @@ from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.text.times import FULL_DATES, REDUCED_DATES, find_time_column
-from bayeshgrv.velocities._labels import NO_COLUMN, find_instrument_column, holds_words
+from bayeshgrv.velocities._labels import chosen_instrument_column, find_instrument_column, holds_words
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._stars import find_star_column
 from bayeshgrv.velocities._tables.names import (
@@ -74,7 +74,7 @@ def choices_by_table(option: Option, tables: list[VelocityTable], messages: Mess
 
 
 def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages) -> Roles:
-    """Assign the columns, or stop where there is doubt and name the option that settles it."""
+    """Assign the columns, or stop where one is ambiguous and name the option that resolves it."""
     entries = table.entries
     if entries.width < 3:
         raise InputError(f"{entries.path}: {entries.width} columns, but time, velocity and error are needed.")
@@ -96,12 +96,10 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
                 f"{entries.width} columns, so they are taken by their order. Put two spaces between the "
                 "names, or give the numbers with --time-column, --rv-column and --error-column.",
             )
-        # The columns of numbers that the user has not claimed are time, velocity and error, in that order.
+        # The columns of numbers that the user has not named are time, velocity and error, in that order.
         numbers = _columns_of_numbers(entries)
-        unclaimed = iter([column for column in numbers if column not in (time, rv, error, instrument)])
-        time, rv, error = (
-            next(unclaimed, None) if column is None else column for column in (time, rv, error)
-        )
+        unnamed = iter([column for column in numbers if column not in (time, rv, error, instrument)])
+        time, rv, error = (next(unnamed, None) if column is None else column for column in (time, rv, error))
 
     if time is None:
         raise _unrecognised(entries, "time", "--time-column")
@@ -120,11 +118,6 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
     if choices.instrument is None:
         instrument = find_instrument_column(table, taken={time, rv, error, star})
     return Roles(time=time, rv=rv, error=error, instrument=instrument, star=star)
-
-
-def chosen_instrument_column(entries: TextTable, choice: str | None) -> int | None:
-    """Return the column that the user has named, if any."""
-    return None if choice is None or choice.lower() == NO_COLUMN else entries.choose(choice)
 
 
 def _unrecognised(table: TextTable, role: str, option: str) -> InputError:

@@ -48,6 +48,11 @@ def filled_down(labels: list[str]) -> list[str]:
     return [last := label or last for label in labels]
 
 
+def chosen_instrument_column(entries: TextTable, choice: str | None) -> int | None:
+    """Return the column that the user has named, if any."""
+    return None if choice is None or choice.lower() == NO_COLUMN else entries.choose(choice)
+
+
 def find_instrument_column(table: VelocityTable, taken: Collection[int | None]) -> int | None:
     """Find the instruments by a column's name, or else by what it holds."""
     entries = table.entries
@@ -117,18 +122,13 @@ def report_unused_labels(
         found = f"{table.name}: {entries.label(column)} is not used, but divides the rows ({listing(labels)})"
         if table.layout or entries.width > _HEADER_DUMP or _OF_THE_OBSERVING.search(keys[column]):
             harmless.append(entries.label(column))
-        elif _QUALITY.search(keys[column]) or {label.lower() for label in labels} <= _TRUTH_VALUES:
-            messages.warn("labels-unused", f"{found}. If it marks bad rows, remove them; {as_it_is}.")
+            continue
+        if _QUALITY.search(keys[column]) or {label.lower() for label in labels} <= _TRUTH_VALUES:
+            advice = "If it marks bad rows, remove them"
         elif instrument is None:
-            messages.warn(
-                "labels-unused",
-                f"{found}. If these are stars, choose one with --star; if instruments, "
-                f"give {option}{column + 1}; {as_it_is}.",
-            )
+            advice = f"If these are stars, choose one with --star; if instruments, give {option}{column + 1}"
         else:
-            messages.warn(
-                "labels-unused",
-                f"{found}. If they need their own offsets, call the column 'group'; {as_it_is}.",
-            )
+            advice = "If they need their own offsets, call the column 'group'"
+        messages.warn("labels-unused", f"{found}. {advice}; {as_it_is}.")
     if harmless:
         messages.note("columns-unused", f"{table.name}: no offsets for the labels in {listing(harmless, 8)}.")

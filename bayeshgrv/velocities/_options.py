@@ -86,12 +86,9 @@ def _input_named(name: str, inputs: Sequence[Path], flag: str) -> list[int]:
     """Return the place of one input, or its places if it was given twice."""
     found = _matches(name, inputs)
     paths = dict.fromkeys(inputs[index] for index in found)
+    given = f"{flag} is given for '{name}'"
     if not found:
-        raise InputError(
-            f"{flag} is given for '{name}', which is not among the inputs: {listing(inputs, 12)}."
-        )
+        raise InputError(f"{given}, which is not among the inputs: {listing(inputs, 12)}.")
     if len(paths) > 1:
-        raise InputError(
-            f"{flag} is given for '{name}', which may be any of {listing(paths)}. Give its path."
-        )
+        raise InputError(f"{given}, which may be any of {listing(paths)}. Give its path.")
     return found

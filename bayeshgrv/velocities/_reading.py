@@ -6,12 +6,7 @@ from typing import Any
 
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.messages import Messages
-from bayeshgrv.velocities._columns import (
-    ColumnChoices,
-    choices_by_table,
-    chosen_instrument_column,
-    find_roles,
-)
+from bayeshgrv.velocities._columns import ColumnChoices, choices_by_table, find_roles
 from bayeshgrv.velocities._groups import names_from_files
 from bayeshgrv.velocities._joining import joined_velocities
 from bayeshgrv.velocities._layouts import with_layout
@@ -45,7 +40,7 @@ def read_velocities(
     """Read velocity tables, or the rvs.csv in a folder from `measure`.
 
     Each file is one instrument, unless a column says otherwise. What was assumed is logged, and kept in
-    the result's `notes`. Where a column or unit is in doubt, the error names the option that settles it.
+    the result's `notes`. Where a column or unit is ambiguous, the error names the option that resolves it.
 
     Each option but the last may be a dictionary by file, as `rv_unit={"old.csv": "km/s"}`. Tables in memory
     go by "table 1", "table 2" and so on. A value for all files applies only to those that need it.
@@ -81,7 +76,7 @@ def read_velocities(
     ]
     by_option = [choices_by_table(column_option, tables, messages) for column_option in column_options]
     choices = [ColumnChoices(*of_table) for of_table in zip(*by_option, strict=True)]
-    tables = _of_one_star(tables, choices, option("--star", star), messages)
+    tables = of_one_star(tables, option("--star", star), [one.instrument for one in choices], messages)
 
     tables = [_described(one, messages) for one in tables]
     roles = [find_roles(*pair, messages) for pair in zip(tables, choices, strict=True)]
@@ -102,17 +97,6 @@ def read_velocities(
     ]
     rows = in_m_s(tables, roles, rows, option("--rv-unit", rv_unit), messages)
     return joined_velocities(tables, rows, messages)
-
-
-def _of_one_star(
-    tables: list[VelocityTable], choices: list[ColumnChoices], star: Option, messages: Messages
-) -> list[VelocityTable]:
-    """A column that the user calls the instruments' holds no stars, whatever its name."""
-    instrument_columns = [
-        chosen_instrument_column(table.entries, choice.instrument)
-        for table, choice in zip(tables, choices, strict=True)
-    ]
-    return of_one_star(tables, star, instrument_columns, messages)
 
 
 def _in_days(time_offset: Any) -> Any:

@@ -10,7 +10,13 @@ from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import are_different, is_catalogue, is_designation, plain_name
 from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import evenly_spread
-from bayeshgrv.velocities._labels import are_spectrographs, filled_down, holds_words, repeats
+from bayeshgrv.velocities._labels import (
+    are_spectrographs,
+    chosen_instrument_column,
+    filled_down,
+    holds_words,
+    repeats,
+)
 from bayeshgrv.velocities._layouts import measured
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._series.velocities import LABELS
@@ -21,7 +27,7 @@ _ROWS_FOR_CONTENT = 200
 
 
 def of_one_star(
-    tables: list[VelocityTable], option: Option, instrument_columns: list[int | None], messages: Messages
+    tables: list[VelocityTable], option: Option, instrument_columns: list[str | None], messages: Messages
 ) -> list[VelocityTable]:
     """Keep the rows of the star that was asked for, and refuse a table that still has several."""
     names_by_table = [
@@ -93,10 +99,10 @@ def _report_names(tables: list[VelocityTable], option: Option, messages: Message
         messages.note("star-names-merged", f"Taken as names of one star: {listing(stars.values())}.")
 
 
-def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: int | None) -> list[str]:
-    """Return nothing if the table names no star."""
+def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: str | None) -> list[str]:
+    """Return nothing if it names no star. The column that the user calls the `instrument` holds none."""
     entries = table.entries
-    column = find_star_column(entries, instrument, wanted)
+    column = find_star_column(entries, chosen_instrument_column(entries, instrument), wanted)
     # An rvs.csv is one series, though it may have kept the catalogue numbers of the tables behind it.
     if column is None or (measured.recognises(table) and not holds_words(entries, column)):
         return [table.star] * len(entries.rows) if table.star else []

@@ -74,7 +74,7 @@ class _Evidence:
 
     @property
     def advice(self) -> str:
-        """How the user can settle it."""
+        """How the user can resolve it."""
         return f"Give --rv-unit {self.table.name}=UNIT, with m/s, km/s or cm/s."
 
 
@@ -163,7 +163,7 @@ def _with_bare_option(
         for one, unit in zip(evidence, units, strict=True)
         if unit.basis is _Basis.NOTHING and one.impossible_in_m_s and one.scale.scatter > 0
     ]
-    settled = []
+    resolved = []
     for one, unit in zip(evidence, units, strict=True):
         name = one.table.name
         is_alike_in_m_s = any(1 / _ALIKE < one.scale.scatter / scatter < _ALIKE for scatter in scatters)
@@ -173,17 +173,17 @@ def _with_bare_option(
                     "option-unused",
                     f"--rv-unit is not applied to {name}, which is in {_name(unit.rv)}. {one.advice}",
                 )
-            settled.append(unit)
+            resolved.append(unit)
         elif bare != 1 and is_alike_in_m_s and not one.impossible_in_m_s:
             messages.warn(
                 "option-unused",
                 f"--rv-unit {_name(bare)} is not applied to {name}, whose velocities scatter like the other "
                 f"tables' only if they are in m/s. Give each file its own, as in --rv-unit {name}=m/s.",
             )
-            settled.append(_Unit(1.0, 1.0, _Basis.REMARK, "by their scatter"))
+            resolved.append(_Unit(1.0, 1.0, _Basis.REMARK, "by their scatter"))
         else:
-            settled.append(_Unit(bare, bare, _Basis.BARE_OPTION, "--rv-unit"))
-    return settled
+            resolved.append(_Unit(bare, bare, _Basis.BARE_OPTION, "--rv-unit"))
+    return resolved
 
 
 def _assumed(evidence: _Evidence, messages: Messages) -> _Unit:
@@ -191,19 +191,19 @@ def _assumed(evidence: _Evidence, messages: Messages) -> _Unit:
     table, remarks = evidence.table, evidence.remarks
     if remarks.rv or remarks.error:
         raise InputError(f"{table.entries.path}: the comments name several velocity units. {evidence.advice}")
-    doubt = evidence.impossible_in_m_s or evidence.scale.like_a_binary_in_km_s
+    against = evidence.impossible_in_m_s or evidence.scale.like_a_binary_in_km_s
     if len(remarks.unattributed) == 1:
         (factor,) = remarks.unattributed
         if factor == evidence.evident_factor:
             return _Unit(factor, factor, _Basis.REMARK, "a comment, and their size")
         if factor != 1:
-            doubt = doubt or f"a comment has {_name(factor)}, but not plainly of the velocities"
+            against = against or f"a comment has {_name(factor)}, but not plainly of the velocities"
     if evidence.impossible_in_m_s:
-        raise InputError(f"{table.entries.path}: no unit is stated, and {doubt}. {evidence.advice}")
-    if doubt:
+        raise InputError(f"{table.entries.path}: no unit is stated, and {against}. {evidence.advice}")
+    if against:
         messages.warn(
             "unit-assumed",
-            f"{table.name}: no unit is stated and m/s is assumed, but {doubt}. {evidence.advice}",
+            f"{table.name}: no unit is stated and m/s is assumed, but {against}. {evidence.advice}",
         )
     return _UNSTATED
 

@@ -19,9 +19,9 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)")
 _DATE_AND_HOUR = re.compile(r" (?=\d\d:\d\d)(?<=\d{4}-\d\d-\d\d )")
 _CELL = re.compile(r'"[^"]*"|\S+(?:\s*[\[(][^\])]*[\])]+)?')
-# The last rows settle the delimiter, since the first may be titles.
+# The last rows decide the delimiter, since the first may be titles.
 ROWS_FOR_DELIMITER = 40
-# A longer table is split row by row as it is used, and so many of its rows settle its width.
+# A longer table is split row by row as it is used, and so many of its rows decide its width.
 _MOST_ROWS_AT_ONCE = 10_000
 
 

@@ -1,1 +1,1 @@
-"""Reasons to doubt that a signal is a planet at its period. Each check yields its warnings."""
+"""Signs that a signal may not be a planet at its period. Each check yields its warnings."""

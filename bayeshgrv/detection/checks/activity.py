@@ -1,7 +1,8 @@
 """Whether a signal may be the star's activity.
 
 An active star's indicators have power at nearly every period, those of its planets too. So that only raises
-the question, and the answer is whether the signal survives a process that they share with the velocities.
+the question, and the answer is whether the signal survives a Gaussian process that they share with the
+velocities.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,13 +26,14 @@ from bayeshgrv.optimise.least_squares import LocalFit, refine
 from bayeshgrv.optimise.noise import ROTATION_REACH
 from bayeshgrv.velocities import SHAPE_TERMS
 
-# The process is given the columns that show the periods most plainly. More would add little but time.
+# The Gaussian process is given the columns that show the periods most plainly. More would add little but
+# time.
 _MOST_INDICATORS = 3
-# With fewer epochs the process could explain anything, so a period in a column is reason enough.
+# With fewer epochs a Gaussian process could explain anything, so a period in a column is reason enough.
 _LEAST_EPOCHS = 20
 # Spots at other latitudes turn faster or slower by about this share, and the fitted rotation is no better.
 _NEAR_HARMONIC = 0.025
-# A process whose rms is below this share of K cannot be behind a signal, and its period may mean nothing.
+# Activity whose rms is below this share of K cannot be behind a signal, and its period may mean nothing.
 _LEAST_ACTIVITY = 0.3
 
 
@@ -58,13 +60,13 @@ def about_activity(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[Message
             options = " ".join(f"--indicator {name}" for name in indicators)
             yield warning(
                 "activity-in-indicators",
-                f"{shows}, and is not significant beside a process that they share with the velocities. "
-                f"So it may be stellar activity: try {options}.",
+                f"{shows}, and is not significant beside a Gaussian process that they share with the "
+                f"velocities. So it may be stellar activity: try {options}.",
             )
 
 
 def about_absorbed(preliminary: LocalFit, detected: Sequence[Signal]) -> Iterator[Message]:
-    """Yield a warning for each signal of the quick search that the blind posterior leaves to the process."""
+    """Yield a warning for each signal of the preliminary fit that the posterior leaves to the activity."""
     problem, frequencies = preliminary.problem, np.array([1 / signal.period for signal in detected])
     for planet, period, k in zip(
         problem.planets, preliminary.values["period"], preliminary.values["k"], strict=True
@@ -73,7 +75,7 @@ def about_absorbed(preliminary: LocalFit, detected: Sequence[Signal]) -> Iterato
             yield warning(
                 "absorbed-by-noise",
                 f"A signal of {period:.6g} d and {k:.2g} m/s is significant by least squares, but is not "
-                "claimed: the activity could take another shape and explain it too. Its probability is "
+                "detected: the activity could take another shape and explain it too. Its probability is "
                 "rough. A narrower prior on the rotation, or better indicators, would decide.",
             )
 
@@ -107,7 +109,7 @@ def _plainest_columns(p_values_by_signal: Sequence[dict[str, float]]) -> list[st
 
 
 def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set[int] | None:
-    """Return those of some planets that are significant beside the process; None if that cannot be told."""
+    """Return those of some planets that are significant beside the GP; None if that cannot be told."""
     problem, spec = fit.problem, fit.problem.spec
     if not _LEAST_EPOCHS <= len(problem.data) <= MAX_BLIND_GP_EPOCHS:
         return None
@@ -126,7 +128,8 @@ def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set
     try:
         stages = Stages(make_problem(replace(problem.data, rv=rv), with_indicators, Messages(quiet=True)))
         stage = stages.first
-        # The process starts with all that it can take. The planets then win it back, the plainest first.
+        # The Gaussian process starts with all that it can take. The planets then win it back, the plainest
+        # first.
         while pending := [index for index in suspects if index not in survivors]:
             index = min(
                 pending, key=lambda one: stage.peak_false_alarm(None, float(fit.values["period"][one]))

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core.messages import Message, warning
+from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv.detection.iterative.search import PLAIN
 from bayeshgrv.detection.iterative.stages import Stages, newest, reordered
 from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.signals import Signal
 from bayeshgrv.optimise.least_squares import LocalFit, refine
 
-# In log likelihood: two more parameters gain this much by chance once in a thousand fits.
+# In log likelihood: two more parameters raise it this much by chance once in a thousand fits.
 _WANTED = 6.9
 # The harmonics that eccentricity makes must remove this much chi-square before an eccentric fit is tried.
 _HINT = 7.0
@@ -25,7 +26,7 @@ def about_eccentricity(
 ) -> Iterator[Message]:
     """Yield a warning for each circular planet that an eccentric orbit would fit far better.
 
-    `at_any_period` adds a slow Keplerian search for each signal that is not beyond doubt.
+    `at_any_period` adds a slow Keplerian search for each signal that is not highly significant.
     """
     if stages.of(fit).residuals.freedom < _LEAST_FREEDOM:
         return
@@ -47,17 +48,17 @@ def about_eccentricity(
         )
         yield warning(
             "eccentric-preferred",
-            f"The {signal.period:.6g} d signal was fitted as a circle, but the data want an eccentric "
-            f"orbit{elsewhere}: e = {e:.2g} lowers chi-square by {2 * (best.score - fit.score):.0f}. Use "
-            "--eccentric.",
+            f"The {signal.period:.6g} d signal was fitted as a circular orbit, but the data want an "
+            f"eccentric orbit{elsewhere}: e = {e:.2g} lowers chi-square by "
+            f"{2 * (best.score - fit.score):.0f}. Use --eccentric.",
         )
 
 
 def _from_harmonics(stages: Stages, fit: LocalFit, index: int) -> list[LocalFit]:
     """Let a planet be eccentric, if the residuals hint at that. It comes last in the fits returned."""
     residuals, count = stages.of(fit).residuals, len(fit.problem.planets)
-    angles = 2 * np.pi * residuals.time[:, None] * np.array([2, 3]) / fit.values["period"][index]
-    harmonics = residuals.project(np.hstack([np.cos(angles), np.sin(angles)]))
+    frequencies = np.array([2, 3]) / fit.values["period"][index]
+    harmonics = residuals.project(wave_columns(residuals.time, frequencies))
     explained = harmonics @ np.linalg.lstsq(harmonics, residuals.residual, rcond=1e-6)[0]
     noise_variance = residuals.left_after(explained @ explained / residuals.chi_square) / residuals.freedom
     if explained @ explained < _HINT * noise_variance:
@@ -66,11 +67,6 @@ def _from_harmonics(stages: Stages, fit: LocalFit, index: int) -> list[LocalFit]
     *others, planet = last.problem.planets
     problem = last.problem.with_planets([*others, replace(planet, eccentric=True)])
     # Least squares lets e pass through zero, so two directions of periastron cover all.
-    starts = (
-        {
-            "eccentricity": np.r_[last.values["eccentricity"][:-1], 0.1],
-            "omega": np.r_[last.values["omega"][:-1], omega],
-        }
-        for omega in (0.0, 90.0)
-    )
+    e, omega = last.values["eccentricity"][:-1], last.values["omega"][:-1]
+    starts = ({"eccentricity": np.r_[e, 0.1], "omega": np.r_[omega, degrees]} for degrees in (0.0, 90.0))
     return [refine(problem, last.values | start) for start in starts]

@@ -1,4 +1,4 @@
-"""Whether a period also shows in the columns that trace the star's activity."""
+"""Whether a period also shows in the star's activity indicators."""
 
 from typing import NamedTuple
 
@@ -14,13 +14,14 @@ from bayeshgrv.velocities import SHAPE_TERMS, column_errors, indicator_columns
 # The p-value, over all columns together, below which a period counts as present in one of them.
 _PRESENT = 0.001
 # In days. Few stars rotate more slowly. A longer signal would be the magnetic cycle, and so would make up
-# this share of the column's variance: a column that drifts has some power at every long period.
+# this share of the column's variance: a column with a long-term trend has some power at every long period.
 _SLOWEST_ROTATION, _SHARE_OF_CYCLE = 150.0, 0.4
 # A spot changes the lines' shape by a tenth or so of its shift. This much is left by a pure shift's rounding.
 _LEAST_SHAPE_PER_SHIFT = 0.01
 # In m/s: even the spots of T Tauri stars do less.
 _LARGEST_K = 3000.0
-# A column's slow drift is a polynomial of this degree, for periods that fit so many times into the baseline.
+# A column's long-term trend is a polynomial of this degree, for periods that fit so many times into the
+# baseline.
 _TREND_DEGREE, _CYCLES_BESIDE_TREND = 2, 4
 
 
@@ -61,7 +62,7 @@ def periodic_indicators(signal: Signal, problem: Problem) -> PeriodicIndicators 
 
 
 def _sinusoid(problem: Problem, column: str, period: float) -> _Sinusoid:
-    """Fit one to a column, beside one mean for each group and, for a short period, a slow drift."""
+    """Fit one to a column, beside one mean for each group and, for a short period, a long-term trend."""
     data, groups = problem.data, len(problem.groups)
     values = data.columns[column]
     error, known = column_errors(data, column), np.isfinite(values)

@@ -1,4 +1,4 @@
-"""Reasons to doubt that a signal is a planet at that period."""
+"""Warnings about the signals' number, significance, periods and orbits."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -33,7 +33,7 @@ _ON_BOUND = 1e-3
 
 
 def about_count(probability: Array, error: Array, log_evidence_error: Array) -> Iterator[Message]:
-    """Yield a warning if a blind posterior, with these arrays by count, cannot tell the number of planets."""
+    """Yield a warning if these arrays, each by number of planets, are too rough to tell that number."""
     if error.max() > _UNDECIDED:
         yield warning(
             "monte-carlo-error",
@@ -56,7 +56,7 @@ def about_count(probability: Array, error: Array, log_evidence_error: Array) -> 
 
 
 def about_unresolved(probability: Array, signals: Sequence[Signal], listed: int) -> Iterator[Message]:
-    """Yield a warning if a blind posterior is sure of more planets than are claimed or `listed`."""
+    """Yield a warning if the data need more planets than are detected or `listed`."""
     needed = count_lower_bound(probability)
     unresolved = [signal for signal in signals if (signal.probability or 0) < DETECTED]
     if needed > max(resolved := len(signals) - len(unresolved), listed):
@@ -65,7 +65,7 @@ def about_unresolved(probability: Array, signals: Sequence[Signal], listed: int)
         candidates = listing(f"{signal.period:.6g} d ({signal.probability:.0%})" for signal in unresolved)
         yield warning(
             "periods-unresolved",
-            f"The data need at least {needed} planet{'s' * (needed > 1)}, but settle the period of "
+            f"The data need at least {needed} planet{'s' * (needed > 1)}, but determine the period of "
             f"{resolved or 'none'}. The candidates are: {candidates}.{outlier}",
         )
 
@@ -100,11 +100,8 @@ def about_mode(
         return f"{named(mode.periods)} ({mode.probability:.0%}{', an alias' * is_alias})"
 
     others = [mode for mode in others if mode.probability >= 0.005]  # Smaller ones would print as 0%.
-    rest = (
-        f"Others fit nearly as well: {listing(map(with_share, others))}."
-        if others
-        else "The rest is spread widely."
-    )
+    listed = f"Others fit nearly as well: {listing(map(with_share, others))}."
+    rest = listed if others else "The rest is spread widely."
     return warning(
         "period-ambiguous",
         f"The period is ambiguous: the fitted solution, {named(periods)}, holds only {probability:.0%} of "
@@ -147,7 +144,7 @@ def about_significance(fit: LocalFit, search: Search) -> Iterator[Message]:
         yield warning(
             "residual-peak",
             f"The residuals still have a significant peak at {period:.5g} d: another planet, activity or "
-            "a drift.",
+            "a long-term trend.",
         )
 
 
@@ -155,15 +152,11 @@ def about_alternative_periods(signals: Sequence[Signal], window_peaks: WindowPea
     """Yield a warning for each signal that another period could replace."""
     for signal in signals:
         if signal.rivals:
-            rivals = (
-                f"{period:.6g} d (an alias)"
-                if window_peaks.link(period, signal.period)
-                else f"{period:.6g} d"
-                for period in signal.rivals
-            )
+            is_alias = {period: bool(window_peaks.link(period, signal.period)) for period in signal.rivals}
+            periods = (f"{period:.6g} d{' (an alias)' * is_alias[period]}" for period in signal.rivals)
             yield warning(
                 "alternative-periods",
-                f"{_named(signal)} has alternative periods that fit nearly as well: {listing(rivals)}. "
+                f"{_named(signal)} has alternative periods that fit nearly as well: {listing(periods)}. "
                 "The fit covers only its own period.",
             )
 
@@ -191,8 +184,8 @@ def _about_period(signal: Signal, window_peaks: WindowPeaks) -> Iterator[Message
     if sampling := window_peaks.link(signal.period, np.inf):
         yield warning(
             "on-window-peak",
-            f"{_named(signal)} lies on a {sampling:.4g} d peak of the window, so it may be an alias of a "
-            "slow drift.",
+            f"{_named(signal)} lies on a {sampling:.4g} d peak of the window function, so it may be an "
+            "alias of a long-term trend.",
         )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayeshgrv._core.numerics import residuals_of, wave_columns
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.grid import grid_for
 from bayeshgrv.detection.periodogram.sinusoids import Residuals, highest_peaks
@@ -47,9 +48,8 @@ def _from_indicators(problem: Problem) -> list[float]:
     peak = _slow_peaks(problem, 10 * problem.typical_error * common)[0]  # Well above the errors.
 
     def misfit(period: float) -> float:
-        angles = 2 * np.pi * problem.days[:, None] * np.arange(HARMONICS + 1) / period
-        waves = np.hstack([np.cos(angles), np.sin(angles)])
-        return float(np.sum((common - waves @ np.linalg.lstsq(waves, common)[0]) ** 2))
+        waves = wave_columns(problem.days, np.arange(HARMONICS + 1) / period)
+        return float(np.sum(residuals_of(waves, common) ** 2))
 
     best = min((multiple * peak for multiple in range(1, HARMONICS + 1)), key=misfit)
     # For a pure sinusoid all fit alike, so the peak itself comes next.

@@ -1,4 +1,4 @@
-"""The quick search: planets are added one at a time, and after each the earlier ones are sought again."""
+"""The iterative periodogram search: after each new planet, the earlier ones are sought again."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core.limits import MAX_BLIND_EPOCHS, MAX_BLIND_GP_EPOCHS
+from bayeshgrv._core.messages import Message, warning
 from bayeshgrv.detection.iterative.stages import Stage, Stages, log_mass, newest, reordered
 from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
 from bayeshgrv.detection.periodogram.limits import detection_limits
@@ -23,7 +24,8 @@ PLAIN = 1e-4
 the periodogram's estimates of the two a margin of a thousand."""
 # One more planet takes up to five degrees of freedom, and the noise needs some too.
 _LEAST_FREEDOM = 7
-# A move to another peak must gain this much in log probability, so that two equal ones cannot take turns.
+# A move to another peak must raise the log probability by this much, so that two equal ones cannot take
+# turns.
 _WORTH_A_MOVE = 0.1
 _MOST_ROUNDS = 3
 # Without activity or eccentricity, a fit is about as significant as its peak. Above this it is skipped.
@@ -35,7 +37,7 @@ def find_planets(stages: Stages, required: Sequence[Planet], further: int) -> Lo
     fit, pending = stages.first.fit, list(required)
     while pending:
         stage = stages.of(fit)
-        # Planets whose period is known take their peaks before a blind one can; then the strongest goes.
+        # Planets whose period is known take their peaks before another can; then the strongest goes.
         planet = max(pending, key=lambda one: (one.period is not None, stage.power(one.period).max()))
         pending.remove(planet)
         fit = _revisited(stages, _with_one_more(stage, planet))
@@ -58,8 +60,18 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
 
 
 def search_epoch_limit(spec: ModelSpec) -> int:
-    """Return the most epochs for the blind posterior, whose cost a Gaussian process makes quadratic."""
+    """Return the most epochs for the Bayesian search, whose cost a Gaussian process makes quadratic."""
     return MAX_BLIND_GP_EPOCHS if spec.gp else MAX_BLIND_EPOCHS
+
+
+def too_many_epochs(spec: ModelSpec) -> Message:
+    """Return the warning that this search has stood in for the Bayesian one."""
+    return warning(
+        "too-many-epochs",
+        f"The posterior over the number of planets has a limit of {search_epoch_limit(spec):,} epochs. So "
+        "the planets are those of the iterative periodogram search, and no other solution was weighed. Try "
+        "--bin-nights.",
+    )
 
 
 def describe(stages: Stages, fit: LocalFit) -> Search:
@@ -113,7 +125,7 @@ def alternative_odds(stages: Stages, fit: LocalFit, index: int) -> dict[float, f
 def _with_one_more(stage: Stage, planet: Planet) -> LocalFit:
     """Return the best fit that is significant, if one is.
 
-    A spike through a few epochs of noise can fit better than a faint round orbit, and yet mean less.
+    A spike through a few epochs of noise can fit better than a faint circular orbit, and yet mean less.
     """
     trials, newest_index = stage.search(planet), len(stage.fit.problem.planets)
     return next((fit for fit in trials if _is_significant(stage, fit, newest_index)), trials[0])

@@ -23,7 +23,7 @@ from bayeshgrv.optimise.starts import with_fresh_noise, without_planets
 
 # In log likelihood. A fit that lies so far below another after a few steps will not catch up with it.
 _OVERWHELMING = 50.0
-# A sinusoid that is less than this share of the variance is no reason for a process to follow it.
+# A sinusoid that is less than this share of the variance is no reason for a Gaussian process to follow it.
 _STRONG = 0.25
 ALTERNATIVE_MARGIN = 12.0
 """In log likelihood. Peaks this far below a planet's own hold, all together, a negligible probability."""
@@ -44,7 +44,7 @@ class Stage:
         return Residuals.of(self.fit)
 
     def power(self, period: Prior | float | None = None) -> Array:
-        """Return the periodogram over the band of a planet's stated period; by default over all periods."""
+        """Return the periodogram over the range of a planet's stated period; by default over all periods."""
         if period not in self._powers:
             self._powers[period] = self.residuals.power(grid_for(period, self.fit.problem))
         return self._powers[period]
@@ -74,7 +74,8 @@ class Stage:
         of_fit = fit_false_alarm(self.residuals, grid, planet, fit.score - self.fit.score, eccentricity)
         of_peak = self.peak_false_alarm(planet.period, float(fit.values["period"][index]))
         if planet.eccentric:
-            # A nearly round orbit would pay for parameters that it does not need. But a peak has any phase.
+            # A nearly circular orbit would pay for parameters that it does not need. But a peak has any
+            # phase.
             return of_fit if planet.t_conj else min(of_fit, of_peak)
         # The periodogram scales the noise up to the residuals, which a fit with a fixed jitter cannot do.
         noise_is_stated = all(map(is_fixed, problem.priors["jitter"])) and not problem.noise.between_nights
@@ -107,10 +108,8 @@ class Stage:
             return starts
         white_noise = SparseWhitener(np.hypot(problem.data.error, problem.typical_error))
         offsets = (problem.group[:, None] == np.arange(len(problem.groups))).astype(float)
-        residuals, grid = (
-            Residuals(problem, white_noise, offsets, self.fit.residual),
-            grid_for(planet.period, problem),
-        )
+        residuals = Residuals(problem, white_noise, offsets, self.fit.residual)
+        grid = grid_for(planet.period, problem)
         power = residuals.power(grid)
         start = sine_starts(residuals, grid, power)[0]
         is_new = not any(same_peak(1 / start.period, 1 / other.period, problem.baseline) for other in starts)
@@ -168,7 +167,7 @@ class Stages:
 def refined_draw(
     problem: Problem, planets: Sequence[Planet], draws: Values, row: int, indices: Sequence[int]
 ) -> LocalFit:
-    """Fit some of the planets of one draw of the blind posterior by least squares."""
+    """Fit some of the planets of one draw of the Bayesian search by least squares."""
     values = {name: column[row] for name, column in draws.items() if name != "log_likelihood"}
     start = reordered(LocalFit(problem.with_planets(planets), values, score=-np.inf), indices)
     return refine(start.problem, MeanFit(start.problem, start.values).values)
@@ -202,7 +201,7 @@ def _same_planets(first: LocalFit, second: LocalFit) -> bool:
 
 
 def with_best_rotation(fit: LocalFit) -> LocalFit:
-    """While a planet was missing, a Gaussian process may have settled on a period that suited the planet."""
+    """While a planet was missing, a Gaussian process may have taken a period that suited the planet."""
     gp = fit.problem.spec.gp
     if gp is None or is_fixed(gp.period):
         return fit

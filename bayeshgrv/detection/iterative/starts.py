@@ -3,6 +3,8 @@
 A start's `t_conj` counts from the problem's reference, until `within_priors` has placed it.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from bayeshgrv._core.units import Array
@@ -18,15 +20,15 @@ from bayeshgrv.model.spec import Planet
 _PEAKS = 5
 # In log likelihood: a full fit will not make up for a start that lies this far below the best one.
 HOPELESS = 30.0
-# Between two frequencies of the band, a strong peak may be higher by this share of itself.
+# Between two frequencies of the grid, a strong peak may be higher by this share of itself.
 _HIDDEN_POWER = 0.03
 # An eccentric orbit's peaks are narrower than a sinusoid's, so each 1 / baseline gets more frequencies.
 _KEPLERIAN_OVERSAMPLING = 24
-# Tides make short orbits round, so the blind Keplerian search ends at this period in days, or at this cost.
+# Tides circularise short orbits, so the Keplerian search ends at this period in days, or at this cost.
 _SHORTEST_ECCENTRIC, _MOST_FREQUENCIES = 3.0, 30_000
 # In units of 1 / baseline: where each Keplerian peak is looked at closely.
 _CLOSE_UP = np.linspace(-0.15, 0.15, 41)
-# The few shapes that are tried can miss an orbit's gain by this share of it.
+# The few shapes that are tried can miss an orbit's Δχ² by this share of it.
 _SHAPE_MISMATCH = 0.2
 # Omega has no effect at e = 0, so an eccentric fit could not leave a start there.
 _LEAST_ECCENTRICITY = 0.05
@@ -66,15 +68,11 @@ def eccentric_starts(
     margin = max(
         _SHAPE_MISMATCH * max(improvements), 2 * HOPELESS * residuals.chi_square / max(residuals.freedom, 1)
     )
-    return [
-        start
-        for start, delta_chi2 in zip(starts, improvements, strict=True)
-        if max(improvements) - delta_chi2 < margin
-    ]
+    return list(compress(starts, max(improvements) - np.array(improvements) < margin))
 
 
 def keplerian_grid(grid: FrequencyGrid, baseline: float) -> FrequencyGrid:
-    """Return the part of a band that is searched for eccentric orbits, on a finer grid."""
+    """Return the part of a frequency grid that is searched for eccentric orbits, on a finer grid."""
     lowest, highest = grid.frequency[[0, -1]]
     wanted = max(1 / _SHORTEST_ECCENTRIC, 2 * lowest)
     affordable = lowest + _MOST_FREQUENCIES / (_KEPLERIAN_OVERSAMPLING * baseline)

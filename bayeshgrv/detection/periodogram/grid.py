@@ -13,12 +13,13 @@ from bayeshgrv.model.priors.prior import Prior
 
 # Frequencies to a peak's width of 1 / baseline. A peak between two of them then loses a few per cent at most.
 _OVERSAMPLING = 8
-# Even a narrow band gets this many, to show the shape of its peak.
+# Even a narrow range gets this many, to show the shape of its peak.
 _LEAST_FREQUENCIES = 25
 # In days. Hardly a planet is faster than the first. The second serves where the sampling cannot tell the
 # shorter periods from their aliases, or the data span too long for so many frequencies.
 _SHORTEST_PERIOD, _SHORTEST_IF_ALIASED = 0.25, 0.5
-# In cycles a day: twice the rhythms of the Sun and the stars, which fold the shortest periods onto others.
+# In cycles a day: twice the solar and the sidereal day's frequency, which fold the shortest periods onto
+# others.
 _TWICE_DAILY = (2.0, 2.0054758)
 # An alias has about this share of its signal's power, or more, if all epochs are at one time of night.
 _SAME_TIME_OF_NIGHT = 0.9

@@ -46,10 +46,8 @@ def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPe
 
     def best_shapes(piece: Array) -> tuple[Array, Array]:
         phase_bin = np.floor(piece[:, None] * residuals.time * _PHASE_BINS + 0.5).astype(int) % _PHASE_BINS
-        w, wy = (
-            _folded(phase_bin, weight / total_weight),
-            _folded(phase_bin, weighted_residual / total_weight**0.5),
-        )
+        w = _folded(phase_bin, weight / total_weight)
+        wy = _folded(phase_bin, weighted_residual / total_weight**0.5)
         # The normal equations of A and B, as (frequencies, shapes), with the constant taken out.
         sum_cos, sum_sin = w @ cos, w @ sin
         cos_cos = w @ cos**2 - sum_cos * sum_cos + _RIDGE

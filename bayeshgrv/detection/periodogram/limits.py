@@ -46,7 +46,7 @@ class Limits(Tabular):
 def detection_limits(residuals: Residuals, grid: FrequencyGrid, fits: Sinusoids, spec: ModelSpec) -> Limits:
     """Return the limits beside the planets that have been fitted, at the specification's `false_alarm`.
 
-    `fits` are the residuals' sinusoids over the band.
+    `fits` are the residuals' sinusoids over the grid.
     """
     edges = np.geomspace(1 / grid.frequency[-1], 1 / grid.first, _BINS + 1)
     within_bin = (np.arange(_PERIODS) + 0.5) / _PERIODS

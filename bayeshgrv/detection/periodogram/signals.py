@@ -9,7 +9,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.limits import Limits
 
 DETECTED = 0.9
-"""From this probability on a signal is claimed, and a fit's mode counts as the answer."""
+"""From this probability on a signal is detected, and a fit's mode counts as the answer."""
 
 
 @dataclass(frozen=True)
@@ -17,13 +17,13 @@ class Signal:
     """A planet as the search found it.
 
     Attributes:
-        period: In days: that of the full fit, or the blind posterior's median.
+        period: In days: that of the full fit, or the posterior's median.
         k: The semi-amplitude in m/s.
         eccentricity: Zero for a circular orbit.
         false_alarm: The chance that noise gives so high a peak among the periods searched for it.
-        rivals: Other periods that fit nearly as well; in a blind posterior, its aliases.
-        probability: From a blind posterior: that a planet lies on this peak, over all numbers of planets.
-        alias_of: From a blind posterior: the period of a more probable signal that this one may be.
+        rivals: Alternative periods that fit nearly as well; from `search_planets`, its aliases.
+        probability: From `search_planets`: that a planet lies on this peak, over all numbers of planets.
+        alias_of: From `search_planets`: the period of a more probable signal that this one may be.
     """
 
     period: float
@@ -47,7 +47,7 @@ class Search(Tabular):
         threshold: (signals + 1,): the power in each periodogram whose false-alarm probability is `level`.
         window: (periods,): the spectral window, from 0 to 1.
         level: The false-alarm probability that counts as significant.
-        warnings: Aliases, harmonics, rival periods and the like.
+        warnings: Aliases, harmonics, alternative periods and the like.
         notes: What was assumed.
         limits: The detection limits beside the signals. None in results that were saved without them.
     """

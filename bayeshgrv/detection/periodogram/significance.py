@@ -11,7 +11,7 @@ from bayeshgrv.model.spec import Planet
 
 
 def peak_false_alarm(residuals: Residuals, power: Array | float, grid: FrequencyGrid) -> Array:
-    """Return an upper bound on the chance that noise peaks this high in the band."""
+    """Return an upper bound on the chance that noise peaks this high on the grid."""
     explained = np.asarray(power) * residuals.chi_square
     return _baluev(residuals, explained / (explained + residuals.left_after(power)), grid)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.numerics import local_maxima
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.fourier import FourierSums
 from bayeshgrv.detection.periodogram.grid import FrequencyGrid
@@ -161,7 +162,6 @@ def window(time: Array, grid: FrequencyGrid) -> Array:
 
 
 def highest_peaks(power: Array, count: int) -> Array:
-    """Return the places of the highest local maxima, the ends of the band included."""
-    padded = np.r_[-np.inf, power, -np.inf]
-    peaks = np.flatnonzero((power > padded[:-2]) & (power >= padded[2:]))
+    """Return the places of the highest local maxima, the ends of the grid included."""
+    peaks = local_maxima(power)
     return peaks[np.argsort(-power[peaks], kind="stable")[:count]]

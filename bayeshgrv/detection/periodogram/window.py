@@ -1,4 +1,4 @@
-"""The rhythms of the observations, which turn one period into another."""
+"""The peaks of the window function, which turn one period into another."""
 
 from dataclasses import dataclass
 
@@ -22,9 +22,9 @@ class WindowPeaks:
 
     @classmethod
     def of(cls, problem: Problem) -> "WindowPeaks":
-        """Find the rhythms that can link two of the periods that are searched."""
+        """Find the peaks that can link two of the periods that are searched."""
         shortest, longest = period_range(problem)
-        # A rhythm may be the sum of two frequencies, but beyond a few cycles a day the window has none.
+        # A peak may be the sum of two frequencies, but beyond a few cycles a day the window has none.
         affordable = 10 * problem.baseline / MAX_FREQUENCIES
         grid = frequency_grid(
             min(shortest, max(shortest / 2, _FASTEST_SAMPLING, affordable)), longest, problem.baseline

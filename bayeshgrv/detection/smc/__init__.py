@@ -1,1 +1,1 @@
-"""The sampler of the blind posterior. docs/detection.md describes the method."""
+"""The sampler of the posterior over the number of planets. docs/detection.md describes the method."""

@@ -1,4 +1,4 @@
-"""The posterior for each number of planets in turn, until further planets stop paying."""
+"""The posterior for each number of planets in turn, until further planets lower the evidence."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def sample_counts(
     seed: int,
     progress: Progress,
 ) -> Counts:
-    """Add the `required` planets, and then the `further` ones for as long as they pay."""
+    """Add the `required` planets, and then the `further` ones for as long as the evidence may still rise."""
     rng = np.random.default_rng(seed)
     every_planet = _in_order_of_adding([planet_priors(planet, problem) for planet in required])
     every_planet += [planet_priors(planet, problem) for planet in further]
@@ -81,7 +81,7 @@ def sample_counts(
         draws.append(model.values(population.particles, population.searched) | likelihood)
         with_planets = problem.with_planets([one.planet for one in planets])
         log_evidence.append(population.log_evidence + evidence_for_own_shape(with_planets, draws[-1]))
-        if _has_stopped_paying(log_evidence[len(required) :], patience):
+        if _is_past_the_best(log_evidence[len(required) :], patience):
             break
 
     return Counts(
@@ -104,7 +104,7 @@ def _in_order_of_adding(planets: list[PlanetPriors]) -> list[PlanetPriors]:
     )
 
 
-def _has_stopped_paying(log_evidence: list[float], patience: int) -> bool:
+def _is_past_the_best(log_evidence: list[float], patience: int) -> bool:
     if not log_evidence:
         return False
     past_the_best = len(log_evidence) - 1 - int(np.argmax(log_evidence))

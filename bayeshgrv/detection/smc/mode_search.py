@@ -1,7 +1,7 @@
 """Modes that the tempering reaches seldom or never, such as two planets that only fit together.
 
-Scouts look for them without regard to any density's weights. Each such mode is then weighed by importance
-sampling, and that weight replaces whatever the tempering gave it.
+Trial particles look for them without regard to any density's weights. Each such mode is then weighed by
+importance sampling, and that weight replaces whatever the tempering gave it.
 """
 
 import math
@@ -28,8 +28,8 @@ from bayeshgrv.detection.smc.particles import (
 )
 
 _TRIALS, _TRIAL_SWEEPS = 384, 6
-# At most so many modes are weighed: of the scouts', and of those that hold this share of the population. The
-# latter too may have been reached so late that their weight is wrong in every island alike.
+# At most so many modes are weighed: of the trial particles', and of those that hold this share of the
+# population. The latter too may have been reached so late that their weight is wrong in every island alike.
 _MOST_MODES, _LEAST_SHARE = 2, 0.1
 # A mode is first filled by so many particles. Then there are two rounds of so many draws from a Student-t.
 _MEMBERS, _MEMBER_SWEEPS, _DRAWS, _TAILS = 256, 5, 4096, 8
@@ -80,7 +80,7 @@ class ModeSearch:
         return [Weighted(tempered.particles, log_weights), *parts]
 
     def _explore(self, newborn: Particles) -> Particles:
-        """Drop particles straight into the posterior, with their orbits rounded and some planets replaced."""
+        """Drop particles into the posterior, with less eccentric orbits and some planets replaced."""
         trials = taken(newborn, self.rng.integers(len(newborn.shared), size=_TRIALS))
         # An eccentric orbit may have taken the place of two planets, and an alias that of the true period.
         rounded = trials.planets.copy()
@@ -100,7 +100,7 @@ class ModeSearch:
         return trials
 
     def _modes_that_matter(self, tempered: Weighted, trials: Particles) -> list[Particles]:
-        """Return some particles of the population's main modes, and of those where scouts fare better."""
+        """Return some particles of the population's main modes, and of those where the trials fare better."""
         draws = taken(tempered.particles, systematic(tempered.log_weights, _TRIALS, self.rng))
         promising = taken(trials, trials.log_target > np.median(draws.log_target))
         seeds: list[Particles] = []

@@ -1,4 +1,4 @@
-"""A problem as the blind posterior samples it, and the way back from particles to named parameters."""
+"""A problem as the Bayesian search samples it, and the way back from particles to named parameters."""
 
 from collections.abc import Sequence
 
@@ -105,9 +105,8 @@ class SearchModel:
         for index, in_orbits in enumerate(self.shared.in_orbits):
             values["t_conj"][:, index] *= values["period"][:, index] if in_orbits else 1.0
         eccentric = np.array([one.planet.eccentric for one in searched], bool)
-        for name, columns in _elements(
-            particles.planets, particles.linear[:, len(self.terms) :], eccentric
-        ).items():
+        amplitudes = particles.linear[:, len(self.terms) :]
+        for name, columns in _elements(particles.planets, amplitudes, eccentric).items():
             values[name][:, len(self.constrained) :] = columns
         values["t_conj"] += problem.reference
         return values
@@ -124,11 +123,7 @@ class SearchModel:
         for name, stated_priors in problem.priors.items():
             for entry, stated in enumerate(stated_priors):
                 if name in held_terms(problem):
-                    prior = (
-                        stated
-                        if preliminary is None
-                        else Prior("fixed", float(preliminary.values[name][entry]))
-                    )
+                    prior = Prior("fixed", float(preliminary.values[name][entry])) if preliminary else stated
                     self.held.append(FreeParameter(name, entry, prior))
                     continue
                 parameter = FreeParameter(name, entry, stated or search_prior(name, entry, problem))
@@ -160,9 +155,8 @@ class SearchModel:
             if name == "offset" and prior and prior.kind != "normal":
                 # Sums of squares about a centre far from the velocities would lose digits.
                 centre[axis] = np.clip(problem.group_medians[entry], priors[axis].low, priors[axis].high)
-        held_part = np.array([fixed_value(parameter.prior) for parameter in self.held]) @ self._columns(
-            self.held
-        )
+        held_values = np.array([fixed_value(parameter.prior) for parameter in self.held])
+        held_part = held_values @ self._columns(self.held)
         terms = self.design[order].T
         return MeanArrays(
             days=problem.days[order],

@@ -57,11 +57,8 @@ def independent_noise(
     problem: Problem, parameters: list[FreeParameter], order: Array, preliminary: LocalFit | None
 ) -> NoiseArrays:
     """Return noise that is independent from night to night, with the epochs in an `order` by night."""
-    names, epochs, nights = (
-        [parameter.name for parameter in parameters],
-        len(problem.data),
-        problem.noise.nights,
-    )
+    names = [parameter.name for parameter in parameters]
+    epochs, nights = len(problem.data), problem.noise.nights
     nightly, starts_night = np.empty(0, np.int64), np.empty(0, bool)
     if nights:
         its_jitter = names.index("nightly_jitter") + nights.membership.argmax(axis=1)
@@ -74,9 +71,8 @@ def independent_noise(
         outlier_weight = np.minimum(preliminary.whitener.weight / normal.weight, 1)[order]
 
     # The compiled code adds the regressors' errors itself, as it samples their coefficients.
-    values = _held_values(problem, preliminary) | {
-        "coefficient": np.zeros(len(problem.labels("coefficient")))
-    }
+    no_coefficients = {"coefficient": np.zeros(len(problem.labels("coefficient")))}
+    values = _held_values(problem, preliminary) | no_coefficients
     scatter, loads = _by_amplitude(problem, values, lambda some: problem.noise.scatter(some)[order])
     return NoiseArrays(
         variance=problem.data.error[order] ** 2 + scatter,

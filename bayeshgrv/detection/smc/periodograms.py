@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.iterative.starts import keplerian_grid
@@ -20,7 +21,7 @@ from bayeshgrv.detection.smc.model import SearchModel
 from bayeshgrv.detection.smc.priors import PlanetPriors
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.likelihood.whitening import whitener
-from bayeshgrv.model.values import Values
+from bayeshgrv.model.values import Values, taken
 
 # Cells to a peak's width. The moves find the top of a peak, so fewer serve than for a periodogram.
 _OVERSAMPLING = 5
@@ -46,9 +47,7 @@ class Periodograms:
 
     def __init__(self, model: SearchModel, priors: PlanetPriors, problem: Problem, particles: Values) -> None:
         self.model, self.priors, self.problem = model, priors, problem
-        self.particles = [
-            dict(zip(particles, row, strict=True)) for row in zip(*particles.values(), strict=True)
-        ]
+        self.particles = [taken(particles, row) for row in range(len(particles["offset"]))]
         self.grid = frequency_grid(priors.period.low, priors.period.high, problem.baseline, _OVERSAMPLING)
         first = self.particles[0]
         self.whiten = whitener(problem.noise, first, problem.data.rv - problem.mean(first))
@@ -97,11 +96,11 @@ class Periodograms:
         return edges, np.maximum(-np.diff(period.cdf(1 / edges)), 1e-300)
 
     def _residuals(self, values: Values, as_circular: bool) -> Residuals:
-        """Planets taken as circles leave their harmonics, of which one may be another planet."""
+        """Orbits taken as circular leave their harmonics, of which one may be another planet."""
         if as_circular:
             values = values | {"eccentricity": np.zeros_like(values["eccentricity"])}
-        angles = 2 * np.pi * self.problem.days[:, None] / values["period"][len(self.model.constrained) :]
-        terms = np.column_stack([self.model.design, np.cos(angles), np.sin(angles)])
+        waves = wave_columns(self.problem.days, 1 / values["period"][len(self.model.constrained) :])
+        terms = np.column_stack([self.model.design, waves])
         return Residuals(self.problem, self.whiten, terms, self.problem.data.rv - self.problem.mean(values))
 
     def _frequencies(self, fits: Sequence[Sinusoids]) -> Histogram:

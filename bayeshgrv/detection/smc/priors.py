@@ -32,7 +32,7 @@ class PlanetPriors(NamedTuple):
 
 
 def allowing_eccentricity(planet: Planet, problem: Problem) -> Planet:
-    """Make an orbit eccentric unless the planet or the model's blind priors forbid it."""
+    """Make an orbit eccentric unless the planet or the model's `blind` priors forbid it."""
     blind = problem.spec.blind or Blind()
     (completed,) = problem.with_planets([planet]).planets
     if planet.eccentric is None and blind.eccentricity != CIRCULAR:
@@ -71,7 +71,7 @@ def describe_priors(
     for number, priors in enumerate(dict.fromkeys(planets), start=1):
         planet = priors.planet
         is_plain = planet == allowing_eccentricity(Planet(), problem)
-        whose = "of a blind planet" if is_plain else f"of listed planet {number}"
+        whose = "of an unlisted planet" if is_plain else f"of listed planet {number}"
         stated: dict[str, Any] = {
             "period": planet.period if is_fixed(planet.period) else priors.period.prior,
             "k": priors.k.prior,

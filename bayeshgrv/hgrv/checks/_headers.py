@@ -37,17 +37,15 @@ def pointed_elsewhere(epochs: Sequence[Epoch]) -> dict[int, str]:
     }
 
 
-def correction_warnings(series: MeasuredSeries) -> list[Message]:
+def correction_warning(series: MeasuredSeries) -> Message | None:
     """Say so if a computed barycentric correction, and not the light, limits the velocities."""
     correction_error = float(np.median([epoch.provenance.correction_error for epoch in series.epochs]))
     error = float(np.median(series.error))
     if correction_error < _TIMES_THE_ERRORS * error:
-        return []
-    return [
-        warning(
-            "correction-imprecise",
-            f"{series.name}: the computed barycentric correction may be off by {correction_error:.2g} m/s, "
-            f"while the velocities' errors are {error:.2g} m/s. Give the catalogue's --position and "
-            "--proper-motion, or a manifest with flux-weighted times or with 'berv_to_apply_km_s'.",
-        )
-    ]
+        return None
+    return warning(
+        "correction-imprecise",
+        f"the computed barycentric correction may be off by {correction_error:.2g} m/s, "
+        f"while the velocities' errors are {error:.2g} m/s. Give the catalogue's --position and "
+        "--proper-motion, or a manifest with flux-weighted times or with 'berv_to_apply_km_s'.",
+    )

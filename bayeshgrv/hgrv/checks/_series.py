@@ -19,7 +19,6 @@ class MeasuredSeries:
     """The epochs of one template that have a velocity, by time.
 
     Attributes:
-        name: The series'.
         epochs: What their files say.
         group: (epochs,): the name of each one's offset.
         rv: (epochs,): in m/s from the template.
@@ -29,7 +28,6 @@ class MeasuredSeries:
         has_own_template: False if the template is an earlier series'.
     """
 
-    name: str
     epochs: list[Epoch]
     group: Array
     rv: Array

@@ -23,7 +23,7 @@ _NEW_MOON, _MONTH = 2_451_550.1, 29.530588
 _COMPANION = "a second set of lines, from a companion or a neighbour in the fibre"
 
 
-def shape_warnings(series: MeasuredSeries) -> list[Message]:
+def shape_warning(series: MeasuredSeries) -> Message | None:
     """Compare each epoch's line-shape terms with those of its group, since a new fibre changes them all."""
     from scipy.special import fdtrc
 
@@ -34,7 +34,7 @@ def shape_warnings(series: MeasuredSeries) -> list[Message]:
         change[members] -= np.median(change[members], axis=0)
         judged[members] = np.count_nonzero(members) >= _LEAST_EPOCHS
     if not judged.any():
-        return []
+        return None
     statistic = np.array(
         [shape.f_statistic(terms) for shape, terms in zip(series.shapes, change, strict=True)]
     )
@@ -49,24 +49,20 @@ def shape_warnings(series: MeasuredSeries) -> list[Message]:
 
     if typical > _LEAST_F_IN_MOST and np.median(size[judged]) > _LEAST_IN_MOST:
         worst = np.argsort(-statistic * judged)[: max(odd.size, _LEAST_EPOCHS)]
-        return [
-            warning(
-                "line-shapes-vary",
-                f"{series.name}: the lines change shape in most epochs (median shape_f {typical:.0f}), so "
-                "the velocities are more than shifts, and their errors are too small. It is worst in "
-                f"{series.files(worst)}. Likely causes: {_COMPANION}; spots or pulsation; or moonlight.",
-            )
-        ]
-    if not odd.size:
-        return []
-    return [
-        warning(
-            "line-shapes-odd",
-            f"{series.name}: the lines change shape in {odd.size} of {len(change)} epochs (shape_f up to "
-            f"{statistic[odd].max():.0f}, against a median of {typical:.1f}), whose velocities may be far "
-            f"outside their errors: {series.files(odd)}. {_likely_cause(series.time, odd, change[odd, 0])}",
+        return warning(
+            "line-shapes-vary",
+            f"the lines change shape in most epochs (median shape_f {typical:.0f}), so "
+            "the velocities are more than shifts, and their errors are too small. It is worst in "
+            f"{series.files(worst)}. Likely causes: {_COMPANION}; spots or pulsation; or moonlight.",
         )
-    ]
+    if not odd.size:
+        return None
+    return warning(
+        "line-shapes-odd",
+        f"the lines change shape in {odd.size} of {len(change)} epochs (shape_f up to "
+        f"{statistic[odd].max():.0f}, against a median of {typical:.1f}), whose velocities may be far "
+        f"outside their errors: {series.files(odd)}. {_likely_cause(series.time, odd, change[odd, 0])}",
+    )
 
 
 def _likely_cause(time: Array, odd: Array, depth_term: Array) -> str:

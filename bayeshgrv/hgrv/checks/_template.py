@@ -10,12 +10,12 @@ from bayeshgrv.hgrv.template import ANOTHER_STAR, DARKEST, Template, smoothed_sl
 
 # As a share of the lines' depth. Activity and a new fibre change a star's own lines by 1 or 2%.
 _OTHER_SHAPE = 0.05
-# The errors are named when the design alone makes them this many times the photon limit. Masks and order
+# The errors are named when the estimator alone makes them this many times the photon limit. Masks and order
 # ends add about 5% more.
 _FAR_FROM_THE_LIMIT = 1.2
 
 
-def template_warnings(series: MeasuredSeries, template: Template, misfits: Array) -> list[Message]:
+def template_warning(series: MeasuredSeries, template: Template, misfits: Array) -> Message | None:
     """Judge an earlier template by the new epochs' misfits, and by their line-shape terms."""
     terms = [shape.terms for shape in series.shapes]
     # The template's own noise is smooth, and so counts as misfit.
@@ -25,24 +25,20 @@ def template_warnings(series: MeasuredSeries, template: Template, misfits: Array
         np.median([np.sqrt(np.diag(one.covariance)) for one in series.shapes], axis=0)
     )
     if misfit < ANOTHER_STAR + noise and change < _OTHER_SHAPE + noise + 3 * error:
-        return []
-    return [
-        warning(
-            "template-misfit",
-            f"{series.name}: the template does not fit these spectra, and is likely that of another star. "
-            f"It misses {misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical "
-            f"one of the {len(misfits)} epochs. The zero point means nothing; measure them without "
-            "--template.",
-        )
-    ]
+        return None
+    return warning(
+        "template-misfit",
+        f"the template does not fit these spectra, and is likely that of another star. "
+        f"It misses {misfit:.0%} of the lines' variance, and their shape by {change:.0%}, in a typical "
+        f"one of the {len(misfits)} epochs. The zero point means nothing; measure them without "
+        "--template.",
+    )
 
 
-def precision_warnings(
-    name: str, template: Template, estimator: Estimator, line_weight: Array
-) -> list[Message]:
+def precision_warning(template: Template, estimator: Estimator, line_weight: Array) -> Message | None:
     """Say so if broad lines give errors well above the photon limit, under even photon noise."""
     if not template.scales.is_broad:
-        return []
+        return None
     lookup = estimator.lookup
     weight = (
         np.isfinite(lookup.flux) / np.fmax(lookup.flux, DARKEST) * (line_weight > 0)[estimator.cells.of_point]
@@ -53,26 +49,22 @@ def precision_warnings(
     least_variance = (weight @ best**2) / (weight @ (best * slope)) ** 2
     ratio = np.sqrt(variance / least_variance)
     if not ratio > _FAR_FROM_THE_LIMIT:
-        return []
-    return [
-        warning(
-            "above-photon-limit",
-            f"{name}: the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
-            "broad that the continuum fit, or the design, takes much of a shift. The errors allow for "
-            "that, but not for a blaze that changes on the scale of the lines.",
-        )
-    ]
+        return None
+    return warning(
+        "above-photon-limit",
+        f"the errors are at least {ratio:.1f} times the photon limit. The star's lines are so "
+        "broad that the continuum fit, or the estimator, takes much of a shift. The errors allow for "
+        "that, but not for a blaze that changes on the scale of the lines.",
+    )
 
 
-def pattern_warnings(series: MeasuredSeries) -> list[Message]:
-    """For a series with a pattern: say so if its lines move too little for all of that to be found."""
+def pattern_warning(series: MeasuredSeries) -> Message | None:
+    """Say so if the lines move too little for all of a series' fixed-pattern noise to be found."""
     if not series.line_width > np.std(series.berv):
-        return []
-    return [
-        warning(
-            "fixed-pattern-degenerate",
-            f"{series.name}: the star's lines are wider than the barycentric correction moves them, so part "
-            "of the pattern that is fixed in the observatory cannot be told from a velocity. Distrust a "
-            f"signal near one year that is not well above {np.median(series.error):.2g} m/s.",
-        )
-    ]
+        return None
+    return warning(
+        "fixed-pattern-degenerate",
+        f"the star's lines are wider than the barycentric correction moves them, so part "
+        "of the fixed-pattern noise cannot be told from a velocity. Distrust a "
+        f"signal near one year that is not well above {np.median(series.error):.2g} m/s.",
+    )

@@ -1,4 +1,4 @@
-"""Stage 3: what a spectrum is regressed on. Each design is one file, and a subclass of `Estimator`."""
+"""Stage 3: what a spectrum is regressed on. Each RV estimator is one file, and a subclass of `Estimator`."""
 
 from bayeshgrv._core.errors import require_choice
 from bayeshgrv.hgrv.estimators._estimator import LINEAR_LIMIT, Estimator, Shift
@@ -13,6 +13,6 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 
 
 def estimator_named(name: str) -> type[Estimator]:
-    """Return the design that a user asked for."""
+    """Return the radial-velocity estimator that a user asked for."""
     require_choice("design", name, ESTIMATORS)
     return ESTIMATORS[name]

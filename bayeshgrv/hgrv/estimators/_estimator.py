@@ -1,4 +1,4 @@
-"""What every design must say, and what it may do differently."""
+"""What every radial-velocity estimator must say, and what it may do differently."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -21,14 +21,14 @@ class Shift(NamedTuple):
 
 
 class Estimator(ABC):
-    """A design, prepared for one template. A subclass needs only a `name` and a `regressor`.
+    """A radial-velocity estimator, prepared for one template. A subclass needs only a `name` and a `regressor`.
 
     Attributes:
         name: What `--design` calls it.
         reweights_lines: Whether a line that scatters more than its noise allows loses weight.
         needs_gaussians: Whether a feature counts only if a Gaussian fits it.
         tapers: Whether x fades out before gaps.
-        Extra: The named tuple of arrays that `extra` returns, if the design has an estimator of its own.
+        Extra: The named tuple of arrays that `extra` returns, if it has a `final_shift` of its own.
         cells: The template's cells.
         lookup: The template with x beside it.
     """
@@ -45,7 +45,7 @@ class Estimator(ABC):
 
     @staticmethod
     def fit_lines(template: Template) -> Lines:
-        """Return the lines that the design is made from."""
+        """Return the lines that x is made from."""
         return fit_lines(template)
 
     @staticmethod

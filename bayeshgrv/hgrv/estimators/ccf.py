@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.numerics import weighted_median
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.estimators._estimator import Estimator, Shift
 from bayeshgrv.hgrv.lines import Lines, fit_dips, hermite_sums
@@ -13,7 +14,7 @@ from bayeshgrv.spectra import Pixels
 
 # In line widths: out to the continuum on both sides, with three lags to a width.
 _LAGS = np.linspace(-4.0, 4.0, 25)
-# The centre is wanted to a millionth of the width, so the fit runs until it gains nothing.
+# The centre is wanted to a millionth of the width, so the fit runs until it no longer improves.
 _TOLERANCE = 1e-12
 
 
@@ -138,10 +139,5 @@ def _mask(lines: Lines) -> Lines:
     deepest = by_feature_then_depth[is_deepest]
     centre, depth = lines.centre[deepest], lines.depth[deepest]
     # The median of the relative widths, with each line weighed by its depth squared, as in the CCF.
-    relative_width = lines.width[deepest] / centre
-    by_width = np.argsort(relative_width)
-    middle = np.searchsorted(np.cumsum(depth[by_width] ** 2), depth @ depth / 2)
-    width = relative_width[by_width][middle] * centre
-    return Lines(
-        centre=centre, depth=depth, width=width, feature=lines.feature[deepest], features=lines.features
-    )
+    width = weighted_median(lines.width[deepest] / centre, depth**2) * centre
+    return Lines(centre, depth, width, lines.feature[deepest], lines.features)

@@ -67,12 +67,8 @@ class Paper(Estimator):
     def warnings(self, velocities: Iterable[float]) -> list[Message]:
         if max(map(abs, velocities)) <= LINEAR_LIMIT:
             return []
-        return [
-            warning(
-                "shift-beyond-linear",
-                f"The paper's linear step holds below {LINEAR_LIMIT:.0f} m/s; larger shifts were iterated.",
-            )
-        ]
+        text = f"The paper's linear step holds below {LINEAR_LIMIT:.0f} m/s; larger shifts were iterated."
+        return [warning("shift-beyond-linear", text)]
 
 
 def _origin(shift: float) -> float:

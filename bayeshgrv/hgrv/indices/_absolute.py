@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeshgrv._core.numerics import vertex
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.indices._strong_lines import STRONG_LINES
 from bayeshgrv.spectra import Spectrum
@@ -9,8 +10,8 @@ from bayeshgrv.spectra import Spectrum
 # In m/s: the step of the search, and its reach, which is beyond the fastest stars of the halo.
 _STEP, _REACH = 500.0, 700e3
 # In m/s, the sigmas of two smoothings. A line is what the first shows and the second does not. The pairs suit
-# sharp lines, the broad ones of cool stars or of a modest resolution, and fast rotators. The first that
-# leaves no doubt is taken.
+# sharp lines, the broad ones of cool stars or of a modest resolution, and fast rotators. The first that shows
+# a clear peak is taken.
 _SCALES = ((2e3, 12e3), (7e3, 40e3), (25e3, 100e3))
 # A line's part of the sum is limited to so many of its spectrum's sigmas, so that no single one decides.
 _MOST_OF_ONE_LINE = 4.0
@@ -21,7 +22,7 @@ _FEWEST_LINES = 5
 
 
 def absolute_velocity(spectrum: Spectrum) -> float:
-    """Return c ln(observed / laboratory wavelength) in m/s; NaN unless the lines leave no doubt."""
+    """Return c ln(observed / laboratory wavelength) in m/s; NaN unless the lines show it clearly."""
     velocity = np.arange(-_REACH, _REACH + _STEP, _STEP)
     profiles = _around_each_line(spectrum, velocity)
     if len(profiles) < _FEWEST_LINES:
@@ -35,7 +36,7 @@ def absolute_velocity(spectrum: Spectrum) -> float:
         height, lead = (total[peak] - np.array([0.0, elsewhere.max()])) / max(elsewhere.std(), 1e-300)
         is_emission = -total.min() > total[peak]  # The peak is then only the flank of a trough.
         if height >= _LEAST_HEIGHT and lead >= _LEAST_LEAD and not is_emission:
-            return float(velocity[peak] + _STEP * _vertex(*total[peak - 1 : peak + 2]))
+            return float(velocity[peak] + _STEP * vertex(*total[peak - 1 : peak + 2]))
     return np.nan
 
 
@@ -74,8 +75,3 @@ def _smoothed(profiles: Array, sigma: float) -> Array:
         sums = np.cumsum(np.pad(profiles, ((0, 0), (reach + 1, reach)), mode="edge"), axis=1)
         profiles = (sums[:, width:] - sums[:, :-width]) / width
     return profiles
-
-
-def _vertex(before: float, peak: float, after: float) -> float:
-    """Return where the parabola through three points is highest, in steps from the middle one."""
-    return (before - after) / (2 * (before - 2 * peak + after))

@@ -1,4 +1,4 @@
-"""Hermite-Gaussian functions summed over the lines: the design x, and the line-shape regressors."""
+"""Hermite-Gaussian functions summed over the lines: the regressor x, and the line-shape regressors."""
 
 from collections.abc import Sequence
 

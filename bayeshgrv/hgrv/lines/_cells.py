@@ -68,7 +68,7 @@ def _cuts(points: slice, window_first: Array, window_last: Array) -> list[int]:
     space_starts = [points.start - _MARGIN, *window_last]
     space_ends = [*window_first, points.stop + _MARGIN]
     for start, end in zip(space_starts, space_ends, strict=True):
-        if end - start > 3 * _MARGIN:  # Room for both margins and a bare cell.
+        if end - start > 3 * _MARGIN:  # Space for both margins and a bare cell.
             bare_cells = (end - start) // _LONGEST_BARE + 1
             cuts += np.linspace(start + _MARGIN, end - _MARGIN, bare_cells + 1).astype(int).tolist()
         elif points.start <= start and end < points.stop:

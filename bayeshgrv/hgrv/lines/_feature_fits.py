@@ -14,7 +14,7 @@ from bayeshgrv.hgrv.lines._features import Features, window_points
 from bayeshgrv.hgrv.lines._gaussians import fit_many
 from bayeshgrv.hgrv.template import Template
 
-# The Gaussians only set the weights, so a fit ends when a step gains less than this share.
+# The Gaussians only set the weights, so a fit ends when a step lowers the squares by less than this share.
 _TOLERANCE = 1e-3
 # The template is smooth, so a wide window is thinned to between this many points and twice as many.
 _POINTS_PER_WINDOW = 20

@@ -53,7 +53,7 @@ def _good_fits(fitter: FeatureFitter, depth: Array, template_error: Array) -> Fe
     blend_limit, poor_limit = noise + (_BLEND * depth) ** 2, noise + (_POOR * depth) ** 2
     fits = fitter.singles()
     doubles = fitter.blends(fits.where(fits.error > blend_limit))
-    # Three more parameters always gain a little, so they must halve the error.
+    # Three more parameters always help a little, so they must halve the error.
     fits = fits.replaced_by(doubles.where(doubles.error < fits.error[doubles.feature] / 2))
     return fits.where(fits.error <= poor_limit)
 
@@ -62,9 +62,9 @@ def _paper_fits(fitter: FeatureFitter) -> FeatureFits:
     """Judge all fits by one limit."""
     fits = fitter.singles()
     limit = _PAPER_LIMIT * np.median(fits.error)
-    doubtful = fits.where(fits.error > limit)
+    poor = fits.where(fits.error > limit)
     # With the level held at 1, a strong line more often needs a broad Gaussian for its wings.
-    for doubles in (fitter.blends(doubtful), fitter.winged(doubtful)):
+    for doubles in (fitter.blends(poor), fitter.winged(poor)):
         fits = fits.replaced_by(doubles.where(doubles.error < fits.error[doubles.feature]))
     return fits.where(fits.error <= limit)
 

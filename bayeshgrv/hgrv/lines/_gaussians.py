@@ -9,7 +9,7 @@ from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
 
 _MAX_STEPS = 60
-# The damping falls after a step that gains and rises faster after one that does not, until steps vanish.
+# The damping falls after a step that helps and rises faster after one that does not, until steps vanish.
 _FIRST_DAMPING, _EASING, _STIFFENING, _MOST_DAMPING = 1e-2, 0.25, 8.0, 1e8
 # In widths: beyond this a Gaussian is below 2e-8, and its exponential is not worth the time.
 _REACH = 6
@@ -24,21 +24,16 @@ def fit_many(x: Array, y: Array, bounds: Array, sizes: Array, tolerance: float) 
     `sizes` is (problems, 3): the points, the parameters, and how many of the first points count in the error.
     """
     parameters, errors = np.empty(len(bounds)), np.zeros(len(sizes))
-    first_point = first_parameter = 0
+    points = unknowns = slice(0, 0)
     for problem in range(len(sizes)):
-        end_point, end_parameter = first_point + sizes[problem, 0], first_parameter + sizes[problem, 1]
-        best, residual = fit_dips(
-            x[first_point:end_point],
-            y[first_point:end_point],
-            bounds[first_parameter:end_parameter],
-            tolerance,
-        )
+        points = slice(points.stop, points.stop + sizes[problem, 0])
+        unknowns = slice(unknowns.stop, unknowns.stop + sizes[problem, 1])
+        best, residual = fit_dips(x[points], y[points], bounds[unknowns], tolerance)
         for a in range(best.size):
-            parameters[first_parameter + a] = best[a]
+            parameters[unknowns.start + a] = best[a]
         counted = sizes[problem, 2]
         for i in range(counted):
             errors[problem] += residual[i] ** 2 / counted
-        first_point, first_parameter = end_point, end_parameter
     return parameters, errors
 
 
@@ -47,7 +42,7 @@ def fit_dips(x: Array, y: Array, bounds: Array, tolerance: float) -> tuple[Array
     """Fit level - sum(depth exp(-(x - centre)^2 / (2 width^2))), and return its parameters and residuals.
 
     `bounds` is (1 + 3 dips, 3): the start, lower and upper bound of the level, and then of each dip's
-    depth, centre and width. The fit ends when a step gains less than `tolerance` of the sum of squares.
+    depth, centre and width. The fit ends when a step removes less than `tolerance` of the sum of squares.
     """
     size = bounds.shape[0]
     best, trial = np.empty(size), np.empty(size)
@@ -70,12 +65,12 @@ def fit_dips(x: Array, y: Array, bounds: Array, tolerance: float) -> tuple[Array
         _eliminate(system)
         for a in range(size):
             trial[a] = min(max(best[a] + system[a, size], bounds[a, _LOWER]), bounds[a, _UPPER])
-        gain = cost - _evaluate(x, y, trial, residual, jacobian)
-        moved = gain > 0
+        decrease = cost - _evaluate(x, y, trial, residual, jacobian)
+        moved = decrease > 0
         if moved:
-            best, trial, cost = trial, best, cost - gain
-        # A small gain under heavy damping says only that the step was short.
-        if (moved and gain < tolerance * cost and damping < 1) or damping > _MOST_DAMPING:
+            best, trial, cost = trial, best, cost - decrease
+        # A small decrease under heavy damping says only that the step was short.
+        if (moved and decrease < tolerance * cost and damping < 1) or damping > _MOST_DAMPING:
             break
         damping *= _EASING if moved else _STIFFENING
     _evaluate(x, y, best, residual, jacobian)

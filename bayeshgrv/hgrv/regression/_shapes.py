@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.estimators import Estimator
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
@@ -36,8 +35,7 @@ def make_shape_model(template: Template, lines: Lines, estimator: Estimator) -> 
     regressors = -hermite_sums(template, lines, SHAPE_DEGREES)
     response, covariance = np.zeros((2, len(cells), TERMS, TERMS))
 
-    def fill_order(order_and_points: tuple[int, slice]) -> None:
-        order, points = order_and_points
+    def fill_order(order: int, points: slice) -> None:
         in_order = np.flatnonzero(cells.order == order)
         cell_starts = cells.starts[in_order] - points.start
         known = np.isfinite(lookup.flux[points])
@@ -59,5 +57,5 @@ def make_shape_model(template: Template, lines: Lines, estimator: Estimator) -> 
         response[in_order] = covariance[in_order]
         response[in_order, :, 0] = with_slope.T
 
-    in_threads(fill_order, template.grid.orders())
+    template.grid.for_each_order(fill_order)
     return ShapeModel(regressors=regressors, response=response, white_covariance=covariance)

@@ -20,7 +20,7 @@ TERMS = 1 + len(SHAPE_DEGREES)
 class LineSums(NamedTuple):
     """Sums over each line's pixels, in single precision, as every epoch's are kept on disk.
 
-    y is the spectrum less the template, w its weight, x the design and s the template's true slope.
+    y is the spectrum less the template, w its weight, x the regressor and s the template's true slope.
 
     Attributes:
         scores: (lines, terms): sum(w x y), and then sum(w g y) for each line-shape regressor g.
@@ -59,7 +59,7 @@ class EpochSums:
         misfit: The variance of what the template misses, as a share of its lines'; and the error of that.
         lines: The sums.
         telluric: (lines,): True for those that tellurics touch.
-        extra: What the design keeps for an estimator of its own, or None.
+        extra: What the estimator keeps for its `final_shift`, or None.
         pixels: The regression's pixels, if they were asked for.
         indices: (indices, 2): the activity indices that the series has, and their errors.
     """
@@ -96,24 +96,15 @@ class EpochSums:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], estimator: Estimator) -> "EpochSums":
         """Invert `to_arrays`."""
-        shift, noise_scale, correlation, misfit, misfit_error, *indices = arrays["numbers"].tolist()
+        shift, noise_scale, correlation, misfit, error, *indices = arrays["numbers"].tolist()
         extra = pixels = None
         if estimator.Extra is not None:
             extra = estimator.Extra(*(arrays[f"extra {name}"] for name in estimator.Extra._fields))
         if "pixels" in arrays:
             line, x, y, weight = arrays["pixels"]
             pixels = KeptPixels(line.astype(int), x, y, weight)
-        return cls(
-            shift,
-            noise_scale,
-            correlation,
-            (misfit, misfit_error),
-            _named(arrays["lines"]),
-            arrays["telluric"],
-            extra,
-            pixels,
-            np.reshape(indices, (-1, 2)),
-        )
+        lines, telluric, indices = _named(arrays["lines"]), arrays["telluric"], np.reshape(indices, (-1, 2))
+        return cls(shift, noise_scale, correlation, (misfit, error), lines, telluric, extra, pixels, indices)
 
 
 def sum_by_line(difference: Difference, shape_regressors: Array, cells: Cells) -> LineSums:

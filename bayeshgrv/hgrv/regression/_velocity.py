@@ -74,7 +74,7 @@ class VelocityFit:
         sample, since what is the same in all of its epochs is no noise between them.
         """
         self.weights = self._centred = weights
-        self._design, self._shapes = regression.estimator, regression.shapes
+        self._estimator, self._shapes = regression.estimator, regression.shapes
         if not learnt_from_sample and len(sample_epochs) > 1:
             self._centred = learn_weights(weights.weight, sample_epochs, reweight=False)
         self._noise_model = NoiseModel(
@@ -86,16 +86,16 @@ class VelocityFit:
         )
 
     def estimate(self, epoch: EpochSums) -> EpochVelocity:
-        """Return v = sum(w x y) / sum(w x s) over the weighted lines, or the design's own estimate."""
+        """Return v = sum(w x y) / sum(w x s) over the weighted lines, or the estimator's own value."""
         fit = fit_terms(epoch, self.weights, self._shapes)
         centred = fit if self._centred is self.weights else fit_terms(epoch, self._centred, self._shapes)
         noise = self._noise_model.noise(epoch, centred)
         covariance = fit.inverse_response @ noise.covariance @ fit.inverse_response.T
         shape = ShapeChange(fit.coefficients[1:], covariance[1:, 1:], self._noise_model.freedom)
         regression = Shift(value=epoch.shift + fit.step, gain=fit.gain.sum())
-        shift = self._design.final_shift(regression, epoch.shift, epoch.extra, self.weights.weight)
+        shift = self._estimator.final_shift(regression, epoch.shift, epoch.extra, self.weights.weight)
 
-        cells, order_count = self._design.cells, self._design.lookup.grid.order_count
+        cells, order_count = self._estimator.cells, self._estimator.lookup.grid.order_count
         by_line = (fit.score, fit.gain, noise.line_variance)
         by_order = (np.bincount(cells.order, values, order_count) for values in by_line)
         return EpochVelocity(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshgrv._core.numerics import local_maxima, vertex
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.knots import background
 from bayeshgrv.hgrv.template._on_grid.lookup import Lookup
@@ -18,7 +19,7 @@ _LARGEST_SHIFT = 300_000.0
 # A few stretches of so many elements hold lines enough, at a small part of the whole spectrum's cost.
 _STRETCHES, _STRETCH_ELEMENTS = 6, 2048
 # Of peaks this nearly equal the smallest shift wins, since evenly spaced lines give several.
-_RIVAL = 0.9
+_NEARLY_EQUAL = 0.9
 # No line is darker than black, and what is much brighter than the continuum is a cosmic ray.
 _CONTRAST_RANGE = (-1.0, 0.5)
 
@@ -39,7 +40,7 @@ class _TemplatePiece:
 
     @property
     def padded_length(self) -> int:
-        """A power of two with room for shifts of a third of the stretch, so that they do not wrap round."""
+        """A power of two with space for shifts of a third of the stretch, so that they do not wrap round."""
         return 1 << int(1.4 * self.contrast.size).bit_length()
 
 
@@ -108,11 +109,9 @@ def _contrast(flux: Array) -> Array:
 
 def _peak(shifts: Array, correlation: Array, step: float) -> float:
     """Return the top of a parabola through the best peak and its two neighbours."""
-    inner = correlation[1:-1]
-    is_peak = (inner > correlation[:-2]) & (inner >= correlation[2:])
-    peaks = 1 + np.flatnonzero(is_peak & (inner >= _RIVAL * inner.max()))
+    inner, peaks = correlation[1:-1], local_maxima(correlation)
+    peaks = peaks[(peaks > 0) & (peaks <= inner.size) & (correlation[peaks] >= _NEARLY_EQUAL * inner.max())]
     if not peaks.size:
         return 0.0
     best = peaks[np.argmin(np.abs(shifts[peaks]))]
-    before, top, after = correlation[best - 1 : best + 2]
-    return float(shifts[best] + step * (before - after) / (2 * (before - 2 * top + after)))
+    return float(shifts[best] + step * vertex(*correlation[best - 1 : best + 2]))

@@ -47,14 +47,9 @@ class FirstTemplate:
         self.grid, self.element, self.resolution, self.scales = grid, element, resolution, scales
         believable = (flux > _BELIEVABLE[0]) & (flux < _BELIEVABLE[1])
         unknown = np.zeros(grid.size, np.float32)
-        template = Template(
-            grid,
-            np.where(believable, flux, np.nan),
-            error=unknown,
-            bandwidth=unknown,
-            line_width=scales.line_width,
-        )
-        # No lines have been fitted yet, so the design is the template's own slope.
+        flux = np.where(believable, flux, np.nan)
+        template = Template(grid, flux, error=unknown, bandwidth=unknown, line_width=scales.line_width)
+        # No lines have been fitted yet, so the regressor is the template's own slope.
         self._lookup = tabulate(template, smoothed_slope(template))
         self._correlator = Correlator(self._lookup)
 

@@ -1,4 +1,4 @@
-"""What is fixed in the observatory: the detector's pattern, and weak tellurics that no mask holds.
+"""Fixed-pattern noise: the detector's own, and weak tellurics that no mask holds.
 
 The barycentric correction moves them across the star's lines, so they add noise that repeats every year.
 The same motion tells them from the star. Their estimate is the mean residual in the observatory's frame.
@@ -19,7 +19,8 @@ from bayeshgrv.spectra import Pixels
 
 # In points. So much smoothing bridges the points that no pixel falls on, and keeps all that a line can feel.
 _SMOOTHING = 0.6 * OVERSAMPLING
-# A pattern is removed if it adds this share to an epoch's variance, and stands this many sigma above zero.
+# Fixed-pattern noise is removed if it adds this share to an epoch's variance, and stands this many sigma
+# above zero.
 _WORTHWHILE, _SIGNIFICANCE = 0.05, 5.0
 # Detail that the template has absorbed is restored by at most the inverse of this, as the epochs' weights
 # are only roughly even along an order.
@@ -42,7 +43,7 @@ class FixedPattern:
 
     @property
     def rms(self) -> float:
-        """The size of the pattern."""
+        """Its size."""
         return float(np.std(self.excess))
 
     def removed_from(self, pixels: Pixels) -> Pixels:
@@ -97,11 +98,11 @@ class ResidualSums(NamedTuple):
 
 
 class PatternFit:
-    """Estimates the pattern from a series' residuals, and improves it from those that are left.
+    """Estimates fixed-pattern noise from a series' residuals, and improves it from those that are left.
 
     Attributes:
         pattern: The estimate so far.
-        is_worthwhile: Whether the first residuals show a pattern that matters.
+        is_worthwhile: Whether the first residuals show fixed-pattern noise that matters.
     """
 
     def __init__(self, grid: Grid, sums: ResidualSums, offsets: Array, precisions: Array) -> None:
@@ -133,7 +134,7 @@ class _OrderFit:
     """The same for one order.
 
     Attributes:
-        ratio: The variance that the pattern gives the first mean residual, over that of its noise.
+        ratio: The variance that fixed-pattern noise gives the first mean residual, over that of its noise.
     """
 
     def __init__(self, points: slice, share_by_lag: Array, sums: ResidualSums) -> None:
@@ -155,7 +156,7 @@ class _OrderFit:
 
     def _mean_residual(self, sums: ResidualSums) -> Array:
         weight, mean = _smoothed_mean(sums.halves[..., self.points].sum(axis=0))
-        # What the template itself misses moves with the star, and is no pattern.
+        # What the template itself misses moves with the star, and is no fixed-pattern noise.
         _, missed = _smoothed_mean(sums.on_star[:, self.points])
         mean -= self._inverse(np.fft.rfft(missed, self._length) * self._coherence)
         return mean * np.minimum(weight / max(_SPARSE * np.median(weight), 1e-300), 1)

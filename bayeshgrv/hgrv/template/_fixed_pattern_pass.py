@@ -1,4 +1,4 @@
-"""Looking for a pattern that is fixed in the observatory, in a sample of a series' epochs."""
+"""Looking for fixed-pattern noise in a sample of a series' epochs."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -17,14 +17,14 @@ from bayeshgrv.hgrv.template._on_grid.template import Template
 from bayeshgrv.hgrv.template._series import Loader, Series
 from bayeshgrv.spectra import Exposure
 
-# With fewer epochs the pattern would follow a tenth of their noise. More than the most gain under 2%.
+# With fewer epochs the estimate would follow a tenth of their noise. More than the most improve it by 2%.
 _LEAST_EPOCHS, _MOST_EPOCHS = 12, 48
 # The star must move across the detector, as a standard deviation, by this share of its lines' width, and by
 # this many m/s, which is more than one night allows.
 _LEAST_MOTION_IN_WIDTHS, _LEAST_MOTION = 0.1, 2000.0
 
-# A broad line moves little across the detector, so each epoch's velocity takes up some of the pattern, and
-# hides it. Every further turn finds a share of what is left.
+# A broad line moves little across the detector, so each epoch's velocity takes up some of the fixed pattern,
+# and hides it. Every further turn finds a share of what is left.
 _MORE_TURNS_IF_BROAD = 3
 
 
@@ -35,7 +35,7 @@ class _SampledEpoch(NamedTuple):
 
 
 def learn_pattern(series: Series, template: Template, shifts: Array) -> FixedPattern | None:
-    """Return the pattern, if the series can show one and has one. `shifts` is NaN for rejected epochs."""
+    """Return the fixed-pattern noise, if the series shows any. `shifts` is NaN for rejected epochs."""
     corrections = np.array([exposure.epoch.berv for exposure in series.exposures], dtype=float)
     offsets, accepted = shifts - corrections, np.flatnonzero(np.isfinite(shifts))
     if accepted.size < _LEAST_EPOCHS or np.isnan(corrections).any():
@@ -60,7 +60,7 @@ def learn_pattern(series: Series, template: Template, shifts: Array) -> FixedPat
             for so_far, of_batch in zip(total, sums, strict=True):
                 so_far += of_batch
             precisions += batch_precisions
-            series.progress("Looking for a pattern", len(precisions), len(tasks))
+            series.progress("Looking for fixed-pattern noise", len(precisions), len(tasks))
         return total, np.array(precisions)
 
     sums, precisions = residuals(None)

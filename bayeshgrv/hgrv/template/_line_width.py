@@ -1,9 +1,10 @@
 """The width of the star's lines, from the detail that two spectra have in common.
 
 A filter of sigma s passes the detail of about that size, whose variance is E(s). Gaussian lines of sigma w
-hold most of their information on the velocity, E(s) / s^2, at s = 0.82 w. Detector pattern and weak tellurics
-make peaks of information too, and often higher ones, but have little variance. So the star's peak is the
-narrowest that has much. Taking the product of two spectra leaves the noise out, however it is correlated.
+hold most of their information on the velocity, E(s) / s^2, at s = 0.82 w. Fixed-pattern noise and weak
+tellurics make peaks of information too, and often higher ones, but have little variance. So the star's peak
+is the narrowest that has much. Taking the product of two spectra leaves the noise out, however it is
+correlated.
 """
 
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.numerics import local_maxima, vertex
 from bayeshgrv._core.units import Array, C, evenly_spread
 from bayeshgrv.spectra import Pixels, fit_spline
 
@@ -140,9 +142,8 @@ def _shared_variance(first: Array, second: Array, sigmas: Array, points: Array) 
 
 def _stellar_peak(sigmas: Array, variance: Array, pixel: float) -> float:
     """Return the filter's sigma in m/s at the star's peak of information; 0 if there is none."""
-    information = np.r_[0, variance / sigmas**2, 0]
-    is_peak = (information[1:-1] > information[:-2]) & (information[1:-1] >= information[2:])
-    peaks = np.flatnonzero(is_peak)
+    information = variance / sigmas**2
+    peaks = np.array([peak for peak in local_maxima(information) if information[peak] > 0], int)
     if not peaks.size:
         return 0.0
     rms = np.sqrt(variance[peaks])
@@ -151,5 +152,4 @@ def _stellar_peak(sigmas: Array, variance: Array, pixel: float) -> float:
     best = peaks[np.argmax(is_strong | is_wide)]
     if not 0 < best < sigmas.size - 1:
         return float(sigmas[best])
-    before, top, after = information[best : best + 3]
-    return float(sigmas[best] * _FILTER_STEP ** ((before - after) / (2 * (before - 2 * top + after))))
+    return float(sigmas[best] * _FILTER_STEP ** vertex(*information[best - 1 : best + 2]))

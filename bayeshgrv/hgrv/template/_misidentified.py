@@ -9,8 +9,8 @@ ANOTHER_STAR = 0.02
 """A misfit above this is another star's. Real epochs of one star stay below 0.002, two M dwarfs of one type
 differ by 0.05, and a G and a K dwarf by 0.5."""
 
-# A stranger's misfit is also this many times the typical one, which a second set of lines or a noisy template
-# raises, and this many times its own error.
+# A misidentified target's misfit is also this many times the typical one, which a second set of lines or a
+# noisy template raises, and this many times its own error.
 _TIMES_TYPICAL, _SIGNIFICANCE = 5.0, 6.0
 # An era with so many epochs has a typical misfit of its own, since a new fibre changes the lines.
 _LEAST_IN_AN_ERA = 2

@@ -61,7 +61,7 @@ class Series:
         return len(self.exposures)
 
     def without(self, pattern: FixedPattern | None) -> "Series":
-        """Return the same series with this pattern divided out of its spectra."""
+        """Return the same series with this fixed-pattern noise divided out of its spectra."""
         return replace(self, loader=replace(self.loader, pattern=pattern))
 
     def hint(self) -> str:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._local_quadratic import Moments, Smoother
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
@@ -33,13 +32,12 @@ def smooth(grid: Grid, moments: Array, element: Array, resolution: float | None,
     """Turn (points, 7) moments into a template; `element` is its width at each point, in grid steps."""
     flux, error, bandwidth = np.full((3, grid.size), np.nan)
 
-    def fill_order(order_and_points: tuple[int, slice]) -> None:
-        order, points = order_and_points
+    def fill_order(order: int, points: slice) -> None:
         wavelength = grid.wavelengths(order)
         flux[points], error[points], in_steps = _smooth_order(moments[points], element[points], wavelength)
         bandwidth[points] = in_steps * grid.steps[order] * wavelength
 
-    in_threads(fill_order, grid.orders())
+    grid.for_each_order(fill_order)
     error, bandwidth = error.astype(np.float32), bandwidth.astype(np.float32)
     return Template(grid, flux, error, bandwidth, resolution, scales.line_width)
 

@@ -58,17 +58,15 @@ def build_template(
     if len(layouts) > 1:
         names = listing(f"{name} with {orders} orders" for name, orders in sorted(layouts))
         raise InputError(f"A template is made from one instrument, but these spectra are from {names}.")
-    first, loader = (
-        exposures[0].epoch,
-        Loader(make_selection(wavelength_range, tellurics, mask), observed.cache),
-    )
+    first = exposures[0].epoch
+    loader = Loader(make_selection(wavelength_range, tellurics, mask), observed.cache)
     with open_runner(None, first.pixels) as runner, open_checkpoints(None) as checkpoints:
         series = Series(first.instrument, exposures, loader, runner, checkpoints, no_progress)
         return stack(series, least_epochs=1, resumable=False).template
 
 
 def stack(series: Series, *, least_epochs: int, resumable: bool) -> Stack:
-    """Stack the epochs, and again if that shows a stranger, or a pattern fixed in the observatory."""
+    """Stack the epochs, and again if that shows a misidentified target or fixed-pattern noise."""
     first = first_template(series)
 
     def summed(attempt: str, pattern: FixedPattern | None, left_out: Mapping[int, Rejection]) -> RunningSum:
@@ -86,7 +84,7 @@ def stack(series: Series, *, least_epochs: int, resumable: bool) -> Stack:
     total = summed("", None, {})
     _, misfits, errors = np.transpose(total.alignments)
     left_out = dict.fromkeys(misidentified(series, misfits, errors), MISIDENTIFIED)
-    stacked = smoothed(summed("without strangers", None, left_out) if left_out else total, None)
+    stacked = smoothed(summed("without misidentified targets", None, left_out) if left_out else total, None)
     del total  # The moments are the largest array of a run.
 
     pattern = learn_pattern(series, stacked.template, stacked.shifts)

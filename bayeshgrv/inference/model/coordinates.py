@@ -182,7 +182,7 @@ def _squared_radius(point: Any) -> Any:
 
 
 class Radial(Transform):
-    """A vector whose direction is known far better than its length, as the indicators' shares of the process.
+    """A vector whose direction is known far better than its length, as the indicators' shares of the GP.
 
     Its posterior is a cone, whose width changes with the length. So the sampler's point z stands for z |z|,
     as in `Polar`. The settings are, for each entry, the least-squares fit's z and the length of a unit step.

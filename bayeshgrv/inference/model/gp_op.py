@@ -63,29 +63,12 @@ def _in_numba(op: Op, **_: Any) -> tuple[Any, int]:
     """Return the operation as numba code, and a number with which PyTensor's cache of it is renewed."""
 
     @numba_njit
-    def in_numba(
-        days: Any,
-        epoch: Any,
-        is_velocity: Any,
-        sides: Any,
-        residual: Any,
-        variance: Any,
-        level: Any,
-        rate: Any,
-        shape: Any,
-        velocity_only: Any,
-        side_variance: Any,
-    ) -> Any:
+    def in_numba(*arguments: Any) -> Any:
+        days, epoch, is_velocity, sides = arguments[:4]
+        residual, variance, level, rate, shape, velocity_only, side_variance = arguments[4:]
         rows = Rows(_in_order(days), _in_order(epoch), _in_order(is_velocity), _in_order(sides))
-        inputs = Inputs(
-            residual.copy(),
-            variance.copy(),
-            level.copy(),
-            rate.copy(),
-            shape.copy(),
-            velocity_only.copy(),
-            side_variance.copy(),
-        )
+        by_row = (residual.copy(), variance.copy(), level.copy(), rate.copy())
+        inputs = Inputs(*by_row, shape.copy(), velocity_only.copy(), side_variance.copy())
         value, gradient = log_likelihood_and_gradient(rows, inputs)
         return (np.array(value), *gradient[:])
 

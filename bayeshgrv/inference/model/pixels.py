@@ -17,7 +17,7 @@ class RegressionPixels(NamedTuple):
 
     Attributes:
         epoch: Counted among the usable epochs.
-        x: The design, per m/s.
+        x: The spectrum's change per m/s.
         y: The spectrum less the template, in units of the continuum.
         sigma: Its stated uncertainty.
     """

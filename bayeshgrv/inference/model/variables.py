@@ -100,7 +100,7 @@ def add_orbit(parameters: Entries, planet: int, eccentric: bool | None) -> Orbit
 
 
 def add_couplings(parameters: Entries) -> dict[str, Any]:
-    """Add what the velocities and each indicator hold of the process and of its derivative."""
+    """Add what the velocities and each indicator hold of the latent GP and of its derivative."""
     shares = [*parameters["indicator_level"], *parameters["indicator_rate"]]
     settings = Radial.settings(start=np.array([share.start for share in shares]))
     both = _add_from_family("indicator_shares", shares, Radial(), settings, dim=None)
@@ -112,7 +112,7 @@ def add_couplings(parameters: Entries) -> dict[str, Any]:
 
 
 def _add_activity_phase(parameters: Entries) -> dict[str, Any]:
-    """Add the angle that shares the activity between the process and its derivative, and its one amplitude.
+    """Add the angle that shares the activity between the GP and its derivative, and its one amplitude.
 
     Amplitudes by instrument are variables of their own, so the angle then lies on a ring.
     """

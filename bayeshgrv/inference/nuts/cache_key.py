@@ -43,7 +43,5 @@ def _description(inputs: Sequence[Any], outputs: Sequence[Any]) -> Iterator[Any]
 def _software() -> list[str]:
     """The libraries' versions, and all our code that builds or compiles a density."""
     versions = [library.__version__ for library in (numba, np, pm, pytensor)]
-    return [
-        *versions,
-        source_digest("bayeshgrv.inference.model.equations", "bayeshgrv.inference.nuts.density"),
-    ]
+    ours = source_digest("bayeshgrv.inference.model.equations", "bayeshgrv.inference.nuts.density")
+    return [*versions, ours]

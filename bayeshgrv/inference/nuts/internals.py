@@ -21,12 +21,7 @@ def numba_function(compiled: Any) -> Any | None:
     try:
         return compiled.vm.jit_fn
     except _GONE as error:
-        announce(
-            note(
-                "slow-compilation",
-                f"This PyTensor hides its compiled function ({error}), so the model is compiled afresh.",
-            )
-        )
+        _note_public_route(f"This PyTensor hides its compiled function ({error})")
         return None
 
 
@@ -51,10 +46,9 @@ def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) ->
         }
         return CompiledPyMCModel(**unused | fields)
     except _GONE as error:
-        announce(
-            note(
-                "slow-compilation",
-                f"This nutpie takes no compiled function ({error}), so the model is compiled afresh.",
-            )
-        )
+        _note_public_route(f"This nutpie takes no compiled function ({error})")
         return None
+
+
+def _note_public_route(cause: str) -> None:
+    announce(note("slow-compilation", f"{cause}, so the model is compiled afresh."))

@@ -74,7 +74,7 @@ def compare_models(
 ) -> pd.DataFrame:
     """Rank fits of the same velocities, best first: by the evidence if their numbers of planets differ.
 
-    `log_evidence` is that of the blind posterior, under its priors, for a fit's model (higher is better). It
+    `log_evidence` is that of a fit's model under the priors of `search_planets` (higher is better). It
     pays for every period that the model left open. BIC and LOO do not, so they favour a planet even in noise.
 
     Fits with equally many planets are ranked by leave-one-out cross-validation. `elpd_loo` is the expected
@@ -128,11 +128,7 @@ def _loo_columns(name: str, loo: LeaveOneOut, converged: bool) -> dict[str, Any]
         high = f"Pareto k is above {loo.reliable_k:.2f} at epochs {listing(unreliable_epochs)}"
         announce(warning("loo-unreliable", f"{name}: {high}, so its LOO is less certain than stated."))
     if not converged:
-        announce(
-            warning(
-                "loo-unreliable", f"{name}: its chains failed their checks, so its LOO cannot be trusted."
-            )
-        )
+        announce(warning("loo-unreliable", f"{name}: its chains failed, so its LOO cannot be trusted."))
     return {
         "elpd_loo": loo.scores.sum(),
         "se": _error_of_sum(loo.scores),

@@ -13,7 +13,7 @@ from bayeshgrv.inference.libraries.versions import groups_of
 from bayeshgrv.inference.results.diagnostics import Diagnostics
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.parameters import Role, names_with
-from bayeshgrv.model.values import Values, thinned
+from bayeshgrv.model.values import Values, taken, thinned
 from bayeshgrv.optimise.solution import Solution, model_of
 
 # So many stand for the whole posterior, where each costs a pass over the epochs.
@@ -60,10 +60,8 @@ class Posterior(Solution):
         misfits = chi_square(candidates)
         if chi_square(medians) <= np.quantile(misfits, 0.9):
             return medians, draws
-        best_draw = {name: column[np.argmin(misfits)] for name, column in candidates.items()}
-        return best_draw | {
-            name: medians[name] for name in names_with(Role.AMPLITUDE) if name in medians
-        }, draws
+        amplitudes = {name: medians[name] for name in names_with(Role.AMPLITUDE) if name in medians}
+        return taken(candidates, int(np.argmin(misfits))) | amplitudes, draws
 
     def _k_upper(self) -> Array:
         return (

@@ -171,7 +171,7 @@ class Problem(Observations):
 
 
 def _completed(planet: Planet, spec: ModelSpec) -> Planet:
-    """Decide whether an orbit is eccentric, and give a planet without a period the priors of a blind one."""
+    """Decide whether an orbit is eccentric, and give a planet without a period the priors of `Blind`."""
     blind = spec.blind or Blind()
     if planet.period is None:
         planet = replace(planet, k=planet.k or blind.k)

@@ -63,7 +63,7 @@ class Whitener(ABC):
 
     @property
     def from_indicators(self) -> Array:
-        """(epochs, 2): the latent process and its derivative, from the indicators alone. Else no columns."""
+        """(epochs, 2): the latent GP and its derivative, from the indicators alone. Else no columns."""
         return np.empty((self.weight.size, 0))
 
     @property
@@ -186,7 +186,7 @@ class SemiseparableWhitener(Whitener):
         return -IGNORED * alpha[self._velocities]
 
     def _without_velocities(self, **shares: float) -> "Covariance":
-        """Let the velocities' rows say nothing, and hold other shares of the process if some are given."""
+        """Let the velocities' rows say nothing, and hold other shares of the GP if some are given."""
         changed = {}
         for name, value in (shares | {"variance": IGNORED}).items():
             changed[name] = getattr(self._inputs, name).copy()

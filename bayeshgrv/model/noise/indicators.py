@@ -7,7 +7,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import Messages
-from bayeshgrv._core.units import Array
+from bayeshgrv._core.units import MEDIAN_DEVIATION, Array
 from bayeshgrv.model.noise.semiseparable.records import HARMONICS
 from bayeshgrv.model.noise.term import NoiseTerm
 from bayeshgrv.model.observations import Observations
@@ -16,13 +16,12 @@ from bayeshgrv.model.regressors import find_column
 from bayeshgrv.model.spec import ModelSpec
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities, centred_by_group, column_errors
 
-# An indicator brings an offset, a drift of two terms, two shares of the process and a jitter.
+# An indicator brings an offset, a long-term trend of two terms, two shares of the GP and a jitter.
 _LEAST_VALUES = 8
 # In its scatter. An indicator without errors may have no jitter either, and its covariance must stay regular.
 _LEAST_ERROR = 1e-3
 # In robust sigmas: no rotation does this, but a flare, a cosmic ray or a placeholder such as -99 does.
 _WILD = 15.0
-_MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +83,7 @@ def _centred(data: Velocities, name: str, messages: Messages) -> Array:
             "indicator-gaps", f"'{name}' is empty in {np.sum(~known)} epochs, whose velocities are kept."
         )
     distance = np.abs(centred[known])
-    sigma = _MAD_TO_SIGMA * np.median(distance)
+    sigma = np.median(distance) / MEDIAN_DEVIATION
     # A column that is flat but for a share of its epochs has no outliers: those epochs are its signal.
     if sigma > 0 and 0 < (wild := int(np.sum(distance > _WILD * sigma))) <= max(0.05 * known.sum(), 1):
         wildest = column[known][distance.argmax()]

@@ -32,7 +32,7 @@ class Rotation(CorrelatedTerm):
         if spec.gp is None:
             return None
         if (spec.gp.drift or spec.gp.untraced) and not spec.indicators:
-            raise InputError("A prior on the Gaussian process's drift or untraced needs indicators.")
+            raise InputError("The priors 'drift' and 'untraced' of a Gaussian process need indicators.")
         is_exact = spec.gp.kernel == "exact"
         if spec.gp.kernel == "auto" and not spec.indicators and _is_fixed(spec.gp, observed.instruments):
             # Whoever fixes all its parameters has stated a covariance, and gets that very one.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.limits import MAX_PIXELS
+from bayeshgrv._core.limits import MAX_PIXELS, require_at_most
 from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array
 from bayeshgrv.spectra._headers.facts import Clock, Fact, Moment
 
@@ -83,7 +83,7 @@ def require_few_pixels(hdus: Sequence[Any]) -> None:
     sizes = [sorted(_axes(hdu), reverse=True) for hdu in hdus]
     most_pixels = max((math.prod(axes[:2]) for axes in sizes), default=0)
     values = sum(map(math.prod, sizes))
-    _require_within_limit(values if values > _MOST_LAYERS * MAX_PIXELS else most_pixels)
+    require_at_most(values if values > _MOST_LAYERS * MAX_PIXELS else most_pixels, MAX_PIXELS, "pixels")
 
 
 def _axes(hdu: Any) -> tuple[int, ...]:
@@ -94,11 +94,6 @@ def _axes(hdu: Any) -> tuple[int, ...]:
     formats = (str(value) for value in hdu.header["TFORM*"].values())
     counts = [int(match[1]) for form in formats if (match := re.match(r"\s*(\d+)[BIJKED]", form))]
     return hdu.header.get("NAXIS2", 0), max(counts, default=1)
-
-
-def _require_within_limit(pixels: int) -> None:
-    if pixels > MAX_PIXELS:
-        raise InputError(f"{pixels:,} pixels are more than the limit of {MAX_PIXELS:,}.")
 
 
 def image(hdus: Any, name: str | int) -> Array:
@@ -145,7 +140,7 @@ def padded(orders: Sequence[Array]) -> Array:
     if not orders:
         raise InputError("No pixel belongs to an order.")
     longest = max(map(len, orders))
-    _require_within_limit(len(orders) * longest)
+    require_at_most(len(orders) * longest, MAX_PIXELS, "pixels")
     rows = np.full((len(orders), longest), np.nan)
     for row, order in zip(rows, orders, strict=True):
         row[: len(order)] = order

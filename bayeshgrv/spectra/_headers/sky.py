@@ -9,7 +9,7 @@ from bayeshgrv._core.errors import InputError, listing
 HOUR = 15.0
 """An hour of right ascension, in degrees."""
 # The Sun's light comes from bodies that move across the sky.
-_WANDERERS = re.compile(
+_SOLAR_SYSTEM_TARGETS = re.compile(
     r"(the )?(sun|sol|solar|moon|sky|ceres|pallas|juno|vesta|iris|europa|ganymede|callisto|venus|mars)\b",
     re.I,
 )
@@ -168,4 +168,4 @@ def separation(first: tuple[float, ...], second: tuple[float, ...]) -> float:
 
 def is_solar_system_target(name: str) -> bool:
     """Tell whether a target is the Sun or a body that reflects it, and so has no fixed position."""
-    return bool(_WANDERERS.match(name))
+    return bool(_SOLAR_SYSTEM_TARGETS.match(name))

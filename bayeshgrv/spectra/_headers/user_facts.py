@@ -37,13 +37,7 @@ _MAX_PROPER_MOTION = 20_000.0
 
 
 def facts_of_options(
-    *,
-    position: Any = None,
-    proper_motion: Any = None,
-    site: Any = None,
-    frame: str | None = None,
-    medium: str | None = None,
-    wavelength_unit: Any = None,
+    position: Any, proper_motion: Any, site: Any, frame: str | None, medium: str | None, wavelength_unit: Any
 ) -> Facts:
     """Check the options of `read_spectra`, which describes them."""
     if proper_motion is not None and position is None:

@@ -43,7 +43,7 @@ class PixelCache:
         return PixelCache, (0,)
 
     @property
-    def has_room(self) -> bool:
+    def has_space(self) -> bool:
         """Whether the last pixels that it was given were kept."""
         return self._capacity > 0 and not self._is_full
 
@@ -63,7 +63,7 @@ class PixelCache:
         return replace(entry.rest, **arrays) if whole else None
 
     def put(self, name: str, selection: Selection, pixels: Pixels) -> None:
-        """Keep pixels if there is room. Those of another selection are forgotten."""
+        """Keep pixels if there is space. Those of another selection are forgotten."""
         if os.getpid() != self._process or not self._capacity:
             return
         arrays = [np.ascontiguousarray(getattr(pixels, field), kind) for field, kind in _BY_PIXEL.items()]

@@ -94,9 +94,8 @@ def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
     if selection.wavelength_range is not None:
         low, high = selection.wavelength_range
         wanted &= (spectrum.wavelength >= low) & (spectrum.wavelength <= high)
+    wanted[np.count_nonzero(wanted, axis=1) < _MIN_ORDER] = False
     lengths = np.count_nonzero(wanted, axis=1)
-    wanted[lengths < _MIN_ORDER] = False
-    lengths[lengths < _MIN_ORDER] = 0
     if not lengths.any():
         where = " in the wavelength range" if selection.wavelength_range else ""
         raise InputError(f"no usable pixels{where}")
@@ -137,9 +136,8 @@ def index_pixels(spectrum: Spectrum) -> Pixels:
             wanted[order] |= (spectrum.wavelength[order] > low) & (spectrum.wavelength[order] < high)
     near = wanted.any(axis=1)
     wanted[near] &= ~np.asarray(spectrum.mask)[near] & ~_gaps(spectrum.flux[near])
+    wanted[np.count_nonzero(wanted, axis=1) < _MIN_ORDER] = False
     lengths = np.count_nonzero(wanted, axis=1)
-    wanted[lengths < _MIN_ORDER] = False
-    lengths[lengths < _MIN_ORDER] = 0
     flux, sigma = spectrum.flux[wanted], spectrum.uncertainty
     return Pixels(
         log_wavelength=np.log(spectrum.wavelength[wanted]),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.limits import MAX_PIXELS
+from bayeshgrv._core.limits import MAX_PIXELS, require_at_most
 from bayeshgrv._core.units import Array, as_array, as_days, as_float, assign
 
 
@@ -54,8 +54,7 @@ class Spectrum:
         wavelength = np.atleast_2d(as_array(self.wavelength, "AA", "wavelength"))
         if wavelength.ndim != 2 or wavelength.shape[1] < 2:
             raise InputError(f"wavelength must be (pixels,) or (orders, pixels), not {wavelength.shape}.")
-        if wavelength.size > MAX_PIXELS:
-            raise InputError(f"{wavelength.size:,} pixels are more than the limit of {MAX_PIXELS:,}.")
+        require_at_most(wavelength.size, MAX_PIXELS, "pixels")
         unit = str(getattr(self.flux, "unit", None) or "")
         arrays = {"wavelength": wavelength}
         for name, scale in (("flux", unit), ("uncertainty", unit), ("telluric", "")):

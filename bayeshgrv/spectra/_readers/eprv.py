@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array, C
+from bayeshgrv._core.units import DAY, Array, C
 from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
 from bayeshgrv.spectra._headers.facts import MICRON, Clock, Fact, Frame, Moment, StoredSpectrum, by_format
@@ -97,7 +97,7 @@ def _refuse_wrong_sign(hdus: Any) -> None:
     start, exposure = common.optional(header, "JD_UTC"), common.optional(header, "EXPTIME")
     in_utc = False
     if start is not None and exposure is not None:
-        midpoint = 86400 * (float(np.nanmedian(common.image(hdus, "BJD_TDB"))) - start)
+        midpoint = DAY * (float(np.nanmedian(common.image(hdus, "BJD_TDB"))) - start)
         in_utc = abs(midpoint - exposure / 2) < 0.1 * exposure + 1
     versions = {common.text(header, key).lstrip("v") for key in ("EPRVTAG", "DRPTAG")}
     if "1.0.0" in versions or (in_utc and "TRACE1_QUALITY" not in hdus):

@@ -1,4 +1,4 @@
-"""The one place where a spectrum's unit, medium, frame and time are settled.
+"""The one place where a spectrum's unit, medium, frame and time are resolved.
 
 A reader reports what its file states. Here that is weighed against a manifest and the options, what is
 missing is inferred or computed, and the wavelengths become vacuum, barycentric, drift-free Ångström.
@@ -7,16 +7,16 @@ missing is inferred or computed, and the wavelengths become vacuum, barycentric,
 from bayeshgrv.spectra._headers.facts import Facts, StoredSpectrum
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._resolving.exposure import place_exposure
-from bayeshgrv.spectra._resolving.frame import barycentric_shift, drift_factor, settle_frame
+from bayeshgrv.spectra._resolving.frame import barycentric_shift, drift_factor, resolve_frame
 from bayeshgrv.spectra._resolving.provenance import Provenance, ProvenanceRecord
 from bayeshgrv.spectra._resolving.wavelengths import vacuum_angstroms
 
 
-def settle(stored: StoredSpectrum, *, manifest: Facts, options: Facts) -> tuple[Spectrum, Provenance]:
+def resolve(stored: StoredSpectrum, *, manifest: Facts, options: Facts) -> tuple[Spectrum, Provenance]:
     """Return the spectrum in the package's conventions, and the account of how it got there."""
     provenance = ProvenanceRecord(stored, manifest=manifest, options=options)
     wavelength = vacuum_angstroms(stored.wavelength, provenance)
-    frame = settle_frame(provenance)
+    frame = resolve_frame(provenance)
     exposure = place_exposure(frame, provenance)
     shift = barycentric_shift(frame, exposure, provenance)
     drift = stored.facts.drift

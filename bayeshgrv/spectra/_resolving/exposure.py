@@ -16,7 +16,7 @@ _NOT_BARYCENTRIC = FileWarning(
 _HOURS_OR_DEGREES = FileWarning(
     "position-unit-assumed",
     "the header's right ascension has no unit, and is taken as degrees,",
-    "If it is hours, the barycentric correction and time are wrong. Settle it with --position.",
+    "If it is hours, the barycentric correction and time are wrong. State it with --position.",
 )
 _OTHER_POSITION = FileWarning(
     "position-differs",

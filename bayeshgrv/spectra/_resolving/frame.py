@@ -17,7 +17,7 @@ _MAX_DRIFT, _MAX_BERV = 1000.0, 40_000.0
 # In degrees. Refraction and a rounded site put no star that was seen lower than this.
 _HORIZON = -2.0
 
-_STATE_THE_FRAME = "Settle it with --frame barycentric or --frame observatory."
+_STATE_THE_FRAME = "State it with --frame barycentric or --frame observatory."
 _BY_MANIFEST = "list the files in a manifest with a column 'berv_to_apply_km_s'"
 _SILENT_HEADER = FileWarning(
     "frame-assumed",
@@ -48,7 +48,7 @@ class FrameShift(NamedTuple):
     berv: float | None
 
 
-def settle_frame(provenance: ProvenanceRecord) -> Frame:
+def resolve_frame(provenance: ProvenanceRecord) -> Frame:
     """Return the frame that the file's wavelengths are in."""
     frame = provenance.choose("frame") or _unstated_frame(provenance)
     provenance.record(frame, f"{frame.value} frame")

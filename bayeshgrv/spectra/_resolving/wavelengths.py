@@ -29,7 +29,7 @@ _SAMPLES = 1000
 _NO_UNIT = FileWarning(
     "wavelength-unit-assumed",
     "wavelengths of 900-3,000 have no unit and are taken as Ångström",
-    "If they are nanometres, no telluric band is masked. Settle it with --wavelength-unit nm or angstrom.",
+    "If they are nanometres, no telluric band is masked. State it with --wavelength-unit nm or angstrom.",
 )
 
 

@@ -1,6 +1,6 @@
 """What a known program's or survey's columns mean, in whatever format they came.
 
-One file for each, with the functions `recognises` and `describe`.
+One file for each, whose `describe` returns None for a table that is not of its layout.
 """
 
 from bayeshgrv.velocities._layouts import carmenes, hires, measured, orvara, pyorbit, rvbank, serval, systemic
@@ -11,7 +11,4 @@ _LAYOUTS = (measured, hires, serval, rvbank, carmenes, pyorbit, orvara, systemic
 
 def with_layout(table: VelocityTable) -> VelocityTable:
     """Add what the first layout that recognises the table knows of it."""
-    for layout in _LAYOUTS:
-        if layout.recognises(table):
-            return layout.describe(table)
-    return table
+    return next(filter(None, (layout.describe(table) for layout in _LAYOUTS)), table)

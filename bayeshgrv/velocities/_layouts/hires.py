@@ -7,18 +7,9 @@ from bayeshgrv.velocities._tables.table import VelocityTable
 _COLUMNS = ("bjd", "rv", "rv_err", "s_index", "h_alpha", "photons", "exposure")
 
 
-def recognises(table: VelocityTable) -> bool:
+def describe(table: VelocityTable) -> VelocityTable | None:
     """Match by the name and the width, as Systemic's .vels files have three columns."""
-    return ".vels" in table.name.lower() and not table.entries.names and table.entries.width == len(_COLUMNS)
-
-
-def describe(table: VelocityTable) -> VelocityTable:
-    """Name the columns and the instrument."""
-    return replace(
-        table,
-        layout="the HIRES survey",
-        column_names=_COLUMNS,
-        rv_unit="m/s",
-        spectrograph="HIRES",
-        always_names_eras=True,
-    )
+    if ".vels" not in table.name.lower() or table.entries.names or table.entries.width != len(_COLUMNS):
+        return None
+    described = replace(table, layout="the HIRES survey", column_names=_COLUMNS, rv_unit="m/s")
+    return replace(described, spectrograph="HIRES", always_names_eras=True)

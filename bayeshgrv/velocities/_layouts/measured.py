@@ -10,8 +10,10 @@ def recognises(table: VelocityTable) -> bool:
     return {"rv_m_s", "rv_err_m_s", "flag"} <= set(table.entries.names)
 
 
-def describe(table: VelocityTable) -> VelocityTable:
+def describe(table: VelocityTable) -> VelocityTable | None:
     """Keep the flags, those added by hand too."""
+    if not recognises(table):
+        return None
     names = table.entries.names
     flags = table.entries.text(names.index("flag"))
     return replace(

@@ -24,8 +24,10 @@ def recognises(table: VelocityTable) -> bool:
     return all(numbers <= _NUMBERS and numbers & _LOWEST for numbers in columns)
 
 
-def describe(table: VelocityTable) -> VelocityTable:
+def describe(table: VelocityTable) -> VelocityTable | None:
     """Rows that share a jitter are one instrument, and those that share an offset one group."""
+    if not recognises(table):
+        return None
     jitters, offsets = (
         [f"{number:.0f}" for number in table.entries.numbers(column)] for column in (_JITTER, _OFFSET)
     )

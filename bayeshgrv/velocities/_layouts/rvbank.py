@@ -9,13 +9,9 @@ from bayeshgrv.velocities._tables.table import VelocityTable
 _VELOCITIES = ("rv_mlc_nzp", "drvmlcnzp", "rv_drs_nzp", "rvdrsnzp", "rv_mlc", "drvmlc")
 
 
-def recognises(table: VelocityTable) -> bool:
-    """Match by the names of its velocities."""
-    return table.entries.find(_VELOCITIES) is not None
-
-
-def describe(table: VelocityTable) -> VelocityTable:
-    """No column names the instrument."""
-    rv_column = table.entries.find(_VELOCITIES)
+def describe(table: VelocityTable) -> VelocityTable | None:
+    """Match by the names of its velocities. No column names the instrument."""
+    if (rv_column := table.entries.find(_VELOCITIES)) is None:
+        return None
     described = replace(table, layout="the HARPS RVBank", rv_column=rv_column, rv_unit="m/s")
     return with_spectrum_flags(replace(described, spectrograph="HARPS"))

@@ -19,8 +19,10 @@ def recognises(table: VelocityTable) -> bool:
     return ".rvc." in table.name.lower() and not table.entries.names and table.entries.width == _COLUMNS
 
 
-def describe(table: VelocityTable) -> VelocityTable:
+def describe(table: VelocityTable) -> VelocityTable | None:
     """Its columns keep their numbers as names."""
+    if not recognises(table):
+        return None
     return replace(table, layout="SERVAL", rv_unit="m/s")
 
 

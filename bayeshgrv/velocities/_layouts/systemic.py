@@ -8,15 +8,7 @@ from bayeshgrv.velocities._tables.table import VelocityTable
 _INSTRUMENT = re.compile(r"(?:instrument|spectrograph)\s*[=:]\s*(.+)", re.IGNORECASE)
 
 
-def recognises(table: VelocityTable) -> bool:
+def describe(table: VelocityTable) -> VelocityTable | None:
     """Match one such comment. Several name the instruments of a table that mixes them."""
-    return len(_instruments(table)) == 1 and not table.spectrograph
-
-
-def describe(table: VelocityTable) -> VelocityTable:
-    """Take the instrument."""
-    return replace(table, spectrograph=_instruments(table).pop())
-
-
-def _instruments(table: VelocityTable) -> set[str]:
-    return {match[1].strip() for line in table.entries.comments if (match := _INSTRUMENT.fullmatch(line))}
+    named = {match[1].strip() for line in table.entries.comments if (match := _INSTRUMENT.fullmatch(line))}
+    return replace(table, spectrograph=named.pop()) if len(named) == 1 and not table.spectrograph else None

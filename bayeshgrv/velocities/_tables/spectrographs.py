@@ -17,7 +17,7 @@ _ERA = re.compile(
     r"[a-z][-_ ]?(\d\d|\d{4})(?![\d.])|(?<![a-z])(pre|post|old|new|before|after|from)(?![a-z])|\+",
     re.IGNORECASE,
 )
-# Room for a telescope, an arm or an era beside the name, but not for a sentence or a file's name.
+# Enough for a telescope, an arm or an era beside the name, but not for a sentence or a file's name.
 _MOST_WORDS = 3
 
 

@@ -192,13 +192,13 @@ class Work(NamedTuple):
         by_planet: (planets, 2): the log prior of a planet's period and shape, and its log proposal.
         totals: (4,): logarithms of the shared parameters' prior and of the density that they start from,
             of the likelihood's constant, and of the last likelihood.
-        root: (curves, curves): room for a Cholesky factor.
-        rows: (curves,): room for the curves' numbers.
+        root: (curves, curves): a workspace for a Cholesky factor.
+        rows: (curves,): a workspace for the curves' numbers.
         linear: (curves,): the linear parameters that were worked out last.
         scratch: (4, epochs).
         saved_curves: (4, epochs): a planet's curves and white curves, to undo a move.
         saved_products: (curves, curves): the same for the products.
-        vectors: (3, the most coordinates): room for points and deviates.
+        vectors: (3, the most coordinates): a workspace for points and deviates.
     """
 
     curves: Array
@@ -218,7 +218,7 @@ class Work(NamedTuple):
 
 
 def make_work(particles: Particles, epochs: int) -> Work:
-    """Make room for one particle."""
+    """Make the workspace arrays for one particle."""
     curves, parameters = 1 + particles.deviates.shape[1], particles.shared.shape[1]
     return Work(
         curves=np.zeros((curves, epochs)),

@@ -6,7 +6,7 @@ not move with the star, so it is found as a whole and masked.
 
 import numpy as np
 
-from bayeshgrv._core.units import Array, C
+from bayeshgrv._core.units import MEDIAN_DEVIATION, Array, C
 from bayeshgrv.hgrv.template._on_grid.scales import FOREIGN_WIDTH
 from bayeshgrv.spectra import Pixels
 
@@ -17,8 +17,6 @@ _SHALLOWEST = 0.002
 # In the lines' sigmas, to either side: how far each is masked beyond its significant core, and the reach of
 # the surroundings with which it is compared.
 _MASKED, _SURROUNDINGS = 1.5, 8.0
-# The median of the absolute value of a unit normal deviate.
-_MEDIAN_DEVIATION = 0.6745
 
 
 def foreign_lines(pixels: Pixels, residual: Array, variance: Array) -> Array:
@@ -36,7 +34,7 @@ def foreign_lines(pixels: Pixels, residual: Array, variance: Array) -> Array:
     information = np.maximum(np.convolve(weight, profile**2, "same"), 1e-300)
     depth = -np.convolve(weight * residual, profile, "same") / information
     significance = depth * np.sqrt(information)
-    # Pattern and resampling make the noise larger than stated, so it is taken from the residuals.
-    scatter = np.median(np.abs(significance[known])) / _MEDIAN_DEVIATION if known.any() else np.inf
+    # Fixed-pattern noise and resampling make the noise larger than stated, so it is taken from the residuals.
+    scatter = np.median(np.abs(significance[known])) / MEDIAN_DEVIATION if known.any() else np.inf
     cores = (significance > _SIGNIFICANCE * scatter) & (depth > _SHALLOWEST)
     return np.convolve(cores, np.abs(lags) <= _MASKED * sigma, "same")

@@ -4,10 +4,12 @@ A *point* is an index on the grid, and a *position* a fractional one. A *shift* 
 ln(wavelength), in m/s: nearly a velocity, but shifts add exactly.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.pixel_loops import PixelPositions, locate
 
@@ -40,6 +42,10 @@ class Grid:
         """Return the number and the points of each order that has any."""
         spans = enumerate(zip(self.starts[:-1], self.starts[1:], strict=True))
         return [(order, slice(first, last)) for order, (first, last) in spans if last > first]
+
+    def for_each_order(self, work: Callable[[int, slice], None]) -> None:
+        """Call a function with each of those, on all cores."""
+        in_threads(lambda order_and_points: work(*order_and_points), self.orders())
 
     def order_of(self, point: Array) -> Array:
         """Return the order in which each point lies."""

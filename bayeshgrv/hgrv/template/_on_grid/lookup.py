@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
 from bayeshgrv.hgrv.template._on_grid.knots import background, piece_starts, without_continuum
@@ -68,25 +67,21 @@ def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Loo
     grid, scales = template.grid, template.scales
     table, pieces = np.empty((grid.size, 6), order="F"), piece_starts(grid, scales)
 
-    def fill_order(order_and_points: tuple[int, slice]) -> None:
-        order, points = order_and_points
+    def fill_order(order: int, points: slice) -> None:
         slope = true_slope(template.flux[points], grid.steps[order])
         usable = np.isfinite(slope)
         flux, x = np.where(usable, template.flux[points], np.nan), regressor[points]
         # The usable share of a running window is one half at a gap's edge, and 1 once clear of it.
         fade = np.clip(2 * running_mean(usable, TAPER * OVERSAMPLING) - 1, 0, 1) if taper else 1.0
-        x = (
-            without_continuum(x, flux, pieces[order + 1] - pieces[order], fade)
-            if scales.is_broad
-            else x * fade
-        )
+        its_pieces = pieces[order + 1] - pieces[order]
+        x = without_continuum(x, flux, its_pieces, fade) if scales.is_broad else x * fade
         table[points, FLUX], table[points, REGRESSOR] = flux, x
         table[points, SLOPE] = np.where(usable, slope, 0.0)
         table[points, TOLERANCE] = _tolerance(template.flux[points], usable)
         level = table[points, BACKGROUND] = np.nan_to_num(background(flux, OVERSAMPLING), nan=1.0)
         table[points, CONTRAST] = _beside(np.where(usable, flux - level, 0.0)) * usable
 
-    in_threads(fill_order, grid.orders())
+    grid.for_each_order(fill_order)
     return Lookup(grid, table, scales, pieces)
 
 

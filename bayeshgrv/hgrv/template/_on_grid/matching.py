@@ -24,7 +24,7 @@ from bayeshgrv.hgrv.template._on_grid.rejection import NO_OVERLAP, OTHER_LINES, 
 from bayeshgrv.hgrv.template._on_grid.scales import LONGEST_STEP, MISFIT_LAG, OVERSAMPLING
 from bayeshgrv.spectra import Pixels, splines_from_sums
 
-# Two rounds and a few steps are usual. The limits only end a match that will not settle.
+# Two rounds and a few steps are usual. The limits only end a match that will not converge.
 _MAX_ROUNDS, _MAX_STEPS = 6, 40
 # The first shift is rough, and the flanks of lines must not be clipped for it: their tolerance grows by this.
 _FIRST_ROUND_LENIENCE = 10.0
@@ -42,7 +42,7 @@ class Difference:
         position: Where each pixel lies on the template's grid.
         template: T there.
         y: The normalised flux less T.
-        x: The design, per m/s.
+        x: The spectrum's change per m/s.
         s: The template's true slope, per m/s.
         weight: The inverse variance of y.
     """
@@ -65,7 +65,7 @@ class Match:
     """A spectrum laid on the template.
 
     Attributes:
-        lookup: The template and its design.
+        lookup: The template and its regressor.
         pixels: The spectrum as it was read.
         shift: In m/s.
         flux: (pixels,): the spectrum divided by its continuum, the slow factor between it and the template.
@@ -88,7 +88,7 @@ class Match:
         return self.likeness.misfit(self.noise)
 
     def difference(self, shift: float) -> Difference:
-        """Return the spectrum less the template, with the template and its design moved by `shift`."""
+        """Return the spectrum less the template, with the template and its regressor moved by `shift`."""
         position = self.lookup.grid.locate(self.pixels.log_wavelength, self.pixels.starts, shift)
         template, x, s = self.lookup.regression_at(position)
         return Difference(
@@ -107,9 +107,10 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
     least_overlap = _LEAST_OVERLAP * min(float(np.count_nonzero(sound)), lookup.grid.size / OVERSAMPLING)
     pixel = C * pixels.typical_width
     lag = round(MISFIT_LAG * scales.element(pixel) / pixel)
-    # Where continuum and shift can stand in for each other, a round gains only a share, and all are needed.
+    # Where continuum and shift can stand in for each other, a round corrects only a share, and all are
+    # needed.
     longest_order = C * np.max(np.diff(lookup.grid.starts) * lookup.grid.steps)
-    settled = 0.0 if scales.is_short(longest_order) else scales.settled
+    converged = 0.0 if scales.is_short(longest_order) else scales.converged
     for round_number in range(_MAX_ROUNDS):
         first_round = round_number == 0
         layout = lookup.grid.layout(pixels.starts, shift)
@@ -135,9 +136,9 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
             raise MismatchError(OTHER_LINES)
 
         previous_shift = shift
-        precision = scales.settled if first_round or rough else _PRECISION
+        precision = scales.converged if first_round or rough else _PRECISION
         shift = solve_shift(lookup, pixels, flux, weight, shift, precision, first_sums)
-        if not first_round and abs(shift - previous_shift) < settled:
+        if not first_round and abs(shift - previous_shift) < converged:
             break
     return Match(lookup, pixels, shift, flux, weight, noise=Autocovariance(*noise_sums), likeness=likeness)
 
@@ -153,7 +154,7 @@ def solve_shift(
 ) -> float:
     """Find the shift at which sum(w x y) vanishes, with x and the template both moved by it.
 
-    Each step is the gain-corrected estimate sum(w x y) / sum(w x s). Because the design moves too, the
+    Each step is the gain-corrected estimate sum(w x y) / sum(w x s). Because x moves too, the
     result follows a shift of any size exactly, whatever the lines' true shapes. `first_sums` are those two
     at the given shift, if they are known.
     """

@@ -61,12 +61,9 @@ def locate(log_wavelength: Array, layout: PixelPositions) -> Array:
     """Return each pixel's position; NaN where it is off its order."""
     position = np.full(log_wavelength.size, np.nan)
     for order in range(layout.origins.size):
-        first, points = (
-            layout.point_starts[order],
-            layout.point_starts[order + 1] - layout.point_starts[order],
-        )
+        first, points, origin, density = _of_order(layout, order)
         for i in range(layout.pixel_starts[order], layout.pixel_starts[order + 1]):
-            place = (log_wavelength[i] - layout.origins[order]) * layout.densities[order]
+            place = (log_wavelength[i] - origin) * density
             if _is_inside(place, points):
                 position[i] = first + place
     return position
@@ -114,12 +111,7 @@ def continuum_sums(
     """
     template, sums, overlap = np.empty(flux.size), np.zeros((piece_starts[-1], 11)), 0
     for order in range(layout.origins.size):
-        first = layout.point_starts[order]
-        points, origin, density = (
-            layout.point_starts[order + 1] - first,
-            layout.origins[order],
-            layout.densities[order],
-        )
+        first, points, origin, density = _of_order(layout, order)
         pieces_per_point = (piece_starts[order + 1] - piece_starts[order]) / max(points, 1)
         # A piece's sums stay in registers until its last pixel.
         piece = 0
@@ -160,8 +152,7 @@ def divide_by_continuum(
     """Return the flux and its variance in units of a spline; NaN off the grid, and where it is negative."""
     normalised, scaled_variance = np.empty(flux.size), np.empty(flux.size)
     for order in range(layout.origins.size):
-        points = layout.point_starts[order + 1] - layout.point_starts[order]
-        origin, density = layout.origins[order], layout.densities[order]
+        _, points, origin, density = _of_order(layout, order)
         pieces_per_point = (piece_starts[order + 1] - piece_starts[order]) / max(points, 1)
         for i in range(layout.pixel_starts[order], layout.pixel_starts[order + 1]):
             place, inverse = (log_wavelength[i] - origin) * density, np.nan
@@ -196,7 +187,7 @@ def clip_and_sum(
     z_1_before = z_2_before = 0.0
     earlier, turn = np.zeros(limits.lag), 0  # The last few capped residuals, kept in a ring.
     for order in range(layout.origins.size):
-        first, origin, density = layout.point_starts[order], layout.origins[order], layout.densities[order]
+        first, _, origin, density = _of_order(layout, order)
         for i in range(layout.pixel_starts[order], layout.pixel_starts[order + 1]):
             residual, z, capped = flux[i] - template[i], 0.0, 0.0
             if abs(residual) < np.inf and variance[i] > 0 and not masked[i]:
@@ -239,11 +230,7 @@ def score_and_gain(
     """Return sum(w x y) and sum(w x s), with y the flux less the template."""
     score = gain = 0.0
     for order in range(layout.origins.size):
-        first, points = (
-            layout.point_starts[order],
-            layout.point_starts[order + 1] - layout.point_starts[order],
-        )
-        origin, density = layout.origins[order], layout.densities[order]
+        first, points, origin, density = _of_order(layout, order)
         for i in range(layout.pixel_starts[order], layout.pixel_starts[order + 1]):
             place = (log_wavelength[i] - origin) * density
             if weight[i] > 0 and _is_inside(place, points):
@@ -254,6 +241,13 @@ def score_and_gain(
                     score += weighted_x * y
                     gain += weighted_x * _linear(table, SLOPE, point, fraction)
     return score, gain
+
+
+@subroutine
+def _of_order(layout: PixelPositions, order: int) -> tuple[int, int, float, float]:
+    """Return its first point, its number of points, its origin and its density."""
+    first = layout.point_starts[order]
+    return first, layout.point_starts[order + 1] - first, layout.origins[order], layout.densities[order]
 
 
 @subroutine

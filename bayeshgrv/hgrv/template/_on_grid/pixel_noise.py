@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.numerics import weighted_median
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._on_grid.pixel_loops import DARKEST, OutlierLimits
 
@@ -90,11 +91,8 @@ class Likeness(NamedTuple):
         It is the median over the parts of the spectrum, each weighed by its lines.
         """
         line_power = np.maximum(self.line_power, 1e-300)
-        shares = self.residual_power / line_power
-        by_share = np.argsort(shares)
-        middle = by_share[np.searchsorted(np.cumsum(line_power[by_share]), line_power.sum() / 2)]
         error = _MEDIAN_ERROR * noise.noise_scale * noise.pixels**0.5 / line_power.sum()
-        return float(shares[middle]), float(error)
+        return weighted_median(self.residual_power / line_power, line_power), float(error)
 
 
 def poisson_variance(residual: Array, template: Array, order_starts: Array) -> Array:

@@ -11,7 +11,7 @@ OVERSAMPLING = 3
 
 # All these are in elements.
 SMOOTHING = 1.5
-"""The sigma by which a slope is smoothed. A raw one locks onto detector pattern and weak tellurics."""
+"""The sigma by which a slope is smoothed. A raw one locks onto fixed-pattern noise and weak tellurics."""
 REMAINDER_SMOOTHING = 2.5
 """The same for what Gaussians miss of a fast rotator's slope, much of which is not the star's."""
 LINE_SPAN = 10
@@ -25,7 +25,7 @@ WIDEST_GAP = 3.2
 LONGEST_STEP = 2
 """In aligning a spectrum: the regression is far from linear beyond this."""
 MISFIT_LAG = 3
-"""Residuals this far apart share a line of the star, but not noise, pattern or a narrower line."""
+"""Residuals this far apart share a line of the star, but no kind of noise, and no narrower line."""
 CELL_MARGIN = 6
 """A line's cell reaches this far past its window, to hold its wings."""
 LONGEST_BARE_CELL = 60
@@ -79,7 +79,7 @@ class Scales:
         return 40 * self.line_width
 
     @property
-    def settled(self) -> float:
+    def converged(self) -> float:
         """In m/s: a shift that moves by less leaves the continuum and the outliers as they are."""
         return max(30.0, 0.01 * self.line_width)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.scales import LINE_SPAN, OVERSAMPLING, SMOOTHING
 from bayeshgrv.hgrv.template._on_grid.template import Template
@@ -44,8 +43,7 @@ def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: 
     gaussian, half = gaussian_profile(sigma)
     regressor = np.zeros(template.grid.size)
 
-    def fill_order(order_and_points: tuple[int, slice]) -> None:
-        order, points = order_and_points
+    def fill_order(order: int, points: slice) -> None:
         slope = true_slope(template.flux[points], template.grid.steps[order])
         if less is not None:
             slope -= less[points]
@@ -55,7 +53,7 @@ def smoothed_slope(template: Template, *, less: Array | None = None, smoothing: 
         # The Wiener filter: the share of the local power that is the star's.
         regressor[points] = smooth * np.clip(1 - noise / np.maximum(power, 1e-40), 0, 1)
 
-    in_threads(fill_order, template.grid.orders())
+    template.grid.for_each_order(fill_order)
     return regressor
 
 

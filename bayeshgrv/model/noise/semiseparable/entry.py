@@ -10,11 +10,10 @@ from bayeshgrv.model.noise.semiseparable.generators import TERMS, chain, set_col
 from bayeshgrv.model.noise.semiseparable.lanes import LANES
 from bayeshgrv.model.noise.semiseparable.records import Factor, Inputs, Rows, Waves
 from bayeshgrv.model.noise.semiseparable.recursions import (
-    set_correlated,
     set_derivatives,
     set_earlier_precision,
     set_factor,
-    set_innovations,
+    set_forward,
     set_inverse,
     set_weights,
 )
@@ -66,12 +65,10 @@ def substitute(factor: Factor, vectors: Array, kind: np.integer) -> None:
     """Multiply each of (vectors, rows) in place."""
     for index in range(vectors.shape[0]):
         state = np.zeros(factor.u.shape[1])
-        if kind == INNOVATIONS:
-            set_innovations(factor, vectors[index], state)
-        elif kind == WEIGHTS:
+        if kind == WEIGHTS:
             set_weights(factor, vectors[index], state)
         else:
-            set_correlated(factor, vectors[index], state)
+            set_forward(factor, vectors[index], state, kind == INNOVATIONS)
 
 
 @kernel

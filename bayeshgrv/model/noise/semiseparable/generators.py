@@ -1,6 +1,6 @@
-"""From the process's parameters to the columns u, v and keep, and the gradient's way back.
+"""From the Gaussian process's parameters to the columns u, v and keep, and the gradient's way back.
 
-The latent process G has the correlation Re sum(weight exp(s lag)) over some terms, where
+The latent Gaussian process G has the correlation Re sum(weight exp(s lag)) over some terms, where
 s = -damping + i frequency. A row measures level G + rate dG/dt. Each term is two columns, the real and the
 imaginary part of
 
@@ -9,7 +9,7 @@ imaginary part of
 The damping would soon take these out of the range of floats. So it counts from a recent epoch, and `keep`
 holds the step from one such epoch to the next.
 
-The velocities' untraced activity is one more term for each harmonic, with a level of 1 and no rate.
+Activity seen only in the velocities is one more term for each harmonic, with a level of 1 and no rate.
 """
 
 import math
@@ -75,7 +75,7 @@ def set_waves(days: Array, shape: Array, waves: Waves) -> None:
 
 @subroutine
 def set_columns(rows: Rows, inputs: Inputs, waves: Waves, factor: Factor) -> None:
-    """Fill in u, v and keep: the process's columns, the untraced ones, the side columns, and then zeros."""
+    """Fill in u, v and keep: the latent GP's columns, the velocities' own, the side columns, and zeros."""
     u, v, sides = factor.u, factor.v, inputs.side_variance.size
     first_side = 2 * (TERMS + inputs.velocity_only.size)
     for row in range(rows.epoch.size):

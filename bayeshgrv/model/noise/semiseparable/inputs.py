@@ -1,11 +1,11 @@
-"""From the named parameters to what each row holds of the process, and the gradient's way back.
+"""From the named parameters to what each row holds of the Gaussian process, and the gradient's way back.
 
-    velocity  = amplitude (cos(phase) G + sin(phase) G') + untraced + drift
-    indicator = level G + rate G' + drift + offset
+    velocity  = amplitude (cos(phase) G + sin(phase) G') + velocity-only activity + long-term trend
+    indicator = level G + rate G' + long-term trend + offset
 
-G' is the derivative of the latent process G by the rotation's angle. No indicator follows the velocities
-exactly, so they have untraced activity too: at each harmonic, a wave that lives as long as the process does.
-Without indicators the phase is 0, and there is neither that nor a drift.
+G' is the derivative of the latent Gaussian process G by the rotation's angle. No indicator follows the
+velocities exactly, so they also have activity of their own: at each harmonic, a wave that lives as long as G
+does. Without indicators the phase is 0, and there is neither that nor a long-term trend.
 """
 
 from collections.abc import Mapping

@@ -15,7 +15,7 @@ _COSINES = np.array(
 
 
 class PowerSpectrum(NamedTuple):
-    """The semiseparable process, which has unit variance.
+    """The semiseparable Gaussian process, which has unit variance.
 
     Attributes:
         rotation: In radians a day.

@@ -24,7 +24,7 @@ class RowLayout:
         value: (rows,): the indicator's; 0 for a velocity.
         error: (rows,): the same.
         side_source: (sides,): which amplitude scales each side column, among the nightly jitters, the
-            velocities' drift and the indicators' drifts, in that order.
+            velocities' trend and the indicators' trends, in that order.
     """
 
     rows: Rows
@@ -81,10 +81,10 @@ def elapsed_share(days: Array, epochs: Array) -> Array:
 
 
 def trend_covariance(first: Array, second: Array, *, centred: bool) -> Array:
-    """Return that of a drift of unit size, between two sets of elapsed shares of the baseline.
+    """Return that of a long-term trend of unit size, between two sets of elapsed shares of the baseline.
 
-    A drift starts at zero with a random slope, which then walks at random, so its best guess is a smoothing
-    spline. Each of the two parts has unit variance at the end. The velocities' drift is `centred`: its mean
+    A trend starts at zero with a random slope, which then walks at random, so its best guess is a smoothing
+    spline. Each of the two parts has unit variance at the end. The velocities' trend is `centred`: its mean
     over the baseline is taken off, so that their offset does not depend on it.
     """
     earlier, later = np.minimum(first[:, None], second), np.maximum(first[:, None], second)
@@ -129,7 +129,7 @@ def _trend_columns(members: Array, elapsed: Array, *, centred: bool) -> list[Arr
 
 
 def _indicator_columns(members: Array, elapsed: Array, group: Array) -> list[Array]:
-    """The drift, and the offsets, which are integrated out: one for all, and a step for each later group."""
+    """The trend, and the offsets, which are integrated out: one for all, and a step for each later group."""
     columns = _trend_columns(members, elapsed, centred=False)
     for later_group in np.unique(group[members])[1:]:
         columns.append(_column(members & (group == later_group), u=1.0, scaled_v=0.0))

@@ -13,7 +13,7 @@ WAVE_SHARE = complex((1 - 2 / BEAT**2) / 3, -1 / BEAT)
 
     exp(-x) (1 + Re(WAVE_SHARE (exp(i BEAT x) - 1))),    with x = damping lag = DAMPING_IN_DECAYS lag / decay.
 
-The first two numbers minimise that difference, and the third makes the process twice differentiable."""
+The first two numbers minimise that difference, and the third makes the GP twice differentiable."""
 
 ROTATION, DAMPING, FIRST_HARMONIC = range(3)
 """The entries of `Inputs.shape`: radians a day, e-folds a day, and the variance in each harmonic from 0."""
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
         days: (epochs,): rising.
         epoch: (rows,): each row's index in `days`.
         is_velocity: (rows,).
-        sides: (rows, 4, sides): the columns that are not the process's: nights, drifts and offsets.
+        sides: (rows, 4, sides): the columns that are not the GP's: nights, long-term trends and offsets.
     """
 
     days: Array
@@ -43,9 +43,9 @@ class Inputs(NamedTuple):
     Attributes:
         residual: (rows,): the measurements less their mean.
         variance: (rows,): their white noise.
-        level: (rows,): how much of the latent process each holds.
+        level: (rows,): how much of the latent GP each holds.
         rate: (rows,): how much of its derivative by days.
-        shape: The latent process's spectrum.
+        shape: The latent GP's power spectrum.
         velocity_only: (HARMONICS,): the variances of the velocities' own activity at each harmonic; or empty.
         side_variance: (sides,).
     """
@@ -60,12 +60,12 @@ class Inputs(NamedTuple):
 
 
 class Waves(NamedTuple):
-    """The process's terms, each weight exp(exponent lag), at the epochs.
+    """The Gaussian process's terms, each weight exp(exponent lag), at the epochs.
 
     Attributes:
         exponent: (terms,): minus the damping, plus i times the frequency.
         weight: (terms,).
-        sums: (2, terms): room for the derivatives by those two.
+        sums: (2, terms): a workspace for the derivatives by those two.
         phasor: (epochs, terms): exp(i frequency t).
         damped: (epochs,): exp(-damping t), with t from the epoch at which the damping last counted afresh.
         kept: (epochs,): 1, or at such an epoch what `damped` would have been.

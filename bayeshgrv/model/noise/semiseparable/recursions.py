@@ -61,13 +61,8 @@ def set_derivatives(
 ) -> None:
     """Turn `onward`, which is in `by_u`, into the derivatives by u, and fill in those by v."""
     u, v, w, d = factor.u, factor.v, factor.w, factor.d
-    last_w, last_dw, product, weighted_sum, matrix = (
-        workspace[0],
-        workspace[1],
-        workspace[2],
-        workspace[3],
-        workspace[4:],
-    )
+    last_w, last_dw, product, matrix = workspace[0], workspace[1], workspace[2], workspace[4:]
+    weighted_sum = workspace[3]
     _clear(workspace)
     for row in range(d.size - 1, -1, -1):
         weight, own = alpha[row], (alpha[row] ** 2 + precision[row]) / 2
@@ -109,34 +104,24 @@ def set_earlier_precision(factor: Factor, row: int, diagonal: float, state: Arra
 
 
 @subroutine
-def set_innovations(factor: Factor, values: Array, state: Array) -> None:
-    """Multiply (rows,) values by L^-1: take from each what the earlier ones predict. `state` starts at 0."""
+def set_forward(factor: Factor, values: Array, state: Array, inverse: bool) -> None:
+    """Multiply (rows,) values by L, or by L^-1, which takes from each what the earlier ones predict."""
     for row in range(values.size):
         if factor.forgets[row]:
             _forget(factor.keep[row], state)
-        values[row] -= _dot(factor.u[row], state)
-        _add(values[row], factor.w[row], state)
+        given, predicted = values[row], _dot(factor.u[row], state)
+        values[row] = given - predicted if inverse else given + predicted
+        _add(values[row] if inverse else given, factor.w[row], state)
 
 
 @subroutine
 def set_weights(factor: Factor, values: Array, state: Array) -> None:
-    """Multiply them by the transpose of L^-1."""
+    """Multiply them by the transpose of L^-1. In both functions `state` starts at 0."""
     for row in range(values.size - 1, -1, -1):
         values[row] -= _dot(factor.w[row], state)
         _add(values[row], factor.u[row], state)
         if factor.forgets[row]:
             _forget(factor.keep[row], state)
-
-
-@subroutine
-def set_correlated(factor: Factor, values: Array, state: Array) -> None:
-    """Multiply them by L."""
-    for row in range(values.size):
-        if factor.forgets[row]:
-            _forget(factor.keep[row], state)
-        innovation = values[row]
-        values[row] += _dot(factor.u[row], state)
-        _add(innovation, factor.w[row], state)
 
 
 @summation
