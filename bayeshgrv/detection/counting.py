@@ -149,7 +149,7 @@ def note_approximation(problem: Problem, messages: Messages) -> None:
 
 
 def _most_planets(problem: Problem) -> int:
-    """By default no more than least squares could fit as circular orbits, and always one more than are listed."""
+    """By default 10, or fewer if the epochs cannot fit so many circular orbits; but more than are listed."""
     if problem.spec.max_planets:
         return problem.spec.max_planets
     linear_terms = len(problem.groups) + problem.spec.trend + len(problem.labels("coefficient"))

@@ -40,20 +40,14 @@ _MODES_LISTED = 6
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A least-squares fit in the best mode.
-
-    Attributes:
-        search: Its signals, in the order of its planets.
-        mode_probability: The share of the posterior for this number of planets; None if that is unknown.
-        other_modes: The next most probable.
-        blind: The posterior that gave the number of planets, if one did.
-    """
+    """A least-squares fit in the best mode."""
 
     fit: LocalFit
-    search: Search
+    search: Search  # Its signals, in the order of its planets.
+    # The share of the posterior for this number of planets; None if that is unknown.
     mode_probability: float | None
-    other_modes: tuple[OtherMode, ...] = ()
-    blind: "BlindPosterior | None" = None
+    other_modes: tuple[OtherMode, ...] = ()  # The next most probable.
+    blind: "BlindPosterior | None" = None  # The posterior that gave the number of planets, if one did.
 
 
 def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progress) -> Placement:

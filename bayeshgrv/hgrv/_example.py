@@ -19,19 +19,12 @@ _LARGEST_IN_WIDTHS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Example:
-    """The difference spectrum around one line.
+    """The difference spectrum around one line."""
 
-    Attributes:
-        wavelength: (pixels,), in Ångström.
-        difference: (pixels,): the normalised flux less the template.
-        fit: (pixels,): `rv` times the regressor x.
-        rv: In m/s.
-    """
-
-    wavelength: Array
-    difference: Array
-    fit: Array
-    rv: float
+    wavelength: Array  # (pixels,), in Ångström.
+    difference: Array  # (pixels,): the normalised flux less the template.
+    fit: Array  # (pixels,): `rv` times the regressor x.
+    rv: float  # In m/s.
 
 
 def make_example(series: Series, estimator: Estimator, velocities: Mapping[int, float], line: int) -> Example:

@@ -26,17 +26,13 @@ class Products:
     """What measuring gives beside the velocities. A table that was not kept has no columns.
 
     In each table `epoch` is the row of the velocities, and there are many rows to an epoch.
-
-    Attributes:
-        templates: One for each series.
-        by_order: `epoch, order, rv_m_s, rv_err_m_s`.
-        by_line: The same, with each line's `wavelength` in Ångström and its `weight`.
-        pixels: `epoch`, and the regression's `x` per m/s, `y` and `sigma`.
     """
 
-    templates: "tuple[SavedTemplate, ...]" = ()
-    by_order: Columns = field(default_factory=dict)
+    templates: "tuple[SavedTemplate, ...]" = ()  # One for each series.
+    by_order: Columns = field(default_factory=dict)  # `epoch, order, rv_m_s, rv_err_m_s`.
+    # The same, with each line's `wavelength` in Ångström and its `weight`.
     by_line: Columns = field(default_factory=dict)
+    # `epoch`, and the regression's `x` per m/s, `y` and `sigma`.
     pixels: Columns = field(default_factory=dict)
 
 

@@ -34,37 +34,22 @@ _TEXTS = ("name", "instrument", "star")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SavedTemplate:
-    """Everything learnt from one series.
+    """Everything learnt from one series."""
 
-    Attributes:
-        name: The series': its instrument, and its layout if the instrument has several.
-        instrument: Whose spectra it serves.
-        star: The target's name.
-        zero_point: The options with which its velocities were measured.
-        fixed_pattern: What was divided out of its spectra, if anything was.
-        unrecorded: What else set the zero point, but was not saved with it.
-        revision: Empty, unless it was used with other options than it was made with. Then a digest of those.
-        template: The star's mean spectrum.
-        lines: Its features and Gaussians.
-        weights: By cell.
-        cell_feature: (cells,): the feature in each cell, or -1.
-        example: A piece of one epoch, for the report.
-        absolute_velocity: The template's against the laboratory, in m/s; NaN if it is not known.
-    """
-
-    name: str
-    instrument: str
-    star: str
-    zero_point: ZeroPoint
-    fixed_pattern: FixedPattern | None
-    unrecorded: tuple[str, ...] = ()
+    name: str  # The series': its instrument, and its layout if the instrument has several.
+    instrument: str  # Whose spectra it serves.
+    star: str  # The target's name.
+    zero_point: ZeroPoint  # The options with which its velocities were measured.
+    fixed_pattern: FixedPattern | None  # What was divided out of its spectra, if anything was.
+    unrecorded: tuple[str, ...] = ()  # What else set the zero point, but was not saved with it.
+    # Empty, unless it was used with other options than it was made with. Then a digest of those.
     revision: str = ""
-    template: Template
-    lines: Lines
-    weights: LineWeights
-    cell_feature: Array
-    example: Example
-    absolute_velocity: float
+    template: Template  # The star's mean spectrum.
+    lines: Lines  # Its features and Gaussians.
+    weights: LineWeights  # By cell.
+    cell_feature: Array  # (cells,): the feature in each cell, or -1.
+    example: Example  # A piece of one epoch, for the report.
+    absolute_velocity: float  # The template's against the laboratory, in m/s; NaN if it is not known.
 
     @property
     def feature_weight(self) -> Array:

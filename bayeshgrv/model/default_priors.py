@@ -25,25 +25,15 @@ _LEAST_RANGE = 10
 
 @dataclass(frozen=True)
 class DataScale:
-    """What the default prior of one number may depend on.
+    """What the default prior of one number may depend on."""
 
-    Attributes:
-        observed: The data.
-        mean: The model's mean.
-        name: The parameter.
-        entry: Its place among the planets, groups, instruments or regressors.
-        label: That entry's name.
-        best: The values of least squares, if there are any yet.
-        rotation: The user's guess at the rotation period in days, or else that of least squares.
-    """
-
-    observed: Observations
-    mean: Mean
-    name: str
-    entry: int
-    label: str
-    best: Values
-    rotation: float
+    observed: Observations  # The data.
+    mean: Mean  # The model's mean.
+    name: str  # The parameter.
+    entry: int  # Its place among the planets, groups, instruments or regressors.
+    label: str  # That entry's name.
+    best: Values  # The values of least squares, if there are any yet.
+    rotation: float  # The user's guess at the rotation period in days, or else that of least squares.
 
     @property
     def value(self) -> float:

@@ -16,25 +16,15 @@ TREND_POWERS = {"slope": 1, "curvature": 2}
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """The model without its noise. Called with some values, it returns the velocity at each epoch in m/s.
+    """The model without its noise. Called with some values, it returns the velocity at each epoch in m/s."""
 
-    Attributes:
-        bjd: (epochs,).
-        reference: The BJD at which the trend is zero.
-        days: (epochs,): from then.
-        group_index: (epochs,): which offset each has.
-        regressors: (epochs, regressors): their values, if the model has any.
-        trend_terms: The names of the trend's terms.
-        eccentric: For each planet, whether its orbit is.
-    """
-
-    bjd: Array
-    reference: float
-    days: Array
-    group_index: Array
-    regressors: Array | None
-    trend_terms: tuple[str, ...]
-    eccentric: tuple[bool, ...]
+    bjd: Array  # (epochs,).
+    reference: float  # The BJD at which the trend is zero.
+    days: Array  # (epochs,): from then.
+    group_index: Array  # (epochs,): which offset each has.
+    regressors: Array | None  # (epochs, regressors): their values, if the model has any.
+    trend_terms: tuple[str, ...]  # The names of the trend's terms.
+    eccentric: tuple[bool, ...]  # For each planet, whether its orbit is.
 
     def __call__(self, values: Values) -> Array:
         return self.with_orbits(values, [orbit_of(values, index) for index in range(len(self.eccentric))])

@@ -14,22 +14,14 @@ from bayeshgrv.velocities import Velocities
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The data of a fit.
+    """The data of a fit."""
 
-    Attributes:
-        data: The usable epochs, split into the groups of the fit.
-        groups: The names of the offsets.
-        group: (epochs,): each epoch's index in `groups`.
-        instruments: The names of the jitters.
-        instrument: (epochs,): each epoch's index in `instruments`.
-        regressors: The activity columns that are fitted as linear terms, if the model has any.
-    """
-
-    data: Velocities
-    groups: list[str]
-    group: Array
-    instruments: list[str]
-    instrument: Array
+    data: Velocities  # The usable epochs, split into the groups of the fit.
+    groups: list[str]  # The names of the offsets.
+    group: Array  # (epochs,): each epoch's index in `groups`.
+    instruments: list[str]  # The names of the jitters.
+    instrument: Array  # (epochs,): each epoch's index in `instruments`.
+    # The activity columns that are fitted as linear terms, if the model has any.
     regressors: Regressors | None
 
     @property

@@ -40,31 +40,20 @@ _ASTROPY_UNITS = {"BJD": "d", "m/s per unit": "", _OF_SCATTER: ""}
 
 @dataclass(frozen=True)
 class Parameter:
-    """A row of `PARAMETERS`, whose keys are the names in `Posterior.trace`.
+    """A row of `PARAMETERS`, whose keys are the names in `Posterior.trace`."""
 
-    Attributes:
-        title: Its name for people.
-        unit: As it is shown.
-        key: Its name in summary.json; empty if it is not reported.
-        role: What it does.
-        by: What it has one entry for, which is its dimension in the trace; empty for one number.
-        range: The values that it can take, if not the usual ones of its role.
-        may_be_zero: For a shape: whether it can be fixed at zero, which switches its noise off.
-        prior: The default prior. Least squares knows only this one.
-        fit_prior: That of a sampled fit, if it differs. Without any, an angle is uniform over one turn.
-        search_prior: That of the search, if it differs.
-    """
-
-    title: str
-    unit: str
-    key: str
-    role: Role
-    by: str = ""
+    title: str  # Its name for people.
+    unit: str  # As it is shown.
+    key: str  # Its name in summary.json; empty if it is not reported.
+    role: Role  # What it does.
+    by: str = ""  # What it has one entry for, which is its dimension in the trace; empty for one number.
+    # The values that it can take, if not the usual ones of its role.
     range: tuple[float, float] | None = None
-    may_be_zero: bool = False
-    prior: Prior | Rule | None = None
+    may_be_zero: bool = False  # For a shape: whether it can be fixed at zero, which switches its noise off.
+    prior: Prior | Rule | None = None  # The default prior. Least squares knows only this one.
+    # That of a sampled fit, if it differs. Without any, an angle is uniform over one turn.
     fit_prior: Rule | None = None
-    search_prior: Rule | None = None
+    search_prior: Rule | None = None  # That of the search, if it differs.
 
     def title_of(self, label: str) -> str:
         """Return the name for people of one of its entries."""

@@ -23,18 +23,12 @@ class Regressors:
 
     The true values are taken to be normal, with the observed covariance less the mean error variance.
     Given one epoch's measurements they are normal again, so they can be integrated out.
-
-    Attributes:
-        names: The columns.
-        mean: (epochs, columns): the true values' conditional mean, centred, in each column's unit.
-        covariance: (epochs, columns, columns): their conditional covariance.
-        spread: (columns,): their standard deviation over the epochs.
     """
 
-    names: list[str]
-    mean: Array
-    covariance: Array
-    spread: Array
+    names: list[str]  # The columns.
+    mean: Array  # (epochs, columns): the true values' conditional mean, centred, in each column's unit.
+    covariance: Array  # (epochs, columns, columns): their conditional covariance.
+    spread: Array  # (columns,): their standard deviation over the epochs.
 
     @property
     def are_uncertain(self) -> bool:

@@ -53,7 +53,7 @@ class FittedActivity:
         )
 
     def in_indicators(self, time: Array) -> Array:
-        """Return (times, indicators): the activity and the long-term trend of each, in units of its scatter."""
+        """Return (times, indicators): the activity and the trend of each, in units of its scatter."""
         values, latent = self._values, self._latent(time)
         trends = [
             self._trend(size, *self._of_series(index), time, centred=False)

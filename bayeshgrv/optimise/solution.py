@@ -24,19 +24,12 @@ _JUPITER = 317.8284  # Earth masses.
 
 @dataclass(frozen=True, eq=False)
 class FittedModel:
-    """The inside of a fit, for figures, comparisons and the store. `model_of` returns it.
+    """The inside of a fit, for figures, comparisons and the store. `model_of` returns it."""
 
-    Attributes:
-        problem: The data and the model.
-        best: (entries,) for each parameter: one set of values that stands for the fit.
-        draws: (draws, entries) for each parameter: sets that show the fit's uncertainty.
-        estimates: Every reported quantity.
-    """
-
-    problem: Problem
-    best: Values
-    draws: Values
-    estimates: tuple[Estimate, ...]
+    problem: Problem  # The data and the model.
+    best: Values  # (entries,) for each parameter: one set of values that stands for the fit.
+    draws: Values  # (draws, entries) for each parameter: sets that show the fit's uncertainty.
+    estimates: tuple[Estimate, ...]  # Every reported quantity.
 
     def estimate(self, name: str, label: str) -> Estimate | None:
         """Return one quantity, if the fit has it."""

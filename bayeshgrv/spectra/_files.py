@@ -27,25 +27,15 @@ _TIME_CARDS = ((rb"(?:DRS|QC|CARACAL) BJD", RJD_ZERO), (rb"BARYMJD", MJD_ZERO), 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and all that is needed to read it on any worker.
+    """A file, and all that is needed to read it on any worker."""
 
-    Attributes:
-        path: Where it is.
-        label: What the user calls it.
-        manifest: What a manifest says of it; None if it is in none.
-        instrument: In place of the file's own, unless empty.
-        era: Likewise.
-        options: What the user says of all files.
-        readers: The formats that are tried.
-    """
-
-    path: Path
-    label: str
-    manifest: Facts | None = None
-    instrument: str = ""
-    era: str = ""
-    options: Facts = field(default_factory=Facts)
-    readers: tuple[Reader, ...] = field(default_factory=known_readers)
+    path: Path  # Where it is.
+    label: str  # What the user calls it.
+    manifest: Facts | None = None  # What a manifest says of it; None if it is in none.
+    instrument: str = ""  # In place of the file's own, unless empty.
+    era: str = ""  # Likewise.
+    options: Facts = field(default_factory=Facts)  # What the user says of all files.
+    readers: tuple[Reader, ...] = field(default_factory=known_readers)  # The formats that are tried.
 
     def load(self) -> Spectrum:
         """Read the file."""

@@ -34,41 +34,30 @@ from bayeshgrv.spectra._resolving import Provenance
 class Epoch:
     """What is known of a spectrum without holding its pixels.
 
-    The fields that it shares with `Spectrum` mean the same. The others:
-
-    Attributes:
-        digest: The SHA-256 of its content, and of what a manifest says of it.
-        orders: How many it has; 0 if it could not be read.
-        pixels: How many good ones it has.
-        span: Its first and last good wavelength, in Ångström.
-        snr: The typical S/N per pixel.
-        bad_errors: How many pixels have a flux but a NaN or zero uncertainty.
-        flag: Why it cannot be used; empty if it can.
-        other_product: What the file is, if it is no spectrum at all.
-        is_unknown: Whether its `flag` is that no reader knows its layout. It then has a `star` if its header
-            has any target.
-        provenance: How its frame and its time were resolved.
+    The fields that it shares with `Spectrum` mean the same.
     """
 
     file: str
     time: float
-    digest: str
+    digest: str  # The SHA-256 of its content, and of what a manifest says of it.
     instrument: str = ""
     era: str = ""
     star: str = ""
     position: tuple[float, float] | None = None
-    orders: int = 0
-    pixels: int = 0
-    span: tuple[float, float] = (0.0, 0.0)
-    snr: float = 0.0
-    bad_errors: int = 0
+    orders: int = 0  # How many it has; 0 if it could not be read.
+    pixels: int = 0  # How many good ones it has.
+    span: tuple[float, float] = (0.0, 0.0)  # Its first and last good wavelength, in Ångström.
+    snr: float = 0.0  # The typical S/N per pixel.
+    bad_errors: int = 0  # How many pixels have a flux but a NaN or zero uncertainty.
     resolution: float | None = None
-    flag: str = ""
-    other_product: str = ""
+    flag: str = ""  # Why it cannot be used; empty if it can.
+    other_product: str = ""  # What the file is, if it is no spectrum at all.
     berv: float | None = None
     drift: float | None = None
+    # Whether its `flag` is that no reader knows its layout. It then has a `star` if its header has any
+    # target.
     is_unknown: bool = False
-    provenance: Provenance = field(default_factory=Provenance)
+    provenance: Provenance = field(default_factory=Provenance)  # How its frame and its time were resolved.
 
 
 class Exposure(NamedTuple):

@@ -13,17 +13,11 @@ _TABLE_SUFFIXES = (".csv", ".txt", ".dat", ".rdb", ".vels", ".tsv", ".fits", ".x
 
 @dataclass(frozen=True)
 class Option:
-    """The values of one option.
+    """The values of one option."""
 
-    Attributes:
-        flag: Its name on the command line.
-        bare: Those that were given without a file.
-        by_file: Those that were given for each input alone, in the inputs' order.
-    """
-
-    flag: str
-    bare: list[str]
-    by_file: list[list[str]]
+    flag: str  # Its name on the command line.
+    bare: list[str]  # Those that were given without a file.
+    by_file: list[list[str]]  # Those that were given for each input alone, in the inputs' order.
 
     @property
     def for_all(self) -> str | None:

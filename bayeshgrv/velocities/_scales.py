@@ -27,19 +27,12 @@ _FEWEST_ROWS = 4
 
 @dataclass(frozen=True)
 class Scale:
-    """A table's typical numbers, taken within each offset. They are NaN where it has too few rows.
+    """A table's typical numbers, taken within each offset. They are NaN where it has too few rows."""
 
-    Attributes:
-        size: The median absolute velocity.
-        level: The smallest distance of any offset's median from zero.
-        scatter: The standard deviation of the velocities.
-        error: The median error.
-    """
-
-    size: float
-    level: float
-    scatter: float
-    error: float
+    size: float  # The median absolute velocity.
+    level: float  # The smallest distance of any offset's median from zero.
+    scatter: float  # The standard deviation of the velocities.
+    error: float  # The median error.
 
     @property
     def evident_factor(self) -> float | None:

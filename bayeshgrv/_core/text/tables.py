@@ -21,25 +21,15 @@ _ROWS_FOR_DECIMAL_MARK = 500
 
 @dataclass(frozen=True)
 class TextTable:
-    """The entries of a table.
+    """The entries of a table."""
 
-    Attributes:
-        path: Its file.
-        names: Of the columns, each with its unit if it has one. Empty when the file has no header.
-        rows: The entries.
-        line_numbers: Where each row is, for messages.
-        comments: The file's other text.
-        descriptions: What each column holds, in a format that says so.
-        place: What `line_numbers` count: "line", or "row" in a format without lines.
-    """
-
-    path: Path
-    names: list[str]
-    rows: Sequence[list[str]]
-    line_numbers: Sequence[int]
-    comments: list[str]
-    descriptions: Sequence[str] = ()
-    place: str = "line"
+    path: Path  # Its file.
+    names: list[str]  # Of the columns, each with its unit if it has one. Empty when the file has no header.
+    rows: Sequence[list[str]]  # The entries.
+    line_numbers: Sequence[int]  # Where each row is, for messages.
+    comments: list[str]  # The file's other text.
+    descriptions: Sequence[str] = ()  # What each column holds, in a format that says so.
+    place: str = "line"  # What `line_numbers` count: "line", or "row" in a format without lines.
 
     @property
     def width(self) -> int:

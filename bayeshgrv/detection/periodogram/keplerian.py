@@ -20,17 +20,11 @@ _CHUNK = 100_000
 
 
 class KeplerianPeriodogram(NamedTuple):
-    """The best orbit at each frequency. Each array is (frequencies,).
+    """The best orbit at each frequency. Each array is (frequencies,)."""
 
-    Attributes:
-        delta_chi2: The chi-square that it removes.
-        eccentricity: One of a few.
-        periastron: Its phase in turns, from the problem's reference.
-    """
-
-    delta_chi2: Array
-    eccentricity: Array
-    periastron: Array
+    delta_chi2: Array  # The chi-square that it removes.
+    eccentricity: Array  # One of a few.
+    periastron: Array  # Its phase in turns, from the problem's reference.
 
 
 def keplerian_periodogram(residuals: Residuals, frequency: Array) -> KeplerianPeriodogram:

@@ -21,31 +21,19 @@ _CHUNK = 2_000_000
 
 
 class WaveSums(NamedTuple):
-    """Sums over the epochs of a whitened wave u = cos + i sin. Each is (frequencies,).
+    """Sums over the epochs of a whitened wave u = cos + i sin. Each is (frequencies,)."""
 
-    Attributes:
-        norm: Of |u|^2.
-        square: Of u^2.
-    """
-
-    norm: Array
-    square: Array
+    norm: Array  # Of |u|^2.
+    square: Array  # Of u^2.
 
 
 class Sinusoids(NamedTuple):
-    """A sinusoid fitted at each frequency. Each array is (frequencies,).
+    """A sinusoid fitted at each frequency. Each array is (frequencies,)."""
 
-    Attributes:
-        delta_chi2: The chi-square that it removes.
-        amplitude: Its K, in m/s.
-        best_error: The error of K in m/s, at the phase that the epochs cover best.
-        worst_error: The same at the phase that they cover worst.
-    """
-
-    delta_chi2: Array
-    amplitude: Array
-    best_error: Array
-    worst_error: Array
+    delta_chi2: Array  # The chi-square that it removes.
+    amplitude: Array  # Its K, in m/s.
+    best_error: Array  # The error of K in m/s, at the phase that the epochs cover best.
+    worst_error: Array  # The same at the phase that they cover worst.
 
     @property
     def error(self) -> Array:

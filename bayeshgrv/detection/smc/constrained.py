@@ -27,16 +27,11 @@ class Elements(NamedTuple):
     """The elements of some planets, one planet after another in the order of `ELEMENTS`.
 
     A conjunction counts from the reference time: in days if it has a prior, and else in orbits.
-
-    Attributes:
-        priors: Each element's.
-        start_mean: A Gaussian about their least-squares fit. Empty if the epochs are too few for one.
-        start_root: The lower Cholesky factor of its covariance.
     """
 
-    priors: list[Truncated]
-    start_mean: Array
-    start_root: Array
+    priors: list[Truncated]  # Each element's.
+    start_mean: Array  # A Gaussian about their least-squares fit. Empty if the epochs are too few for one.
+    start_root: Array  # The lower Cholesky factor of its covariance.
 
 
 def elements_of(planets: Sequence[PlanetPriors], problem: Problem) -> Elements:

@@ -26,21 +26,15 @@ _MOST_PATIENCE = 4
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """The posteriors for 0, 1, 2 and more planets.
+    """The posteriors for 0, 1, 2 and more planets."""
 
-    Attributes:
-        planets: Those of the largest number, in the order in which they were added.
-        draws: For each number, (draws, entries) parameters and their (draws, 1) `log_likelihood`.
-        log_evidence: (numbers,).
-        error_sources: (numbers, numbers): each row's error is this combination of independent unit normals.
-        priors: In words.
-    """
-
-    planets: tuple[Planet, ...]
+    planets: tuple[Planet, ...]  # Those of the largest number, in the order in which they were added.
+    # For each number, (draws, entries) parameters and their (draws, 1) `log_likelihood`.
     draws: tuple[Values, ...]
-    log_evidence: Array
+    log_evidence: Array  # (numbers,).
+    # (numbers, numbers): each row's error is this combination of independent unit normals.
     error_sources: Array
-    priors: dict[str, str]
+    priors: dict[str, str]  # In words.
 
 
 def sample_counts(

@@ -45,20 +45,13 @@ _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """Equally weighted draws for one number of planets.
-
-    Attributes:
-        searched: The planets of the particles.
-        log_evidence: The natural logarithm.
-        error: The part of its Monte Carlo error that arose with this population.
-        inherited: The share of the evidence that rests on the population before, and so has its error.
-    """
+    """Equally weighted draws for one number of planets."""
 
     particles: Particles
-    searched: tuple[PlanetPriors, ...]
-    log_evidence: float
-    error: float
-    inherited: float
+    searched: tuple[PlanetPriors, ...]  # The planets of the particles.
+    log_evidence: float  # The natural logarithm.
+    error: float  # The part of its Monte Carlo error that arose with this population.
+    inherited: float  # The share of the evidence that rests on the population before, and so has its error.
 
 
 class Tempering:

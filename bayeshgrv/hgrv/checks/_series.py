@@ -16,25 +16,15 @@ _USUAL_LINE_WIDTH = 3000.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MeasuredSeries:
-    """The epochs of one template that have a velocity, by time.
+    """The epochs of one template that have a velocity, by time."""
 
-    Attributes:
-        epochs: What their files say.
-        group: (epochs,): the name of each one's offset.
-        rv: (epochs,): in m/s from the template.
-        error: (epochs,): one sigma, in m/s.
-        shapes: Each one's line-shape terms.
-        line_width: The sigma of the star's lines in m/s; 0 if it is unknown.
-        has_own_template: False if the template is an earlier series'.
-    """
-
-    epochs: list[Epoch]
-    group: Array
-    rv: Array
-    error: Array
-    shapes: list[ShapeChange]
-    line_width: float
-    has_own_template: bool
+    epochs: list[Epoch]  # What their files say.
+    group: Array  # (epochs,): the name of each one's offset.
+    rv: Array  # (epochs,): in m/s from the template.
+    error: Array  # (epochs,): one sigma, in m/s.
+    shapes: list[ShapeChange]  # Each one's line-shape terms.
+    line_width: float  # The sigma of the star's lines in m/s; 0 if it is unknown.
+    has_own_template: bool  # False if the template is an earlier series'.
 
     @property
     def time(self) -> Array:

@@ -21,7 +21,7 @@ class Shift(NamedTuple):
 
 
 class Estimator(ABC):
-    """A radial-velocity estimator, prepared for one template. A subclass needs only a `name` and a `regressor`.
+    """An RV estimator, prepared for one template. A subclass needs only a `name` and a `regressor`.
 
     Attributes:
         name: What `--design` calls it.

@@ -19,15 +19,10 @@ _TOLERANCE = 1e-12
 
 
 class Profiles(NamedTuple):
-    """One epoch's part in the CCF.
+    """One epoch's part in the CCF."""
 
-    Attributes:
-        flux: (lines, lags): the normalised flux across each line of the mask.
-        photons: (cells,): the mean of weight times flux, which is the continuum's count.
-    """
-
-    flux: Array
-    photons: Array
+    flux: Array  # (lines, lags): the normalised flux across each line of the mask.
+    photons: Array  # (cells,): the mean of weight times flux, which is the continuum's count.
 
 
 class CrossCorrelation(Estimator):

@@ -13,17 +13,11 @@ from bayeshgrv.hgrv.template import Difference, Match, Template
 
 
 class LinearStep(NamedTuple):
-    """One epoch's sums for the paper's estimator.
+    """One epoch's sums for the paper's estimator."""
 
-    Attributes:
-        origin: (): the shift in m/s from which the step is taken.
-        score: (cells,): sum(w x y) there.
-        power: (cells,): sum(w x x).
-    """
-
-    origin: Array
-    score: Array
-    power: Array
+    origin: Array  # (): the shift in m/s from which the step is taken.
+    score: Array  # (cells,): sum(w x y) there.
+    power: Array  # (cells,): sum(w x x).
 
 
 class Paper(Estimator):

@@ -15,21 +15,13 @@ _MARGIN, _LONGEST_BARE = CELL_MARGIN * OVERSAMPLING, LONGEST_BARE_CELL * OVERSAM
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A partition of the template's points.
+    """A partition of the template's points."""
 
-    Attributes:
-        starts: (cells,): the first point of each cell.
-        of_point: (points,): the cell of each point.
-        feature: (cells,): the feature in each cell, or -1.
-        order: (cells,): the order in which it lies.
-        wavelength: (cells,): its deepest line's centre, or else its middle, in Ångström.
-    """
-
-    starts: Array
-    of_point: Array
-    feature: Array
-    order: Array
-    wavelength: Array
+    starts: Array  # (cells,): the first point of each cell.
+    of_point: Array  # (points,): the cell of each point.
+    feature: Array  # (cells,): the feature in each cell, or -1.
+    order: Array  # (cells,): the order in which it lies.
+    wavelength: Array  # (cells,): its deepest line's centre, or else its middle, in Ångström.
 
     def __len__(self) -> int:
         return self.starts.size

@@ -32,20 +32,14 @@ _WIDTH, _START = 2, 0
 
 
 class FeatureFits(NamedTuple):
-    """The fits of some features.
+    """The fits of some features."""
 
-    Attributes:
-        feature: (fits,): the index of each.
-        level: (fits,): the flux beside the lines.
-        gaussians: (fits, 4, 3): depth, centre and width. Each fit has the feature's own, one for each
-            neighbour, and its second. One that is absent has no depth.
-        error: (fits,): the mean squared residual in the feature's own window.
-    """
-
-    feature: Array
-    level: Array
+    feature: Array  # (fits,): the index of each.
+    level: Array  # (fits,): the flux beside the lines.
+    # (fits, 4, 3): depth, centre and width. Each fit has the feature's own, one for each neighbour, and its
+    # second. One that is absent has no depth.
     gaussians: Array
-    error: Array
+    error: Array  # (fits,): the mean squared residual in the feature's own window.
 
     @property
     def own_gaussians(self) -> Array:

@@ -21,17 +21,12 @@ _LEAST_COVERED = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """What a series covers.
+    """What a series covers."""
 
-    Attributes:
-        usable: (lines,): True for those that tellurics never touch, and defects and order ends seldom spoil.
-        incomplete: The indices of the epochs that lack half of the spectrum, and must be left out.
-        sample_epochs: A bounded number of the other epochs, spread over the series.
-    """
-
+    # (lines,): True for those that tellurics never touch, and defects and order ends seldom spoil.
     usable: Array
-    incomplete: list[int]
-    sample_epochs: list[EpochSums]
+    incomplete: list[int]  # The indices of the epochs that lack half of the spectrum, and must be left out.
+    sample_epochs: list[EpochSums]  # A bounded number of the other epochs, spread over the series.
 
 
 def find_coverage(epochs: Iterable[tuple[int, EpochSums]], indices: Sequence[int]) -> Coverage:

@@ -12,26 +12,17 @@ from bayeshgrv.hgrv.regression._weights import LineWeights
 
 @dataclass(frozen=True, eq=False)
 class LineFit:
-    """The fit. Each array by line has been multiplied by the line's weight.
+    """The fit. Each array by line has been multiplied by the line's weight."""
 
-    Attributes:
-        score: (lines,): sum(w x y), less its offset.
-        gain: (lines,): sum(w x s).
-        variance: (lines,): the variance of `score` under white noise of the epoch's scale. A line's weight
-            is the inverse of its excess variance, so this goes as the weight and not as its square.
-        step: In m/s: the shift that is left, when it is fitted alone.
-        coefficients: (terms,), in m/s: all terms, fitted together.
-        inverse_response: (terms, terms): what turns the summed scores into `coefficients`.
-        residuals: (lines, terms): the scores less the fit; those of the shift less `step` alone.
-    """
-
-    score: Array
-    gain: Array
+    score: Array  # (lines,): sum(w x y), less its offset.
+    gain: Array  # (lines,): sum(w x s).
+    # (lines,): the variance of `score` under white noise of the epoch's scale. A line's weight is the inverse
+    # of its excess variance, so this goes as the weight and not as its square.
     variance: Array
-    step: float
-    coefficients: Array
-    inverse_response: Array
-    residuals: Array
+    step: float  # In m/s: the shift that is left, when it is fitted alone.
+    coefficients: Array  # (terms,), in m/s: all terms, fitted together.
+    inverse_response: Array  # (terms, terms): what turns the summed scores into `coefficients`.
+    residuals: Array  # (lines, terms): the scores less the fit; those of the shift less `step` alone.
 
 
 def fit_terms(epoch: EpochSums, weights: LineWeights, shapes: ShapeModel) -> LineFit:

@@ -34,33 +34,22 @@ _SELF_FIT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class EpochNoise:
-    """The noise of one epoch's weighted scores.
+    """The noise of one epoch's weighted scores."""
 
-    Attributes:
-        line_variance: (lines,): the variance of each line's score for the shift.
-        covariance: (terms, terms): that of all scores, summed over the lines.
-    """
-
-    line_variance: Array
-    covariance: Array
+    line_variance: Array  # (lines,): the variance of each line's score for the shift.
+    covariance: Array  # (terms, terms): that of all scores, summed over the lines.
 
 
 @dataclass(frozen=True, eq=False)
 class _Scatter:
-    """How one epoch's lines scatter about its fit.
+    """How one epoch's lines scatter about its fit."""
 
-    Attributes:
-        white_variance: (lines,): the variance of each weighted score if the pixels' noise were white.
-        observed: (terms, terms): the residuals' sums of products, over the sum of those variances.
-        surviving: The share of the true scatter that is left in the residuals, so that `observed` is on
-            average the excess times this.
-        lines: The effective number of lines, (sum of variances)^2 / sum of squared variances.
-    """
-
-    white_variance: Array
-    observed: Array
+    white_variance: Array  # (lines,): the variance of each weighted score if the pixels' noise were white.
+    observed: Array  # (terms, terms): the residuals' sums of products, over the sum of those variances.
+    # The share of the true scatter that is left in the residuals, so that `observed` is on average the excess
+    # times this.
     surviving: float
-    lines: float
+    lines: float  # The effective number of lines, (sum of variances)^2 / sum of squared variances.
 
 
 class NoiseModel:

@@ -14,18 +14,14 @@ from bayeshgrv.velocities import SHAPE_DEGREES
 
 @dataclass(frozen=True, eq=False)
 class ShapeModel:
-    """The terms on the template, with photon noise, so that they need not be summed again for each epoch.
+    """The terms on the template, with photon noise, so that they need not be summed again for each epoch."""
 
-    Attributes:
-        regressors: (points, 5), per m/s: the line-shape regressors, less what a continuum fit would absorb.
-        response: (lines, terms, terms): the change of each score (row) per m/s of each term (column), per
-            unit of the line's summed pixel weight.
-        white_covariance: (lines, terms, terms): the scores' covariance under white noise, per that unit.
-    """
-
+    # (points, 5), per m/s: the line-shape regressors, less what a continuum fit would absorb.
     regressors: Array
+    # (lines, terms, terms): the change of each score (row) per m/s of each term (column), per unit of the
+    # line's summed pixel weight.
     response: Array
-    white_covariance: Array
+    white_covariance: Array  # (lines, terms, terms): the scores' covariance under white noise, per that unit.
 
 
 def make_shape_model(template: Template, lines: Lines, estimator: Estimator) -> ShapeModel:

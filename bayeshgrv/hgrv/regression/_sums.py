@@ -21,22 +21,14 @@ class LineSums(NamedTuple):
     """Sums over each line's pixels, in single precision, as every epoch's are kept on disk.
 
     y is the spectrum less the template, w its weight, x the regressor and s the template's true slope.
-
-    Attributes:
-        scores: (lines, terms): sum(w x y), and then sum(w g y) for each line-shape regressor g.
-        gain: (lines,): sum(w x s), by which the first score changes per m/s.
-        power: (lines,): sum(w x x), that score's variance if the weights are right and the noise white.
-        weight: (lines,): sum(w).
-        content: (lines,): sum(x x), which tells how much of the line was seen, at any S/N.
-        pixels: (lines,): how many there are.
     """
 
-    scores: Array
-    gain: Array
-    power: Array
-    weight: Array
-    content: Array
-    pixels: Array
+    scores: Array  # (lines, terms): sum(w x y), and then sum(w g y) for each line-shape regressor g.
+    gain: Array  # (lines,): sum(w x s), by which the first score changes per m/s.
+    power: Array  # (lines,): sum(w x x), that score's variance if the weights are right and the noise white.
+    weight: Array  # (lines,): sum(w).
+    content: Array  # (lines,): sum(x x), which tells how much of the line was seen, at any S/N.
+    pixels: Array  # (lines,): how many there are.
 
 
 class KeptPixels(NamedTuple):
@@ -50,28 +42,18 @@ class KeptPixels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EpochSums:
-    """One spectrum, reduced.
+    """One spectrum, reduced."""
 
-    Attributes:
-        shift: In m/s: where the template lay when the sums were taken.
-        noise_scale: The variance of the residuals, in units of 1 / w.
-        correlation: The factor by which correlated pixels raise the variance of a score.
-        misfit: The variance of what the template misses, as a share of its lines'; and the error of that.
-        lines: The sums.
-        telluric: (lines,): True for those that tellurics touch.
-        extra: What the estimator keeps for its `final_shift`, or None.
-        pixels: The regression's pixels, if they were asked for.
-        indices: (indices, 2): the activity indices that the series has, and their errors.
-    """
-
-    shift: float
-    noise_scale: float
-    correlation: float
+    shift: float  # In m/s: where the template lay when the sums were taken.
+    noise_scale: float  # The variance of the residuals, in units of 1 / w.
+    correlation: float  # The factor by which correlated pixels raise the variance of a score.
+    # The variance of what the template misses, as a share of its lines'; and the error of that.
     misfit: tuple[float, float]
-    lines: LineSums
-    telluric: Array
-    extra: Any = None
-    pixels: KeptPixels | None = None
+    lines: LineSums  # The sums.
+    telluric: Array  # (lines,): True for those that tellurics touch.
+    extra: Any = None  # What the estimator keeps for its `final_shift`, or None.
+    pixels: KeptPixels | None = None  # The regression's pixels, if they were asked for.
+    # (indices, 2): the activity indices that the series has, and their errors.
     indices: Array = field(default_factory=lambda: np.empty((0, 2)))
 
     def slim(self) -> "EpochSums":

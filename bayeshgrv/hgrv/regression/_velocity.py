@@ -38,23 +38,14 @@ class ShapeChange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EpochVelocity:
-    """One epoch's results.
+    """One epoch's results."""
 
-    Attributes:
-        rv: In m/s, from the template.
-        error: One sigma, in m/s.
-        shape: How its lines differ from the template's.
-        columns: The line-shape terms and the chromatic index, under their names in rvs.csv.
-        by_line: (lines,) arrays.
-        by_order: (orders,) arrays.
-    """
-
-    rv: float
-    error: float
-    shape: ShapeChange
-    columns: dict[str, float]
-    by_line: PartVelocities
-    by_order: PartVelocities
+    rv: float  # In m/s, from the template.
+    error: float  # One sigma, in m/s.
+    shape: ShapeChange  # How its lines differ from the template's.
+    columns: dict[str, float]  # The line-shape terms and the chromatic index, under their names in rvs.csv.
+    by_line: PartVelocities  # (lines,) arrays.
+    by_order: PartVelocities  # (orders,) arrays.
 
 
 class VelocityFit:

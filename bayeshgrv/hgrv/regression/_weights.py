@@ -23,15 +23,11 @@ _LEAST_EPOCHS, _LEAST_LINES = 3, 4
 
 @dataclass(frozen=True, eq=False)
 class LineWeights:
-    """How the lines are combined.
+    """How the lines are combined."""
 
-    Attributes:
-        weight: (lines,), from 0 to 1: the line's expected variance over its true one, or 0 if it is unusable.
-        offset: (lines, terms): the constant part of its scores, per unit of its summed pixel weight.
-    """
-
+    # (lines,), from 0 to 1: the line's expected variance over its true one, or 0 if it is unusable.
     weight: Array
-    offset: Array
+    offset: Array  # (lines, terms): the constant part of its scores, per unit of its summed pixel weight.
 
     def scores(self, epoch: EpochSums) -> Array:
         """Return an epoch's (lines, terms) scores, less the part that is the same in every epoch."""

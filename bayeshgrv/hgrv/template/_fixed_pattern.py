@@ -31,15 +31,10 @@ _SPARSE = 0.125
 
 @dataclass(frozen=True, eq=False)
 class FixedPattern:
-    """A factor on the flux that is fixed in the observatory.
+    """A factor on the flux that is fixed in the observatory."""
 
-    Attributes:
-        grid: In the observatory's frame.
-        excess: (points,): the factor less 1.
-    """
-
-    grid: Grid
-    excess: Array
+    grid: Grid  # In the observatory's frame.
+    excess: Array  # (points,): the factor less 1.
 
     @property
     def rms(self) -> float:
@@ -65,14 +60,10 @@ class ResidualSums(NamedTuple):
     """Residuals from the template, as shares of it, summed at the nearest points of the observatory's grid.
 
     Each (2, points) array has the sums of the weights, and those of the weighted residuals.
-
-    Attributes:
-        halves: (2, 2, points): in the observatory's frame, for alternate epochs.
-        on_star: (2, points): in the star's frame, with each order starting where the template's does.
     """
 
-    halves: Array
-    on_star: Array
+    halves: Array  # (2, 2, points): in the observatory's frame, for alternate epochs.
+    on_star: Array  # (2, points): in the star's frame, with each order starting where the template's does.
 
     @classmethod
     def empty(cls, grid: Grid) -> "ResidualSums":

@@ -34,18 +34,13 @@ class Moments(NamedTuple):
 
 
 class Quadratics(NamedTuple):
-    """The fit level + slope d + curvature d^2 around each point. Each is (points,), NaN without a fit.
-
-    Attributes:
-        leverage: How much the level follows a pixel at the point itself, per unit of its weight.
-        variance: Of the level, if the weights are inverse variances; NaN unless it was asked for.
-    """
+    """The fit level + slope d + curvature d^2 around each point. Each is (points,), NaN without a fit."""
 
     level: Array
     slope: Array
     curvature: Array
-    leverage: Array
-    variance: Array
+    leverage: Array  # How much the level follows a pixel at the point itself, per unit of its weight.
+    variance: Array  # Of the level, if the weights are inverse variances; NaN unless it was asked for.
 
 
 def no_moments(points: int) -> Array:

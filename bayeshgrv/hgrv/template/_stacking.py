@@ -24,18 +24,12 @@ from bayeshgrv.spectra import Spectrum, as_spectra, inventory, make_selection
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """A template at the mean velocity of its epochs.
+    """A template at the mean velocity of its epochs."""
 
-    Attributes:
-        template: The smoothed stack.
-        shifts: (epochs,): each one's rough shift from it in m/s; NaN if it is rejected.
-        rejections: Each epoch's fault, or None.
-        pattern: What was divided out of the spectra as fixed in the observatory, if anything.
-    """
-
-    template: Template
-    shifts: Array
-    rejections: list[Rejection | None]
+    template: Template  # The smoothed stack.
+    shifts: Array  # (epochs,): each one's rough shift from it in m/s; NaN if it is rejected.
+    rejections: list[Rejection | None]  # Each epoch's fault, or None.
+    # What was divided out of the spectra as fixed in the observatory, if anything.
     pattern: FixedPattern | None = None
 
 

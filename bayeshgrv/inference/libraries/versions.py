@@ -68,19 +68,12 @@ def _without_numba() -> Iterator[None]:
 
 
 class LeaveOneOut(NamedTuple):
-    """The result of PSIS-LOO.
+    """The result of PSIS-LOO."""
 
-    Attributes:
-        scores: (epochs,): the log density of each, given the others.
-        pareto_k: (epochs,): how heavy the tail of its importance weights is.
-        reliable_k: The k up to which a score can be trusted.
-        effective_parameters: ArviZ's p_loo.
-    """
-
-    scores: Array
-    pareto_k: Array
-    reliable_k: float
-    effective_parameters: float
+    scores: Array  # (epochs,): the log density of each, given the others.
+    pareto_k: Array  # (epochs,): how heavy the tail of its importance weights is.
+    reliable_k: float  # The k up to which a score can be trusted.
+    effective_parameters: float  # ArviZ's p_loo.
 
 
 def leave_one_out(trace: Any) -> LeaveOneOut:

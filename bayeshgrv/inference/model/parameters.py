@@ -12,21 +12,13 @@ from bayeshgrv.optimise.solution import FittedModel
 
 @dataclass(frozen=True)
 class Entry:
-    """One number of the model, in its own unit.
+    """One number of the model, in its own unit."""
 
-    Attributes:
-        name: As in `Posterior.trace`.
-        label: Its planet, group, instrument or regressor, if any.
-        prior: None for an angle or a time of conjunction that is uniform over one turn.
-        start: Its least-squares value.
-        scale: About its posterior's width.
-    """
-
-    name: str
-    label: str
-    prior: Prior | None
-    start: float
-    scale: float
+    name: str  # As in `Posterior.trace`.
+    label: str  # Its planet, group, instrument or regressor, if any.
+    prior: Prior | None  # None for an angle or a time of conjunction that is uniform over one turn.
+    start: float  # Its least-squares value.
+    scale: float  # About its posterior's width.
 
     @property
     def fixed(self) -> bool:

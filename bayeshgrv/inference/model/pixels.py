@@ -13,19 +13,12 @@ from bayeshgrv.velocities import Velocities
 
 
 class RegressionPixels(NamedTuple):
-    """The pixels of all usable epochs. Each array is (pixels,).
+    """The pixels of all usable epochs. Each array is (pixels,)."""
 
-    Attributes:
-        epoch: Counted among the usable epochs.
-        x: The spectrum's change per m/s.
-        y: The spectrum less the template, in units of the continuum.
-        sigma: Its stated uncertainty.
-    """
-
-    epoch: Array
-    x: Array
-    y: Array
-    sigma: Array
+    epoch: Array  # Counted among the usable epochs.
+    x: Array  # The spectrum's change per m/s.
+    y: Array  # The spectrum less the template, in units of the continuum.
+    sigma: Array  # Its stated uncertainty.
 
 
 def regression_pixels(velocities: Velocities, spec: ModelSpec) -> RegressionPixels | None:

@@ -23,17 +23,11 @@ _KEPT_BY_STAR = 1e-6
 
 
 class ByEpoch(NamedTuple):
-    """Each array is (draws, epochs).
+    """Each array is (draws, epochs)."""
 
-    Attributes:
-        true_rv: In m/s. They were integrated out, and are drawn from their conditional normal.
-        log_likelihood: Of each measured velocity, given all the others.
-        replicate: In m/s: new measurements that the model simulates.
-    """
-
-    true_rv: Array
-    log_likelihood: Array
-    replicate: Array
+    true_rv: Array  # In m/s. They were integrated out, and are drawn from their conditional normal.
+    log_likelihood: Array  # Of each measured velocity, given all the others.
+    replicate: Array  # In m/s: new measurements that the model simulates.
 
 
 def by_epoch(problem: Problem, values: Values, rng: np.random.Generator) -> ByEpoch:

@@ -54,17 +54,11 @@ def prior_residuals(free: Sequence[FreeParameter], numbers: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Problem(Observations):
-    """A model that has been checked against its data. Least squares, the search and PyMC all read this.
+    """A model that has been checked against its data. Least squares, the search and PyMC all read this."""
 
-    Attributes:
-        spec: What the user asked for.
-        planets: The planets in the model so far. Each says whether it is eccentric.
-        noise: The errors and the terms of the noise.
-    """
-
-    spec: ModelSpec
-    planets: tuple[Planet, ...]
-    noise: Noise
+    spec: ModelSpec  # What the user asked for.
+    planets: tuple[Planet, ...]  # The planets in the model so far. Each says whether it is eccentric.
+    noise: Noise  # The errors and the terms of the noise.
 
     @cached_property
     def mean(self) -> Mean:

@@ -74,15 +74,11 @@ class Whitener(ABC):
 
 @dataclass(frozen=True, eq=False)
 class SparseWhitener(Whitener):
-    """For noise that is independent from night to night.
+    """For noise that is independent from night to night."""
 
-    Attributes:
-        sigma: (epochs,), in m/s.
-        prediction: With a nightly jitter: the (epochs, epochs) weights that predict each residual from the
-            earlier ones of its night.
-    """
-
-    sigma: Array
+    sigma: Array  # (epochs,), in m/s.
+    # With a nightly jitter: the (epochs, epochs) weights that predict each residual from the earlier ones of
+    # its night.
     prediction: sparse.csr_array | None = None
 
     def __call__(self, columns: Array) -> Array:

@@ -29,16 +29,11 @@ class Indicators(NoiseTerm):
     """Each is centred within each group, and divided by its standard deviation.
 
     `semiseparable/inputs.py` has the equations that tie them to the velocities.
-
-    Attributes:
-        names: The columns.
-        values: (epochs, indicators), with NaN in the gaps.
-        error: (epochs, indicators).
     """
 
-    names: list[str]
-    values: Array
-    error: Array
+    names: list[str]  # The columns.
+    values: Array  # (epochs, indicators), with NaN in the gaps.
+    error: Array  # (epochs, indicators).
 
     @classmethod
     def of(cls, observed: Observations, spec: ModelSpec, messages: Messages) -> Self | None:

@@ -35,16 +35,11 @@ class NightlyJitter(CorrelatedTerm):
     """One normal deviate for each night of an instrument.
 
     It needs no matrix of all epochs, because each exposure can be predicted from the others of its night.
-
-    Attributes:
-        instruments: The names of those that have it.
-        night: (epochs,): each epoch's night, from 0. An epoch of another instrument has one to itself.
-        membership: (epochs, instruments): 1 where an epoch is the instrument's, and else 0.
     """
 
-    instruments: list[str]
-    night: Array
-    membership: Array
+    instruments: list[str]  # The names of those that have it.
+    night: Array  # (epochs,): each epoch's night, from 0. An epoch of another instrument has one to itself.
+    membership: Array  # (epochs, instruments): 1 where an epoch is the instrument's, and else 0.
 
     @classmethod
     def of(cls, observed: Observations, spec: ModelSpec, messages: Messages) -> Self | None:

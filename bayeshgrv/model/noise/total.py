@@ -35,16 +35,11 @@ class Noise:
     | None, or only nights | Independent, once each exposure is predicted from the earlier ones of its night |
     | A semiseparable rotation, and perhaps nights | `layout`, whose cost is linear in the epochs |
     | Any others | The full matrix |
-
-    Attributes:
-        rv_err: (epochs,): the measurements' errors, in m/s.
-        terms: In the order of `TERMS`.
-        layout: The rows of the semiseparable form, if that serves.
     """
 
-    rv_err: Array
-    terms: tuple[NoiseTerm, ...]
-    layout: RowLayout | None = None
+    rv_err: Array  # (epochs,): the measurements' errors, in m/s.
+    terms: tuple[NoiseTerm, ...]  # In the order of `TERMS`.
+    layout: RowLayout | None = None  # The rows of the semiseparable form, if that serves.
 
     @property
     def nights(self) -> NightlyJitter | None:

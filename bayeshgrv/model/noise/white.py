@@ -37,15 +37,10 @@ class Jitter(NoiseTerm):
 
 @dataclass(frozen=True, eq=False)
 class RegressorErrors(NoiseTerm):
-    """The variance b' C b, for the coefficients b and each epoch's covariance C of the true regressors.
+    """The variance b' C b, for the coefficients b and each epoch's covariance C of the true regressors."""
 
-    Attributes:
-        pair_covariance: (epochs, pairs): C, flat.
-        pairs: (2, pairs): the row and the column of each entry.
-    """
-
-    pair_covariance: Array
-    pairs: Array
+    pair_covariance: Array  # (epochs, pairs): C, flat.
+    pairs: Array  # (2, pairs): the row and the column of each entry.
 
     @classmethod
     def of(cls, observed: Observations, spec: ModelSpec, messages: Messages) -> Self | None:

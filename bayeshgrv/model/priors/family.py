@@ -20,34 +20,25 @@ ROOT_2PI = math.sqrt(2 * math.pi)
 
 @dataclass(frozen=True, kw_only=True)
 class Family:
-    """Each function ends in the family's two parameters, which follow PyMC's conventions.
+    """Each function ends in the family's two parameters, which follow PyMC's conventions."""
 
-    Attributes:
-        name: As PyMC prints it. In lower case it is the kind of a `Prior`.
-        numbers: What the numbers of a `Prior` mean.
-        signed: Those of them that need not be positive.
-        parameters: Turns those numbers into the two parameters.
-        log_shape: Of the array module and a value: the log density, up to a constant. It runs in NumPy, in
-            PyTensor, and compiled by numba.
-        area: The integral of exp(log_shape).
-        cdf: Of values: the probability below each.
-        quantile: Its inverse.
-        support: The least and the greatest possible value.
-        bulk: A finite range that holds nearly all the probability, if `support` is none.
-        residual: Of a value: its distance from the centre in sigmas, for least squares. A prior that is not
-            bell-shaped acts there only as bounds.
-    """
-
-    name: str
-    numbers: tuple[str, ...]
-    signed: tuple[str, ...] = ()
+    name: str  # As PyMC prints it. In lower case it is the kind of a `Prior`.
+    numbers: tuple[str, ...]  # What the numbers of a `Prior` mean.
+    signed: tuple[str, ...] = ()  # Those of them that need not be positive.
+    # Turns those numbers into the two parameters.
     parameters: Callable[..., tuple[float, float]] = lambda first, second: (first, second)
+    # Of the array module and a value: the log density, up to a constant. It runs in NumPy, in PyTensor, and
+    # compiled by numba.
     log_shape: Callable[..., Any]
-    area: Callable[..., float]
-    cdf: Callable[..., Array]
-    quantile: Callable[..., Array]
+    area: Callable[..., float]  # The integral of exp(log_shape).
+    cdf: Callable[..., Array]  # Of values: the probability below each.
+    quantile: Callable[..., Array]  # Its inverse.
+    # The least and the greatest possible value.
     support: Callable[..., tuple[float, float]] = lambda *_: (0.0, math.inf)
+    # A finite range that holds nearly all the probability, if `support` is none.
     bulk: Callable[..., tuple[float, float]] | None = None
+    # Of a value: its distance from the centre in sigmas, for least squares. A prior that is not bell-shaped
+    # acts there only as bounds.
     residual: Callable[..., float] = lambda *_: 0.0
 
     def draw(self, *parameters: Any, within: tuple[Any, Any], rng: np.random.Generator, size: Any) -> Array:

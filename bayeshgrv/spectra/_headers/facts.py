@@ -92,29 +92,19 @@ def usually(value: T, reason: str = "usual for the format") -> Fact[T]:  # type:
 
 @dataclass(frozen=True, kw_only=True)
 class Facts:
-    """What one source says; None where it is silent.
+    """What one source says; None where it is silent."""
 
-    Attributes:
-        unit: Of the wavelengths, as its length in Ångström.
-        medium: Of the wavelengths.
-        frame: Of the wavelengths. It tells whether `correction` has been applied.
-        correction: The barycentric correction in m/s: one value, or (orders, 1), or (orders, pixels).
-        drift: The instrument's, in m/s, still to be removed. NaN if it should be known and is not.
-        time: The best time that the source has.
-        utc: The time by the observatory's clock, where `time` is another.
-        position: The star's.
-        site: The telescope's.
-    """
-
-    unit: Fact[float] | None = None
-    medium: Fact[Medium] | None = None
-    frame: Fact[Frame] | None = None
+    unit: Fact[float] | None = None  # Of the wavelengths, as its length in Ångström.
+    medium: Fact[Medium] | None = None  # Of the wavelengths.
+    frame: Fact[Frame] | None = None  # Of the wavelengths. It tells whether `correction` has been applied.
+    # The barycentric correction in m/s: one value, or (orders, 1), or (orders, pixels).
     correction: Fact[float | Array] | None = None
+    # The instrument's, in m/s, still to be removed. NaN if it should be known and is not.
     drift: Fact[float] | None = None
-    time: Fact[Moment] | None = None
-    utc: Fact[Moment] | None = None
-    position: Fact[Position] | None = None
-    site: Fact[Site] | None = None
+    time: Fact[Moment] | None = None  # The best time that the source has.
+    utc: Fact[Moment] | None = None  # The time by the observatory's clock, where `time` is another.
+    position: Fact[Position] | None = None  # The star's.
+    site: Fact[Site] | None = None  # The telescope's.
 
     def or_else(self, *, medium: Fact[Medium] | None = None, frame: Fact[Frame] | None = None) -> "Facts":
         """Fill in what is known of a format, where its file is silent."""
@@ -145,27 +135,21 @@ def warnings_of_removed_drift(drift: float | None) -> tuple[FileWarning, ...]:
 class StoredSpectrum:
     """What a reader returns: the wavelengths as they are in the file, and what the file says of them.
 
-    The fields that it shares with `Spectrum` mean the same. The others:
-
-    Attributes:
-        facts: What the file states, and what is known of its format.
-        barycentric_by_default: Whether the format's convention, where nothing is said, is that frame.
-        removed_drift: A drift that is out of the wavelengths already, in m/s.
-        remarks: What else the user is told once for all such files.
-        warnings: What the user is warned of.
+    The fields that it shares with `Spectrum` mean the same.
     """
 
     wavelength: Array
     flux: Array
     uncertainty: Array | None = None
-    facts: Facts
+    facts: Facts  # What the file states, and what is known of its format.
     mask: Array | None = None
     telluric: Array | None = None
     instrument: str = "spectrograph"
     era: str = ""
     resolution: float | None = None
     star: str = ""
+    # Whether the format's convention, where nothing is said, is that frame.
     barycentric_by_default: bool = False
-    removed_drift: float | None = None
-    remarks: tuple[str, ...] = ()
-    warnings: tuple[FileWarning, ...] = ()
+    removed_drift: float | None = None  # A drift that is out of the wavelengths already, in m/s.
+    remarks: tuple[str, ...] = ()  # What else the user is told once for all such files.
+    warnings: tuple[FileWarning, ...] = ()  # What the user is warned of.

@@ -17,24 +17,16 @@ _SEXAGESIMAL = re.compile(r"([+-]?)(\d+)[ :hd°]+(\d+(?:\.\d*)?)(?:[ :m'′]+(\d
 
 
 class Position(NamedTuple):
-    """A star's place.
+    """A star's place."""
 
-    Attributes:
-        ra: In degrees.
-        dec: In degrees.
-        error: How far off it may be on the day of the exposure, in arcseconds.
-        proper_motion: In milliarcseconds a year, eastward and northward, counted from J2000.
-        equinox: The year of the axes.
-        may_be_hours: Whether the right ascension was a bare number that hours would fit as well.
-        pointing: The telescope's (RA, Dec), where the position itself is a catalogue's.
-    """
-
-    ra: float
-    dec: float
-    error: float
+    ra: float  # In degrees.
+    dec: float  # In degrees.
+    error: float  # How far off it may be on the day of the exposure, in arcseconds.
+    # In milliarcseconds a year, eastward and northward, counted from J2000.
     proper_motion: tuple[float, float] = (0.0, 0.0)
-    equinox: float = 2000.0
-    may_be_hours: bool = False
+    equinox: float = 2000.0  # The year of the axes.
+    may_be_hours: bool = False  # Whether the right ascension was a bare number that hours would fit as well.
+    # The telescope's (RA, Dec), where the position itself is a catalogue's.
     pointing: tuple[float, float] | None = None
 
 

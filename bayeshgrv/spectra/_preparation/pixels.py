@@ -54,26 +54,17 @@ def make_selection(wavelength_range: Any, tellurics: bool, mask: Any, stitch: bo
 
 @dataclass(frozen=True)
 class Pixels:
-    """Good pixels, order after order; order k is `starts[k]:starts[k + 1]`.
+    """Good pixels, order after order; order k is `starts[k]:starts[k + 1]`."""
 
-    Attributes:
-        log_wavelength: (pixels,): ln of vacuum Ångström, barycentric.
-        flux: (pixels,), in the file's unit.
-        variance: (pixels,), in that unit squared. It is only a first estimate unless `has_errors`.
-        telluric: (pixels,): True where the atmosphere or the user's mask touches. Such pixels stay, with no
-            say in any fit, so that the lines they touch can be dropped from every epoch.
-        starts: (orders + 1,): the first pixel of each order, and then the number of pixels.
-        has_errors: Whether the pipeline stated its uncertainties.
-        berv: The barycentric correction that was applied, in m/s, if it is known.
-    """
-
-    log_wavelength: Array
-    flux: Array
-    variance: Array
+    log_wavelength: Array  # (pixels,): ln of vacuum Ångström, barycentric.
+    flux: Array  # (pixels,), in the file's unit.
+    variance: Array  # (pixels,), in that unit squared. It is only a first estimate unless `has_errors`.
+    # (pixels,): True where the atmosphere or the user's mask touches. Such pixels stay, with no say in any
+    # fit, so that the lines they touch can be dropped from every epoch.
     telluric: Array
-    starts: Array
-    has_errors: bool
-    berv: float | None = None
+    starts: Array  # (orders + 1,): the first pixel of each order, and then the number of pixels.
+    has_errors: bool  # Whether the pipeline stated its uncertainties.
+    berv: float | None = None  # The barycentric correction that was applied, in m/s, if it is known.
 
     def order(self, index: int) -> slice:
         """Return where one order lies in the flat arrays."""

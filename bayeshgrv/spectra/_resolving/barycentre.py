@@ -28,19 +28,12 @@ _SETTINGS_LOCK = threading.Lock()
 
 
 class Sighting(NamedTuple):
-    """A star as it is seen at one moment from one site.
+    """A star as it is seen at one moment from one site."""
 
-    Attributes:
-        bjd_tdb: When its light passes the barycentre.
-        berv: The barycentric correction in m/s: wavelengths are to be multiplied by 1 + berv / c.
-        sun_velocity: The Sun's velocity towards the star in m/s, which a heliocentric correction leaves.
-        altitude: In degrees above the horizon.
-    """
-
-    bjd_tdb: float
-    berv: float
-    sun_velocity: float
-    altitude: float
+    bjd_tdb: float  # When its light passes the barycentre.
+    berv: float  # The barycentric correction in m/s: wavelengths are to be multiplied by 1 + berv / c.
+    sun_velocity: float  # The Sun's velocity towards the star in m/s, which a heliocentric correction leaves.
+    altitude: float  # In degrees above the horizon.
 
 
 def correction_error(moment: Moment, position: Position) -> float:

@@ -27,21 +27,14 @@ _OTHER_POSITION = FileWarning(
 
 @dataclass(frozen=True)
 class PlacedExposure:
-    """All that a barycentric correction is computed from; each is None if nothing says it.
+    """All that a barycentric correction is computed from; each is None if nothing says it."""
 
-    Attributes:
-        moment: The middle of the exposure.
-        position: The star's.
-        site: The telescope's.
-        pointing: The (RA, Dec) in degrees by which this file is told from one of another star.
-        bjd: The time of the epoch; NaN if it is not known.
-    """
-
-    moment: Fact[Moment] | None
-    position: Fact[Position] | None
-    site: Fact[Site] | None
+    moment: Fact[Moment] | None  # The middle of the exposure.
+    position: Fact[Position] | None  # The star's.
+    site: Fact[Site] | None  # The telescope's.
+    # The (RA, Dec) in degrees by which this file is told from one of another star.
     pointing: tuple[float, float] | None
-    bjd: float = math.nan
+    bjd: float = math.nan  # The time of the epoch; NaN if it is not known.
 
     @property
     def can_be_sighted(self) -> bool:

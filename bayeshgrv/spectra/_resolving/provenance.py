@@ -8,26 +8,16 @@ from bayeshgrv.spectra._headers.facts import Basis, Fact, Facts, FileWarning, St
 
 @dataclass(frozen=True)
 class Provenance:
-    """How one file became a `Spectrum`. Its words hold no number of the file's own, so that files compare.
+    """How one file became a `Spectrum`. Its words hold no number of the file's own, so that files compare."""
 
-    Attributes:
-        stated: What the file or the user says, each with its source.
-        inferred: What follows from the format, or is assumed.
-        applied: What was done to the wavelengths and the time.
-        remarks: What else the reader has to tell.
-        warnings: What the user is warned of.
-        overruled: The options against which the file states something else.
-        frame_is_assumed: Whether nothing says that the wavelengths are barycentric.
-        correction_error: How good a correction is that was computed and applied, in m/s; otherwise 0.
-    """
-
-    stated: tuple[str, ...] = ()
-    inferred: tuple[str, ...] = ()
-    applied: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
-    warnings: tuple[FileWarning, ...] = ()
-    overruled: tuple[str, ...] = ()
-    frame_is_assumed: bool = False
+    stated: tuple[str, ...] = ()  # What the file or the user says, each with its source.
+    inferred: tuple[str, ...] = ()  # What follows from the format, or is assumed.
+    applied: tuple[str, ...] = ()  # What was done to the wavelengths and the time.
+    remarks: tuple[str, ...] = ()  # What else the reader has to tell.
+    warnings: tuple[FileWarning, ...] = ()  # What the user is warned of.
+    overruled: tuple[str, ...] = ()  # The options against which the file states something else.
+    frame_is_assumed: bool = False  # Whether nothing says that the wavelengths are barycentric.
+    # How good a correction is that was computed and applied, in m/s; otherwise 0.
     correction_error: float = 0.0
 
     @classmethod

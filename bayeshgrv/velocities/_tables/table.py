@@ -38,43 +38,26 @@ class TableFile:
 
 @dataclass(frozen=True)
 class VelocityTable:
-    """A table's entries, with what its format and its layout know beyond them.
+    """A table's entries, with what its format and its layout know beyond them."""
 
-    Attributes:
-        entries: The columns as they are written. A unit goes in its column's name, as in `RV [km/s]`.
-        title: What tells it from the other tables of its file.
-        star: The star of every row, if the file states one.
-        spectrograph: Likewise, the instrument.
-        marks_missing: Whether an empty entry is the format's way to say that a value is unknown.
-        unmatched_header: A line that looks like the columns' names, but has too many or too few.
-        layout: The program or survey whose columns these are. Their meaning is then known.
-        column_names: What to call each column of a layout that has no header.
-        rv_column: The velocities to take, in a layout that has several.
-        rv_unit: The unit that the layout always has.
-        instruments: Each row's instrument, in a layout that tells them in its own way.
-        groups: Likewise, each row's offset.
-        flags: For each row the reason to leave it out, or an empty text.
-        always_names_eras: Whether a group is named after its era even if the table has no other.
-        relative_to_template: Whether the velocities count from a template of ours, saved beside them.
-        messages: What was assumed, and what is amiss.
-    """
-
+    # The columns as they are written. A unit goes in its column's name, as in `RV [km/s]`.
     entries: TextTable
-    title: str = ""
-    star: str = ""
-    spectrograph: str = ""
-    marks_missing: bool = False
-    unmatched_header: str = ""
-    layout: str = ""
-    column_names: tuple[str, ...] = ()
-    rv_column: int | None = None
-    rv_unit: str = ""
-    instruments: list[str] | None = None
-    groups: list[str] | None = None
-    flags: list[str] | None = None
-    always_names_eras: bool = False
+    title: str = ""  # What tells it from the other tables of its file.
+    star: str = ""  # The star of every row, if the file states one.
+    spectrograph: str = ""  # Likewise, the instrument.
+    marks_missing: bool = False  # Whether an empty entry is the format's way to say that a value is unknown.
+    unmatched_header: str = ""  # A line that looks like the columns' names, but has too many or too few.
+    layout: str = ""  # The program or survey whose columns these are. Their meaning is then known.
+    column_names: tuple[str, ...] = ()  # What to call each column of a layout that has no header.
+    rv_column: int | None = None  # The velocities to take, in a layout that has several.
+    rv_unit: str = ""  # The unit that the layout always has.
+    instruments: list[str] | None = None  # Each row's instrument, in a layout that tells them in its own way.
+    groups: list[str] | None = None  # Likewise, each row's offset.
+    flags: list[str] | None = None  # For each row the reason to leave it out, or an empty text.
+    always_names_eras: bool = False  # Whether a group is named after its era even if the table has no other.
+    # Whether the velocities count from a template of ours, saved beside them.
     relative_to_template: bool = False
-    messages: tuple[Message, ...] = ()
+    messages: tuple[Message, ...] = ()  # What was assumed, and what is amiss.
 
     @property
     def name(self) -> str:

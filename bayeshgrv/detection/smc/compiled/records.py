@@ -15,91 +15,55 @@ FIRM = 0.95
 
 
 class MeanArrays(NamedTuple):
-    """The velocities and their linear terms, with the exposures of a night next to each other.
+    """The velocities and their linear terms, with the exposures of a night next to each other."""
 
-    Attributes:
-        days: (epochs,): from the reference time.
-        rv: (epochs,): in m/s, less the linear terms at the centres of their priors.
-        rotation: (epochs, epochs): makes the noise of a Gaussian process independent. Else it is empty.
-        terms: (terms, epochs): the offsets, trend and regressors, rotated.
-        term_priors: (terms, 6).
-        term_centre: (terms,): the middle of each prior.
-        term_precision: (terms,): about one over its variance.
-    """
-
-    days: Array
-    rv: Array
-    rotation: Array
-    terms: Array
-    term_priors: Array
-    term_centre: Array
-    term_precision: Array
+    days: Array  # (epochs,): from the reference time.
+    rv: Array  # (epochs,): in m/s, less the linear terms at the centres of their priors.
+    rotation: Array  # (epochs, epochs): makes the noise of a Gaussian process independent. Else it is empty.
+    terms: Array  # (terms, epochs): the offsets, trend and regressors, rotated.
+    term_priors: Array  # (terms, 6).
+    term_centre: Array  # (terms,): the middle of each prior.
+    term_precision: Array  # (terms,): about one over its variance.
 
 
 class NoiseArrays(NamedTuple):
-    """How the shared parameters make the noise of the rotated velocities.
+    """How the shared parameters make the noise of the rotated velocities."""
 
-    Attributes:
-        variance: (epochs,): what does not depend on them.
-        loads: (amplitudes, epochs): the square of each of the first parameters adds this much of itself.
-        nightly: (epochs,): which parameter is an epoch's nightly jitter. Empty without one.
-        starts_night: (epochs,): whether an epoch is the first of its night.
-        nu: Which parameter is the Student-t's degrees of freedom, or -1.
-        outlier_weight: (epochs,): below 1 for a Student-t's outliers. It guides the sampler and no more.
-        log_constant: What the rotation and the factors of 2 pi add to the log likelihood.
-    """
-
-    variance: Array
-    loads: Array
-    nightly: Array
-    starts_night: Array
-    nu: int
-    outlier_weight: Array
-    log_constant: float
+    variance: Array  # (epochs,): what does not depend on them.
+    loads: Array  # (amplitudes, epochs): the square of each of the first parameters adds this much of itself.
+    nightly: Array  # (epochs,): which parameter is an epoch's nightly jitter. Empty without one.
+    starts_night: Array  # (epochs,): whether an epoch is the first of its night.
+    nu: int  # Which parameter is the Student-t's degrees of freedom, or -1.
+    outlier_weight: Array  # (epochs,): below 1 for a Student-t's outliers. It guides the sampler and no more.
+    log_constant: float  # What the rotation and the factors of 2 pi add to the log likelihood.
 
 
 class Shared(NamedTuple):
-    """The parameters that do not belong to a planet which is searched for.
+    """The parameters that do not belong to a planet which is searched for."""
 
-    Attributes:
-        priors: (parameters, 6).
-        floor: (parameters,): the coordinate is log(value + floor), or the value itself where this is NaN.
-        orbits: (planets, 5): which parameters are the elements of each planet with constraints. The last is
-            a conjunction in days from the reference time, or in orbits from it if `in_orbits`.
-        in_orbits: (planets,).
-        start_mean: (5 planets,): the elements are the last parameters. Half the particles start with them
-            drawn from a Gaussian about this least-squares fit, and half from the prior. Empty without a fit.
-        start_root: (5 planets, 5 planets): the lower Cholesky factor of its covariance.
-        coefficients: (regressors,): which parameters multiply regressors that have errors of their own.
-        regressors: (regressors, epochs).
-        regressor_covariance: (epochs, regressors, regressors).
-    """
-
-    priors: Array
+    priors: Array  # (parameters, 6).
+    # (parameters,): the coordinate is log(value + floor), or the value itself where this is NaN.
     floor: Array
+    # (planets, 5): which parameters are the elements of each planet with constraints. The last is a
+    # conjunction in days from the reference time, or in orbits from it if `in_orbits`.
     orbits: Array
-    in_orbits: Array
+    in_orbits: Array  # (planets,).
+    # (5 planets,): the elements are the last parameters. Half the particles start with them drawn from a
+    # Gaussian about this least-squares fit, and half from the prior. Empty without a fit.
     start_mean: Array
-    start_root: Array
-    coefficients: Array
-    regressors: Array
-    regressor_covariance: Array
+    start_root: Array  # (5 planets, 5 planets): the lower Cholesky factor of its covariance.
+    coefficients: Array  # (regressors,): which parameters multiply regressors that have errors of their own.
+    regressors: Array  # (regressors, epochs).
+    regressor_covariance: Array  # (epochs, regressors, regressors).
 
 
 class Planets(NamedTuple):
-    """The planets that are searched for.
+    """The planets that are searched for."""
 
-    Attributes:
-        priors: (planets, 3, 6): on the period, K and the eccentricity.
-        eccentric: (planets,). A circular planet keeps coordinates for its shape, which have no effect.
-        first_alike: The planets from this one on have the same priors, so any of them may be the newest.
-        peak_width: One over the baseline, in cycles a day.
-    """
-
-    priors: Array
-    eccentric: Array
-    first_alike: int
-    peak_width: float
+    priors: Array  # (planets, 3, 6): on the period, K and the eccentricity.
+    eccentric: Array  # (planets,). A circular planet keeps coordinates for its shape, which have no effect.
+    first_alike: int  # The planets from this one on have the same priors, so any of them may be the newest.
+    peak_width: float  # One over the baseline, in cycles a day.
 
 
 class Histogram(NamedTuple):
@@ -110,19 +74,12 @@ class Histogram(NamedTuple):
 
 
 class Gaussians(NamedTuple):
-    """Normal densities in a planet's coordinates.
+    """Normal densities in a planet's coordinates."""
 
-    Attributes:
-        share: (gaussians,): each one's probability.
-        mean: (gaussians, 4).
-        root: (gaussians, 4, 4): the lower Cholesky factor of each covariance.
-        span: (gaussians, 2): the frequencies that each stands for.
-    """
-
-    share: Array
-    mean: Array
-    root: Array
-    span: Array
+    share: Array  # (gaussians,): each one's probability.
+    mean: Array  # (gaussians, 4).
+    root: Array  # (gaussians, 4, 4): the lower Cholesky factor of each covariance.
+    span: Array  # (gaussians, 2): the frequencies that each stands for.
 
 
 def no_gaussians() -> Gaussians:
@@ -142,79 +99,48 @@ class Proposal(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """What the population says of where to move.
+    """What the population says of where to move."""
 
-    Attributes:
-        jumps: Where to try a planet anew.
-        clusters: Where the population has planets. `share` is how many a particle has there on average.
-        shared_mean: (parameters,): of the shared coordinates.
-        shared_root: (parameters, parameters): the lower Cholesky factor of their covariance.
-    """
-
-    jumps: Proposal
+    jumps: Proposal  # Where to try a planet anew.
+    # Where the population has planets. `share` is how many a particle has there on average.
     clusters: Gaussians
-    shared_mean: Array
-    shared_root: Array
+    shared_mean: Array  # (parameters,): of the shared coordinates.
+    shared_root: Array  # (parameters, parameters): the lower Cholesky factor of their covariance.
 
 
 class Particles(NamedTuple):
-    """Points in the space of one number of planets, and what was last worked out for each.
+    """Points in the space of one number of planets, and what was last worked out for each."""
 
-    Attributes:
-        shared: (particles, parameters): the coordinates of `Shared`.
-        planets: (particles, planets, 4).
-        deviates: (particles, terms + 2 planets): they stand for the linear terms and the amplitudes.
-        linear: (particles, terms + 2 planets): the terms less their centres, then K cos and K sin of each
-            planet's mean longitude at the reference time.
-        log_target: (particles,): the log of the likelihood times the prior.
-        log_base: (particles,): the log density from which the tempering starts.
-        log_likelihood: (particles,).
-    """
-
-    shared: Array
-    planets: Array
-    deviates: Array
+    shared: Array  # (particles, parameters): the coordinates of `Shared`.
+    planets: Array  # (particles, planets, 4).
+    deviates: Array  # (particles, terms + 2 planets): they stand for the linear terms and the amplitudes.
+    # (particles, terms + 2 planets): the terms less their centres, then K cos and K sin of each planet's mean
+    # longitude at the reference time.
     linear: Array
-    log_target: Array
-    log_base: Array
-    log_likelihood: Array
+    log_target: Array  # (particles,): the log of the likelihood times the prior.
+    log_base: Array  # (particles,): the log density from which the tempering starts.
+    log_likelihood: Array  # (particles,).
 
 
 class Work(NamedTuple):
-    """The particle at hand. Its curves are the velocities, the linear terms, and two for each planet.
+    """The particle at hand. Its curves are the velocities, the linear terms, and two for each planet."""
 
-    Attributes:
-        curves: (curves, epochs): rotated.
-        white: (curves, epochs): whitened too.
-        products: (curves, curves): the lower triangle of the white curves' dot products.
-        noise: (3, epochs): the white weight, the variance of the night's share, and one over the sigma.
-        values: (parameters,): the shared parameters in their own units.
-        by_planet: (planets, 2): the log prior of a planet's period and shape, and its log proposal.
-        totals: (4,): logarithms of the shared parameters' prior and of the density that they start from,
-            of the likelihood's constant, and of the last likelihood.
-        root: (curves, curves): a workspace for a Cholesky factor.
-        rows: (curves,): a workspace for the curves' numbers.
-        linear: (curves,): the linear parameters that were worked out last.
-        scratch: (4, epochs).
-        saved_curves: (4, epochs): a planet's curves and white curves, to undo a move.
-        saved_products: (curves, curves): the same for the products.
-        vectors: (3, the most coordinates): a workspace for points and deviates.
-    """
-
-    curves: Array
-    white: Array
-    products: Array
-    noise: Array
-    values: Array
-    by_planet: Array
+    curves: Array  # (curves, epochs): rotated.
+    white: Array  # (curves, epochs): whitened too.
+    products: Array  # (curves, curves): the lower triangle of the white curves' dot products.
+    noise: Array  # (3, epochs): the white weight, the variance of the night's share, and one over the sigma.
+    values: Array  # (parameters,): the shared parameters in their own units.
+    by_planet: Array  # (planets, 2): the log prior of a planet's period and shape, and its log proposal.
+    # (4,): logarithms of the shared parameters' prior and of the density that they start from, of the
+    # likelihood's constant, and of the last likelihood.
     totals: Array
-    root: Array
-    rows: Array
-    linear: Array
-    scratch: Array
-    saved_curves: Array
-    saved_products: Array
-    vectors: Array
+    root: Array  # (curves, curves): a workspace for a Cholesky factor.
+    rows: Array  # (curves,): a workspace for the curves' numbers.
+    linear: Array  # (curves,): the linear parameters that were worked out last.
+    scratch: Array  # (4, epochs).
+    saved_curves: Array  # (4, epochs): a planet's curves and white curves, to undo a move.
+    saved_products: Array  # (curves, curves): the same for the products.
+    vectors: Array  # (3, the most coordinates): a workspace for points and deviates.
 
 
 def make_work(particles: Particles, epochs: int) -> Work:

@@ -16,17 +16,11 @@ from bayeshgrv.hgrv.template._on_grid.pixel_loops import PixelPositions, locate
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Points for all orders, one order after another.
+    """Points for all orders, one order after another."""
 
-    Attributes:
-        origins: (orders,): ln(wavelength) of each order's first point.
-        steps: (orders,): the change of ln(wavelength) from point to point.
-        starts: (orders + 1,): each order's first point, and then the number of points.
-    """
-
-    origins: Array
-    steps: Array
-    starts: Array
+    origins: Array  # (orders,): ln(wavelength) of each order's first point.
+    steps: Array  # (orders,): the change of ln(wavelength) from point to point.
+    starts: Array  # (orders + 1,): each order's first point, and then the number of points.
 
     @property
     def size(self) -> int:

@@ -26,21 +26,15 @@ _MISMATCH = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """A template that is ready for the regression. `tabulate` makes it.
+    """A template that is ready for the regression. `tabulate` makes it."""
 
-    Attributes:
-        grid: The template's.
-        table: (points, 6), with these columns. FLUX is the template T, and NaN where it cannot be used.
-            REGRESSOR is x, and SLOPE the true change of flux s, both per m/s. TOLERANCE is how far a sound
-            pixel may miss T beyond its noise. CONTRAST is T less its BACKGROUND, just beside the point.
-        scales: The template's.
-        piece_starts: (orders + 1,): each order's first piece of the continuum, and then their number.
-    """
-
-    grid: Grid
+    grid: Grid  # The template's.
+    # (points, 6), with these columns. FLUX is the template T, and NaN where it cannot be used. REGRESSOR is
+    # x, and SLOPE the true change of flux s, both per m/s. TOLERANCE is how far a sound pixel may miss T
+    # beyond its noise. CONTRAST is T less its BACKGROUND, just beside the point.
     table: Array
-    scales: Scales
-    piece_starts: Array
+    scales: Scales  # The template's.
+    piece_starts: Array  # (orders + 1,): each order's first piece of the continuum, and then their number.
 
     @property
     def flux(self) -> Array:

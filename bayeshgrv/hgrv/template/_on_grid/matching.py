@@ -36,23 +36,14 @@ _LEAST_OVERLAP = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Difference:
-    """The paper's difference spectrum at one shift. The arrays are (pixels,), and NaN off the template.
+    """The paper's difference spectrum at one shift. The arrays are (pixels,), and NaN off the template."""
 
-    Attributes:
-        position: Where each pixel lies on the template's grid.
-        template: T there.
-        y: The normalised flux less T.
-        x: The spectrum's change per m/s.
-        s: The template's true slope, per m/s.
-        weight: The inverse variance of y.
-    """
-
-    position: Array
-    template: Array
-    y: Array
-    x: Array
-    s: Array
-    weight: Array
+    position: Array  # Where each pixel lies on the template's grid.
+    template: Array  # T there.
+    y: Array  # The normalised flux less T.
+    x: Array  # The spectrum's change per m/s.
+    s: Array  # The template's true slope, per m/s.
+    weight: Array  # The inverse variance of y.
 
     @property
     def used(self) -> Array:
@@ -62,25 +53,16 @@ class Difference:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """A spectrum laid on the template.
+    """A spectrum laid on the template."""
 
-    Attributes:
-        lookup: The template and its regressor.
-        pixels: The spectrum as it was read.
-        shift: In m/s.
-        flux: (pixels,): the spectrum divided by its continuum, the slow factor between it and the template.
-        weight: (pixels,): the inverse variance of that; zero for clipped, telluric and unmatched pixels.
-        noise: How large the residuals are, and how they are correlated.
-        likeness: How like the template's its lines are.
-    """
-
-    lookup: Lookup
-    pixels: Pixels
-    shift: float
+    lookup: Lookup  # The template and its regressor.
+    pixels: Pixels  # The spectrum as it was read.
+    shift: float  # In m/s.
+    # (pixels,): the spectrum divided by its continuum, the slow factor between it and the template.
     flux: Array
-    weight: Array
-    noise: Autocovariance
-    likeness: Likeness
+    weight: Array  # (pixels,): the inverse variance of that; zero for clipped, telluric and unmatched pixels.
+    noise: Autocovariance  # How large the residuals are, and how they are correlated.
+    likeness: Likeness  # How like the template's its lines are.
 
     @property
     def misfit(self) -> tuple[float, float]:

@@ -23,37 +23,22 @@ DARKEST = 0.05
 
 
 class PixelPositions(NamedTuple):
-    """How a spectrum's pixels lie on the grid, at one shift.
+    """How a spectrum's pixels lie on the grid, at one shift."""
 
-    Attributes:
-        pixel_starts: (orders + 1,): each order's first pixel, and then the number of pixels.
-        point_starts: The same for the grid's points.
-        origins: (orders,): the ln(wavelength) in the spectrum that falls on each order's first point.
-        densities: (orders,): points to a unit of ln(wavelength).
-    """
-
-    pixel_starts: Array
-    point_starts: Array
-    origins: Array
-    densities: Array
+    pixel_starts: Array  # (orders + 1,): each order's first pixel, and then the number of pixels.
+    point_starts: Array  # The same for the grid's points.
+    origins: Array  # (orders,): the ln(wavelength) in the spectrum that falls on each order's first point.
+    densities: Array  # (orders,): points to a unit of ln(wavelength).
 
 
 class OutlierLimits(NamedTuple):
-    """What makes a pixel an outlier, and how much it may weigh.
+    """What makes a pixel an outlier, and how much it may weigh."""
 
-    Attributes:
-        sigmas: A residual may be this many times its sigma, plus the tolerance.
-        lenience: The factor on the template's tolerance.
-        typical_variance: No pixel counts for more than one of this variance in the lines' depth.
-        least_variance: None weighs more than the inverse of this.
-        lag: In pixels: residuals this far apart share a line of the star, and no noise.
-    """
-
-    sigmas: float
-    lenience: float
-    typical_variance: float
-    least_variance: float
-    lag: int
+    sigmas: float  # A residual may be this many times its sigma, plus the tolerance.
+    lenience: float  # The factor on the template's tolerance.
+    typical_variance: float  # No pixel counts for more than one of this variance in the lines' depth.
+    least_variance: float  # None weighs more than the inverse of this.
+    lag: int  # In pixels: residuals this far apart share a line of the star, and no noise.
 
 
 @kernel

@@ -63,20 +63,14 @@ class Autocovariance(NamedTuple):
 
 
 class Likeness(NamedTuple):
-    """Weighted sums that compare a spectrum's lines with the template's. Outliers count in them too.
+    """Weighted sums that compare a spectrum's lines with the template's. Outliers count in them too."""
 
-    Attributes:
-        template_depth: Of the contrast times the template less its background, which measures the depth of
-            its lines. Against a level of 1, a mask in the wings of a Balmer line could give it any sign.
-        excess_depth: The same with the residuals in place of the template.
-        line_power: (parts,): of the contrast squared.
-        residual_power: (parts,): of each residual times that three elements before.
-    """
-
+    # Of the contrast times the template less its background, which measures the depth of its lines. Against a
+    # level of 1, a mask in the wings of a Balmer line could give it any sign.
     template_depth: float
-    excess_depth: float
-    line_power: Array
-    residual_power: Array
+    excess_depth: float  # The same with the residuals in place of the template.
+    line_power: Array  # (parts,): of the contrast squared.
+    residual_power: Array  # (parts,): of each residual times that three elements before.
 
     @property
     def has_the_templates_lines(self) -> bool:

@@ -15,17 +15,11 @@ _COSINES = np.array(
 
 
 class PowerSpectrum(NamedTuple):
-    """The semiseparable Gaussian process, which has unit variance.
+    """The semiseparable Gaussian process, which has unit variance."""
 
-    Attributes:
-        rotation: In radians a day.
-        damping: In e-folds a day.
-        harmonics: (HARMONICS + 1,): the variance at each multiple of the rotation, from 0.
-    """
-
-    rotation: Any
-    damping: Any
-    harmonics: Any
+    rotation: Any  # In radians a day.
+    damping: Any  # In e-folds a day.
+    harmonics: Any  # (HARMONICS + 1,): the variance at each multiple of the rotation, from 0.
 
     def packed(self, xp: Any = np) -> Any:
         """Return the `shape` that the compiled code takes."""

@@ -1,10 +1,7 @@
 """The one step on which most of the time is spent, in the processor's vector instructions.
 
 For a matrix of 30 to 50 columns, numba's own loops spend most of their time on starting and on ending. This
-does in a third of the time what these two lines would:
-
-    matrix += sum(np.outer(a, b) for a, b in the pairs)
-    product[:] = matrix @ vector
+does what `recursions.plain_add_and_multiply` does, in a third of the time. It is used on x86 only.
 """
 
 from typing import Any
@@ -21,7 +18,7 @@ _LANE_NUMBERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 @intrinsic
-def add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any, pairs: Any) -> Any:
+def vector_add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any, pairs: Any) -> Any:
     """`pairs` is a flat tuple (a, b, ...) whose outer products have a symmetric sum.
 
     Blocks above the diagonal are neither read nor written. All arrays are contiguous, and of 64-bit floats.

@@ -14,25 +14,16 @@ OFFSET_VARIANCE = 25.0
 
 @dataclass(frozen=True, eq=False)
 class RowLayout:
-    """The velocities and the indicators' values, by time.
+    """The velocities and the indicators' values, by time."""
 
-    Attributes:
-        rows: As the compiled code takes them. An epoch's velocity follows its indicators.
-        instrument_index: (epochs,): that of each velocity.
-        velocity_rows: (epochs,): the row of each velocity.
-        indicator: (rows,): which indicator each row is of; -1 for a velocity.
-        value: (rows,): the indicator's; 0 for a velocity.
-        error: (rows,): the same.
-        side_source: (sides,): which amplitude scales each side column, among the nightly jitters, the
-            velocities' trend and the indicators' trends, in that order.
-    """
-
-    rows: Rows
-    instrument_index: Array
-    velocity_rows: Array
-    indicator: Array
-    value: Array
-    error: Array
+    rows: Rows  # As the compiled code takes them. An epoch's velocity follows its indicators.
+    instrument_index: Array  # (epochs,): that of each velocity.
+    velocity_rows: Array  # (epochs,): the row of each velocity.
+    indicator: Array  # (rows,): which indicator each row is of; -1 for a velocity.
+    value: Array  # (rows,): the indicator's; 0 for a velocity.
+    error: Array  # (rows,): the same.
+    # (sides,): which amplitude scales each side column, among the nightly jitters, the velocities' trend and
+    # the indicators' trends, in that order.
     side_source: Array
 
 

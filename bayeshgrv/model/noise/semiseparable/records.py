@@ -22,78 +22,45 @@ U, FIXED_V, SCALED_V, KEEP = range(4)
 
 
 class Rows(NamedTuple):
-    """The measurements, in the order of their times.
+    """The measurements, in the order of their times."""
 
-    Attributes:
-        days: (epochs,): rising.
-        epoch: (rows,): each row's index in `days`.
-        is_velocity: (rows,).
-        sides: (rows, 4, sides): the columns that are not the GP's: nights, long-term trends and offsets.
-    """
-
-    days: Array
-    epoch: Array
-    is_velocity: Array
-    sides: Array
+    days: Array  # (epochs,): rising.
+    epoch: Array  # (rows,): each row's index in `days`.
+    is_velocity: Array  # (rows,).
+    sides: Array  # (rows, 4, sides): the columns that are not the GP's: nights, long-term trends and offsets.
 
 
 class Inputs(NamedTuple):
-    """What depends on the parameters; or the derivatives of the log likelihood by each.
+    """What depends on the parameters; or the derivatives of the log likelihood by each."""
 
-    Attributes:
-        residual: (rows,): the measurements less their mean.
-        variance: (rows,): their white noise.
-        level: (rows,): how much of the latent GP each holds.
-        rate: (rows,): how much of its derivative by days.
-        shape: The latent GP's power spectrum.
-        velocity_only: (HARMONICS,): the variances of the velocities' own activity at each harmonic; or empty.
-        side_variance: (sides,).
-    """
-
-    residual: Array
-    variance: Array
-    level: Array
-    rate: Array
-    shape: Array
+    residual: Array  # (rows,): the measurements less their mean.
+    variance: Array  # (rows,): their white noise.
+    level: Array  # (rows,): how much of the latent GP each holds.
+    rate: Array  # (rows,): how much of its derivative by days.
+    shape: Array  # The latent GP's power spectrum.
+    # (HARMONICS,): the variances of the velocities' own activity at each harmonic; or empty.
     velocity_only: Array
-    side_variance: Array
+    side_variance: Array  # (sides,).
 
 
 class Waves(NamedTuple):
-    """The Gaussian process's terms, each weight exp(exponent lag), at the epochs.
+    """The Gaussian process's terms, each weight exp(exponent lag), at the epochs."""
 
-    Attributes:
-        exponent: (terms,): minus the damping, plus i times the frequency.
-        weight: (terms,).
-        sums: (2, terms): a workspace for the derivatives by those two.
-        phasor: (epochs, terms): exp(i frequency t).
-        damped: (epochs,): exp(-damping t), with t from the epoch at which the damping last counted afresh.
-        kept: (epochs,): 1, or at such an epoch what `damped` would have been.
-    """
-
-    exponent: Array
-    weight: Array
-    sums: Array
-    phasor: Array
+    exponent: Array  # (terms,): minus the damping, plus i times the frequency.
+    weight: Array  # (terms,).
+    sums: Array  # (2, terms): a workspace for the derivatives by those two.
+    phasor: Array  # (epochs, terms): exp(i frequency t).
+    # (epochs,): exp(-damping t), with t from the epoch at which the damping last counted afresh.
     damped: Array
-    kept: Array
+    kept: Array  # (epochs,): 1, or at such an epoch what `damped` would have been.
 
 
 class Factor(NamedTuple):
-    """The covariance as L diag(d) L'. Below its unit diagonal, L is as the covariance with w in place of v.
+    """The covariance as L diag(d) L'. Below its unit diagonal, L is the covariance with w in place of v."""
 
-    Attributes:
-        u: (rows, columns).
-        v: (rows, columns).
-        w: (rows, columns).
-        keep: (rows, columns). It is filled in only where a row `forgets`, and counts as 1 elsewhere.
-        forgets: (rows,).
-        d: (rows,): each row's variance, given the earlier ones.
-    """
-
-    u: Array
-    v: Array
-    w: Array
-    keep: Array
-    forgets: Array
-    d: Array
+    u: Array  # (rows, columns).
+    v: Array  # (rows, columns).
+    w: Array  # (rows, columns).
+    keep: Array  # (rows, columns). It is filled in only where a row `forgets`, and counts as 1 elsewhere.
+    forgets: Array  # (rows,).
+    d: Array  # (rows,): each row's variance, given the earlier ones.

@@ -5,13 +5,28 @@ earlier and over the later rows that this needs follow from one pass each, so no
 `workspace` is (4 + columns, columns): four vectors, and the matrix that is carried along.
 """
 
+import platform
+
 from bayeshgrv._core.kernels import subroutine, summation
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.noise.semiseparable.lanes import add_and_multiply
+from bayeshgrv.model.noise.semiseparable.lanes import vector_add_and_multiply
 from bayeshgrv.model.noise.semiseparable.records import Factor
 
 # The inverse's entries are followed back until so many in a row are below this share of its diagonal.
 _QUIET_ROWS, _NEGLIGIBLE = 64, 1e-13
+
+
+@subroutine
+def plain_add_and_multiply(product: Array, matrix: Array, vector: Array, pairs: tuple[Array, ...]) -> None:
+    """Add to a matrix the outer product of each of the pairs (a, b, ...), and multiply it with a vector."""
+    for row in range(vector.size):
+        for pair in range(0, len(pairs), 2):
+            _add(pairs[pair][row], pairs[pair + 1], matrix[row])
+        product[row] = _dot(matrix[row], vector)
+
+
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+add_and_multiply = vector_add_and_multiply if _IS_X86 else plain_add_and_multiply
 
 
 @subroutine
