@@ -46,7 +46,7 @@ def searches(seed):
         real = np.array([is_planet(period, planets, 1500) for period in signals.period_d], bool)
         yield {
             "set": number,
-            "claimed": " ".join(f"{period:.5g}" for period in signals.period_d[signals.probability >= 0.9]),
+            "detected": " ".join(f"{period:.5g}" for period in signals.period_d[signals.probability >= 0.9]),
             "likeliest_false": max(signals.probability[~real], default=0.0),
             "wall_s": cost.wall_s,
         }

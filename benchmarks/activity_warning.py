@@ -56,7 +56,7 @@ def main():
         seeds = chosen.seed + row * chosen.campaigns + np.arange(chosen.campaigns)
         signals = [signal for seed in seeds.tolist() for signal in on_spots(seed, case)]
         rows.append({"case": "spot " + ", ".join(map(str, case.values()))} | counted(signals))
-    show("Signals of the quick search; above, * is a planet and ! a warning", rows)
+    show("Signals of the periodogram search; above, * is a planet and ! a warning", rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Simulated stars of any rotation, behind a detector pattern, weak tellurics and a blaze.
+"""Simulated stars of any rotation, behind fixed-pattern noise, weak tellurics and a blaze.
 
-Nothing tells the program of the pattern or the tellurics. The limit is that of photon noise alone.
+Nothing tells the program of the fixed pattern or the tellurics. The limit is that of photon noise alone.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How often the quick search finds a planet in simulated noise."""
+"""How often the periodogram search finds a planet in simulated noise."""
 
 import numpy as np
 from scipy import stats

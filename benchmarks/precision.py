@@ -1,4 +1,4 @@
-"""The paper's study of rms, SD and bias against S/N and velocity, for every design.
+"""The paper's study of rms, SD and bias against S/N and velocity, for every estimator.
 
 As in the paper, the template is known and the spectra are normalised, so each draw runs the estimators
 alone. `--whole` draws also go through all of `measure`, which has to estimate the template.
@@ -23,28 +23,28 @@ PAPER = {"hgrv": (0.804, 0.516, 0.408, 0.324, 0.268), "ccf": (0.953, 0.625, 0.47
 
 
 class Estimators:
-    """Every design, prepared once on a noise-free template."""
+    """Every estimator, prepared once on a noise-free template."""
 
     def __init__(self, star, device):
         clean = list(observe(star, FIRST_NIGHT + np.arange(6), 0.0, snr=np.inf, spectrograph=device))
         template = bh.hgrv.build_template(clean)
-        self.designs = {
+        self.estimators = {
             name: design(template, design.fit_lines(template)) for name, design in ESTIMATORS.items()
         }
         self.star, self.pixels = star, select_pixels(clean[0], Selection())
         self.wavelength = np.exp(self.pixels.log_wavelength)
         position = template.grid.locate(self.pixels.log_wavelength, self.pixels.starts, 0.0)
-        self.model, self.x, _ = np.nan_to_num(self.designs["paper"].lookup.regression_at(position))
+        self.model, self.x, _ = np.nan_to_num(self.estimators["paper"].lookup.regression_at(position))
         self.used = ~self.pixels.telluric & (self.model != 0)
         self.zero = self(star(self.wavelength), 1e4)
 
     def __call__(self, flux, snr):
         weight = self.used / np.maximum(flux, 1 / snr**2)
         shifts = {
-            name: solve_shift(self.designs[name].lookup, self.pixels, flux, weight, 0.0, 0.05)
+            name: solve_shift(self.estimators[name].lookup, self.pixels, flux, weight, 0.0, 0.05)
             for name in ("hermite", "slope")
         }
-        residual, ccf = (flux - self.model) * self.used, self.designs["ccf"]
+        residual, ccf = (flux - self.model) * self.used, self.estimators["ccf"]
         shifts["paper"] = (weight * self.x) @ residual / ((weight * self.x) @ self.x)
         # As in `measure`, the CCF's window is centred on the regression's shift.
         position = ccf.lookup.grid.locate(self.pixels.log_wavelength, self.pixels.starts, shifts["hermite"])
@@ -61,13 +61,13 @@ class Estimators:
         )
 
     def errors(self, snr, rv, draws, rng):
-        """Return (draws, designs) errors, counted from each design's reading of the star at rest."""
+        """Return (draws, estimators) errors, counted from each estimator's reading of the star at rest."""
         photons = np.maximum(self.star(self.wavelength, rv), 0) * snr**2
         return np.array([self(rng.poisson(photons) / snr**2, snr) for _ in range(draws)]) - self.zero - rv
 
 
 def whole(star, draws, seed, snr=200, span=(5000, 5080)):
-    """Return each design's rms over the photon limit through all of `measure`, on the same short spectra."""
+    """Return each estimator's rms over the photon limit through all of `measure`, on the same short spectra."""
     rv, device = (
         np.random.default_rng(seed).uniform(-100, 100, draws),
         replace(LIKE_EXPRES, wavelength_range=span),

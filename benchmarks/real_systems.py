@@ -1,4 +1,4 @@
-"""The signals that `search` claims in published systems, with no period given, and the time of each run."""
+"""The signals that `search` detects in published systems, with no period given, and the time of each run."""
 
 import tempfile
 
@@ -15,13 +15,13 @@ def main():
         with tempfile.TemporaryDirectory() as out:
             cost = timed(*COMMAND, "search", *tables, "--seed", chosen.seed, "--out", out)
             blind = bh.load(out).blind
-        others = blind.signals[len(blind.claimed) :][:2]
+        others = blind.signals[len(blind.detected) :][:2]
         rows.append(
             {
                 "system": system,
                 "s": cost.wall_s,
-                "sure": blind.sure_count,
-                "claimed": ", ".join(f"{period:.5g}" for period in sorted(s.period for s in blind.claimed)),
+                "sure": blind.count_lower_bound,
+                "detected": ", ".join(f"{period:.5g}" for period in sorted(s.period for s in blind.detected)),
                 "next": ", ".join(f"{signal.period:.4g} ({signal.probability:.2f})" for signal in others),
             }
         )

@@ -112,7 +112,7 @@ def cases(folder):
         ),
         "epochs in a search": ("5,000", lambda: ["search", table(csv, 5001)]),
         "pairs in a night": ("500,000", lambda: ["search", table(csv, 4000, nights=10), "--method", "wls"]),
-        "epochs under a process": ("20,000", lambda: ["fit", table(csv, 20_001), "--gp"]),
+        "epochs under a Gaussian process": ("20,000", lambda: ["fit", table(csv, 20_001), "--gp"]),
         "epochs under the exact kernel": ("1,000", lambda: ["fit", table(csv, 1001), *exact]),
         "stored values": ("100,000,000", lambda: ["fit", table(csv, 100), "--draws", 250_001]),
         "frequencies": ("5,000,000", lambda: ["search", table(csv, 100), "--min-period", 0.001]),

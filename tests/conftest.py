@@ -1,6 +1,7 @@
 """Fixtures that several parts of the suite share. The slow ones are made once."""
 
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,25 @@ from tests.helpers import ORBIT, T0, spectra_of
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--seed-shift", type=int, default=0, help="Simulate other data, to try the statistical tests."
+    )
+
+
+def pytest_configure(config):
+    """Give the tests' and the simulator's generators other seeds. Those of the methods stay as they are."""
+    shift, default_rng = config.getoption("--seed-shift"), np.random.default_rng
+
+    def shifted_rng(seed=None):
+        caller = sys._getframe(1).f_globals["__name__"]
+        simulates = caller.startswith(("tests", "benchmarks", "bayeshgrv.simulate"))
+        return default_rng([*np.ravel(seed), shift] if simulates else seed)
+
+    if shift:
+        np.random.default_rng = shifted_rng
 
 
 @pytest.fixture(scope="session")

@@ -22,8 +22,8 @@ def recipe(heading):
     return SimpleNamespace(**names)
 
 
-def test_a_new_design_is_one_class(monkeypatch):
-    monkeypatch.setitem(ESTIMATORS, "deep", recipe("Adding a design").DeepLines)
+def test_a_new_estimator_is_one_class(monkeypatch):
+    monkeypatch.setitem(ESTIMATORS, "deep", recipe("Adding an estimator").DeepLines)
     spectra = spectra_of(RV)
     deep, default = bh.measure(spectra, design="deep"), bh.measure(spectra)
     assert recovers(deep, RV) and np.all(deep.error > default.error)

@@ -68,7 +68,7 @@ def test_the_tutorial_finds_51_peg_b_and_its_limits(command, data):
         command(*shlex.split(line, comments=True)[1:])
     names = {}
     exec("\n".join(snippets("docs/tutorial.md", "python")), names)
-    assert [round(signal.period, 2) for signal in names["results"].blind.claimed] == [4.23]
+    assert [round(signal.period, 2) for signal in names["results"].blind.detected] == [4.23]
     assert agrees(names["results"].posterior.summary()["planets"][0]["k_m_s"], 56.5)
 
 
@@ -152,21 +152,46 @@ def test_every_public_name_exists_and_is_in_the_manual(package):
         importlib.import_module(f"bayeshgrv{package}"),
         (ROOT / "docs/api.md").read_text(encoding="utf-8"),
     )
-    assert [
-        name for name in module.__all__ if not (getattr(module, name) and re.search(rf"[`.]{name}\b", page))
-    ] == []
+    assert [name for name in module.__all__ if getattr(module, name) and f"`{name}`" not in page] == []
 
 
-def test_every_limit_is_in_the_manual():
-    page = (ROOT / "docs/conventions.md").read_text(encoding="utf-8")
-    for name, limit in vars(limits).items():
-        assert (
-            not name.startswith("MAX")
-            or (f"{limit // 2**20:,} MiB" if "BYTES" in name else f"{limit:,}") in page
-        ), name
+# What docs/conventions.md calls each limit.
+LIMITS = {
+    "MAX_FITS_BYTES": "A FITS file, unpacked or as its header claims",
+    "MAX_FITS_EXTENSIONS": "Extensions in a FITS file",
+    "MAX_HEADER_CARDS": "Cards in a FITS header",
+    "MAX_TEXT_BYTES": "A text file, unpacked",
+    "MAX_TABLE_BYTES": "A velocity table, unpacked",
+    "MAX_PIXELS": "Pixels in a spectrum",
+    "MAX_TEMPLATE_POINTS": "Points in a template",
+    "MAX_SPECTRA": "Spectra",
+    "MAX_FIT_EPOCHS": "Epochs in a fit",
+    "MAX_BLIND_EPOCHS": "Epochs in `search_planets`; the commands then take the iterative periodogram search",
+    "MAX_NIGHTLY_PAIRS": "Pairs of exposures that share a night, for a nightly jitter",
+    "MAX_GP_EPOCHS": "Epochs under a Gaussian process",
+    "MAX_EXACT_GP_EPOCHS": "The same under its exact kernel",
+    "MAX_BLIND_GP_EPOCHS": "The same in `search_planets`",
+    "MAX_STORED_VALUES": "Epochs times draws of all chains",
+    "MAX_FREQUENCIES": "Frequencies in a search",
+    "MAX_PLANETS": "Planets",
+    "MAX_MODEL_PIXELS": "Pixels for `--keep-pixels`",
+}
+
+
+def test_the_manuals_table_of_limits_is_the_codes_row_for_row():
+    table = (ROOT / "docs/conventions.md").read_text(encoding="utf-8").partition("| What | Limit |")[2]
+    assert dict(re.findall(r"^\| (.*) \| (.*) \|$", table, re.MULTILINE)) == {
+        LIMITS[name]: f"{limit // 2**20:,} MiB" if "BYTES" in name else f"{limit:,}"
+        for name, limit in vars(limits).items()
+        if name.startswith("MAX")
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]

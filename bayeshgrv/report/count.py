@@ -79,8 +79,8 @@ def _of_blind(blind: "BlindPosterior") -> list[str]:
 def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
     count, search = len(orbit.search.signals), orbit.search
     if count == 0:
-        reason = ", as the data do not support one with 90% probability" if orbit.blind else ""
-        return f"No planet was fitted{reason}."
+        reason = "The data do not support a planet with 90% probability, so none was fitted."
+        return reason if orbit.blind else "No planet was fitted."
     significant = sum(signal.false_alarm <= search.level for signal in search.signals)
     if count == 1:
         sentence = f"One planet was fitted, and it is {'' if significant else 'not '}significant."

@@ -1,4 +1,4 @@
-"""The semiseparable process against full matrices, against spleaf, and against the exact kernel."""
+"""The semiseparable kernel against full matrices, against spleaf, and against the exact kernel."""
 
 from dataclasses import replace
 

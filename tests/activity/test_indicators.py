@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import bayeshgrv as bh
 from bayeshgrv import GaussianProcess, ModelSpec, Planet, Prior
-from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.messages import Messages, warning
 from bayeshgrv.detection.checks.activity import about_absorbed
 from bayeshgrv.detection.iterative.search import describe, find_planets
 from bayeshgrv.detection.iterative.stages import Stages
@@ -23,14 +23,14 @@ from tests.activity.simulated import PLANET, active_star
 from tests.helpers import T0, agrees, value, velocities_of
 
 pytestmark = pytest.mark.slow
-GUESS = GaussianProcess(period=23)
+GUESS, FIXED = GaussianProcess(period=23), Prior("fixed", 0.5)
 
 
 def k_of(fit, planet=0):
     return fit.summary()["planets"][planet]["k_m_s"]
 
 
-def test_indicators_give_an_honest_k_that_is_sharper_than_the_process_alone():
+def test_indicators_give_an_honest_k_that_is_sharper_than_the_gp_alone():
     spec, misses, gains = ModelSpec(planets=[Planet(period=Prior("normal", 9.1, 0.01))], gp=GUESS), [], []
     for seed in range(8):
         velocities = active_star(PLANET, seed=seed)
@@ -42,16 +42,16 @@ def test_indicators_give_an_honest_k_that_is_sharper_than_the_process_alone():
     assert 0.4 < np.sqrt(np.mean(np.square(misses))) < 1.7 and np.median(gains) > 1.5
 
 
-def test_the_blind_search_claims_the_planet_and_not_the_activity():
+def test_the_search_detects_the_planet_and_not_the_activity():
     spec = ModelSpec(indicators=["s", "bis"], max_planets=2)
     for orbits in ((), (PLANET,)):
         blind = bh.search_planets(active_star(*orbits, seed=1), spec, particles=512)
-        assert [round(signal.period, 1) for signal in blind.claimed] == [9.1] * len(orbits)
+        assert [round(signal.period, 1) for signal in blind.detected] == [9.1] * len(orbits)
         assert not blind.warnings
 
 
 @pytest.mark.parametrize("k", [5, 300])
-def test_the_process_does_not_swallow_a_planet_that_the_indicators_lack(k):
+def test_the_gp_does_not_swallow_a_planet_that_the_indicators_lack(k):
     quiet = velocities_of({"period": 7.3, "k": k, "t_conj": T0}, epochs=70, days=150)
     quiet = replace(quiet, columns={"noise": np.random.default_rng(1).normal(size=70)})
     (signal,) = bh.search_periods(quiet, ModelSpec(planets="auto", indicators=["noise"])).signals
@@ -93,19 +93,20 @@ def test_least_squares_keeps_near_a_guess_and_says_when_it_is_wrong():
     assert "Check the guess" in " ".join(fit.warnings)
 
 
-def test_the_warning_falls_on_activity_and_spares_a_planet_at_its_edge():
-    velocities = active_star({"period": 17.0, "k": 6.0, "t_conj": T0}, epochs=120, seed=3)
-    velocities = replace(
-        velocities, columns={"s_index": velocities.columns["s"], "bis": velocities.columns["bis"]}
-    )
-    search = bh.search_periods(velocities, ModelSpec(planets=3))
-    for signal in search.signals:
-        about_it = [text for text in search.warnings if text.startswith(f"The {signal.period:.6g} d signal")]
-        assert ("--indicator" in " ".join(about_it)) == (abs(signal.period - 17) > 0.5), search.warnings
-    assert any(abs(signal.period - 17) < 0.5 for signal in search.signals)
+def test_the_warning_falls_on_most_activity_and_on_no_planet():
+    """It misses about one false signal in eight, so five misses in eight have a chance of 0.1%."""
+    of_planets, of_activity = [], []
+    for seed in range(4):
+        velocities = active_star({"period": 17.0, "k": 6.0, "t_conj": T0}, epochs=120, seed=seed)
+        search = bh.search_periods(velocities, ModelSpec(planets=3))
+        warnings = " ".join(one for one in search.warnings if one.code == "activity-in-indicators")
+        for signal in search.signals:
+            is_planet = abs(signal.period - 17) < 0.5
+            (of_planets if is_planet else of_activity).append(f"The {signal.period:.6g} d signal" in warnings)
+    assert of_planets == [False] * 4 and sum(of_activity) >= 4
 
 
-def test_the_phase_plots_band_is_the_planets_and_not_the_offset_that_the_process_blurs():
+def test_the_phase_plots_band_is_the_planets_and_not_the_offset_that_the_gp_blurs():
     fit = bh.fit_orbit(
         active_star(PLANET), ModelSpec(planets=[Planet(period=9.1)], gp=GUESS, indicators=["s", "bis"])
     )
@@ -114,14 +115,40 @@ def test_the_phase_plots_band_is_the_planets_and_not_the_offset_that_the_process
     assert outline[:, 1].max() - k_of(fit)["value"] == pytest.approx(2 * k_of(fit)["sd"], rel=0.4)
 
 
-def test_a_signal_that_the_blind_posterior_leaves_to_the_process_is_warned_of():
+def test_a_signal_that_the_search_leaves_to_the_activity_is_warned_of():
     problem = make_problem(
         active_star(PLANET), ModelSpec(gp=GUESS, indicators=["s", "bis"]), Messages(quiet=True)
     )
     preliminary = find_planets(Stages(problem), (), 1)
-    (warning,) = about_absorbed(preliminary, claimed=[])
-    assert warning.startswith("A signal of 9.")
+    (found,) = about_absorbed(preliminary, detected=[])
+    assert found.startswith("A signal of 9.")
     assert not list(about_absorbed(preliminary, describe(Stages(problem), preliminary).signals))
+
+
+def test_an_automatic_fit_keeps_that_warning(monkeypatch):
+    absorbed = warning("absorbed-by-noise", "A signal is not detected.")
+    monkeypatch.setattr("bayeshgrv.detection.counting.about_absorbed", lambda *_: [absorbed])
+    fit = bh.fit_orbit(active_star(epochs=40), ModelSpec(planets="auto", max_planets=1, gp=GUESS))
+    assert absorbed in fit.blind.warnings and "absorbed-by-noise" in fit.summary()["warning_codes"]
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "is_exact"),
+    [
+        (FIXED, True),
+        ({"A": FIXED, "B": FIXED}, True),
+        ({"A": FIXED}, False),
+        ({"A": FIXED, "B": Prior("halfnormal", 5)}, False),
+        ({}, False),
+    ],
+)
+def test_the_exact_kernel_is_taken_only_if_every_instruments_amplitude_is_fixed(amplitude, is_exact):
+    gp = GaussianProcess(
+        amplitude=amplitude, period=Prior("fixed", 23), decay=Prior("fixed", 40), smoothness=FIXED
+    )
+    velocities = replace(active_star(epochs=30), instrument=["A", "B"] * 15, group=None)
+    problem = make_problem(velocities, ModelSpec(gp=gp), Messages(quiet=True))
+    assert (problem.noise.layout is None) == is_exact
 
 
 def test_a_planet_at_a_harmonic_of_the_rotation_is_warned_of():

@@ -1,4 +1,4 @@
-"""The process inside the PyMC model."""
+"""The Gaussian process inside the PyMC model."""
 
 import numpy as np
 import pytest

@@ -85,10 +85,10 @@ def test_a_model_file_can_forbid_eccentric_orbits(command):
     )
 
 
-def test_too_many_epochs_for_the_blind_posterior_get_the_quick_search_and_a_warning(command):
+def test_too_many_epochs_for_the_posterior_get_the_periodogram_search_and_a_warning(command):
     table = write_table(Path("star.csv"), velocities_of(ORBIT, epochs=5001, days=20))
     options = ("--no-nightly-jitter", "--no-report")
-    assert "so this is the quick search" in command("search", table, "-o", "search", *options)
+    assert "[too-many-epochs]" in command("search", table, "-o", "search", *options)
     command("fit", table, "-o", "fit", "--planets", "auto", "--method", "wls", *options)
     for search in (bh.load("search").search, bh.load("fit").search):
         assert "limit of 5,000" in search.warnings[0] and search.signals[0].k == pytest.approx(56, abs=0.1)

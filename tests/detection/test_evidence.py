@@ -1,4 +1,4 @@
-"""The blind posterior's evidences, against plain averages of the likelihood over draws from the priors."""
+"""The search's evidences, against plain averages of the likelihood over draws from the priors."""
 
 from dataclasses import replace
 

@@ -130,7 +130,7 @@ def _active():
     ],
 )
 @pytest.mark.slow
-def test_doubtful_signals_get_a_warning(velocities, planets, warning):
+def test_suspect_signals_get_a_warning(velocities, planets, warning):
     assert re.search(warning, " ".join(bh.fit_orbit(velocities(), ModelSpec(planets=planets)).warnings))
 
 

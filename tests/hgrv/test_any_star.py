@@ -72,7 +72,7 @@ def test_a_pattern_is_divided_out_where_there_is_one():
     assert "divided out" not in " ".join(bh.measure(without.spectra).notes)
 
 
-def test_interstellar_lines_are_no_part_of_a_rotators_design():
+def test_interstellar_lines_are_no_part_of_a_rotators_regressor():
     night, cloud = observed("A", 100, year=False, k=15_000), Star.from_lines([4890.0, 4896.0], 0.4, 0.04)
     found = bh.measure(replace(one, flux=one.flux * cloud(one.wavelength)) for one in night.spectra)
     assert np.polyfit(night.rv, found.rv, 1)[0] == pytest.approx(1, abs=0.03)
@@ -101,7 +101,7 @@ def test_errors_against_a_poor_template_are_those_of_the_differences():
     assert abs(np.mean(found.rv - rv) - np.mean(earlier.rv - 5)) < 3 * earlier.error.mean() / np.sqrt(3)
 
 
-def test_a_template_without_a_width_is_doubted_for_a_rotator(tmp_path):
+def test_a_template_without_a_width_is_warned_of_for_a_rotator(tmp_path):
     night = observed("G", 50, year=False, epochs=4)
     bh.save(bh.measure(night.spectra), tmp_path)
     arrays = dict(np.load(tmp_path / "template.npz"))

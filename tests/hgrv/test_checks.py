@@ -49,7 +49,7 @@ def test_a_similar_star_is_flagged_by_its_misfit_and_kept_out_of_the_zero_point(
 
 
 @pytest.mark.parametrize(("star", "flagged"), [("HD 1", [5]), ("Sun", [])])
-def test_a_stray_pointing_is_flagged_unless_the_target_wanders(star, flagged):
+def test_a_stray_pointing_is_flagged_unless_the_target_is_in_the_solar_system(star, flagged):
     # The others straddle a right ascension of zero.
     places = [(0.3, 20.0) if row == 5 else ((0.002 * (row - 12)) % 360, 20.0) for row in range(24)]
     found = bh.measure(

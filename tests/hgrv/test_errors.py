@@ -30,7 +30,7 @@ def test_the_regressors_halve_a_spots_signal_and_keep_the_planet():
     assert abs(found["k"] - 1) < 3 * found["k_sd"] < 2 * found["k_plain_sd"]
 
 
-def test_the_designs_beat_the_ccf_and_have_no_bias():
+def test_the_estimators_beat_the_ccf_and_have_no_bias():
     device = Spectrograph(wavelength_range=SPAN)
     estimators = precision.Estimators(STAR, device)
     errors = dict(

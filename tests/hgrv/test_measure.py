@@ -30,7 +30,7 @@ def test_the_flanks_of_a_few_noise_free_lines_are_not_clipped():
 
 @pytest.mark.parametrize("design", ["hermite", "slope", "paper", "ccf"])
 @pytest.mark.parametrize("scale", [1, 100])
-def test_every_design_recovers_small_and_large_shifts(design, scale):
+def test_every_estimator_recovers_small_and_large_shifts(design, scale):
     found = bh.measure(spectra_of(scale * RV), design=design)
     assert found.error.max() < 5 and recovers(found, scale * RV)
 

@@ -43,7 +43,7 @@ def test_they_give_the_velocities_of_our_own(unit, kind, power):
     assert found.warnings == ()
 
 
-def test_the_header_or_the_keywords_settle_the_frame():
+def test_the_header_or_the_keywords_resolve_the_frame():
     axis, mask = np.linspace(5000, 5010, 200) * units.AA, np.arange(200) == 7
     utc, z = sighting(T0, LA_SILLA)
     header = fits.Header({"SPECSYS": "TOPOCENT", "BERV": z * C / 1000, "BJD": T0, "INSTRUME": "mine"})

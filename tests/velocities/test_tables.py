@@ -69,7 +69,7 @@ def test_exact_copies_are_dropped_and_empty_cells_flagged(tmp_path):
         (table("bjd,rv,width", "{t},{v},{e}"), "--error-column", {"error_column": "3"}),
     ],
 )
-def test_a_doubt_stops_the_reading_and_names_the_option_that_settles_it(text, cause, remedy, tmp_path):
+def test_an_ambiguity_stops_the_reading_and_names_the_option_that_resolves_it(text, cause, remedy, tmp_path):
     with pytest.raises(bh.InputError, match=cause):
         read(tmp_path, text)
     np.testing.assert_allclose(read(tmp_path, text, **remedy).rv, RV)

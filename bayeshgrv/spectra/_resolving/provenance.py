@@ -1,4 +1,4 @@
-"""Whose word counts, and the account of what was stated, inferred and applied."""
+"""Which source of a fact counts, and the account of what was stated, inferred and applied."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -46,8 +46,8 @@ class ProvenanceRecord:
     def choose(self, point: str) -> Fact[Any] | None:
         """Return the fact that counts on one field of `Facts`.
 
-        A manifest speaks of this very file, and so has the last word. An option speaks of all files, and
-        so only fills in what a file leaves open.
+        A manifest's row is about this very file, so it comes first. An option is about all files, so it
+        only fills in what a file leaves open.
         """
         of_manifest, of_file, of_option = (
             getattr(facts, point) for facts in (self.manifest, self.file, self.options)

@@ -7,6 +7,7 @@ from pathlib import Path
 from bayeshgrv._core.limits import MAX_TABLE_BYTES
 from bayeshgrv._core.messages import Message
 from bayeshgrv._core.text.decoding import head, read_text
+from bayeshgrv._core.text.delimited import parse_table
 from bayeshgrv._core.text.tables import TextTable
 
 
@@ -34,6 +35,11 @@ class TableFile:
     def first_lines(self) -> str:
         """Enough of its text to hold any header."""
         return "\n".join(self.lines[:2000]).lstrip()
+
+    @cached_property
+    def as_text(self) -> TextTable:
+        """The file as delimited text."""
+        return parse_table(self.lines, self.path)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def listed(folder, **cells):
     return folder / "list.csv"
 
 
-def assert_settled(spectra):
+def assert_resolved(spectra):
     assert inventory(spectra).warnings == ()
     assert np.abs(spectra[0].wavelength / BARYCENTRIC - 1).max() * C < 0.1
     assert abs(spectra[0].time - T0) * 86400 < 0.1 and spectra[0].berv == pytest.approx(C * Z, abs=0.1)
@@ -107,7 +107,7 @@ STATED = {"SPECSYS": "TOPOCENT", "AIRORVAC": "air"}
         ({"DATE-AVG": iso(UTC)}, {}, RAW | PLACE | {"site": EarthLocation.from_geodetic(*LA_SILLA)}),
     ],
 )
-def test_a_header_or_the_options_settle_a_plain_file(primary, extension, options, tmp_path):
+def test_a_header_or_the_options_resolve_a_plain_file(primary, extension, options, tmp_path):
     def cards(values):
         return {key: value for key, value in values.items() if not isinstance(value, tuple)}
 
@@ -115,7 +115,7 @@ def test_a_header_or_the_options_settle_a_plain_file(primary, extension, options
     for hdu, values in enumerate((primary, extension)):
         for key in values.keys() - cards(values).keys():
             fits.setval(path, key, value=values[key][0], comment=values[key][1], ext=hdu)
-    assert_settled(bh.read_spectra(path, **options))
+    assert_resolved(bh.read_spectra(path, **options))
 
 
 @pytest.mark.parametrize(
@@ -142,9 +142,9 @@ def test_a_header_or_the_options_settle_a_plain_file(primary, extension, options
         ({"jd_utc": UTC, "frame": "topocentric", "medium": "AIR"}, PLACE | {"frame": "barycentric"}),
     ],
 )
-def test_a_manifest_settles_a_text_spectrum(cells, options, tmp_path):
+def test_a_manifest_resolves_a_text_spectrum(cells, options, tmp_path):
     write_text(tmp_path / "a.csv", AIR)
-    assert_settled(bh.read_spectra(listed(tmp_path, **cells), **options))
+    assert_resolved(bh.read_spectra(listed(tmp_path, **cells), **options))
 
 
 def test_a_bare_mjd_is_barycentric_unless_the_spectrum_is_not(tmp_path):
@@ -158,12 +158,12 @@ def test_a_manifest_without_times_overrules_a_wrong_header(tmp_path):
     write_fits(
         tmp_path / "a.fits", {"BJD": T0, "SPECSYS": "BARYCENT", "BERV": Z * C / 1000}, wavelength=AIR / 10
     )
-    assert_settled(bh.read_spectra(listed(tmp_path, wavelength_unit="nm", **RAW)))
+    assert_resolved(bh.read_spectra(listed(tmp_path, wavelength_unit="nm", **RAW)))
 
 
-def test_comments_and_the_columns_name_settle_a_text_spectrum(tmp_path):
+def test_comments_and_the_columns_name_resolve_a_text_spectrum(tmp_path):
     head = f"# BJD = {T0}\n# SPECSYS = 'TOPOCENT'\n# BERV = {Z * C / 1000}\nwavelength_air_nm,flux"
-    assert_settled(bh.read_spectra(write_text(tmp_path / "a.csv", AIR / 10, head=head)))
+    assert_resolved(bh.read_spectra(write_text(tmp_path / "a.csv", AIR / 10, head=head)))
 
 
 def test_a_recorded_correction_does_not_replace_the_pipelines(tmp_path):
@@ -222,7 +222,7 @@ def test_proper_motion_moves_the_position(tmp_path):
         ({"BJD": T0, "BERV": 12.0}, {"frame": "barycentric"}, None),
     ],
 )
-def test_a_doubt_is_warned_of_and_nothing_else(cards, options, words, tmp_path):
+def test_an_assumption_is_warned_of_and_nothing_else(cards, options, words, tmp_path):
     warnings = inventory(bh.read_spectra(write_fits(tmp_path / "a.fits", cards), **options)).warnings
     assert len(warnings) == bool(words) and all(words in text for text in warnings)
 
@@ -249,7 +249,7 @@ def test_a_lacking_or_bad_option_is_named(options, cause, tmp_path):
         bh.read_spectra(write_fits(tmp_path / "a.fits", {"BJD": T0}), **options)
 
 
-def test_near_infrared_numbers_without_a_unit_are_in_doubt(tmp_path):
+def test_near_infrared_numbers_without_a_unit_are_warned_of(tmp_path):
     path = write_text(tmp_path / "a.csv", AIR / 4, head=f"# BJD = {T0}\nwavelength,flux")
     assert "--wavelength-unit" in inventory(bh.read_spectra(path)).warnings[0]
     settled = bh.read_spectra(path, wavelength_unit=units.nm)
@@ -314,7 +314,7 @@ def test_a_binary_too_fast_for_the_earth_is_not(tmp_path):
     assert bh.measure(bh.read_spectra(folder)).warnings == ()
 
 
-def test_the_command_prints_the_account_once_and_a_rerun_may_settle_the_frame(command, tmp_path):
+def test_the_command_prints_the_account_once_and_a_rerun_may_resolve_the_frame(command, tmp_path):
     (tmp_path / "in").mkdir()
     rv = np.array([-40.0, 10, 55, -5])
     folder = observatory_series(tmp_path / "in", (0, 50, 110, 170), rv)

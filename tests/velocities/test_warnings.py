@@ -110,7 +110,7 @@ def test_instruments_are_found_by_their_own_names(name, read):
         ("ID,bjd,rv,err", "90000{n},{t},{v},{e}", 1),
     ],
 )
-def test_unused_labels_are_warned_of_with_the_options_that_settle_them(header, row, column, read):
+def test_unused_labels_are_warned_of_with_the_options_that_resolve_them(header, row, column, read):
     text = table(header, row)
     warning = only_warning(read(text))
     assert f"give --instrument-column a.txt={column}; if not, give --instrument-column a.txt=none" in warning
@@ -274,7 +274,7 @@ def test_a_comment_of_unknown_subject_counts_only_if_the_numbers_agree(read):
 
 
 @pytest.mark.parametrize(
-    ("level", "gain", "error", "is_doubtful"),
+    ("level", "gain", "error", "is_warned_of"),
     [
         (40, 1, 0.4, True),
         (-330, 5, 1.4, True),
@@ -284,9 +284,9 @@ def test_a_comment_of_unknown_subject_counts_only_if_the_numbers_agree(read):
         (4e4, 3, 0.2, False),
     ],
 )
-def test_numbers_like_a_binarys_in_km_s_are_warned_of(level, gain, error, is_doubtful, read):
+def test_numbers_like_a_binarys_in_km_s_are_warned_of(level, gain, error, is_warned_of, read):
     text = table("bjd,rv,err", "{t},{v},{e}", v=level + gain * RV, e=[error] * 12)
-    assert ["may be a binary's in km/s" in text for text in read(text).warnings] == [True] * is_doubtful
+    assert ["may be a binary's in km/s" in text for text in read(text).warnings] == [True] * is_warned_of
     assert read(text, rv_unit="m/s").warnings == ()
 
 

@@ -1,4 +1,4 @@
-"""Whether the blind posterior's probabilities mean what they say, in simulated systems and in noise."""
+"""Whether the search's probabilities mean what they say, in simulated systems and in noise."""
 
 from itertools import pairwise
 
@@ -78,20 +78,22 @@ def prefers_a_planet(seed):
 
 
 def finds_eccentric_planet(seed, particles=2048):
-    """Tell whether the blind posterior, and whether the quick search, finds a planet with e = 0.85."""
+    """Tell whether the Bayesian search, and whether the periodogram search, finds a planet with e = 0.85."""
     rng = np.random.default_rng(seed)
     orbit = {"period": 61.0, "k": 100.0, "eccentricity": 0.85, "omega": 250.0}
     data = observed([orbit | {"t_conj": FIRST_NIGHT + 61 * rng.random()}], 40, rng, error=2.0)
-    claimed = bh.search_planets(data, particles=particles).claimed
+    detected = bh.search_planets(data, particles=particles).detected
     quick = bh.search_periods(data, bh.ModelSpec(planets="auto", eccentric=True)).signals
-    return [len(signals) == 1 and abs(signals[0].period - 61) < 1 for signals in (claimed, quick)]
+    return [len(signals) == 1 and abs(signals[0].period - 61) < 1 for signals in (detected, quick)]
 
 
 def main():
     chosen = options(__doc__, parts="systems,noise,eccentric", systems=300, series=100, eccentric=20)
     if "systems" in chosen.parts:
         show(
-            "Signals by probability; the last row is the claims", calibration(chosen.systems, chosen.seed), 2
+            "Signals by probability; the last row is the detections",
+            calibration(chosen.systems, chosen.seed),
+            2,
         )
     if "noise" in chosen.parts:
         evidence, bic = np.sum([prefers_a_planet([chosen.seed, n]) for n in range(chosen.series)], axis=0)

@@ -1,4 +1,4 @@
-"""How many planets the blind posterior finds, and what a fit makes of it."""
+"""How many planets the search finds, and what a fit makes of it."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from bayeshgrv._core import runner
 from bayeshgrv._store import as_results
 from bayeshgrv.detection.checks.signals import about_count
 from bayeshgrv.report.words import verdict
-from benchmarks import claims, few_epochs
+from benchmarks import detections, few_epochs
 from tests.helpers import ORBIT, T0, agrees, value, velocities_of
 
 pytestmark = pytest.mark.slow
@@ -21,8 +21,8 @@ TWO = (
 )
 
 
-def claimed(blind):
-    return sorted(signal.period for signal in blind.claimed)
+def detected(blind):
+    return sorted(signal.period for signal in blind.detected)
 
 
 def at_one_time_of_night(k):
@@ -32,9 +32,11 @@ def at_one_time_of_night(k):
     return bh.Velocities(time, rv, np.ones(50))
 
 
-def test_two_planets_are_claimed_without_the_eccentric_ones_harmonics():
+def test_two_planets_are_detected_without_the_eccentric_ones_harmonics():
     blind = bh.search_planets(velocities_of(*TWO), particles=512)
-    assert claimed(blind) == pytest.approx([3.1, 27], rel=0.01) and blind.count == blind.sure_count == 2
+    assert (
+        detected(blind) == pytest.approx([3.1, 27], rel=0.01) and blind.count == blind.count_lower_bound == 2
+    )
     assert blind.warnings == () and blind.count_probability.sum() == pytest.approx(1)
     assert blind.log_evidence.size == 5, "It stops two planets past the best."
     counts = blind.trace["posterior"]["count"].values
@@ -90,7 +92,7 @@ def test_aliases_share_a_signal_as_their_priors_say():
         (4, 4 / 3), rel=0.01
     ) and alias.alias_of == true.period
     assert true.probability == pytest.approx(0.75, abs=0.05) and true.probability + alias.probability > 0.99
-    assert not blind.claimed and blind.warnings[0].code == "periods-unresolved"
+    assert not blind.detected and blind.warnings[0].code == "periods-unresolved"
 
 
 def test_a_fit_among_aliases_says_so_first():
@@ -119,7 +121,7 @@ def test_a_plain_peak_needs_no_sampling():
 def test_a_known_planet_stays_beside_a_blind_one():
     known = Planet(period=Prior("fixed", 3.1), t_conj=Prior("fixed", T0), eccentric=False)
     blind = bh.search_planets(velocities_of(*TWO), ModelSpec(planets=[known], max_planets=3), particles=512)
-    assert claimed(blind) == pytest.approx([3.1, 27], rel=0.01) and blind.count_probability[0] == 0
+    assert detected(blind) == pytest.approx([3.1, 27], rel=0.01) and blind.count_probability[0] == 0
     assert np.median(blind.draws[2]["k"], axis=0) == pytest.approx([4, 9], abs=0.8)
 
 
@@ -145,7 +147,7 @@ def test_a_planet_below_half_a_day_is_found_where_the_sampling_allows():
 
 
 def test_a_very_eccentric_planet_is_found():
-    assert claims.finds_eccentric_planet(0, particles=512) == [True, True]
+    assert detections.finds_eccentric_planet(0, particles=512) == [True, True]
 
 
 def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
@@ -154,8 +156,8 @@ def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
     assert sigmas.size >= 5 and np.abs(sigmas).max() < 4
 
 
-def test_claims_in_simulated_systems_are_real():
-    signals = [pair for number in range(10) for pair in claims.system([0, number], particles=256)]
+def test_detects_in_simulated_systems_are_real():
+    signals = [pair for number in range(10) for pair in detections.system([0, number], particles=256)]
     verdicts = [real for probability, real in signals if probability >= 0.9]
     assert len(verdicts) >= 5 and sum(verdicts) >= len(verdicts) - 1
 
@@ -173,7 +175,7 @@ def test_the_planets_of_hd_40307_and_not_their_alias(data):
         [4.3115, 9.621, 20.4],
     )
     blind = bh.search_planets(velocities, ModelSpec(max_planets=3), particles=512)
-    assert claimed(blind) == pytest.approx(periods, rel=0.004)
+    assert detected(blind) == pytest.approx(periods, rel=0.004)
     quick = bh.search_periods(velocities, ModelSpec(planets=3, min_period=0.5))
     assert sorted(signal.period for signal in quick.signals) == pytest.approx(periods, rel=0.004)
     assert not any(signal.rivals for signal in quick.signals)

@@ -1,7 +1,8 @@
-"""Each package is used through its door, and keeps its private modules and attributes to itself."""
+"""Each package keeps its private modules and attributes to itself."""
 
 import ast
 import importlib
+from itertools import takewhile
 
 import pytest
 
@@ -15,7 +16,8 @@ PYTHONS_OWN = {"_asdict", "_fields", "_replace", "_exit"}
 def package_of(path):
     """Return the dotted name of a file's package. A private folder, as `_readers`, is part of its parent."""
     parts = path.relative_to(ROOT).parent.parts
-    return ".".join(parts[:2] + tuple(part for part in parts[2:] if not part.startswith("_")))
+    public = takewhile(lambda part: not part.startswith("_"), parts[2:])
+    return ".".join([*parts[:2], *public])
 
 
 def is_private(name):
@@ -23,7 +25,7 @@ def is_private(name):
 
 
 def trespasses(source, package, its_attributes):
-    """List the imports past another package's door, and the private attributes that are not the package's."""
+    """List the imports of another package's private modules, and the private attributes that are not the package's."""
     found = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("bayeshgrv."):
@@ -55,7 +57,7 @@ def defined_in(paths):
 
 @pytest.mark.parametrize("package", sorted(set(map(package_of, SOURCES))))
 def test_a_package_stays_out_of_the_others(package):
-    paths = [path for path in SOURCES if package_of(path) == package and path.name != "_internals.py"]
+    paths = [path for path in SOURCES if package_of(path) == package and path.name != "internals.py"]
     attributes = defined_in(paths)
     assert [fault for path in paths for fault in trespasses(path.read_bytes(), package, attributes)] == []
 
@@ -63,8 +65,8 @@ def test_a_package_stays_out_of_the_others(package):
 @pytest.mark.parametrize(
     "line",
     [
-        "from bayeshgrv.model.likelihood.problem import Problem",
-        "from bayeshgrv.hgrv.template import _grid",
+        "from bayeshgrv.spectra._headers.facts import Facts",
+        "from bayeshgrv.hgrv.template import _series",
         "orbit._problem",
         "getattr(velocities, '_pixels', {})",
     ],
@@ -74,8 +76,10 @@ def test_the_check_sees_a_trespass(line):
 
 
 @pytest.mark.parametrize("path", [path for path in SOURCES if path.name == "__init__.py"], ids=package_of)
-def test_every_name_at_a_door_can_be_had(path):
-    door = importlib.import_module(".".join(path.relative_to(ROOT).parent.parts))
+def test_every_name_of_an_interface_can_be_had(path):
+    interface = importlib.import_module(".".join(path.relative_to(ROOT).parent.parts))
     imports = [node for node in ast.walk(ast.parse(path.read_bytes())) if isinstance(node, ast.ImportFrom)]
-    assert [alias.name for node in imports for alias in node.names if not hasattr(door, alias.name)] == []
-    assert not hasattr(door, "no_such_name")
+    assert [
+        alias.name for node in imports for alias in node.names if not hasattr(interface, alias.name)
+    ] == []
+    assert not hasattr(interface, "no_such_name")
