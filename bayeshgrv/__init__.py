@@ -9,7 +9,7 @@ The names here and in each subpackage's `__all__` are the public interface; the 
 
 import lazy_loader
 
-from bayeshgrv._core.caches import redirect_unwritable_caches
+from bayeshgrv._caches import redirect_unwritable_caches
 
 # The public names are listed in __init__.pyi, and each is imported on first use.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -67,7 +67,7 @@ class Estimators:
 
 
 def whole(star, draws, seed, snr=200, span=(5000, 5080)):
-    """Return each estimator's rms over the photon limit through all of `measure`, on the same short spectra."""
+    """Return each estimator's rms over the photon limit through `measure`, on the same short spectra."""
     rv, device = (
         np.random.default_rng(seed).uniform(-100, 100, draws),
         replace(LIKE_EXPRES, wavelength_range=span),

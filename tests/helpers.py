@@ -6,6 +6,7 @@ import numpy as np
 
 import bayeshgrv as bh
 from bayeshgrv.simulate import Spectrograph, Star, observe
+from bayeshgrv.spectra import inventory
 
 ROOT = Path(__file__).parent.parent
 C = 299_792_458.0
@@ -72,3 +73,8 @@ def write_table(path, velocities):
     rows = zip(velocities.time, velocities.rv, velocities.error, strict=True)
     path.write_text("bjd,rv,rv_err\n" + "".join(f"{t:.6f},{v:.4f},{e:.4f}\n" for t, v, e in rows))
     return path
+
+
+def warnings_of(spectra):
+    """Return what reading the spectra warned of."""
+    return tuple(message for message in inventory(spectra).messages if message.severity == "warning")

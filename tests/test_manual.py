@@ -39,16 +39,15 @@ def run_example(path):
         return runpy.run_path(str(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted({*EXTENSION.parent.glob("*.py")} - {EXTENSION}), ids=lambda path: path.stem
 )
-@pytest.mark.slow
 def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
     posterior = run_example(path)["posterior"]
     assert value(posterior, "k_m_s") == pytest.approx(56.4, abs=1) and len(list(Path().glob("*.png"))) == 1
 
 
-@pytest.mark.slow
 def test_the_notebook_was_executed_and_still_runs():
     cells = json.loads((ROOT / "examples/tour.ipynb").read_text(encoding="utf-8"))["cells"]
     cells = [cell for cell in cells if cell["cell_type"] == "code"]
@@ -83,7 +82,6 @@ def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
     )
 
 
-@pytest.mark.slow
 def test_the_readmes_snippets(command):
     command("simulate", "--out", "spectra", "--range", 5000, 5008, "--epochs", 25)
     Path("star.csv").write_text(
@@ -104,6 +102,7 @@ def test_the_readmes_snippets(command):
     assert len(lines) == 3 and value(names["posterior"], "k_m_s") == pytest.approx(56, abs=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "table", "options", "amplitudes"),
     [
@@ -113,7 +112,6 @@ def test_the_readmes_snippets(command):
         ("active_star", "corot7.txt", ["--method", "wls"], [4.0]),
     ],
 )
-@pytest.mark.slow
 def test_a_model_file_gives_the_published_amplitudes(command, data, model, table, options, amplitudes):
     command(
         "fit",
@@ -152,7 +150,8 @@ def test_every_public_name_exists_and_is_in_the_manual(package):
         importlib.import_module(f"bayeshgrv{package}"),
         (ROOT / "docs/api.md").read_text(encoding="utf-8"),
     )
-    assert [name for name in module.__all__ if getattr(module, name) and f"`{name}`" not in page] == []
+    listed = re.findall(r"`(?:bh\.)?(\w+)`", page)
+    assert [name for name in module.__all__ if getattr(module, name) and name not in listed] == []
 
 
 # What docs/conventions.md calls each limit.

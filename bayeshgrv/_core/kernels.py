@@ -13,7 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _STRICT: dict[str, Any] = {"error_model": "numpy", "fastmath": False}
 _PART = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parents[2]
-_IMPORT, _WORD = re.compile(r"from (bayeshgrv[\w.]*) import (\([^)]*|.*)"), re.compile(r"\b[a-z_]+\b")
+_IMPORT, _WORD = re.compile(r"from (bayeshgrv[\w.]*) import (\([^)]*|.*)"), re.compile(r"\b[a-z_]\w*")
 
 
 def kernel(function: F) -> F:

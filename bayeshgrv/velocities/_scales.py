@@ -26,7 +26,7 @@ _FEWEST_ROWS = 4
 
 
 @dataclass(frozen=True)
-class Scale:
+class TableScale:
     """A table's typical numbers, taken within each offset. They are NaN where it has too few rows."""
 
     size: float  # The median absolute velocity.
@@ -68,13 +68,13 @@ class Scale:
         return ""
 
 
-def scale_of(rows: TableRows) -> Scale:
+def scale_of(rows: TableRows) -> TableScale:
     """Measure the usable rows."""
     if not rows.usable.any():
-        return Scale(np.nan, np.nan, np.nan, np.nan)
+        return TableScale(np.nan, np.nan, np.nan, np.nan)
     by_group = [rows.rv[members] for members in _members(rows.group, rows.usable).values()]
     scatters = [np.std(rv) for rv in by_group if rv.size >= _FEWEST_ROWS]
-    return Scale(
+    return TableScale(
         size=float(np.median(np.abs(rows.rv[rows.usable]))),
         level=min(abs(float(np.median(rv))) for rv in by_group),
         scatter=float(np.median(scatters)) if scatters else np.nan,
@@ -115,12 +115,12 @@ def warn_of_absurd_scales(
                 )
 
 
-def _described(table: VelocityTable, scale: Scale) -> str:
+def _described(table: VelocityTable, scale: TableScale) -> str:
     scatter = f" and a scatter of {scale.scatter:.3g}" if scale.scatter > 0 else ""
     return f"{table.name} has errors near {scale.error:.3g}{scatter} m/s"
 
 
-def _differ_absurdly(suspect: Scale, other: Scale) -> bool:
+def _differ_absurdly(suspect: TableScale, other: TableScale) -> bool:
     """A wrong unit scales velocities and errors together, unlike a short stretch of a wide orbit."""
     large, small = (suspect, other) if suspect.error > other.error else (other, suspect)
     if large is other and not other.scatter > _CLEAR_SIGNAL * other.error:

@@ -14,7 +14,7 @@ from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv.velocities._columns import Roles
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._rows import TableRows
-from bayeshgrv.velocities._scales import Scale, scale_of, warn_of_absurd_scales
+from bayeshgrv.velocities._scales import TableScale, scale_of, warn_of_absurd_scales
 from bayeshgrv.velocities._tables.table import VelocityTable
 from bayeshgrv.velocities._unit_remarks import UnitRemarks, unit_remarks
 
@@ -23,7 +23,7 @@ UNITS = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
 _ALIKE = 5.0
 
 
-class _Basis(Enum):
+class _Ground(Enum):
     """What a unit rests on."""
 
     NAME = auto()
@@ -39,20 +39,20 @@ class _Unit:
 
     rv: float
     error: float
-    basis: _Basis
+    basis: _Ground
     source: str
 
 
-_UNSTATED = _Unit(1.0, 1.0, _Basis.NOTHING, "no unit is stated; --rv-unit sets another")
+_UNSTATED = _Unit(1.0, 1.0, _Ground.NOTHING, "no unit is stated; --rv-unit sets another")
 
 
 @dataclass(frozen=True, eq=False)
-class _Evidence:
+class _UnitClues:
     """All that one table tells of its unit. `scale` is of its numbers as they are written."""
 
     table: VelocityTable
     roles: Roles
-    scale: Scale
+    scale: TableScale
     remarks: UnitRemarks
 
     @property
@@ -90,7 +90,7 @@ def in_m_s(
     The columns' names decide, then an option for that file, then a comment, then a bare option.
     """
     evidence = [
-        _Evidence(table, roles, scale_of(rows), unit_remarks(table.entries, roles))
+        _UnitClues(table, roles, scale_of(rows), unit_remarks(table.entries, roles))
         for table, roles, rows in zip(tables, roles_by_table, rows_by_table, strict=True)
     ]
     units = [_stated(one, _factor(option.for_file(index))) for index, one in enumerate(evidence)]
@@ -98,7 +98,7 @@ def in_m_s(
         units = _with_bare_option(evidence, units, bare, messages)
     converted = []
     for one, stated, rows in zip(evidence, units, rows_by_table, strict=True):
-        unit = _assumed(one, messages) if stated.basis is _Basis.NOTHING else stated
+        unit = _assumed(one, messages) if stated.basis is _Ground.NOTHING else stated
         entries = one.table.entries
         messages.note(
             "columns-found",
@@ -106,7 +106,7 @@ def in_m_s(
             f"({unit.source}), errors from {entries.label(one.roles.error)} in {_name(unit.error)}.",
         )
         converted.append(replace(rows, rv=rows.rv * unit.rv, error=rows.error * unit.error))
-    is_open = [unit.basis in (_Basis.BARE_OPTION, _Basis.NOTHING) for unit in units]
+    is_open = [unit.basis in (_Ground.BARE_OPTION, _Ground.NOTHING) for unit in units]
     warn_of_absurd_scales(tables, converted, is_open, messages)
     return converted
 
@@ -122,22 +122,22 @@ def _name(factor: float) -> str:
     return next((name for name, known in UNITS.items() if known == factor), f"{factor:g} m/s")
 
 
-def _stated(evidence: _Evidence, own_option: float | None) -> _Unit:
+def _stated(evidence: _UnitClues, own_option: float | None) -> _Unit:
     """A unit that is stated for only one of the two columns holds for both."""
     table, roles, remarks = evidence.table, evidence.roles, evidence.remarks
     rv, error = _named_unit(table.entries, roles.rv), _named_unit(table.entries, roles.error)
     if named := rv or error:
         if own_option not in (None, named):
             raise _contradiction(table, own_option)
-        return _Unit(named, error or named, _Basis.NAME, "the column's name")
+        return _Unit(named, error or named, _Ground.NAME, "the column's name")
     if own_option is not None:
-        return _Unit(own_option, own_option, _Basis.OWN_OPTION, "--rv-unit")
+        return _Unit(own_option, own_option, _Ground.OWN_OPTION, "--rv-unit")
     if len(remarks.rv) <= 1 and len(remarks.error) <= 1 and (remarks.rv or remarks.error):
         (rv_factor,), (error_factor,) = remarks.rv or remarks.error, remarks.error or remarks.rv
-        return _Unit(rv_factor, error_factor, _Basis.REMARK, "a comment")
+        return _Unit(rv_factor, error_factor, _Ground.REMARK, "a comment")
     # A layout's other columns, such as a CCF's velocities, may have another unit.
     if table.rv_unit and not evidence.impossible_in_m_s:
-        return _Unit(UNITS[table.rv_unit], UNITS[table.rv_unit], _Basis.REMARK, f"as from {table.layout}")
+        return _Unit(UNITS[table.rv_unit], UNITS[table.rv_unit], _Ground.REMARK, f"as from {table.layout}")
     return _UNSTATED
 
 
@@ -148,27 +148,27 @@ def _contradiction(table: VelocityTable, factor: float) -> InputError:
 
 
 def _with_bare_option(
-    evidence: list[_Evidence], units: list[_Unit], bare: float, messages: Messages
+    evidence: list[_UnitClues], units: list[_Unit], bare: float, messages: Messages
 ) -> list[_Unit]:
     """Give the unit to the tables that state none. It overrules a comment only in a lone table."""
-    if all(unit.basis is _Basis.NAME for unit in units):
+    if all(unit.basis is _Ground.NAME for unit in units):
         for one, unit in zip(evidence, units, strict=True):
             if unit.rv != bare:
                 raise _contradiction(one.table, bare)
-    overruled = (_Basis.NOTHING, _Basis.REMARK) if len(units) == 1 else (_Basis.NOTHING,)
+    overruled = (_Ground.NOTHING, _Ground.REMARK) if len(units) == 1 else (_Ground.NOTHING,)
     is_for_nobody = not any(unit.basis in overruled for unit in units)
     # The option was surely meant for these, so they show how much the star's velocities scatter.
     scatters = [
         one.scale.scatter * bare
         for one, unit in zip(evidence, units, strict=True)
-        if unit.basis is _Basis.NOTHING and one.impossible_in_m_s and one.scale.scatter > 0
+        if unit.basis is _Ground.NOTHING and one.impossible_in_m_s and one.scale.scatter > 0
     ]
     resolved = []
     for one, unit in zip(evidence, units, strict=True):
         name = one.table.name
         is_alike_in_m_s = any(1 / _ALIKE < one.scale.scatter / scatter < _ALIKE for scatter in scatters)
         if unit.basis not in overruled:
-            if is_for_nobody and unit.basis is _Basis.REMARK and unit.rv != bare:
+            if is_for_nobody and unit.basis is _Ground.REMARK and unit.rv != bare:
                 messages.warn(
                     "option-unused",
                     f"--rv-unit is not applied to {name}, which is in {_name(unit.rv)}. {one.advice}",
@@ -180,13 +180,13 @@ def _with_bare_option(
                 f"--rv-unit {_name(bare)} is not applied to {name}, whose velocities scatter like the other "
                 f"tables' only if they are in m/s. Give each file its own, as in --rv-unit {name}=m/s.",
             )
-            resolved.append(_Unit(1.0, 1.0, _Basis.REMARK, "by their scatter"))
+            resolved.append(_Unit(1.0, 1.0, _Ground.REMARK, "by their scatter"))
         else:
-            resolved.append(_Unit(bare, bare, _Basis.BARE_OPTION, "--rv-unit"))
+            resolved.append(_Unit(bare, bare, _Ground.BARE_OPTION, "--rv-unit"))
     return resolved
 
 
-def _assumed(evidence: _Evidence, messages: Messages) -> _Unit:
+def _assumed(evidence: _UnitClues, messages: Messages) -> _Unit:
     """Take m/s, unless the numbers or a comment of unknown subject speak against it."""
     table, remarks = evidence.table, evidence.remarks
     if remarks.rv or remarks.error:
@@ -195,7 +195,7 @@ def _assumed(evidence: _Evidence, messages: Messages) -> _Unit:
     if len(remarks.unattributed) == 1:
         (factor,) = remarks.unattributed
         if factor == evidence.evident_factor:
-            return _Unit(factor, factor, _Basis.REMARK, "a comment, and their size")
+            return _Unit(factor, factor, _Ground.REMARK, "a comment, and their size")
         if factor != 1:
             against = against or f"a comment has {_name(factor)}, but not plainly of the velocities"
     if evidence.impossible_in_m_s:

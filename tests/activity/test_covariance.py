@@ -18,7 +18,6 @@ from bayeshgrv.optimise.activity_curves import FittedActivity
 from bayeshgrv.optimise.noise import NoiseFit
 from tests.activity.simulated import active_star, dense, in_two_instruments, random_values
 
-pytestmark = pytest.mark.slow
 EPOCHS = 40
 SPECS = {
     "alone": ModelSpec(planets=0, gp=GaussianProcess(), nightly_jitter=False),

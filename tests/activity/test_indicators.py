@@ -22,7 +22,6 @@ from benchmarks import activity, line_shapes
 from tests.activity.simulated import PLANET, active_star
 from tests.helpers import T0, agrees, value, velocities_of
 
-pytestmark = pytest.mark.slow
 GUESS, FIXED = GaussianProcess(period=23), Prior("fixed", 0.5)
 
 
@@ -30,6 +29,7 @@ def k_of(fit, planet=0):
     return fit.summary()["planets"][planet]["k_m_s"]
 
 
+@pytest.mark.slow
 def test_indicators_give_an_honest_k_that_is_sharper_than_the_gp_alone():
     spec, misses, gains = ModelSpec(planets=[Planet(period=Prior("normal", 9.1, 0.01))], gp=GUESS), [], []
     for seed in range(8):
@@ -159,6 +159,7 @@ def test_a_planet_at_a_harmonic_of_the_rotation_is_warned_of():
     assert "lies at 1/2 of the rotation period of 23 d" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_challenges_planets_are_found_and_not_warned_of(data):
     velocities = activity.challenge(1)
     spec = ModelSpec(planets="auto", gp=GaussianProcess(period=25), indicators=activity.INDICATORS)
@@ -179,7 +180,7 @@ def test_the_challenges_planets_are_found_and_not_warned_of(data):
         ({"indicators": ["s"], "regressors": ["s"]}, "both an indicator and a regressor"),
         ({"indicators": ["s"], "likelihood": "student"}, "Only one of a Gaussian process"),
         ({"indicators": ["s"], "gp": GaussianProcess(kernel="exact")}, "need the semiseparable kernel"),
-        ({"gp": GaussianProcess(drift=Prior("fixed", 0))}, "needs indicators"),
+        ({"gp": GaussianProcess(drift=Prior("fixed", 0))}, "need indicators"),
         ({"gp": GaussianProcess(amplitude={"HIRES": Prior("fixed", 1)})}, "HIRES"),
     ],
 )

@@ -13,7 +13,6 @@ from bayeshgrv.hgrv.indices._strong_lines import STRONG_LINES
 from bayeshgrv.spectra import INDEX_REGIONS, air_to_vacuum
 from tests.helpers import T0, C
 
-pytestmark = pytest.mark.slow
 H_ALPHA, CA_K, CA_H = air_to_vacuum(np.array([6562.808, 3933.664, 3968.470]))
 RED = (6380.0, 6700.0)
 

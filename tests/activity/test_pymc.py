@@ -14,7 +14,6 @@ from tests.activity.simulated import PLANET, active_star, dense, in_two_instrume
 from tests.helpers import agrees
 from tests.inference.test_model import UNCOMPILED, at_start, pm, pt, pytensor
 
-pytestmark = pytest.mark.slow
 SPEC = ModelSpec(planets=[Planet(period=9.1)], gp=GaussianProcess(period=23), indicators=["s", "bis"])
 
 
@@ -69,6 +68,7 @@ def test_the_radial_coordinates_have_their_inverse_and_their_jacobian():
     assert np.ptp(misses) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_compiled_gradient_is_exact_and_the_chains_find_the_planet():
     velocities = active_star(PLANET)
     density, rng = Density(bh.build_model(velocities, SPEC)), np.random.default_rng(0)

@@ -43,7 +43,6 @@ def test_measure_never_loads_pymc(command):
     assert np.std(table.rv_m_s - pd.read_csv("sky/truth.csv").rv_m_s) < 1.6 * table.rv_err_m_s.mean()
 
 
-@pytest.mark.slow
 def test_from_simulated_spectra_step_by_step(command):
     faults = ("--blaze", "--berv", "--tellurics", 1, "--cosmic-rays", 2, "--orders", 2)
     command("simulate", "--out", "sky", *SMALL, *faults)
@@ -66,7 +65,6 @@ def test_from_simulated_spectra_step_by_step(command):
     assert "BIC prefers out" in command("compare", "none", "out")
 
 
-@pytest.mark.slow
 def test_the_demo_recovers_its_truth_and_the_published_orbit(command):
     printed = command("demo")
     assert "Truth" in printed and "warning" not in printed.lower()
@@ -77,7 +75,6 @@ def test_the_demo_recovers_its_truth_and_the_published_orbit(command):
     assert Path("bayeshgrv-demo/report.html").stat().st_size > 100_000
 
 
-@pytest.mark.slow
 def test_the_main_job_on_the_papers_spectra(command, data):
     command(
         "run", data / "51peg_expres/observations.csv", "--split", "2019-08-01", "--out", "out", "--no-report"
@@ -128,7 +125,6 @@ def test_bad_input_gives_one_message_and_leaves_nothing(command, arguments, caus
     assert printed.count("Error:") == 1 and cause in printed and not Path("out").exists()
 
 
-@pytest.mark.slow
 def test_a_warning_of_the_measurement_follows_its_velocities_and_takes_away_the_green(command):
     rv = 30 * np.sin(np.arange(12.0))
     spectra = spectra_of(rv)

@@ -27,8 +27,8 @@ def fitted(tmp_path, command):
     return [*COMMAND, *arguments]
 
 
-@pytest.mark.parametrize("stage", ["Loading the sampler", "Sampling"])
 @pytest.mark.slow
+@pytest.mark.parametrize("stage", ["Loading the sampler", "Sampling"])
 def test_an_interrupt_exits_with_130_and_leaves_the_earlier_results(fitted, tmp_path, stage):
     before = contents(tmp_path / "out")
     with subprocess.Popen(
@@ -72,7 +72,6 @@ def test_a_home_that_takes_no_files_does_not_stop_a_fit(fitted, tmp_path):
     assert cache.stat().st_mode & 0o777 == 0o700
 
 
-@pytest.mark.slow
 def test_too_many_pixels_are_refused_from_the_header(tmp_path):
     path = size_limits.packed(tmp_path / "a.fits.gz", size_limits.image_header(400_000_000), 400_000_000)
     code, output = size_limits.capped("measure", path, "--out", tmp_path / "out")

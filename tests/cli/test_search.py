@@ -49,7 +49,6 @@ def test_a_search_never_loads_pymc(command):
     assert Path("out/search.nc").exists() and not {"pymc", "pytensor", "arviz"} & modules
 
 
-@pytest.mark.slow
 def test_when_nothing_is_found_each_route_says_so(command):
     table = write_table(Path("star.csv"), velocities_of())
     assert "No planet was found" in command("search", table, "-o", "quick", "--method", "wls", "--no-report")

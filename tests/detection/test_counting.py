@@ -14,7 +14,6 @@ from bayeshgrv.report.words import verdict
 from benchmarks import detections, few_epochs
 from tests.helpers import ORBIT, T0, agrees, value, velocities_of
 
-pytestmark = pytest.mark.slow
 TWO = (
     {"period": 3.1, "k": 4, "t_conj": T0},
     {"period": 27.0, "k": 9, "t_conj": T0, "eccentricity": 0.5, "omega": 40},
@@ -156,6 +155,7 @@ def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
     assert sigmas.size >= 5 and np.abs(sigmas).max() < 4
 
 
+@pytest.mark.slow
 def test_detects_in_simulated_systems_are_real():
     signals = [pair for number in range(10) for pair in detections.system([0, number], particles=256)]
     verdicts = [real for probability, real in signals if probability >= 0.9]

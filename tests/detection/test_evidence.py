@@ -12,7 +12,6 @@ from bayeshgrv import Blind, GaussianProcess, ModelSpec, Planet, Prior
 from bayeshgrv.model.kepler import ELEMENTS
 from tests.helpers import T0
 
-pytestmark = pytest.mark.slow
 DRAWS, EPOCHS = 100_000, 12
 BLIND = Blind(
     period=Prior("loguniform", 5, 50), k=Prior("jeffreys", 1, 6), eccentricity=Prior("rayleigh", 0.25)
@@ -124,6 +123,7 @@ def model(case, rng):
     return data, spec, known, log_likelihood
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     [
@@ -157,6 +157,7 @@ def test_the_evidences_and_the_posterior_are_those_of_plain_sampling(case):
     assert (blind.count_probability[0] == 0) == (case == "transiting planet")
 
 
+@pytest.mark.slow
 def test_holding_the_activitys_shape_moves_a_planets_odds_by_little():
     """The exact evidences are means over the shape's prior, of which each draw is sampled exactly."""
     rng = np.random.default_rng(2)

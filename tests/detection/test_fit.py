@@ -68,7 +68,6 @@ def test_an_eccentric_orbit_is_found_blind(e, omega):
     assert agrees(found["period_d"], 37.1) and agrees(found["eccentricity"], e) and agrees(found["k_m_s"], 40)
 
 
-@pytest.mark.slow
 def test_planets_are_added_while_they_are_significant():
     orbits = [{"period": period, "k": k, "t_conj": T0} for period, k in ((3.1, 4), (11.7, 9), (53.0, 2.5))]
     searches = [bh.search_periods(velocities_of(*orbits, epochs=120, days=300, seed=n)) for n in range(20)]
@@ -83,7 +82,6 @@ def test_planets_are_added_while_they_are_significant():
     assert sum(len(search.signals) > 3 for search in searches) <= stats.binom.ppf(0.99, len(searches), 0.01)
 
 
-@pytest.mark.slow
 def test_a_fit_finds_the_number_of_planets_and_its_errors_hold():
     orbits = [{"period": period, "k": k, "t_conj": T0} for period, k in ((3.1, 4), (11.7, 9), (53.0, 2.5))]
     fit = bh.fit_orbit(velocities_of(*orbits, epochs=60, days=300), ModelSpec(planets="auto", max_planets=4))
@@ -94,7 +92,6 @@ def test_a_fit_finds_the_number_of_planets_and_its_errors_hold():
     assert fit.warnings == ()
 
 
-@pytest.mark.slow
 def test_noise_seldom_gets_a_planet():
     found = false_planets.false_planets(60, 0.1, seed=0)
     assert 0 < found["with_a_planet"] <= found["allowed"]
@@ -129,12 +126,10 @@ def _active():
         (_active, 1, r"also shows in the line-shape terms \(psi3\)"),
     ],
 )
-@pytest.mark.slow
 def test_suspect_signals_get_a_warning(velocities, planets, warning):
     assert re.search(warning, " ".join(bh.fit_orbit(velocities(), ModelSpec(planets=planets)).warnings))
 
 
-@pytest.mark.slow
 def test_real_planets_are_found_blind(data):
     def fitted(name, **spec):
         return bh.fit_orbit(bh.read_velocities(data / "rv_tables" / name), ModelSpec(**spec))

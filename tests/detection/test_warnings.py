@@ -11,7 +11,6 @@ from bayeshgrv import GaussianProcess, ModelSpec, Planet, Prior
 from benchmarks import limits
 from tests.helpers import ORBIT, T0, agrees, velocities_of
 
-pytestmark = pytest.mark.slow
 TRANSITING = ModelSpec(
     planets=[Planet(period=Prior("fixed", 5.1), t_conj=Prior("fixed", T0))], stellar_mass=0.8
 )
@@ -85,6 +84,7 @@ def test_under_activity_the_rotation_stays_near_its_guess_and_the_planet_signifi
     assert agrees(fit.summary()["gp_period_d"], 23) and fit.search.signals[0].false_alarm < 1e-6
 
 
+@pytest.mark.slow
 def test_planets_at_the_detection_limit_are_recovered_and_smaller_ones_are_not():
     at_limit, below = (sum(limits.recovered([0, n], factor) for n in range(25)) for factor in (1.0, 0.4))
     assert at_limit >= stats.binom.ppf(0.01, 25, 0.95) and below <= 5

@@ -12,7 +12,6 @@ from benchmarks import any_star
 from benchmarks._common import standardised
 from tests.helpers import C, misses, recovers, rms, spectra_of
 
-pytestmark = pytest.mark.slow
 SPAN = (4830.0, 4930.0)
 COOL = Star.random((4810, 4950), profile="blended")
 STARS = {"G": COOL, "A": any_star.hot(COOL, SPAN)}

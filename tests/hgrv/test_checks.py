@@ -11,7 +11,6 @@ from bayeshgrv.simulate import Star
 from benchmarks import any_star, quiet_runs
 from tests.helpers import SPAN, STAR, T0, C, recovers, spectra_of
 
-pytestmark = pytest.mark.slow
 DAYS = 15.0 * np.arange(24)
 TIME, BERV, RV = T0 + DAYS, 25e3 * np.sin(2 * np.pi * DAYS / 365.25), 4 * np.sin(DAYS)
 OTHER = Star.random(SPAN, seed=7)

@@ -7,9 +7,8 @@ from bayeshgrv.simulate import Spectrograph
 from benchmarks import coverage, line_shapes, precision
 from tests.helpers import SPAN, STAR, rms
 
-pytestmark = pytest.mark.slow
 
-
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "epochs"), [("plain", 5), ("resampled, no errors", 25)])
 def test_the_intervals_cover_the_truth(case, epochs):
     found = coverage.summary(coverage.errors_in_sigmas(case, epochs, 500, seed=0))

@@ -6,8 +6,6 @@ import pytest
 import bayeshgrv as bh
 from benchmarks import real_spectra as real
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.mark.parametrize(("design", "most"), [("hermite", 7.0), ("slope", 5.5), ("paper", 7.0)])
 def test_the_slice_of_51_peg(data, design, most):
@@ -18,6 +16,7 @@ def test_the_slice_of_51_peg(data, design, most):
     assert design == "paper" or 0.85 <= found["residual_over_error"] <= 1.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["e2ds", "s1d"])
 def test_the_transit_of_hd_189733(data, kind):
     measured = bh.measure(bh.read_spectra(data / "hd189733_harps" / kind))

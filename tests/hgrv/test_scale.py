@@ -15,7 +15,6 @@ from bayeshgrv.spectra._files import Source
 from benchmarks import pipeline_files as files
 from tests.helpers import STAR, T0, recovers
 
-pytestmark = pytest.mark.slow
 RV = 50 * np.sin(np.arange(48))
 
 
@@ -90,6 +89,7 @@ def test_changed_settings_and_inputs_are_noticed(night, tmp_path):
     assert recovers(found, np.r_[400, RV[1:]]) and "starting afresh" in " ".join(found.notes)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
     distributed = pytest.importorskip("distributed")
     alone, killed = measure(night), []

@@ -66,7 +66,6 @@ def test_no_gaussian_hides_between_the_fitted_points():
         assert np.all(lines.width > window / 40) and np.all(C * lines.width / lines.centre > 300)
 
 
-@pytest.mark.slow
 def test_flat_noise_has_only_shallow_false_features():
     any_depth, least_depth, defaults = false_features(1, seed=0)
     assert 0 < any_depth["deepest"] < 0.015 and least_depth["features"] == defaults["features"] == 0

@@ -17,8 +17,6 @@ from bayeshgrv.model.likelihood.whitening import log_likelihood
 from bayeshgrv.optimise.solution import model_of
 from tests.helpers import ORBIT, in_nights, velocities_of
 
-pytestmark = pytest.mark.slow
-
 with quietly():
     import pymc as pm
     import pytensor
@@ -196,6 +194,7 @@ def test_each_prior_has_scipys_density_and_draws_within_its_parameters_range(pri
     assert stats.kstest(draws, plain.cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"jitter": Prior("fixed", 0)}, {"gp": bh.GaussianProcess(period=23)}, {"nightly_jitter": True}],

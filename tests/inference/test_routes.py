@@ -56,7 +56,6 @@ def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeyp
         np.testing.assert_allclose([density(point)[0] for point in points], plain, rtol=1e-9)
 
 
-@pytest.mark.slow
 def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its_gradient():
     table = velocities_of(ORBIT | {"eccentricity": 0.6, "omega": 40.0}, error=10.0)
     orbit = bh.fit_orbit(table, bh.ModelSpec(planets=[bh.Planet(period=4.23)], eccentric=True))

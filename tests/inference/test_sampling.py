@@ -76,7 +76,6 @@ def test_a_student_t_shrugs_off_outliers_beside_a_trend_and_a_regressor():
     )
 
 
-@pytest.mark.slow
 def test_a_very_eccentric_orbit_across_the_wrap_of_omega():
     orbit = {"period": 37.1, "k": 40, "t_conj": T0 + 150, "eccentricity": 0.85, "omega": 359.8}
     spec = ModelSpec(eccentric=True, stellar_mass=0.8, stellar_mass_error=0.08)

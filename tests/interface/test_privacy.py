@@ -25,7 +25,7 @@ def is_private(name):
 
 
 def trespasses(source, package, its_attributes):
-    """List the imports of another package's private modules, and the private attributes that are not the package's."""
+    """List the uses of another package's private modules and attributes."""
     found = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("bayeshgrv."):
@@ -38,7 +38,8 @@ def trespasses(source, package, its_attributes):
             if node.attr not in its_attributes | PYTHONS_OWN and ast.unparse(node.value) != "self":
                 found.append(ast.unparse(node))
         elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "hasattr"):
-            found += [ast.unparse(node)] if is_private(str(getattr(node.args[1], "value", ""))) else []
+            name = str(getattr(node.args[1], "value", ""))
+            found += [ast.unparse(node)] if is_private(name) and name not in PYTHONS_OWN else []
     return found
 
 

@@ -72,9 +72,10 @@ def test_pymc_has_its_likelihood(with_term):
     model = bh.build_model(data, with_term(ou=True, planets=0, nightly_jitter=False))
     wanted = [model[name] for name in ("offset", "jitter", "ou_amplitude", "ou_timescale")]
     outputs = [*model.replace_rvs_by_values(wanted), model.observedlogp]
+    shapes = {value.name: (1,) * value.ndim for value in model.value_vars}
     offset, jitter, amplitude, timescale, found = model.compile_fn(
         outputs, inputs=model.value_vars, mode="FAST_COMPILE"
-    )({value.name: np.full(value.type.shape or (), 0.3) for value in model.value_vars})
+    )({name: np.full(shape, 0.3) for name, shape in shapes.items()})
     matrix = covariance(data.time, amplitude, timescale, 1 + jitter**2)
     assert found == pytest.approx(stats.multivariate_normal(cov=matrix).logpdf(data.rv - offset))
 

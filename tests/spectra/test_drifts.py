@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import bayeshgrv as bh
-from bayeshgrv.spectra import inventory, read_spectrum
+from bayeshgrv.spectra import read_spectrum
 from benchmarks import archive_files as archive, pipeline_files as files
-from tests.helpers import STAR, T0, C, recovers
+from tests.helpers import STAR, T0, C, recovers, warnings_of
 
 RV, DRIFT = np.array([-40.0, 10, 55, -5]), np.array([30.0, -45, 2, 20])
 
@@ -46,7 +46,7 @@ def write(folder, writer, third=None):
     ],
 )
 def test_a_missing_or_failed_drift_is_named(tmp_path, writer, cards, words):
-    warnings = inventory(bh.read_spectra(write(tmp_path, writer, cards))).warnings
+    warnings = warnings_of(bh.read_spectra(write(tmp_path, writer, cards)))
     assert len(warnings) == bool(words) and all(words in text and "night2" in text for text in warnings)
 
 

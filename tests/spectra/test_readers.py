@@ -9,9 +9,9 @@ from astropy.io import fits
 
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
-from bayeshgrv.spectra import _readers, air_to_vacuum, inventory, read_spectrum
+from bayeshgrv.spectra import _readers, air_to_vacuum, read_spectrum
 from benchmarks import archive_files as archive, pipeline_files as files
-from tests.helpers import T0, misses
+from tests.helpers import T0, misses, warnings_of
 
 STAR = Star.random((4998, 5035))
 RV, BERV, DRIFT = np.array([[-40, 10, 55, -5], [-25e3, 3e3, 28e3, -12e3], [30, -45, 0, 20]], float)
@@ -220,7 +220,7 @@ def test_an_unknown_layout_is_called_that_and_warned_of_among_spectra(tmp_path):
         ):
             read(tmp_path / "new.fits")
     files.write_campaign(tmp_path, files.plain, exposures()[:2])
-    (warning,) = inventory(bh.read_spectra(tmp_path)).warnings
+    (warning,) = warnings_of(bh.read_spectra(tmp_path))
     assert "new.fits" in warning and "unknown layout" in warning
 
 
@@ -230,4 +230,4 @@ def test_a_long_stack_of_the_archive_is_warned_of_and_dated_at_its_middle(tmp_pa
     header.update({"NCOMBINE": 5, "MJD-OBS": header["MJD-OBS"] - 0.1, "MJD-END": header["MJD-END"] + 0.1})
     hdus.writeto(tmp_path / "a.fits")
     spectra = bh.read_spectra(tmp_path)
-    assert "stack" in inventory(spectra).warnings[0] and spectra[0].time == pytest.approx(T0, abs=1e-7)
+    assert "stack" in warnings_of(spectra)[0] and spectra[0].time == pytest.approx(T0, abs=1e-7)

@@ -8,8 +8,7 @@ import bayeshgrv as bh
 from bayeshgrv.spectra import inventory, read_spectrum
 from benchmarks.archives import ALPHA_DRA, as_phase3, computed_less_pipeline, line_shift
 from benchmarks.pipeline_files import C, vacuum
-
-pytestmark = pytest.mark.slow
+from tests.helpers import warnings_of
 
 
 @pytest.fixture
@@ -59,7 +58,7 @@ def test_alpha_dra_from_an_amateurs_spectra(real):
 def test_barnards_lines_lie_where_harps_has_them(real, barnard, name, within, warning):
     spectra = bh.read_spectra(real(f"singles/{name}"))
     assert abs(line_shift(spectra[0], read_spectrum(barnard[0]))) < within
-    assert [warning in text for text in inventory(spectra).warnings] == [True] * bool(warning)
+    assert [warning in text for text in warnings_of(spectra)] == [True] * bool(warning)
 
 
 def test_hpf_has_barnards_calcium_triplet_at_its_velocity(real):
@@ -90,7 +89,7 @@ def test_esos_slit_spectrographs_are_corrected_from_their_own_medium_and_unit(
     real, pattern, instrument, first, berv
 ):
     spectra = bh.read_spectra(real(pattern))
-    assert spectra[0].instrument == instrument and inventory(spectra).warnings == ()
+    assert spectra[0].instrument == instrument and warnings_of(spectra) == ()
     assert spectra[0].wavelength[0, 0] == pytest.approx(first * (1 + berv / C), abs=0.02)
 
 
@@ -110,7 +109,7 @@ def test_what_cannot_be_read_is_refused_for_its_true_cause(real, name, cause):
 
 
 def test_tau_cetis_failed_drift_is_warned_of(real):
-    assert "drift failed" in inventory(bh.read_spectra(real("tauceti*/*"))).warnings[0]
+    assert "drift failed" in warnings_of(bh.read_spectra(real("tauceti*/*")))[0]
 
 
 def test_computed_corrections_and_times_are_the_harps_pipelines(barnard, data, tmp_path):
@@ -135,5 +134,5 @@ def test_real_files_that_are_no_spectra_are_passed_over(data):
     spectra = bh.read_spectra(data / "other_fits")
     assert len(spectra) == 1 and spectra[0].flux.shape == (72, 4096)
     assert all(
-        any(word in note for note in inventory(spectra).notes) for word in ("_ccf_", "_CCF_", "_blaze_")
+        any(word in note for note in inventory(spectra).messages) for word in ("_ccf_", "_CCF_", "_blaze_")
     )

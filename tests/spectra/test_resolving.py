@@ -18,7 +18,7 @@ from bayeshgrv.spectra._headers.sky import Position, Site
 from bayeshgrv.spectra._resolving.barycentre import sight
 from benchmarks import archive_files as archive, pipeline_files as files
 from benchmarks.archive_files import LA_SILLA, SOUTH, iso, sighting
-from tests.helpers import STAR, T0, C, recovers
+from tests.helpers import STAR, T0, C, recovers, warnings_of
 
 AIR = np.arange(5000.0, 5012.0, 0.012)
 UTC, Z = sighting(T0, LA_SILLA)
@@ -48,7 +48,7 @@ def listed(folder, **cells):
 
 
 def assert_resolved(spectra):
-    assert inventory(spectra).warnings == ()
+    assert warnings_of(spectra) == ()
     assert np.abs(spectra[0].wavelength / BARYCENTRIC - 1).max() * C < 0.1
     assert abs(spectra[0].time - T0) * 86400 < 0.1 and spectra[0].berv == pytest.approx(C * Z, abs=0.1)
 
@@ -149,8 +149,8 @@ def test_a_manifest_resolves_a_text_spectrum(cells, options, tmp_path):
 
 def test_a_bare_mjd_is_barycentric_unless_the_spectrum_is_not(tmp_path):
     write_text(tmp_path / "a.csv", AIR)
-    assert inventory(bh.read_spectra(listed(tmp_path, mjd=60_000.5))).warnings == ()
-    (warning,) = inventory(bh.read_spectra(listed(tmp_path, mjd=60_000.5, berv_to_apply_m_s=5))).warnings
+    assert warnings_of(bh.read_spectra(listed(tmp_path, mjd=60_000.5))) == ()
+    (warning,) = warnings_of(bh.read_spectra(listed(tmp_path, mjd=60_000.5, berv_to_apply_m_s=5)))
     assert "nine minutes" in warning
 
 
@@ -223,7 +223,7 @@ def test_proper_motion_moves_the_position(tmp_path):
     ],
 )
 def test_an_assumption_is_warned_of_and_nothing_else(cards, options, words, tmp_path):
-    warnings = inventory(bh.read_spectra(write_fits(tmp_path / "a.fits", cards), **options)).warnings
+    warnings = warnings_of(bh.read_spectra(write_fits(tmp_path / "a.fits", cards), **options))
     assert len(warnings) == bool(words) and all(words in text for text in warnings)
 
 
@@ -251,9 +251,9 @@ def test_a_lacking_or_bad_option_is_named(options, cause, tmp_path):
 
 def test_near_infrared_numbers_without_a_unit_are_warned_of(tmp_path):
     path = write_text(tmp_path / "a.csv", AIR / 4, head=f"# BJD = {T0}\nwavelength,flux")
-    assert "--wavelength-unit" in inventory(bh.read_spectra(path)).warnings[0]
+    assert "--wavelength-unit" in warnings_of(bh.read_spectra(path))[0]
     settled = bh.read_spectra(path, wavelength_unit=units.nm)
-    assert inventory(settled).warnings == () and settled[0].wavelength[0, 0] == 12_500
+    assert warnings_of(settled) == () and settled[0].wavelength[0, 0] == 12_500
 
 
 def test_the_option_mends_a_headers_impossible_unit(tmp_path):
@@ -267,15 +267,16 @@ def test_an_option_for_other_files_leaves_a_known_format_as_it_is(tmp_path):
     archive.elodie(files.Exposure(STAR, T0 + 1, berv=2e4)).writeto(tmp_path / "elodie.fits")
     write_fits(tmp_path / "plain.fits", {"BJD": T0, "BERV": 3.0})
     spectra = bh.read_spectra(tmp_path, frame="barycentric", medium="vacuum")
-    assert inventory(spectra).warnings == ()
+    assert warnings_of(spectra) == ()
     np.testing.assert_array_equal(spectra[1].wavelength, read_spectrum(tmp_path / "elodie.fits").wavelength)
 
 
 def test_a_manifests_unused_columns_are_named(tmp_path):
     write_text(tmp_path / "a.csv", AIR)
-    found = inventory(bh.read_spectra(listed(tmp_path, bjd=T0, berv=12.3, seeing=0.8, frame=1041)))
-    assert any("not used: 'seeing', 'frame'" in note for note in found.notes)
-    assert len(found.warnings) == 1 and "'berv' is not used until its name has a unit" in found.warnings[0]
+    spectra = bh.read_spectra(listed(tmp_path, bjd=T0, berv=12.3, seeing=0.8, frame=1041))
+    assert any("not used: 'seeing', 'frame'" in note for note in inventory(spectra).messages)
+    (warning,) = warnings_of(spectra)
+    assert "'berv' is not used until its name has a unit" in warning
     with pytest.raises(bh.InputError, match="line 2.*'sideways'.*barycentric"):
         bh.read_spectra(listed(tmp_path, bjd=T0, frame="sideways"))
 
@@ -340,7 +341,7 @@ def test_computed_corrections_among_a_pipelines_are_warned_of(tmp_path):
         hdus = files.e2ds(files.Exposure(STAR, T0 + n))
         hdus[0].header.update({"HIERARCH ESO DRS BERV": "unknown"} if name == "lost" else {})
         hdus.writeto(tmp_path / f"{name}.fits")
-    (warning,) = inventory(bh.read_spectra(tmp_path, position=SOUTH)).warnings
+    (warning,) = warnings_of(bh.read_spectra(tmp_path, position=SOUTH))
     assert "computed in 1 of 2" in warning and "lost.fits" in warning
 
 

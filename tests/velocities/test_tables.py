@@ -147,7 +147,6 @@ def test_tables_as_the_archives_export_them(data, start, options, rows, first, g
     assert all(words in warning for words, warning in zip(warned_of, found.warnings, strict=True))
 
 
-@pytest.mark.slow
 def test_two_real_tables_in_different_units_give_the_published_orbits(data):
     paths = sorted((data / "more_tables").glob("HD_217107*"))
     found = bh.read_velocities(paths, rv_unit={paths[1]: "km/s"})

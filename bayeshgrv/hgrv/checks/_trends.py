@@ -31,7 +31,7 @@ _LEAST_FREEDOM = 3
 _ALTERNATIVE_PERIODS, _SECOND_TEST = np.geomspace(60, 3000, 80), 0.01
 
 
-class _Slope(NamedTuple):
+class _FittedSlope(NamedTuple):
     """A regression's slope, its t statistic and that one's degrees of freedom."""
 
     value: float
@@ -222,14 +222,14 @@ def _squares(values: Array, columns: Array, weight: Array) -> float:
     return float(np.sum(_residuals(values, columns, weight) ** 2))
 
 
-def _slope(rv: Array, cause: Array, background: Array, weight: Array) -> _Slope:
+def _slope(rv: Array, cause: Array, background: Array, weight: Array) -> _FittedSlope:
     """Regress the velocities on a cause beside the background, with the error scaled by the residuals."""
     y, x = _residuals(rv, background, weight), _residuals(cause, background, weight)
     freedom = rv.size - background.shape[1] - 1
     # A cause that varies by less than a thousandth of itself is constant but for rounding and noise.
     if freedom < 1 or not x @ x > 1e-6 * weight @ cause**2:
-        return _Slope(0.0, 0.0, 0)
+        return _FittedSlope(0.0, 0.0, 0)
     value = x @ y / (x @ x)
     # Velocities that scatter by less than their errors, as noise-free ones do, show nothing.
     variance = max(np.sum((y - value * x) ** 2) / freedom, 0.1)
-    return _Slope(float(value), float(value * np.sqrt(x @ x / variance)), freedom)
+    return _FittedSlope(float(value), float(value * np.sqrt(x @ x / variance)), freedom)

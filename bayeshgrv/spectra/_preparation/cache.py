@@ -21,7 +21,7 @@ _CAPACITY, _SHARE_OF_DISK = 4 * 2**30, 0.25
 _BY_PIXEL = {"log_wavelength": float, "flux": float, "variance": float, "telluric": bool}
 
 
-class _Entry(NamedTuple):
+class _Cached(NamedTuple):
     """Where a spectrum's arrays start in the file, and the rest of its `Pixels`."""
 
     offset: int
@@ -36,7 +36,7 @@ class PixelCache:
         self._lock = threading.Lock()
         self._file: IO[bytes] | None = None
         self._selection = ""
-        self._entries: dict[str, _Entry] = {}
+        self._entries: dict[str, _Cached] = {}
         self._size, self._is_full = 0, False
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -84,7 +84,7 @@ class PixelCache:
                 self._capacity = 0
                 return
             nothing: dict[str, Any] = dict.fromkeys(_BY_PIXEL, np.empty(0))
-            self._entries[name] = _Entry(self._size, replace(pixels, **nothing))
+            self._entries[name] = _Cached(self._size, replace(pixels, **nothing))
             self._size += size
 
     def _opened(self) -> IO[bytes]:

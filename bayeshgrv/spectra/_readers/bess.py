@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayeshgrv.spectra._generic import plain
 from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.facts import Fact, Frame, Medium, StoredSpectrum, usually
-from bayeshgrv.spectra._readers import plain
 
 
 def recognises(hdus: Any) -> bool:

@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayeshgrv.spectra._generic import plain
 from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.facts import Clock, Fact, Frame, Medium, Moment, StoredSpectrum, by_format
 from bayeshgrv.spectra._headers.place_cards import position_under
 from bayeshgrv.spectra._headers.sky import SITES
-from bayeshgrv.spectra._readers import plain
 
 
 def recognises(hdus: Any) -> bool:

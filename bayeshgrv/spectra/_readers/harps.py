@@ -22,7 +22,7 @@ _USUAL_READ_NOISE = 5.0  # Electrons, where the header states none.
 _MIN_ORDER_LENGTH = 1000  # An image with shorter rows and a velocity in its header is a CCF.
 
 
-class _Spectrograph(NamedTuple):
+class _Setup(NamedTuple):
     """One instrument in one mode. `saturation` is in electrons in an extracted pixel."""
 
     name: str
@@ -31,11 +31,11 @@ class _Spectrograph(NamedTuple):
     saturation: float = np.inf
 
 
-_HARPS = _Spectrograph("HARPS", "La Silla", 115_000.0, saturation=300_000.0)
+_HARPS = _Setup("HARPS", "La Silla", 115_000.0, saturation=300_000.0)
 _HARPS_EGGS = _HARPS._replace(name="HARPS EGGS", resolution=80_000.0)
 _HARPS_N = _HARPS._replace(name="HARPS-N", site="La Palma")
-_CORALIE = _Spectrograph("CORALIE", "La Silla", 60_000.0)
-_SOPHIE = _Spectrograph("SOPHIE", "Haute-Provence", 75_000.0)
+_CORALIE = _Setup("CORALIE", "La Silla", 60_000.0)
+_SOPHIE = _Setup("SOPHIE", "Haute-Provence", 75_000.0)
 _SOPHIE_HE = _SOPHIE._replace(name="SOPHIE HE", resolution=40_000.0)
 
 
@@ -106,7 +106,7 @@ def _prefix(header: Any) -> str:
     return next(prefix for prefix in _PREFIXES if f"{prefix} DRS VERSION" in header)
 
 
-def _spectrograph(header: Any) -> _Spectrograph:
+def _spectrograph(header: Any) -> _Setup:
     if _prefix(header) == "OHP":
         return _SOPHIE_HE if common.text(header, "OHP INS FIBER").upper() == "HE" else _SOPHIE
     if _prefix(header) == "TNG":

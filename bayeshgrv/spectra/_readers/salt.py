@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bayeshgrv.spectra._generic import plain
 from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.facts import Frame, Medium, StoredSpectrum, usually
 from bayeshgrv.spectra._headers.place_cards import position_under
-from bayeshgrv.spectra._readers import plain
 
 _ARMS = {"HBDET": "blue", "HRDET": "red"}
 _RESOLUTIONS = {"LOW": 14_000.0, "MEDIUM": 40_000.0, "HIGH": 65_000.0}

@@ -33,7 +33,7 @@ def read(file: TableFile) -> list[VelocityTable]:
     return tables_of(grids, file.path, place="line")
 
 
-class _Table:
+class _OpenTable:
     """A table that is being read. A cell that spans rows is repeated in each, and one of columns padded."""
 
     def __init__(self) -> None:
@@ -67,12 +67,12 @@ class _Page(HTMLParser):
 
     def __init__(self) -> None:
         super().__init__()
-        self.tables: list[_Table] = []
-        self._open: list[_Table] = []
+        self.tables: list[_OpenTable] = []
+        self._open: list[_OpenTable] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
-            self.tables.append(_Table())
+            self.tables.append(_OpenTable())
             self._open.append(self.tables[-1])
         if not self._open:
             return
