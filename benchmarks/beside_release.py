@@ -38,6 +38,7 @@ def jobs(scratch):
     transit = ["measure", data / "hd189733_harps/e2ds"]
     peg = ["fit", data / "51peg_expres/reference/published_47.csv", "--split", "2019-08-01"]
     two = ["fit", data / "rv_tables/164922_fixed.txt", "--planets", 2, "--eccentric", "--no-report"]
+    three = data / "systems/hd69830/HD69830_1_3.6M.vels"
     active_star = Path(__file__).parents[1] / "models/active_star.toml"
     expres = {"shape": (86, 7920), "span": (3800, 8200), "pixel": 490}
     harps = {"shape": (72, 4096), "span": (3800, 6900)}
@@ -49,6 +50,8 @@ def jobs(scratch):
         "measure HD 189733, ccf": lambda: [*transit, "--design", "ccf"],
         "measure 56 simulated EXPRES": lambda: ["measure", simulated(scratch, files.expres, 56, **expres)],
         "measure 200 simulated e2ds": lambda: ["measure", simulated(scratch, files.e2ds, 200, **harps)],
+        "search HD 69830": lambda: ["search", three],
+        "search HD 69830, wls": lambda: ["search", three, "--method", "wls"],
         "fit 51 Peg": lambda: [*peg, "--no-report"],
         "fit 51 Peg, cold": lambda: [*peg, "--no-report"],
         "fit 51 Peg, with its report": lambda: peg,
