@@ -73,6 +73,13 @@ def by_astropy(style):
     return lambda series, path: astropy_table(series).write(path, format=style)
 
 
+def _mrt(series, path):
+    """Without a format, one velocity that prints as 9e-05 makes astropy round all of them to one digit."""
+    table = astropy_table(series)
+    table["RV"].format = ".5f"
+    table.write(path, format="ascii.mrt")
+
+
 def _with_astropy_times(style):
     def write(series, path):
         table = astropy_table(series)
@@ -268,7 +275,7 @@ WRITERS = {
     "astropy.ecsv": by_astropy("ascii.ecsv"),
     "astropy-times.ecsv": _with_astropy_times("ascii.ecsv"),
     "astropy.tbl": by_astropy("ascii.ipac"),
-    "astropy.mrt": by_astropy("ascii.mrt"),
+    "astropy.mrt": _mrt,
     "astropy.vot": by_astropy("votable"),
     "astropy.fits": by_astropy("fits"),
     "astropy.fits.gz": by_astropy("fits"),

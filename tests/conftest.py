@@ -59,7 +59,7 @@ def measured():
 
 @pytest.fixture(scope="session")
 def posterior(measured):
-    return bh.sample(measured, bh.ModelSpec(stellar_mass=1.0, stellar_mass_error=0.05))
+    return bh.sample(measured, bh.ModelSpec(stellar_mass=1.0, stellar_mass_error=0.05, nightly_jitter=False))
 
 
 @pytest.fixture(scope="session")

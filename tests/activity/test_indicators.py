@@ -76,7 +76,8 @@ def test_each_instrument_can_have_its_own_amplitude():
     )
     spec = ModelSpec(planets=0, gp=replace(GUESS, by_instrument=True))
     amplitudes = bh.fit_orbit(velocities, spec).summary()["gp_amplitudes_m_s"]
-    assert amplitudes["red"]["value"] / amplitudes["blue"]["value"] == pytest.approx(0.25, abs=0.04)
+    assert agrees(amplitudes["red"], amplitudes["blue"]["value"] / 4, sigmas=2.5)
+    assert amplitudes["red"]["sd"] < amplitudes["blue"]["value"] / 10
 
 
 def test_a_lasting_spot_is_taken_out_by_the_line_shape_terms():

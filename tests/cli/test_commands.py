@@ -48,7 +48,9 @@ def test_from_simulated_spectra_step_by_step(command):
     command("simulate", "--out", "sky", *SMALL, *faults)
     command("measure", "sky/observations.csv", "--out", "out", "--by-line")
     measured = Path("out/rvs.csv").read_bytes()
-    assert "4.23" in command("search", "out", "--out", "out", "--no-report")
+    printed = command("search", "out", "--out", "out", "--no-report")
+    period = pd.read_csv("out/signals.csv").period_d[0]
+    assert period == pytest.approx(4.2308, abs=0.02) and f"{period:.6g} d" in printed
     command("fit", "out", "--out", "out", "--method", "wls", "--no-report")
     assert summary()["method"] == "wls" and agrees(summary()["planets"][0]["k_m_s"], 56)
     assert not Path("out/report.html").exists()

@@ -150,7 +150,7 @@ def test_a_very_eccentric_planet_is_found():
 
 
 def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
-    trials = [few_epochs.trial([0, number], draws=200_000, particles=1024) for number in range(4)]
+    trials = [few_epochs.trial([0, number], draws=200_000, particles=1024) for number in range(8)]
     sigmas = np.concatenate([trial["sigmas"] for trial in trials if trial["survivors"] >= 30])
     assert sigmas.size >= 5 and np.abs(sigmas).max() < 4
 

@@ -65,12 +65,13 @@ def test_fixed_pattern_noise_is_divided_out_of_later_spectra(tmp_path):
     assert np.abs(unplaced.rv - first.rv[:3]).max() > 1
 
 
-def test_a_template_of_format_1_takes_its_options_from_its_folder(command):
+def test_a_template_of_format_1_takes_its_options_from_its_folder(command, monkeypatch):
+    # The stored template is of the star of seed 0, whatever --seed-shift says.
+    monkeypatch.setattr(np.random, "default_rng", lambda seed: np.random.Generator(np.random.PCG64(seed)))
     shutil.copytree(ROOT / "tests/store/format_1/secular_acceleration", "old")
     command("simulate", "--out", "spectra", "--range", 5000, 5003, "--epochs", 6)
     assert "Warning" not in command("measure", "spectra", "--template", "old", "--out", "new")
-    assert (
-        abs(np.mean(bh.load("new").velocities.rv - bh.load("old").velocities.rv)) < 50
-    )  # Not the 104 of 23 years.
+    step = np.mean(bh.load("new").velocities.rv - bh.load("old").velocities.rv)
+    assert abs(step) < 50  # Without the secular acceleration of 23 years it is 104 m/s.
     alone = Path(shutil.copy("old/template.npz", "alone.npz"))
     assert "[template-incomplete]" in command("measure", "spectra", "--template", alone, "--out", "other")

@@ -28,9 +28,8 @@ def test_each_failure_of_the_chains_comes_with_its_remedy(draws, diverging, reme
 
 def test_the_trace_goes_into_arviz(posterior):
     trace, data = posterior.trace, posterior.velocities.usable()
-    assert az.summary(trace, var_names=["k"])["mean"].astype(float).iloc[0] == pytest.approx(
-        ORBIT["k"], abs=5
-    )
+    k = az.summary(trace, var_names=["k"])[["mean", "sd"]].astype(float).iloc[0]
+    assert k["mean"] == pytest.approx(ORBIT["k"], abs=3.5 * k["sd"]) and k["sd"] < 6
     assert trace["posterior"]["rv"].dims == ("chain", "draw", "epoch")
     one = {
         name: trace["posterior"][name].values[2, 7, 0]

@@ -149,7 +149,7 @@ def test_a_pixel_likelihood_needs_pixels():
 def test_the_printed_model_names_each_prior_with_its_numbers():
     planet = Planet(period=Prior("loguniform", 4, 5), k=Prior("uniform", 0, 90), eccentric=True)
     offsets = {"A": Prior("normal", -1, 7), "B": Prior("normal", 2, 7)}
-    spec = ModelSpec(planets=[planet], offset=offsets, jitter=Prior("halfnormal", 4.3))
+    spec = ModelSpec(planets=[planet], offset=offsets, jitter=Prior("halfnormal", 4.3), nightly_jitter=False)
     model = bh.build_model(velocities_of(ORBIT, group=["A", "B"] * 25), spec, marginalise=False)
     with model:
         pm.Exponential("mine", 1.0)
@@ -220,7 +220,8 @@ def test_writing_out_the_true_velocities_only_adds_independent_unit_normals(opti
 
 def test_the_graph_holds_none_of_the_data_so_that_its_compiled_form_serves_other_stars():
     def constants(velocities):
-        model = bh.build_model(velocities, ModelSpec(eccentric=True, trend=1), marginalise=False)
+        spec = ModelSpec(eccentric=True, trend=1, nightly_jitter=False)
+        model = bh.build_model(velocities, spec, marginalise=False)
         with quietly():
             inputs = graph_inputs([model.logp()])
         return sorted(str(node.data) for node in inputs if isinstance(node, pt.TensorConstant))

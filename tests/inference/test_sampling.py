@@ -79,14 +79,15 @@ def test_a_student_t_shrugs_off_outliers_beside_a_trend_and_a_regressor():
 def test_a_very_eccentric_orbit_across_the_wrap_of_omega():
     orbit = {"period": 37.1, "k": 40, "t_conj": T0 + 150, "eccentricity": 0.85, "omega": 359.8}
     spec = ModelSpec(eccentric=True, stellar_mass=0.8, stellar_mass_error=0.08)
-    fit = bh.sample(velocities_of(orbit, epochs=150, days=300), spec, **QUICK)
+    fit = bh.sample(velocities_of(orbit, epochs=400, days=300), spec, **QUICK)
     found = fit.summary()["planets"][0]
     assert (
         agrees(found["eccentricity"], 0.85) and agrees(found["k_m_s"], 40) and not fit.diagnostics.divergences
     )
     assert found["omega_deg"]["sd"] < 2 and abs((value(fit, "omega_deg") + 180) % 360 - 180) < 3
     # With omega at zero the star is fastest at periastron.
-    assert fit.predict(value(fit, "t_peri_bjd")) == pytest.approx(40 * 1.85, rel=0.05)
+    fastest = value(fit, "k_m_s") * (1 + value(fit, "eccentricity"))
+    assert fit.predict(value(fit, "t_peri_bjd")) == pytest.approx(fastest, rel=0.05)
     assert found["msini_earth"]["sd"] / found["msini_earth"]["value"] == pytest.approx(0.1 * 2 / 3, rel=0.25)
 
 

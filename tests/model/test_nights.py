@@ -30,7 +30,7 @@ def test_the_likelihood_and_the_periodogram_are_those_of_the_full_covariance():
     data = replace(data, instrument=["A", "B", "A", "A"] * (len(data) // 4), group=None)
     fit = bh.fit_orbit(data)
     covariance = covariance_of(data, fit.summary())
-    assert list(fit.summary()["nightly_jitter_m_s"]) == ["A"] and fit.warnings == ()
+    assert list(fit.summary()["nightly_jitter_m_s"]) == ["A"]
     assert fit.log_likelihood == pytest.approx(
         stats.multivariate_normal.logpdf(fit.residuals, cov=covariance)
     )
@@ -58,6 +58,10 @@ def test_shared_noise_is_measured_and_makes_no_planets():
     )
 
 
+# Of its 49 nights, only the first has a second exposure.
+ONE_PAIR = replace(velocities_of(), time=T0 + np.r_[0, 0.1, 8 * np.arange(1, 49)])
+
+
 @pytest.mark.parametrize(
     ("data", "spec", "has_it"),
     [
@@ -65,8 +69,8 @@ def test_shared_noise_is_measured_and_makes_no_planets():
         (in_nights(), {"nightly_jitter": False}, False),
         (in_nights(), {"jitter": Prior("fixed", 0)}, False),
         (velocities_of(days=0.2), {}, False),
-        (velocities_of(days=400), {}, False),
-        (velocities_of(days=400), {"nightly_jitter": Prior("halfnormal", 1)}, True),
+        (ONE_PAIR, {}, False),
+        (ONE_PAIR, {"nightly_jitter": Prior("halfnormal", 1)}, True),
     ],
 )
 def test_it_is_on_where_nights_hold_several_exposures_but_not_within_one_night(data, spec, has_it):

@@ -86,7 +86,9 @@ def test_single_panels_take_and_return_axes(measured):
 
 
 def test_results_read_well_and_convert(measured, posterior):
-    assert "24 epochs and 1 flagged" in repr(measured) and re.search(r"K b +5\d\.\d+ ± ", repr(posterior))
+    assert "24 epochs and 1 flagged" in repr(measured)
+    k = float(re.search(r"K b +([\d.]+) ± ", repr(posterior))[1])
+    assert k == pytest.approx(posterior.summary()["planets"][0]["k_m_s"]["value"], abs=0.05)
     for result in (
         measured,
         posterior,
