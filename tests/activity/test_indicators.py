@@ -84,7 +84,8 @@ def test_a_lasting_spot_is_taken_out_by_the_line_shape_terms():
     """The terms' highest peak is a third of the rotation here, and the regressors leave 1.4 m/s."""
     velocities, spot = line_shapes.spotted(1, **line_shapes.SPOTS[1])
     result = line_shapes.correction(velocities, spot, as_indicators=True)
-    assert result["left_rms"] < 0.3 and abs(result["k"] - 1) < 3 * result["k_sd"] < 0.2
+    assert result["left_rms"] < 0.3 and abs(result["k"] - 1) < 3 * result["k_sd"]
+    assert result["k_sd"] < 0.1  # A planet of 1 m/s at ten sigma.
 
 
 def test_least_squares_keeps_near_a_guess_and_says_when_it_is_wrong():

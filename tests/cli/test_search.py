@@ -90,4 +90,5 @@ def test_too_many_epochs_for_the_posterior_get_the_periodogram_search_and_a_warn
     assert "[too-many-epochs]" in command("search", table, "-o", "search", *options)
     command("fit", table, "-o", "fit", "--planets", "auto", "--method", "wls", *options)
     for search in (bh.load("search").search, bh.load("fit").search):
-        assert "limit of 5,000" in search.warnings[0] and search.signals[0].k == pytest.approx(56, abs=0.1)
+        assert "limit of 5,000" in " ".join(search.warnings)
+        assert search.signals[0].k == pytest.approx(56, abs=0.1)

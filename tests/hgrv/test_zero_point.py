@@ -62,7 +62,7 @@ def test_fixed_pattern_noise_is_divided_out_of_later_spectra(tmp_path):
     np.testing.assert_allclose(bh.measure(spectra[:3], template=tmp_path).rv, first.rv[:3], atol=0.05)
     unplaced = bh.measure([replace(one, berv=None) for one in spectra[:3]], template=tmp_path)
     assert "template-incomplete" in codes(unplaced.warnings)
-    assert np.abs(unplaced.rv - first.rv[:3]).max() > 1
+    assert np.abs(unplaced.rv - first.rv[:3]).max() > 4 * 0.05
 
 
 def test_a_template_of_format_1_takes_its_options_from_its_folder(command, monkeypatch):

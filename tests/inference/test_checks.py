@@ -56,7 +56,7 @@ def test_posterior_velocities_lie_between_the_spectrum_and_the_orbit(measured, p
     )
     np.testing.assert_allclose(table.posterior_rv_m_s, between, atol=0.2)
     np.testing.assert_allclose(table.shrinkage, shrinkage.mean(axis=0), atol=1e-9)
-    np.testing.assert_allclose(table.model_m_s, orbit.mean(axis=0), atol=0.5)
+    assert (np.abs(table.model_m_s - orbit.mean(axis=0)) < 0.2 * orbit.std(axis=0)).all()
     assert bh.compare_orbits(posterior).query("parameter in ['period', 'k']").difference.abs().max() < 0.3
     with pytest.raises(bh.InputError, match="other velocities"):
         bh.compare_velocities(velocities_of(ORBIT), posterior)
