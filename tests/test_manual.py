@@ -99,7 +99,7 @@ def test_the_readmes_snippets(command):
         assert Path(arguments[arguments.index("--out") + 1], "report.html").exists()
     names = {}
     exec("\n".join(snippets("README.md", "python")), names)
-    assert len(lines) == 3 and value(names["posterior"], "k_m_s") == pytest.approx(56, abs=3)
+    assert len(lines) == 3 and agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56)
 
 
 @pytest.mark.slow
