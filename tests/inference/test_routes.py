@@ -35,7 +35,9 @@ def assert_one_posterior(first, second):
     for name in first:
         spread = first[name].std(axis=0)
         assert np.all(np.abs(second[name].mean(axis=0) - first[name].mean(axis=0)) < 0.25 * spread), name
-        np.testing.assert_allclose(second[name].std(axis=0), spread, rtol=0.2, err_msg=name)
+        # A standard deviation would hang on the few draws in a Student-t's tails.
+        widths = [np.ptp(np.quantile(one[name], [0.16, 0.84], axis=0), axis=0) for one in (first, second)]
+        np.testing.assert_allclose(*widths, rtol=0.2, err_msg=name)
 
 
 def test_the_installed_libraries_take_the_fast_route(measured, caplog):
@@ -53,7 +55,8 @@ def test_machine_code_is_compiled_once_and_serves_another_star(measured, monkeyp
         density = Density(model)
         points = np.random.default_rng(0).normal(size=(3, density.size))
         plain = [density.graph(point).eval(mode="FAST_COMPILE") for point in points]
-        np.testing.assert_allclose([density(point)[0] for point in points], plain, rtol=1e-9)
+        # A Julian date rounds to 5e-10 d, in which this star's velocity changes by 4e-8 m/s.
+        np.testing.assert_allclose([density(point)[0] for point in points], plain, rtol=0, atol=2e-6)
 
 
 def test_the_compiled_solver_of_keplers_equation_gives_the_plain_density_and_its_gradient():
