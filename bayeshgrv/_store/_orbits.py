@@ -97,14 +97,17 @@ def _restored_estimates(about: Mapping[str, Any]) -> tuple[Estimate, ...]:
 
 def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
     """Write the trace and the comparisons, and return the rest as plain data."""
-    import xarray as xr
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
 
     from bayeshgrv.inference import compare_orbits, compare_velocities
     from bayeshgrv.inference.libraries.versions import groups_of
 
     # HDF5 crashes the process if a write fails, as on a full disk. So it writes to memory.
     content = io.BytesIO()
-    xr.DataTree.from_dict(groups_of(posterior.trace)).to_netcdf(content, engine="h5netcdf")
+    with h5netcdf.File(content, "w") as file:  # `to_netcdf` would import Dask's scheduler, to look for one.
+        for name, group in groups_of(posterior.trace).items():
+            group.dump_to_store(H5NetCDFStore(file, group=name, mode="a"))
     write_bytes(folder / _TRACE_FILE, content.getbuffer())
     tables = {
         "comparison.csv": compare_velocities(posterior.velocities, posterior),

@@ -16,7 +16,6 @@ from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import RV_FILE, TEMPLATE_FILE
 from bayeshgrv.hgrv.measurement import Products, products_of, with_products, with_times
-from bayeshgrv.hgrv.saved import read_templates, template_arrays
 from bayeshgrv.velocities import LABELS, Velocities, read_velocities
 
 _ORDER_FILE, _LINE_FILE, _PIXEL_FILE = "rvs_by_order.csv", "rvs_by_line.csv", "pixels.npz"
@@ -27,6 +26,8 @@ def write_velocities(velocities: Velocities, folder: Path) -> None:
     write_csv(folder / RV_FILE, columns_of(velocities))
     products = products_of(velocities)
     if products.templates:
+        from bayeshgrv.hgrv.saved import template_arrays  # It loads the compiled code for spectra.
+
         write_arrays(folder / TEMPLATE_FILE, template_arrays(products.templates))
     for name, columns in ((_ORDER_FILE, products.by_order), (_LINE_FILE, products.by_line)):
         if columns:
@@ -54,6 +55,7 @@ def read_saved_velocities(folder: Path, record: Mapping[str, Any]) -> Velocities
         velocities = restored_velocities(_read_csv(path), record)
     if TEMPLATE_FILE not in files:
         return velocities
+    from bayeshgrv.hgrv.saved import read_templates
 
     # The finer tables point at rows of rvs.csv, which an edit may have moved.
     finer = () if edited else files

@@ -1,13 +1,12 @@
 """Figures of what was learnt from the spectra."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.units import C
 from bayeshgrv.hgrv.measurement import products_of
-from bayeshgrv.hgrv.saved import SavedTemplate
 from bayeshgrv.report._canvas import (
     BLUE,
     GREEN,
@@ -22,6 +21,9 @@ from bayeshgrv.report._canvas import (
     time_axis,
 )
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
+
+if TYPE_CHECKING:
+    from bayeshgrv.hgrv.saved import SavedTemplate
 
 # About a dozen lines: so many Ångström, or so many sigmas of broad lines.
 _SHOWN, _SHOWN_WIDTHS = 8.0, 50
@@ -118,7 +120,7 @@ def has_shape_terms(velocities: Velocities) -> bool:
     return {*SHAPE_TERMS, "shape_f"} <= set(velocities.columns)
 
 
-def _saved_template(measurement: Velocities, instrument: str | None) -> SavedTemplate:
+def _saved_template(measurement: Velocities, instrument: str | None) -> "SavedTemplate":
     by_name = {saved.name: saved for saved in products_of(measurement).templates}
     if not by_name:
         raise InputError("These velocities have no template, which comes from spectra through measure.")
