@@ -42,11 +42,12 @@ def test_a_search_writes_its_counts_signals_limits_and_draws(command):
     assert Path("copy/signals.csv").read_bytes() == Path("out/signals.csv").read_bytes()
 
 
-def test_a_search_never_loads_pymc(command):
+def test_a_tables_search_loads_neither_pymc_nor_the_code_for_spectra(command):
     write_table(Path("star.csv"), velocities_of())
     arguments = "search star.csv -o out --no-report --max-planets 1 --particles 256"
     modules = imported(f"from bayeshgrv.cli import main; sys.argv[1:] = '{arguments}'.split(); main()")
     assert Path("out/search.nc").exists() and not {"pymc", "pytensor", "arviz"} & modules
+    assert not {"bayeshgrv.spectra", "bayeshgrv.hgrv.template"} & modules
 
 
 def test_when_nothing_is_found_each_route_says_so(command):

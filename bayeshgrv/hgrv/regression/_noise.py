@@ -114,7 +114,7 @@ class NoiseModel:
             white_variance=white_variance,
             observed=fit.residuals.T @ fit.residuals / total,
             surviving=after_shift * (1 - share_of_series),
-            lines=total**2 / (white_variance @ white_variance),
+            lines=float(total**2 / (white_variance @ white_variance)),
         )
 
 
