@@ -27,6 +27,8 @@ INSTEAD = {
 FILES = [
     *ROOT.glob("*.md"),
     *ROOT.glob("docs/*.md"),
+    *ROOT.glob("examples/*.ipynb"),
+    *ROOT.glob("models/*.toml"),
     *ROOT.glob("bayeshgrv/**/*.py"),
     *ROOT.glob("bayeshgrv/*/*.html"),
 ]

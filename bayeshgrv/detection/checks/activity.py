@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.limits import MAX_BLIND_GP_EPOCHS
+from bayeshgrv._core.limits import MAX_SEARCH_GP_EPOCHS
 from bayeshgrv._core.messages import Message, Messages, warning
 from bayeshgrv.detection.checks.indicators import periodic_indicators
 from bayeshgrv.detection.iterative.stages import Stages
@@ -111,7 +111,7 @@ def _plainest_columns(p_values_by_signal: Sequence[dict[str, float]]) -> list[st
 def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set[int] | None:
     """Return those of some planets that are significant beside the GP; None if that cannot be told."""
     problem, spec = fit.problem, fit.problem.spec
-    if not _LEAST_EPOCHS <= len(problem.data) <= MAX_BLIND_GP_EPOCHS:
+    if not _LEAST_EPOCHS <= len(problem.data) <= MAX_SEARCH_GP_EPOCHS:
         return None
     trusted = [index for index in range(len(problem.planets)) if index not in suspects]
     rv = problem.data.rv - sum(problem.mean.planet(fit.values, index) for index in trusted)

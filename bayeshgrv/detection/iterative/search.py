@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv._core.limits import MAX_BLIND_EPOCHS, MAX_BLIND_GP_EPOCHS
+from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS, MAX_SEARCH_GP_EPOCHS
 from bayeshgrv._core.messages import Message, warning
 from bayeshgrv.detection.iterative.stages import Stage, Stages, log_mass, newest, reordered
 from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
@@ -61,7 +61,7 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
 
 def search_epoch_limit(spec: ModelSpec) -> int:
     """Return the most epochs for the Bayesian search, whose cost a Gaussian process makes quadratic."""
-    return MAX_BLIND_GP_EPOCHS if spec.gp else MAX_BLIND_EPOCHS
+    return MAX_SEARCH_GP_EPOCHS if spec.gp else MAX_SEARCH_EPOCHS
 
 
 def too_many_epochs(spec: ModelSpec) -> Message:
