@@ -165,7 +165,7 @@ LIMITS = {
     "MAX_TEMPLATE_POINTS": "Points in a template",
     "MAX_SPECTRA": "Spectra",
     "MAX_FIT_EPOCHS": "Epochs in a fit",
-    "MAX_SEARCH_EPOCHS": "Epochs in `search_planets`; the commands then take the iterative periodogram search",
+    "MAX_SEARCH_EPOCHS": "Epochs in `search_planets`; the commands then use the iterative periodogram search",
     "MAX_NIGHTLY_PAIRS": "Pairs of exposures that share a night, for a nightly jitter",
     "MAX_GP_EPOCHS": "Epochs under a Gaussian process",
     "MAX_EXACT_GP_EPOCHS": "The same under its exact kernel",
