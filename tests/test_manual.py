@@ -57,7 +57,7 @@ def test_the_notebook_was_executed_and_still_runs():
     Path("tour.py").write_text("\n".join("".join(cell["source"]) for cell in cells), encoding="utf-8")
     names = run_example("tour.py")
     assert agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56.5)
-    assert names["posterior_miss"] < names["wls_miss"]
+    assert names["posterior_rms"] < names["wls_rms"]
 
 
 @pytest.mark.slow
