@@ -163,6 +163,7 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         pattern = FixedPattern(_sound_grid(**part("pattern", like="grid")), excess)
         if (pattern.grid.order_count, pattern.grid.size) != (grid.order_count, excess.size):
             raise KeyError("sound fixed-pattern noise")
+    absolute_velocity = about.get("absolute_velocity")
     return SavedTemplate(
         **{name: str(about[name]) for name in _TEXTS},
         zero_point=ZeroPoint.among(about["zero_point"]),
@@ -176,5 +177,5 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         weights=LineWeights(**part("weights")),
         cell_feature=arrays[f"{index}.cell_feature"],
         example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
-        absolute_velocity=float(np.array(about.get("absolute_velocity"), float)),
+        absolute_velocity=np.nan if absolute_velocity is None else float(absolute_velocity),
     )

@@ -1,7 +1,6 @@
 """The noise parameters that maximise the likelihood of some residuals."""
 
 from collections.abc import Collection
-from functools import partial
 
 import numpy as np
 from scipy import linalg, optimize
@@ -137,8 +136,10 @@ class NoiseFit:
         bounds = (self.bounds - self.start[:, None]) / width[:, None]
         # In sigmas, as nearly as the widths are right.
         options = {"gtol": 0.01, "ftol": 1e-9, "maxiter": steps, "maxcor": 40}
-        solve = partial(optimize.minimize, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-        best = solve(cost_and_gradient, np.zeros(width.size))
+        at_start = np.zeros(width.size)
+        best = optimize.minimize(
+            cost_and_gradient, at_start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
         return self.start + width * best.x
 
     def _encode(self, natural: Array) -> Array:

@@ -156,7 +156,7 @@ def test_with_few_epochs_the_modes_are_those_of_rejection_sampling():
 
 
 @pytest.mark.slow
-def test_detects_in_simulated_systems_are_real():
+def test_detections_in_simulated_systems_are_real():
     signals = [pair for number in range(10) for pair in detections.system([0, number], particles=256)]
     verdicts = [real for probability, real in signals if probability >= 0.9]
     assert len(verdicts) >= 5 and sum(verdicts) >= len(verdicts) - 1

@@ -150,7 +150,7 @@ def test_a_file_whose_frame_cannot_be_trusted_is_refused(writer, cards, cause, t
         read_spectrum(tmp_path / "a.fits")
 
 
-def test_a_header_that_detects_terabytes_is_refused(tmp_path):
+def test_a_header_that_claims_terabytes_is_refused(tmp_path):
     header = fits.PrimaryHDU(np.zeros((2, 2))).header
     header.update(NAXIS1=10**6, NAXIS2=10**6)
     (tmp_path / "a.fits").write_bytes(header.tostring().encode() + bytes(2880))

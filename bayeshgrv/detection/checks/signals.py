@@ -152,8 +152,10 @@ def about_alternative_periods(signals: Sequence[Signal], window_peaks: WindowPea
     """Yield a warning for each signal that another period could replace."""
     for signal in signals:
         if signal.rivals:
-            is_alias = {period: bool(window_peaks.link(period, signal.period)) for period in signal.rivals}
-            periods = (f"{period:.6g} d{' (an alias)' * is_alias[period]}" for period in signal.rivals)
+            periods = (
+                f"{period:.6g} d" + (" (an alias)" if window_peaks.link(period, signal.period) else "")
+                for period in signal.rivals
+            )
             yield warning(
                 "alternative-periods",
                 f"{_named(signal)} has alternative periods that fit nearly as well: {listing(periods)}. "

@@ -3,8 +3,6 @@
 A start's `t_conj` counts from the problem's reference, until `within_priors` has placed it.
 """
 
-from itertools import compress
-
 import numpy as np
 
 from bayeshgrv._core.units import Array
@@ -68,7 +66,8 @@ def eccentric_starts(
     margin = max(
         _SHAPE_MISMATCH * max(improvements), 2 * HOPELESS * residuals.chi_square / max(residuals.freedom, 1)
     )
-    return list(compress(starts, max(improvements) - np.array(improvements) < margin))
+    shortfalls = max(improvements) - np.array(improvements)
+    return [start for start, shortfall in zip(starts, shortfalls, strict=True) if shortfall < margin]
 
 
 def keplerian_grid(grid: FrequencyGrid, baseline: float) -> FrequencyGrid:
