@@ -30,3 +30,8 @@ def vertex(before: float, peak: float, after: float) -> float:
 def weighted_median(values: Array, weights: Array) -> float:
     """Return the least value at or below which half of the weight lies."""
     return float(np.quantile(values, 0.5, weights=weights + 1e-300, method="inverted_cdf"))
+
+
+def robust_sd(values: Array) -> float:
+    """Return the median absolute deviation, scaled to be the sd of a normal distribution."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))

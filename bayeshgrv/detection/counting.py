@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,24 +12,33 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
+from bayeshgrv.detection.auto_noise.choosing import problem_with_noise
 from bayeshgrv.detection.checks.activity import about_absorbed
-from bayeshgrv.detection.checks.signals import about_count, about_listed, about_signals, about_unresolved
-from bayeshgrv.detection.inclusion import signals_of
+from bayeshgrv.detection.checks.signals import (
+    about_count,
+    about_crossing,
+    about_listed,
+    about_signals,
+    about_unresolved,
+)
+from bayeshgrv.detection.inclusion import probability_at, signals_of
 from bayeshgrv.detection.iterative.search import describe, find_planets, search_epoch_limit
 from bayeshgrv.detection.iterative.stages import Stages, refined_draw
 from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
-from bayeshgrv.detection.periodogram.signals import DETECTED, Signal
+from bayeshgrv.detection.periodogram.signals import DETECTED, Signal, SignalVerdict
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.posterior import BlindPosterior, own_warnings
 from bayeshgrv.detection.smc.counts import Counts, sample_counts
 from bayeshgrv.detection.smc.noise import is_approximate, needs_preliminary_fit
 from bayeshgrv.detection.smc.particles import ISLANDS
 from bayeshgrv.detection.smc.priors import allowing_eccentricity
+from bayeshgrv.detection.verdicts.absorbed import AbsorbedPeak, absorbed_peaks
+from bayeshgrv.detection.verdicts.judging import with_verdicts
 from bayeshgrv.model.kepler import ELEMENTS
-from bayeshgrv.model.likelihood.problem import Problem, make_problem
+from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.observations import require_epochs
 from bayeshgrv.model.parameters import PARAMETERS
-from bayeshgrv.model.spec import ModelSpec, Planet
+from bayeshgrv.model.spec import ModelSpec, Planet, listed_planets, noise_choice
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.least_squares import LocalFit
 from bayeshgrv.velocities import Velocities
@@ -49,34 +59,45 @@ def search_planets(
     """Sample the posterior over the number of planets and all their periods, with each number's evidence.
 
     Planets are added until further ones lower the evidence. Orbits may be eccentric, unless a `Planet` or the
-    specification's `blind` priors forbid it. Read `warnings` before the numbers.
+    specification's `blind` priors forbid it. Each signal gets a verdict, and `planets` has those that are
+    planets. Read `warnings` before the numbers.
 
     Args:
         velocities: From `measure` or `read_velocities`.
-        spec: The noise, the linear terms and the priors. Planets that it lists are taken to exist, and
-            further ones are tried beside them. Their number is limited by `max_planets` alone.
+        spec: The noise, the linear terms and the priors. Unless it states the noise, that is chosen from the
+            data. Planets that it lists are taken to exist, and further ones are tried beside them. Their
+            number is limited by `max_planets` alone.
         seed: The same seed gives the same result on one installation, on any number of cores.
         particles: Draws for each number of planets. Four times as many halve the errors.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages = Messages()
-    problem = make_problem(velocities, spec, messages)
+    require_particles(particles, seed)
     # The matrices are small, and the threads go to the particles.
     with threadpool_limits(1):
-        posterior, _ = count_planets(
+        problem = problem_with_noise(velocities, spec, messages, progress, auto_by_default=True)
+        posterior = count_planets(
             Stages(problem), messages, seed=seed, particles=particles, progress=progress
-        )
+        ).posterior
     messages.add(*own_warnings(posterior))
     return replace(posterior, velocities=velocities.split(*problem.spec.split))
 
 
+class Counted(NamedTuple):
+    """What `count_planets` finds."""
+
+    posterior: BlindPosterior  # Its own warnings are not yet announced.
+    counts: Counts  # The sampler's draws.
+    fit: LocalFit  # Of the detected signals.
+
+
 def count_planets(
     stages: Stages, messages: Messages, *, seed: int, particles: int, progress: Progress
-) -> tuple[BlindPosterior, Counts]:
-    """Return the posterior, with its own warnings not yet announced, and the sampler's draws."""
+) -> Counted:
+    """Sample the posterior, fit the signals that it detects, and judge every signal."""
     problem, spec = stages.problem, stages.problem.spec
     require_samplable(problem, particles, seed)
-    listed = spec.planets if isinstance(spec.planets, tuple) else ()
+    listed = listed_planets(spec)
     required = [allowing_eccentricity(planet, problem) for planet in listed]
     further = [allowing_eccentricity(Planet(), problem)] * (_most_planets(problem) - len(listed))
     preliminary = None
@@ -95,21 +116,35 @@ def count_planets(
     window_peaks = WindowPeaks.of(problem)
     signals = signals_of(counts.draws, probability, window_peaks)
 
-    progress("Fitting the signals", 0, 1)
+    progress("Judging the signals", 0, 1)
     detected = [signal for signal in signals if (signal.probability or 0) >= DETECTED]
     fit = _fit_of_detected(stages, counts, probability, detected)
     search = describe(stages, fit)
-    search = replace(search, signals=tuple(_with_probability(one, signals) for one in search.signals))
-    warnings = (
-        *problem.data.warnings,
-        *messages.warnings,
-        *(about_absorbed(preliminary, detected) if preliminary and is_approximate(problem) else ()),
-        *about_count(probability, probability_error, log_evidence_error),
-        *about_unresolved(probability, signals, len(listed)),
-        *about_listed(required, fit, search),
-        *about_signals(fit, sorted(detected, key=lambda signal: -signal.k), window_peaks),
-    )
-    progress("Fitting the signals", 1, 1)
+
+    def signal_at(peak: AbsorbedPeak) -> Signal:
+        on_peak = probability_at([peak.period], counts.draws, probability, problem.baseline)
+        signal = Signal(peak.period, peak.k, eccentricity=0.0, false_alarm=1.0, probability=on_peak)
+        return _with_false_alarm(signal, (), stages, fit)
+
+    signals = tuple(_with_false_alarm(signal, search.signals, stages, fit) for signal in signals)
+    absorbed = absorbed_peaks(fit) if noise_choice(spec) else []
+    signals = with_verdicts(signals, fit, absorbed, window_peaks, signal_at)
+    search = replace(search, signals=tuple(with_judgement(one, signals) for one in search.signals))
+    of_count = about_count(probability, probability_error, log_evidence_error)
+    if noise_choice(spec):
+        # The verdicts say what the other warnings would.
+        planets = [signal for signal in signals if signal.verdict == SignalVerdict.PLANET]
+        found = [*of_count, *about_listed(required, fit, search), *about_crossing(planets)]
+    else:
+        found = [
+            *(about_absorbed(preliminary, detected) if preliminary and is_approximate(problem) else ()),
+            *of_count,
+            *about_unresolved(probability, signals, len(listed)),
+            *about_listed(required, fit, search),
+            *about_signals(fit, sorted(detected, key=lambda signal: -signal.k), window_peaks),
+        ]
+    warnings = (*problem.data.warnings, *messages.warnings, *found)
+    progress("Judging the signals", 1, 1)
     posterior = BlindPosterior(
         velocities=problem.data,
         spec=spec,
@@ -117,23 +152,29 @@ def count_planets(
         log_evidence_error=log_evidence_error,
         count_probability=probability,
         count_probability_error=probability_error,
-        signals=tuple(_with_false_alarm(signal, search.signals, stages, fit) for signal in signals),
+        signals=signals,
         draws=tuple(map(_by_rising_period, counts.draws)),
         labels={
             name: problem.labels(name) for name in problem.priors if PARAMETERS[name].by not in ("", "planet")
         },
         search=replace(search, warnings=warnings, notes=messages.notes),
         priors=counts.priors,
+        _best=fit.values,
     )
-    return posterior, counts
+    return Counted(posterior, counts, fit)
 
 
-def require_samplable(problem: Problem, particles: int, seed: int) -> None:
-    """Refuse what the sampler cannot do."""
+def require_particles(particles: int, seed: int) -> None:
+    """Refuse settings that the sampler cannot use."""
     if particles < 16 * ISLANDS or particles % ISLANDS or seed < 0:
         raise InputError(
             f"The particles must be a multiple of {ISLANDS} from {16 * ISLANDS}, and the seed at least 0."
         )
+
+
+def require_samplable(problem: Problem, particles: int, seed: int) -> None:
+    """Refuse what the sampler cannot do."""
+    require_particles(particles, seed)
     require_epochs(problem.data, search_epoch_limit(problem.spec), "the search", ", or use --method wls")
     grid_for(None, problem)  # Too many frequencies are refused now, and not after the sampling.
 
@@ -177,9 +218,10 @@ def _fit_of_detected(
         return stages.first.fit
 
 
-def _with_probability(fitted: Signal, signals: Sequence[Signal]) -> Signal:
+def with_judgement(fitted: Signal, signals: Sequence[Signal]) -> Signal:
+    """Give a fitted signal the probability and the verdict of the posterior's nearest one."""
     nearest = min(signals, key=lambda signal: abs(1 / signal.period - 1 / fitted.period))
-    return replace(fitted, probability=nearest.probability)
+    return replace(fitted, probability=nearest.probability, verdict=nearest.verdict, reason=nearest.reason)
 
 
 def _with_false_alarm(signal: Signal, fitted: Sequence[Signal], stages: Stages, fit: LocalFit) -> Signal:

@@ -49,6 +49,17 @@ def signals_of(
     return _with_aliases([signals[i] for i in order], [holders[i] for i in order], weight, window_peaks)
 
 
+def probability_at(
+    periods: Sequence[float], draws: Sequence[Values], count_probability: Array, baseline: float
+) -> float:
+    """Return the probability that there is a planet on the peak of each of these periods at once."""
+    shares = []
+    for of_count in draws:
+        on_peak = same_peak(1 / of_count["period"][:, :, None] - 1 / np.array(periods), 0.0, baseline)
+        shares.append(on_peak.any(axis=1).all(axis=1).mean())
+    return min(float(count_probability @ shares), 1.0)
+
+
 def padded(draws: Sequence[Values], name: str) -> Array:
     """Return an element for the draws of all numbers, as (draws, most planets) with NaN for none."""
     most = len(draws) - 1

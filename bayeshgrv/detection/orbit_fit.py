@@ -12,10 +12,12 @@ from bayeshgrv._core.limits import MAX_PLANETS
 from bayeshgrv._core.messages import Messages, plain_messages
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
+from bayeshgrv.detection.auto_noise.choosing import problem_with_noise
 from bayeshgrv.detection.checks.eccentricity import about_eccentricity
 from bayeshgrv.detection.checks.signals import (
     about_alternative_periods,
     about_convergence,
+    about_crossing,
     about_mode,
     about_signals,
     about_significance,
@@ -34,7 +36,7 @@ from bayeshgrv.detection.placing import Placement, place_planets
 from bayeshgrv.detection.posterior import BlindPosterior, own_warnings
 from bayeshgrv.model.likelihood.problem import Problem, make_problem
 from bayeshgrv.model.likelihood.whitening import log_likelihood
-from bayeshgrv.model.spec import ModelSpec, for_search
+from bayeshgrv.model.spec import ModelSpec, for_search, has_auto_noise, noise_choice
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.curvature import count_free, curvature_draws, k_upper_limits
 from bayeshgrv.optimise.estimates import summarise, with_derived
@@ -134,12 +136,15 @@ def search_periods(velocities: Velocities, spec: ModelSpec | None = None) -> Sea
     """The iterative periodogram search: by default, add signals while their false alarm is below 1%.
 
     Each periodogram allows for the offsets, noise, trend, regressors and planets fitted so far. After each
-    new planet the earlier ones are sought again. `search_planets` is slower, and weighs all solutions.
+    new planet the earlier ones are sought again. `search_planets` is slower, and weighs all solutions. The
+    noise is chosen from the data only if the specification says `noise="auto"`.
     """
     messages = Messages()
-    problem = make_problem(velocities, for_search(spec), messages)
-    further = (problem.spec.max_planets or MAX_PLANETS) if problem.spec.planets == "auto" else 0
     with threadpool_limits(1):
+        problem = problem_with_noise(
+            velocities, for_search(spec), messages, no_progress, auto_by_default=False
+        )
+        further = (problem.spec.max_planets or MAX_PLANETS) if problem.spec.planets == "auto" else 0
         stages = Stages(problem)
         fit = find_planets(stages, required_planets(problem), further)
         search = with_alternative_periods(stages, fit, describe(stages, fit))
@@ -170,16 +175,18 @@ def fit_orbit(
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages = Messages()
-    problem = (
-        make_problem(velocities, spec, messages) if weighted else _unweighted(velocities, spec, messages)
-    )
-    progress("Searching for periods", 0, 1)
     # The matrices are small, and BLAS's threads would cost more than they save.
     with threadpool_limits(1):
+        if weighted:
+            is_counted = getattr(spec, "planets", None) == "auto"
+            problem = problem_with_noise(velocities, spec, messages, progress, auto_by_default=is_counted)
+        else:
+            problem = _unweighted(velocities, spec, messages)
+        progress("Searching for periods", 0, 1)
         stages = Stages(problem)
         placed = place_planets(stages, messages, seed, progress)
         placed = replace(placed, fit=converged(placed.fit))
-        warnings = _warnings(stages, placed, messages, iterative=False)
+        warnings = _warnings(stages.for_spec_of(placed.fit), placed, messages, iterative=False)
     progress("Searching for periods", 1, 1)
     fit = _with_omega_in_one_turn(reordered(placed.fit, np.argsort(placed.fit.values["period"]).tolist()))
     fit = _with_activity_upright(fit)
@@ -190,7 +197,7 @@ def fit_orbit(
     likelihood = log_likelihood(problem.noise, fit.values, fit.residual)
     return OrbitFit(
         velocities=velocities.split(*problem.spec.split) if weighted else problem.data,
-        spec=replace(problem.spec, planets=problem.planets),
+        spec=replace(problem.spec, planets=problem.planets, known=()),
         search=replace(placed.search, warnings=warnings, notes=messages.notes),
         log_likelihood=likelihood,
         bic=float(count_free(fit) * np.log(len(problem.data)) - 2 * likelihood),
@@ -211,13 +218,13 @@ def _warnings(stages: Stages, placed: Placement, messages: Messages, *, iterativ
         about_periods = [about_mode(signals, placed.mode_probability, placed.other_modes, window_peaks)]
     else:
         about_periods = list(about_alternative_periods(signals, window_peaks))
-    found = [
-        *about_periods,
-        *about_convergence(fit),
-        *about_significance(fit, placed.search),
-        *about_eccentricity(stages, fit, signals, at_any_period=not iterative),
-        *about_signals(fit, signals, window_peaks),
-    ]
+    found = [*about_periods, *about_convergence(fit)]
+    if placed.blind and noise_choice(fit.problem.spec):
+        found += about_crossing(signals)  # The verdicts say what the other warnings would.
+    else:
+        found += about_significance(fit, placed.search)
+        found += about_eccentricity(stages, fit, signals, at_any_period=not iterative)
+        found += about_signals(fit, signals, window_peaks)
     # The search that counted the planets keeps every warning that the fit has not worded anew.
     reworded = {message.code for message in found}
     of_search = own_warnings(placed.blind) if placed.blind else ()
@@ -249,6 +256,8 @@ def _unweighted(velocities: Velocities, spec: ModelSpec | None, messages: Messag
             "An unweighted fit cannot have a Gaussian process, a Student-t, a nightly jitter or "
             "priors on the jitter."
         )
+    if has_auto_noise(spec, by_default=False):
+        raise InputError("An unweighted fit cannot have noise auto.")
     if isinstance(velocities, Velocities):
         negligible = np.full(len(velocities), 1e-3 * np.median(velocities.usable().error))
         velocities = replace(velocities, error=negligible, instrument="all")

@@ -25,7 +25,7 @@ from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
 from bayeshgrv.detection.periodogram.modes import OtherMode, in_mode, largest_modes
 from bayeshgrv.detection.periodogram.signals import Search
 from bayeshgrv.model.priors.prior import Prior
-from bayeshgrv.model.spec import Planet
+from bayeshgrv.model.spec import Planet, noise_choice
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.least_squares import LocalFit
 
@@ -77,17 +77,39 @@ def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progr
 
 def _by_count(stages: Stages, messages: Messages, seed: int, progress: Progress) -> Placement:
     from bayeshgrv.detection.counting import PARTICLES, count_planets
+    from bayeshgrv.detection.smc.priors import as_given
 
-    blind, counts = count_planets(stages, messages, seed=seed, particles=PARTICLES, progress=progress)
+    blind, counts, of_detected = count_planets(
+        stages, messages, seed=seed, particles=PARTICLES, progress=progress
+    )
+    if noise_choice(stages.problem.spec):
+        return _by_verdict(stages, blind, of_detected)
+    known = stages.problem.planets
     (planet,) = stages.problem.with_planets([Planet()]).planets
     determined = (stages.first.residuals.freedom - 1) // (5 if planet.eccentric else 3)
-    count = min(blind.count_lower_bound, max(determined, 0))
+    count = min(blind.count_lower_bound, max(determined, len(known)))
     if count < blind.count_lower_bound:
         messages.warn(
             "too-few-epochs",
             f"The epochs are too few to fit {blind.count_lower_bound} such orbits, which the data need.",
         )
-    return replace(_in_best_mode(stages, [planet] * count, counts.draws[count], None), blind=blind)
+    planets = [as_given(one, stages.problem) for one in counts.planets[:count]]
+    return replace(_in_best_mode(stages, planets, counts.draws[count], None), blind=blind)
+
+
+def _by_verdict(stages: Stages, blind: "BlindPosterior", of_detected: LocalFit) -> Placement:
+    """Each planet has a probability of 0.9 or more on its peak. The mode has the least of these."""
+    from bayeshgrv.detection.counting import with_judgement
+    from bayeshgrv.detection.verdicts.planets import fit_of_planets
+
+    fit = fit_of_planets(of_detected, blind.signals)
+    search = describe(stages.for_spec_of(fit), fit)
+    signals = tuple(with_judgement(signal, blind.signals) for signal in search.signals)
+    unlisted = (
+        signal for signal, planet in zip(signals, fit.problem.planets, strict=True) if not planet.period
+    )
+    least = min((signal.probability or 0 for signal in unlisted), default=1.0)
+    return Placement(fit, replace(search, signals=signals), mode_probability=least, blind=blind)
 
 
 def _probability_elsewhere(stages: Stages, fit: LocalFit, search: Search) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.messages import Message, Severity, as_messages, plain_messages
+from bayeshgrv._core.messages import Message, Messages, Severity, as_messages, plain_messages
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT
@@ -16,14 +16,17 @@ from bayeshgrv.detection.periodogram.signals import (
     DETECTED,
     Search,
     Signal,
+    SignalVerdict,
     count_lower_bound,
     signal_columns,
 )
 from bayeshgrv.model.kepler import ELEMENTS
+from bayeshgrv.model.likelihood.problem import make_problem
 from bayeshgrv.model.parameters import PARAMETERS
-from bayeshgrv.model.spec import ModelSpec
+from bayeshgrv.model.spec import ModelSpec, Planet
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.datasets import draws_dataset
+from bayeshgrv.optimise.least_squares import LocalFit
 from bayeshgrv.velocities import Velocities
 
 BY_COUNT = ("log_evidence", "log_evidence_error", "count_probability", "count_probability_error")
@@ -37,13 +40,14 @@ class BlindPosterior(Tabular):
 
     Attributes:
         velocities: The data, split into the groups of the model.
-        spec: The model, as it was given.
+        spec: The model, as it was given, with what `noise="auto"` chose.
         log_evidence: (counts,): the natural logarithm, for 0, 1, 2 and more planets, listed ones included.
         log_evidence_error: (counts,): its Monte Carlo error.
         count_probability: (counts,): with all counts equally likely beforehand. It is 0 for fewer planets
             than the model lists.
         count_probability_error: (counts,): its Monte Carlo error.
-        signals: Every peak with a probability of 1% or more, the most probable first.
+        signals: Every peak with a probability of 1% or more, and those that the noise absorbed, the most
+            probable first.
         draws: For each count, (draws, entries) arrays by parameter, with the planets by rising period.
         labels: The names of each parameter's entries: groups, instruments and regressors.
         search: The periodograms and detection limits beside the detected signals, with the warnings and
@@ -62,6 +66,13 @@ class BlindPosterior(Tabular):
     labels: Mapping[str, list[str]]
     search: Search
     priors: Mapping[str, str]
+    _best: Values | None = None
+
+    @property
+    def planets(self) -> tuple[Signal, ...]:
+        """The signals whose verdict is "planet", by rising period."""
+        planets = (signal for signal in self.signals if signal.verdict == SignalVerdict.PLANET)
+        return tuple(sorted(planets, key=lambda signal: signal.period))
 
     @property
     def count(self) -> int:
@@ -70,7 +81,7 @@ class BlindPosterior(Tabular):
 
     @property
     def count_lower_bound(self) -> int:
-        """The 90% lower bound on the number of planets. `planets="auto"` fits this number."""
+        """The 90% lower bound on the number of planets. Any Keplerian counts, whatever its verdict."""
         return count_lower_bound(self.count_probability)
 
     @property
@@ -136,6 +147,15 @@ class BlindPosterior(Tabular):
         each = np.diff(np.round(total * np.cumsum(self.count_probability)), prepend=0).astype(int)
         rows = [count * size + rng.permutation(size)[:number] for count, number in enumerate(each)]
         return rng.permutation(np.concatenate(rows))
+
+
+def fit_of_detected(posterior: BlindPosterior) -> LocalFit | None:
+    """Return the least-squares fit of the detected signals, unless the search was saved without it."""
+    if (best := posterior._best) is None:
+        return None
+    problem = make_problem(posterior.velocities, posterior.spec, Messages(quiet=True))
+    planets = [Planet(eccentric=True)] * best["period"].size
+    return LocalFit(problem.with_planets(planets), best, score=np.nan)
 
 
 def own_warnings(posterior: BlindPosterior) -> tuple[Message, ...]:

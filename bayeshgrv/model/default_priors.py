@@ -136,3 +136,18 @@ def search_amplitude(scale: DataScale) -> Prior:
     errors = scale.observed.errors_of(scale.label)
     largest = max(scale.velocity_range, _LEAST_RANGE * errors.min())
     return Prior("jeffreys", two_digits(np.median(errors)), two_digits(largest))
+
+
+def of_star(scale: DataScale) -> Prior:
+    """For a noise of the star. Two sigma reach from a twentieth of the errors to twenty times them."""
+    return Prior("lognormal", two_digits(scale.observed.typical_error), 1.5)
+
+
+def of_coupling(scale: DataScale) -> Prior:
+    """For the velocity that goes with an indicator's scatter. Several indicators share the star's noise."""
+    return Prior("lognormal", two_digits(scale.observed.typical_error / 2), 1.5)
+
+
+def of_instrument(scale: DataScale) -> Prior:
+    """For a systematic error. One of many times the stated errors would have been mended, so it is rare."""
+    return Prior("lognormal", two_digits(scale.observed.typical_error / 2), 1.0)

@@ -25,17 +25,17 @@ def set_eccentric_anomaly(mean: Array, e: float, extra_steps: int, sines: Array,
     within_one_turn, eccentric = sines, cosines
     for t in range(mean.size):
         within_one_turn[t] = 2 * math.pi * (mean[t] - np.floor(mean[t] + 0.5))
-        sin, cos = _sin_cos(within_one_turn[t])
+        sin, cos = sin_cos(within_one_turn[t])
         # This start misses by less than e^3 / 6 for a small e, and stays near periastron for a large one.
         eccentric[t] = within_one_turn[t] + e * sin / math.sqrt(1 - 2 * e * cos + e * e)
 
     # Each of Halley's steps triples the digits. The last one is taken on the sine and the cosine.
     for _ in range(extra_steps + (0 if e < 0.25 else 1 if e < 0.75 else 2 if e < 0.92 else 3)):
         for t in range(mean.size):
-            sin, cos = _sin_cos(eccentric[t])
+            sin, cos = sin_cos(eccentric[t])
             eccentric[t] += _halley_step(eccentric[t] - within_one_turn[t], e * sin, e * cos)
     for t in range(mean.size):
-        sin, cos = _sin_cos(eccentric[t])
+        sin, cos = sin_cos(eccentric[t])
         step = _halley_step(eccentric[t] - within_one_turn[t], e * sin, e * cos)
         sines[t], cosines[t] = sin + step * (cos - step * sin / 2), cos - step * (sin + step * cos / 2)
 
@@ -77,7 +77,7 @@ def _halley_step(ahead: float, e_sin: float, e_cos: float) -> float:
 
 
 @subroutine
-def _sin_cos(angle: float) -> tuple[float, float]:
+def sin_cos(angle: float) -> tuple[float, float]:
     """For an angle within ±pi: Taylor series of a quarter of it, doubled twice. They are right to 1e-10."""
     x = 0.25 * angle
     xx = x * x

@@ -14,6 +14,7 @@ from bayeshgrv.model.spec import (
     Blind,
     GaussianProcess,
     ModelSpec,
+    NoiseChoice,
     Planet,
     changed_fields,
     circular,
@@ -28,6 +29,8 @@ def read_model(path: PathLike) -> ModelSpec:
         content = tomllib.loads(text)
         if not content:
             raise InputError("The file sets nothing. The files in models/ show what it can say.")
+        if isinstance(content.get("noise"), dict):
+            raise InputError('noise is no table. Write noise = "auto" or noise = "white".')
         return from_plain(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -38,12 +41,15 @@ def read_model(path: PathLike) -> ModelSpec:
 def from_plain(content: Mapping[str, Any]) -> ModelSpec:
     """Build a specification from nested dictionaries."""
     content = dict(content)
-    if isinstance(content.get("planets"), dict):
-        content["planets"] = [content["planets"]]
     parts: dict[str, Any] = {}
-    if isinstance(content.get("planets"), list):
-        tables = enumerate(content.pop("planets"), start=1)
-        parts["planets"] = [_build(Planet, table, f" in planet {number}") for number, table in tables]
+    for key in ("planets", "known"):
+        if isinstance(content.get(key), dict):
+            content[key] = [content[key]]
+        if isinstance(content.get(key), list):
+            tables = enumerate(content.pop(key), start=1)
+            parts[key] = [_build(Planet, table, f" in planet {number}") for number, table in tables]
+    if isinstance(content.get("noise"), dict):  # Only a folder of results has this form.
+        parts["noise"] = NoiseChoice(**content.pop("noise"))
     if "gp" in content:
         parts["gp"] = _build(GaussianProcess, content.pop("gp"), " in [gp]")
     if "blind" in content:

@@ -111,6 +111,16 @@ PARAMETERS = {
         fit_prior=rules.fit_coefficient,
         search_prior=rules.search_coefficient,
     ),
+    "red_amplitude": _shape("Red noise", "m/s", "red_amplitude_m_s", prior=rules.of_star),
+    # From a day to two months, within two sigma: from supergranulation to the life of active regions.
+    "red_timescale": _shape("Red noise timescale", "d", "red_timescale_d", prior=Prior("lognormal", 8, 1)),
+    "spot_amplitude": _shape("Rotation signal", "m/s", "spot_amplitude_m_s", prior=rules.of_star),
+    # The priors of these two follow the period that the indicators show, in `noise/spots.py`.
+    "spot_period": _shape("Rotation period", "d", "spot_period_d"),
+    "spot_lifetime": _shape("Spot lifetime", "d", "spot_lifetime_d"),
+    "slow_coupling": _shape("Coupling to slow activity", "m/s", "slow_coupling_m_s", prior=rules.of_coupling),
+    "fast_coupling": _shape("Coupling to fast activity", "m/s", "fast_coupling_m_s", prior=rules.of_coupling),
+    "yearly_amplitude": _shape("Yearly errors", "m/s", "yearly_amplitude_m_s", prior=rules.of_instrument),
     # From tails as heavy as nu = 2 to nearly normal ones, within two sigma.
     "nu": _shape("Student-t degrees of freedom", "", "nu", prior=Prior("lognormal", 8, 0.8)),
     "noise_scale": _shape("Pixel noise scale", "", "", by="epoch", prior=Prior("lognormal", 1, 1)),

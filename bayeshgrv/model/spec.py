@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.limits import MAX_PLANETS
@@ -13,6 +13,7 @@ from bayeshgrv.model.parameters import PARAMETERS, checked
 from bayeshgrv.model.priors.prior import Prior, is_fixed
 
 LIKELIHOODS = ("normal", "student", "pixel-normal", "pixel-student")
+NOISES = ("auto", "white")
 KERNELS = ("auto", "semiseparable", "exact")
 CIRCULAR = Prior("fixed", 0.0)
 """The eccentricity of a circular orbit."""
@@ -118,13 +119,38 @@ class GaussianProcess:
         assign(self, by_instrument=self.by_instrument or isinstance(self.amplitude, Mapping))
 
 
+class Outlier(NamedTuple):
+    """An epoch that is given less weight."""
+
+    epoch: int  # Its place among the usable epochs.
+    miss: float  # Its velocity less what the other epochs predict, in m/s.
+    added_error: float  # In m/s; it is added to the stated error in quadrature.
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseChoice:
+    """What `noise="auto"` chose for one series. A new fit or search with it chooses again."""
+
+    indicators: tuple[str, ...] = ()  # The columns that the velocities are coupled to.
+    rotation: float | None = None  # The period that they show, in days.
+    outliers: tuple[Outlier, ...] = ()
+
+    def __post_init__(self) -> None:
+        outliers = tuple(Outlier(*outlier) for outlier in self.outliers)
+        assign(self, indicators=tuple(self.indicators), outliers=outliers)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelSpec:
     """The model. By default: the strongest period as one circular orbit, with offsets and jitter.
 
     Attributes:
-        planets: A number, a list of `Planet`, or "auto" for the largest number that the data support with
-            90% probability. Left out, it is one for a fit, and "auto" for a search.
+        planets: A number, a list of `Planet`, or "auto" for those that a search finds. Left out, it is one
+            for a fit, and "auto" for a search.
+        known: Planets that are taken to exist, as from transits, while "auto" looks for more.
+        noise: "auto" chooses the noise from the data, with a trend, the activity indicators and less weight
+            for outliers. "white" has only what the other arguments give it. Left out, it is "auto" for
+            `search_planets` and `planets="auto"`, unless another argument states the noise.
         eccentric: Whether a fit's orbits are eccentric, for planets that do not say.
         blind: The priors of planets whose period is not given.
         max_planets: The largest number of planets that is tried, the listed ones included; by default 10.
@@ -154,6 +180,8 @@ class ModelSpec:
     """
 
     planets: int | str | Sequence[Planet] = _Unstated(1)
+    known: Sequence[Planet] = ()
+    noise: str | NoiseChoice | None = None
     eccentric: bool = False
     blind: Blind | None = None
     max_planets: int | None = None
@@ -192,6 +220,8 @@ class ModelSpec:
         dates = tuple(to_instant(date, "split") for date in _several(self.split))
         names = tuple(map(str, _several(self.regressors)))
         assign(self, planets=_planets(self.planets), split=dates, regressors=names, trend=int(self.trend))
+        self._check_known()
+        self._check_noise()
         self._check_numbers()
         self._check_max_planets()
         self._check_priors()
@@ -213,6 +243,25 @@ class ModelSpec:
         if self.indicators and self.gp.kernel == "exact":
             raise InputError("Indicators need the semiseparable kernel, so the exact one cannot be given.")
 
+    def _check_known(self) -> None:
+        known = tuple(_several(self.known))
+        if not all(isinstance(planet, Planet) and planet.period is not None for planet in known):
+            raise InputError("known must be a list of planets, each with a period.")
+        if known and not (self.planets == "auto" or isinstance(self.planets, _Unstated)):
+            raise InputError(
+                "Known planets need planets = 'auto'. To fit them alone, list them under planets."
+            )
+        assign(self, known=_planets(known), planets="auto" if known else self.planets)
+
+    def _check_noise(self) -> None:
+        if self.noise is None:
+            return
+        if not isinstance(self.noise, NoiseChoice):
+            require_choice("noise", self.noise, NOISES)
+        if self.noise != "white" and (self.gp or self.likelihood != "normal"):
+            stated = "a Gaussian process" if self.gp else f"the {self.likelihood} likelihood"
+            raise InputError(f"Only one of noise auto and {stated} can be given.")
+
     def _check_numbers(self) -> None:
         units = {"stellar_mass": "Msun", "min_period": "d", "max_period": "d", "false_alarm": ""}
         for name, unit in units.items():
@@ -233,8 +282,8 @@ class ModelSpec:
             return
         if isinstance(most, bool) or not hasattr(most, "__index__") or not 1 <= most <= MAX_PLANETS:
             raise InputError(f"max_planets must be a whole number from 1 to {MAX_PLANETS}, not {most!r}.")
-        if isinstance(self.planets, tuple) and len(self.planets) > most:
-            raise InputError(f"max_planets is {most}, but the model lists {len(self.planets)} planets.")
+        if (listed := len(listed_planets(self))) > most:
+            raise InputError(f"max_planets is {most}, but the model lists {listed} planets.")
         assign(self, max_planets=int(most))
 
     def _check_priors(self) -> None:
@@ -258,6 +307,25 @@ class ModelSpec:
 def takes_names(key: str) -> bool:
     """Tell whether an argument may be priors by group, instrument or regressor, as well as one for all."""
     return key == "amplitude" or (key in PARAMETERS and PARAMETERS[key].by not in ("", "planet", "epoch"))
+
+
+def listed_planets(spec: ModelSpec) -> tuple[Planet, ...]:
+    """Return the planets that are taken to exist."""
+    return spec.planets if isinstance(spec.planets, tuple) else tuple(spec.known)
+
+
+def noise_choice(spec: ModelSpec) -> NoiseChoice | None:
+    """Return what was chosen for `noise="auto"`, if the model has that noise."""
+    return spec.noise if isinstance(spec.noise, NoiseChoice) else None
+
+
+def has_auto_noise(spec: ModelSpec, *, by_default: bool) -> bool:
+    """Tell whether the noise is to be chosen from the data. It is not by default if any of it is stated."""
+    if spec.noise is not None:
+        return spec.noise != "white"
+    of_activity = spec.gp or spec.regressors or spec.shape_terms
+    of_scatter = spec.jitter or spec.nightly_jitter is not None or spec.likelihood != "normal"
+    return by_default and not of_activity and not of_scatter
 
 
 def for_search(spec: ModelSpec | None) -> ModelSpec:

@@ -22,7 +22,7 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
     """Fit the offsets, trend, regressors and noise alone; `rotation` starts a Gaussian process."""
     problem, data = problem.with_planets([]), problem.data
     offsets = problem.group_medians
-    values = _first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
+    values = first_guesses(problem, data.rv - offsets[problem.group], rotation) | {"offset": offsets}
     if problem.noise.indicators:
         return _with_couplings_anew(problem, values, rotation)
     return refine(problem, values)
@@ -30,7 +30,7 @@ def without_planets(problem: Problem, rotation: float = 1.0) -> LocalFit:
 
 def with_fresh_noise(fit: LocalFit, rotation: float) -> LocalFit:
     """Fit again, with the noise started afresh at a rotation period."""
-    problem, guesses = fit.problem, _first_guesses(fit.problem, fit.residual, rotation)
+    problem, guesses = fit.problem, first_guesses(fit.problem, fit.residual, rotation)
     values = fit.values | {name: guesses[name] for name in names_with(*NOISE_ROLES) if name in guesses}
     if not problem.noise.indicators:
         return refine(problem, values)
@@ -47,7 +47,7 @@ def _with_couplings_anew(problem: Problem, values: Values, rotation: float) -> L
 
 def _with_either_lifetime(fit: LocalFit, rotation: float) -> LocalFit:
     """Spots that outlast the data make a narrow maximum, which is not reached from short-lived ones."""
-    problem, guesses = fit.problem, _first_guesses(fit.problem, fit.residual, rotation)
+    problem, guesses = fit.problem, first_guesses(fit.problem, fit.residual, rotation)
     fresh = fit.values | {name: guesses[name] for name in GP_SHAPE}
     lasting = fresh | {"gp_decay": np.array([_LASTING * problem.baseline])}
     return refine(problem, _best_start(problem, [fit.values, fresh, lasting]).values)
@@ -57,7 +57,7 @@ def _best_start(problem: Problem, starts: list[Values]) -> LocalFit:
     return max((refine(problem, start, roughly=True) for start in starts), key=lambda fit: fit.score)
 
 
-def _first_guesses(problem: Problem, residual: Array, rotation: float) -> Values:
+def first_guesses(problem: Problem, residual: Array, rotation: float) -> Values:
     """The scatter starts in the noise that nights have in common, if there is any, or else in the jitter."""
     spread = max(float(np.std(residual)), problem.typical_error)
     jitter, nightly = (spread / 4, spread / 4) if problem.noise.between_nights else (spread, spread / 2)

@@ -13,8 +13,8 @@ from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.signals import Signal
 from bayeshgrv.optimise.least_squares import LocalFit, refine
 
-# In log likelihood: two more parameters raise it this much by chance once in a thousand fits.
-_WANTED = 6.9
+ECCENTRICITY_WANTED = 6.9
+"""In log likelihood: two more parameters raise it this much by chance once in a thousand fits."""
 # The harmonics that eccentricity makes must remove this much chi-square before an eccentric fit is tried.
 _HINT = 7.0
 # The eccentric fit has two more parameters, and the noise needs some too.
@@ -38,7 +38,7 @@ def about_eccentricity(
             # A sinusoid sees so little of a very eccentric orbit that it may have missed the period too.
             trials.append(stages.without(fit, index).search(replace(planet, eccentric=True))[0])
         best = max(trials, key=lambda trial: trial.score, default=fit)
-        if best.score - fit.score < _WANTED:
+        if best.score - fit.score < ECCENTRICITY_WANTED:
             continue
         if stages.without(fit, index).false_alarm(best, len(signals) - 1) > fit.problem.spec.false_alarm:
             continue

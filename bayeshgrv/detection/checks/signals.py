@@ -169,7 +169,7 @@ def about_signals(fit: LocalFit, signals: Sequence[Signal], window_peaks: Window
         yield from _about_period(signal, window_peaks)
         yield from _about_earlier_signals(fit, signals[: index + 1], window_peaks)
     yield from about_activity(fit, signals)
-    yield from _about_crossing(signals)
+    yield from about_crossing(signals)
 
 
 def _named(signal: Signal) -> str:
@@ -227,8 +227,8 @@ def _is_harmonic(fit: LocalFit, fast: Signal, slow: Signal, harmonic: int) -> bo
     return bool(miss < min(0.5, _HARMONIC_SIGMAS * error))
 
 
-def _about_crossing(signals: Sequence[Signal]) -> Iterator[Message]:
-    """By Kepler's third law an orbit's size goes as its period to the power 2/3."""
+def about_crossing(signals: Sequence[Signal]) -> Iterator[Message]:
+    """Yield a warning for orbits that cross. By Kepler's third law an orbit's size goes as its period to the power 2/3."""
     for inner, outer in combinations(sorted(signals, key=lambda signal: signal.period), 2):
         apastron = inner.period ** (2 / 3) * (1 + inner.eccentricity)
         periastron = outer.period ** (2 / 3) * (1 - outer.eccentricity)

@@ -15,6 +15,7 @@ from bayeshgrv.detection.periodogram.sinusoids import Residuals
 from bayeshgrv.model.kepler import ELEMENTS, Orbit
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.likelihood.whitening import SparseWhitener
+from bayeshgrv.model.noise.outliers import OutlierErrors
 from bayeshgrv.model.priors.prior import Prior, is_fixed
 from bayeshgrv.model.spec import Planet
 from bayeshgrv.model.values import Values
@@ -106,7 +107,11 @@ class Stage:
         problem = self.fit.problem
         if not problem.noise.between_nights:
             return starts
-        white_noise = SparseWhitener(np.hypot(problem.data.error, problem.typical_error))
+        outliers = problem.noise.term(OutlierErrors)
+        variance = (
+            problem.data.error**2 + problem.typical_error**2 + (outliers.added_variance if outliers else 0)
+        )
+        white_noise = SparseWhitener(np.sqrt(variance))
         offsets = (problem.group[:, None] == np.arange(len(problem.groups))).astype(float)
         residuals = Residuals(problem, white_noise, offsets, self.fit.residual)
         grid = grid_for(planet.period, problem)
@@ -138,6 +143,10 @@ class Stages:
         fits = (without_planets(problem, rotation) for rotation in rotations)
         self.first = Stage(max(fits, key=lambda fit: fit.score))
         self._stages = [self.first]
+
+    def for_spec_of(self, fit: LocalFit) -> "Stages":
+        """Return these stages, or new ones if a fit has been given another trend."""
+        return self if fit.problem.spec.trend == self.problem.spec.trend else Stages(fit.problem)
 
     def of(self, fit: LocalFit) -> Stage:
         """Return the stage of a fit."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 from bayeshgrv._core.tabular import Tabular
@@ -12,9 +13,19 @@ DETECTED = 0.9
 """From this probability on a signal is detected, and a fit's mode counts as the answer."""
 
 
+class SignalVerdict(StrEnum):
+    """What a signal is. docs/detection.md defines each."""
+
+    PLANET = "planet"
+    CANDIDATE = "candidate"
+    ACTIVITY = "activity"
+    INSTRUMENT = "instrument"
+    TREND = "trend"
+
+
 @dataclass(frozen=True)
 class Signal:
-    """A planet as the search found it.
+    """A signal as the search found it.
 
     Attributes:
         period: In days: that of the full fit, or the posterior's median.
@@ -24,6 +35,10 @@ class Signal:
         rivals: Alternative periods that fit nearly as well; from `search_planets`, its aliases.
         probability: From `search_planets`: that a planet lies on this peak, over all numbers of planets.
         alias_of: From `search_planets`: the period of a more probable signal that this one may be.
+        verdict: From `search_planets`: "planet", "candidate", "activity", "instrument" or "trend". Empty in
+            results that were saved without one.
+        reason: Why, in a sentence.
+        absorbed: Whether it is significant under white noise, but the chosen noise can explain it.
     """
 
     period: float
@@ -33,6 +48,9 @@ class Signal:
     rivals: tuple[float, ...] = ()
     probability: float | None = None
     alias_of: float | None = None
+    verdict: str = ""
+    reason: str = ""
+    absorbed: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,4 +105,12 @@ def signal_columns(signals: Sequence[Signal], *, with_probability: bool) -> dict
     if with_probability:
         columns["probability"] = [signal.probability for signal in signals]
         columns["alias_of_d"] = [signal.alias_of for signal in signals]
+    if any(signal.verdict for signal in signals) or (with_probability and not signals):
+        columns["verdict"] = [signal.verdict for signal in signals]
+        columns["reason"] = [signal.reason for signal in signals]
     return columns
+
+
+def percent(probability: float) -> str:
+    """Return a probability in words. A few thousand draws cannot tell more than 99% from certainty."""
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"

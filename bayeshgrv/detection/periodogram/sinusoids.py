@@ -140,6 +140,10 @@ def wave_sums(whiten: Whitener, time: Array, grid: FrequencyGrid) -> WaveSums:
         if precision.size:
             norm += FourierSums(time[later] - time[earlier], grid)(2 * precision).real
             square += FourierSums(time[later] + time[earlier], grid)(2 * precision)
+    if whiten.lost_precision.size:
+        for along in map(FourierSums(time, grid), whiten.lost_precision.T):
+            norm -= along.real**2 + along.imag**2
+            square -= along * along
     return WaveSums(norm, square)
 
 

@@ -71,8 +71,8 @@ def sample_counts(
             population = tempering.with_one_more(populations[-1], planets[-1])
         populations.append(population)
         progress(_stage(count), 100, 100)
-        likelihood = {"log_likelihood": population.particles.log_likelihood[:, None]}
-        draws.append(model.values(population.particles, population.searched) | likelihood)
+        likelihood = {"log_likelihood": population.draws.log_likelihood[:, None]}
+        draws.append(model.values(population.draws, population.searched) | likelihood)
         with_planets = problem.with_planets([one.planet for one in planets])
         log_evidence.append(population.log_evidence + evidence_for_own_shape(with_planets, draws[-1]))
         if _is_past_the_best(log_evidence[len(required) :], patience):

@@ -64,12 +64,16 @@ class ModeSearch:
         self.posterior, self.jumps, self.kinds, self.move, self.rng = posterior, jumps, kinds, move, rng
         self.baseline = 1 / posterior.planets.peak_width
 
-    def corrected(self, tempered: Weighted, newborn: Particles) -> list[Weighted]:
-        """Return disjoint parts of the posterior: the rest of the tempered one, then each mode weighed."""
+    def corrected(self, tempered: Weighted, starts: Sequence[Particles]) -> list[Weighted]:
+        """Return disjoint parts of the posterior: the rest of the tempered one, then each mode weighed.
+
+        The trials are shared among the sets of `starts`, which are explored apart.
+        """
+        trials = joined([self._explore(newborn, _TRIALS // len(starts)) for newborn in starts])
         frequencies = self._frequencies(tempered.particles)
         log_weights, parts = tempered.log_weights, []
         centres: list[Array] = []
-        for seeds in self._modes_that_matter(tempered, self._explore(newborn)):
+        for seeds in self._modes_that_matter(tempered, trials):
             centre = np.median(self._frequencies(seeds), axis=0)
             mode = self._weighed(seeds, centre, centres)
             inside = in_mode(frequencies, centre, self.baseline)
@@ -79,24 +83,24 @@ class ModeSearch:
                 centres.append(centre)
         return [Weighted(tempered.particles, log_weights), *parts]
 
-    def _explore(self, newborn: Particles) -> Particles:
+    def _explore(self, newborn: Particles, count: int) -> Particles:
         """Drop particles into the posterior, with less eccentric orbits and some planets replaced."""
-        trials = taken(newborn, self.rng.integers(len(newborn.shared), size=_TRIALS))
+        trials = taken(newborn, self.rng.integers(len(newborn.shared), size=count))
         # An eccentric orbit may have taken the place of two planets, and an alias that of the true period.
         rounded = trials.planets.copy()
         rounded[..., [SHAPE_X, SHAPE_Y]] *= 0.3
-        replaced = np.arange(0, _TRIALS, 3)
+        replaced = np.arange(0, count, 3)
         which = self.rng.integers(self.posterior.planets.first_alike, self.kinds.size, replaced.size)
         rounded[replaced, which] = drawn_planets(self.jumps, replaced.size, self.rng)
         changed = make_particles(trials.shared, rounded, trials.deviates)
-        self.move(changed, self.posterior, self.jumps, sweeps=0)
+        self.move(changed, self.posterior, self.jumps, sweep=False)
         allowed = np.isfinite(changed.log_target)
         trials.planets[allowed] = rounded[allowed]
 
         for sweep in range(_TRIAL_SWEEPS):
             self.move(trials, self.posterior, self.jumps)
             if sweep in (1, 3):  # The better half goes on.
-                trials = taken(trials, np.repeat(np.argsort(-trials.log_target)[: _TRIALS // 2], 2))
+                trials = taken(trials, np.repeat(np.argsort(-trials.log_target)[: count // 2], 2))
         return trials
 
     def _modes_that_matter(self, tempered: Weighted, trials: Particles) -> list[Particles]:
@@ -154,7 +158,7 @@ class ModeSearch:
         draws = make_particles(
             points[:, :parameters], np.take_along_axis(planets, shuffled[..., None], 1), deviates
         )
-        self.move(draws, self.posterior, self.jumps, sweeps=0)
+        self.move(draws, self.posterior, self.jumps, sweep=False)
 
         frequencies = self._frequencies(draws)
         counts = np.all(frequencies == planets[..., FREQUENCY], axis=1) & in_mode(

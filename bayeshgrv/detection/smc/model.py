@@ -15,7 +15,15 @@ from bayeshgrv.detection.smc.compiled.records import (
     Shared,
 )
 from bayeshgrv.detection.smc.constrained import elements_of
-from bayeshgrv.detection.smc.noise import correlated_noise, held_terms, independent_noise, sampled_amplitudes
+from bayeshgrv.detection.smc.noise import (
+    correlated_noise,
+    has_rotated_noise,
+    held_terms,
+    independent_noise,
+    markov_noise,
+    sampled_amplitudes,
+    sampled_in_logarithm,
+)
 from bayeshgrv.detection.smc.priors import PlanetPriors, search_prior
 from bayeshgrv.model.kepler import ELEMENTS, conjunction_anomaly
 from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
@@ -47,15 +55,16 @@ class SearchModel:
         self.problem, self.constrained = problem.with_planets([]), tuple(constrained)
         self._elements = elements_of(constrained, self.problem)
         self._sort_parameters(preliminary)
-        if problem.noise.between_nights:
-            order = np.arange(len(problem.data))
+        order, rotation = np.arange(len(problem.data)), np.empty((0, 0))
+        if problem.noise.processes:
+            self.noise = markov_noise(self.problem, self.parameters)
+        elif problem.noise.between_nights:
             self.noise, rotation = correlated_noise(self.problem, preliminary)
         else:
             order = np.argsort(
                 problem.noise.nights.night if problem.noise.nights else problem.days, kind="stable"
             )
             self.noise = independent_noise(self.problem, self.parameters, order, preliminary)
-            rotation = np.empty((0, 0))
         self.design = self._columns(self.terms).T
         self.series = self._series(order, rotation, preliminary.whitener.expected if preliminary else 0.0)
         self.shared = self._shared(order)
@@ -88,6 +97,11 @@ class SearchModel:
         )
         return points
 
+    def with_fresh_processes(self, shared: Array, rng: np.random.Generator) -> Array:
+        """Return (count, parameters) coordinates with those of the correlated noise from their priors."""
+        is_fresh = np.isin([one.name for one in self.parameters], sampled_in_logarithm(self.problem))
+        return np.where(is_fresh, self.draw_shared(len(shared), rng), shared)
+
     def values(self, particles: Particles, searched: Sequence[PlanetPriors]) -> Values:
         """Return (particles, entries) parameters by name. The constrained planets come first."""
         count, problem, floor = len(particles.shared), self.problem, self.shared.floor
@@ -113,9 +127,9 @@ class SearchModel:
 
     def _sort_parameters(self, preliminary: LocalFit | None) -> None:
         problem = self.problem
-        # A coefficient that adds to the noise is no linear term. Under correlated noise that part is held.
+        # A coefficient that adds to the noise is no linear term. In a rotated frame that part is held.
         noisy_coefficients = (
-            problem.regressors and problem.regressors.are_uncertain and not problem.noise.between_nights
+            problem.regressors and problem.regressors.are_uncertain and not has_rotated_noise(problem)
         )
         amplitudes, others = [], []
         self.terms: list[FreeParameter] = []
@@ -129,7 +143,7 @@ class SearchModel:
                 parameter = FreeParameter(name, entry, stated or search_prior(name, entry, problem))
                 if name in sampled_amplitudes(problem):
                     amplitudes.append(parameter)
-                elif name == "nu" or (name == "coefficient" and noisy_coefficients):
+                elif name in sampled_in_logarithm(problem) or (name == "coefficient" and noisy_coefficients):
                     others.append(parameter)
                 else:
                     (self.held if is_fixed(stated) else self.terms).append(parameter)
@@ -173,9 +187,8 @@ class SearchModel:
         names = np.array([parameter.name for parameter in self.parameters])
         is_free = np.array([not is_fixed(parameter.prior) for parameter in self.parameters])
         # In the logarithm an amplitude's posterior is nearly normal, and the floor keeps zero within reach.
-        floor = np.select(
-            [np.isin(names, sampled_amplitudes(problem)), names == "nu"], [problem.typical_error, 0], np.nan
-        )
+        kinds = [np.isin(names, sampled_amplitudes(problem)), np.isin(names, sampled_in_logarithm(problem))]
+        floor = np.select(kinds, [problem.typical_error, 0], np.nan)
         coefficients = np.flatnonzero(names == "coefficient")
         covariance = np.empty((0, 0, 0))
         if coefficients.size and problem.regressors:

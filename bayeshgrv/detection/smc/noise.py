@@ -1,18 +1,22 @@
 """The noise of a problem, as the compiled code takes it.
 
-The amplitudes are sampled: each one's square adds its own part to the variance. The noise's other parameters
-are held at a preliminary maximum-likelihood fit, but for the Student-t's degrees of freedom.
+The amplitudes are sampled: each one's square adds its own part to the variance. So are the Student-t's degrees
+of freedom, and all parameters of Ornstein-Uhlenbeck processes. The others are held at a preliminary
+maximum-likelihood fit.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.smc.compiled.records import NoiseArrays
+from bayeshgrv.detection.smc.compiled.records import MarkovArrays, NoiseArrays
 from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
 from bayeshgrv.model.likelihood.whitening import whitener
+from bayeshgrv.model.noise.markov import Processes
+from bayeshgrv.model.noise.semiseparable.lanes import LANES
 from bayeshgrv.model.noise.student import StudentTails
 from bayeshgrv.model.parameters import NOISE_ROLES, PARAMETERS, Role
 from bayeshgrv.model.priors.prior import fixed_value, is_fixed
@@ -31,9 +35,20 @@ def sampled_amplitudes(problem: Problem) -> list[str]:
     return [name for name in problem.priors if PARAMETERS[name].role is Role.AMPLITUDE and name not in mixed]
 
 
+def sampled_in_logarithm(problem: Problem) -> list[str]:
+    """Return the other parameters of the noise that are sampled, all of which are above zero."""
+    of_processes = [name for one in problem.noise.processes for name in one.parameters]
+    return ["nu", *(name for name in of_processes if PARAMETERS[name].role is Role.SHAPE)]
+
+
+def has_rotated_noise(problem: Problem) -> bool:
+    """Tell whether the noise is sampled in a frame where it is independent, as no faster form serves."""
+    return bool(problem.noise.between_nights and not problem.noise.processes)
+
+
 def held_terms(problem: Problem) -> list[str]:
     """Return the noise's parameters that are not sampled."""
-    sampled = ["nu", *sampled_amplitudes(problem)]
+    sampled = [*sampled_in_logarithm(problem), *sampled_amplitudes(problem)]
     return [name for name in problem.priors if PARAMETERS[name].role in NOISE_ROLES and name not in sampled]
 
 
@@ -50,7 +65,7 @@ def is_approximate(problem: Problem) -> bool:
     # One jitter for all epochs is diagonal in every frame.
     not_diagonal = set(sampled_amplitudes(problem)) - ({"jitter"} if len(problem.instruments) == 1 else set())
     uncertain_regressors = problem.regressors and problem.regressors.are_uncertain
-    return bool(problem.noise.between_nights and (free & not_diagonal or uncertain_regressors))
+    return bool(has_rotated_noise(problem) and (free & not_diagonal or uncertain_regressors))
 
 
 def independent_noise(
@@ -82,7 +97,31 @@ def independent_noise(
         nu=names.index("nu") if "nu" in names else -1,
         outlier_weight=outlier_weight,
         log_constant=-epochs / 2 * np.log(2 * np.pi),
+        markov=_markov_arrays((), names, epochs),
     )
+
+
+def markov_noise(problem: Problem, parameters: list[FreeParameter]) -> NoiseArrays:
+    """Return white noise plus Ornstein-Uhlenbeck processes, which include any nightly jitter."""
+    white = independent_noise(problem, parameters, np.arange(len(problem.data)), preliminary=None)
+    names = [parameter.name for parameter in parameters]
+    return white._replace(
+        nightly=np.empty(0, np.int64),
+        starts_night=np.empty(0, bool),
+        markov=_markov_arrays(problem.noise.processes, names, len(problem.data)),
+    )
+
+
+def _markov_arrays(processes: Sequence[Processes], names: list[str], epochs: int) -> MarkovArrays:
+    """`names` are those of the sampled parameters, one for each entry."""
+    edges = np.cumsum([0, *(one.shapes.shape[1] for one in processes)])
+    shapes = np.zeros((epochs, -(-edges[-1] // LANES) * LANES))
+    clocks, kinds = np.empty((len(processes), epochs)), np.empty((len(processes), 5), np.int64)
+    for kind, (one, (first, last)) in enumerate(zip(processes, pairwise(edges), strict=True)):
+        timescale, period = (names.index(name) if name else -1 for name in (one.timescale, one.period))
+        kinds[kind] = first, last, names.index(one.amplitude) + one.entry, timescale, period
+        shapes[:, first:last], clocks[kind] = one.shapes, one.clock
+    return MarkovArrays(shapes, clocks, kinds)
 
 
 def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[NoiseArrays, Array]:
@@ -115,6 +154,7 @@ def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[No
         nu=-1,
         outlier_weight=np.ones(epochs),
         log_constant=np.linalg.slogdet(axes)[1] - epochs / 2 * np.log(2 * np.pi),
+        markov=_markov_arrays((), [], epochs),
     )
     return arrays, np.ascontiguousarray(axes.T)
 

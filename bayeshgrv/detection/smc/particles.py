@@ -19,16 +19,16 @@ class Mover:
     def __init__(self, rng: np.random.Generator) -> None:
         self._rngs = rng.spawn(ISLANDS)
 
-    def __call__(self, particles: Particles, density: Tempered, jumps: Proposal, sweeps: int = 1) -> None:
-        """Make so many sweeps in place, which may be none, and bring the particles' densities up to date."""
+    def __call__(self, particles: Particles, density: Tempered, jumps: Proposal, sweep: bool = True) -> None:
+        """Make one sweep in place, or none, and bring the particles' densities up to date."""
         guide = guide_of(
-            particles if sweeps else taken(particles, slice(1)), jumps, density.planets.peak_width
+            particles if sweep else taken(particles, slice(1)), jumps, density.planets.peak_width
         )
-        size, epochs = len(particles.shared) // ISLANDS, density.series.days.size
+        size = len(particles.shared) // ISLANDS
 
         def move_island(island: int) -> None:
             its_own = taken(particles, slice(island * size, (island + 1) * size))
-            advance(density, guide, sweeps, its_own, make_work(its_own, epochs), self._rngs[island])
+            advance(density, guide, sweep, its_own, make_work(its_own, density.noise), self._rngs[island])
 
         in_threads(move_island, range(ISLANDS))
 

@@ -43,14 +43,19 @@ class Periodograms:
     Args:
         problem: With the particles' planets.
         particles: (particles, entries) values. The first one's noise serves for all.
+        as_white: Take all that the first one leaves as white noise instead.
     """
 
-    def __init__(self, model: SearchModel, priors: PlanetPriors, problem: Problem, particles: Values) -> None:
+    def __init__(
+        self, model: SearchModel, priors: PlanetPriors, problem: Problem, particles: Values, as_white: bool
+    ) -> None:
         self.model, self.priors, self.problem = model, priors, problem
         self.particles = [taken(particles, row) for row in range(len(particles["offset"]))]
         self.grid = frequency_grid(priors.period.low, priors.period.high, problem.baseline, _OVERSAMPLING)
         first = self.particles[0]
         self.whiten = whitener(problem.noise, first, problem.data.rv - problem.mean(first))
+        if as_white:
+            self.whiten = whitener(problem.noise, with_white_noise(problem, first))
         self.plain = wave_sums(self.whiten, problem.days, self.grid)
 
     def of_new_planet(self) -> Proposal:
@@ -151,6 +156,13 @@ class Periodograms:
             root=np.tile(np.diag(widths), (peaks.size, 1, 1)),
             span=np.column_stack([frequency, frequency]),
         )
+
+
+def with_white_noise(problem: Problem, values: Values) -> Values:
+    """Move the variance of the processes that forget into the jitter. The linear terms keep theirs."""
+    forgetting = [one.amplitude for one in problem.noise.processes if one.timescale]
+    variance = values["jitter"] ** 2 + sum(values[name] ** 2 for name in forgetting)
+    return values | {name: 0 * values[name] for name in forgetting} | {"jitter": np.sqrt(variance)}
 
 
 def no_proposal() -> Proposal:

@@ -40,6 +40,12 @@ def allowing_eccentricity(planet: Planet, problem: Problem) -> Planet:
     return completed
 
 
+def as_given(searched: Planet, problem: Problem) -> Planet:
+    """Invert `allowing_eccentricity`, for a planet that is known or was found."""
+    known = (one for one in problem.spec.known if allowing_eccentricity(one, problem) == searched)
+    return problem.with_planets([next(known, Planet())]).planets[0]
+
+
 def planet_priors(planet: Planet, problem: Problem) -> PlanetPriors:
     """Complete a planet's priors."""
     if planet.period is None:

@@ -5,6 +5,7 @@ posterior. The product of the steps' mean weights is the ratio of the two eviden
 population are resampled apart, so the scatter of their ratios gives the Monte Carlo error.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -40,6 +41,7 @@ _REVIEWS = (2, 8, 24)
 # A planet of 1,000 sigma takes under 200 steps. After so many the rest is one step, with the error it brings.
 _MOST_STEPS = 400
 # Without planets a particle is cheap, so there are up to so many times more, within this many epochs' cost.
+# That does not hold under Ornstein-Uhlenbeck processes.
 _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
 
 
@@ -48,6 +50,7 @@ class Population:
     """Equally weighted draws for one number of planets."""
 
     particles: Particles
+    draws: Particles  # They, or for half as many particles their last two states.
     searched: tuple[PlanetPriors, ...]  # The planets of the particles.
     log_evidence: float  # The natural logarithm.
     error: float  # The part of its Monte Carlo error that arose with this population.
@@ -55,17 +58,23 @@ class Population:
 
 
 class Tempering:
-    """Makes the populations of one model, each of `size` particles. `on_step` is told each beta."""
+    """Makes the populations of one model, each with `size` draws. `on_step` is told each beta.
+
+    Under Ornstein-Uhlenbeck processes a move is costly, so half as many particles give two draws each.
+    """
 
     def __init__(
         self, model: SearchModel, size: int, rng: np.random.Generator, on_step: Callable[[float], None]
     ) -> None:
-        self.model, self.size, self.rng, self.on_step = model, size, rng, on_step
+        self.model, self.draws, self.rng, self.on_step = model, size, rng, on_step
+        self.size = math.ceil(size / 2 / ISLANDS) * ISLANDS if model.problem.noise.processes else size
         self.move = Mover(rng)
 
     def first(self) -> Population:
         """Temper from the prior to the posterior without any planet that is searched for."""
-        count = self.size * int(np.clip(_SPARE_EPOCHS // len(self.model.problem.data), 1, _MOST_SPARE))
+        problem = self.model.problem
+        spare = 1 if problem.noise.processes else np.clip(_SPARE_EPOCHS // len(problem.data), 1, _MOST_SPARE)
+        count = self.size * int(spare)
         particles = make_particles(
             shared=self.model.draw_shared(count, self.rng),
             planets=np.empty((count, 0, COORDINATES)),
@@ -83,14 +92,27 @@ class Tempering:
         tempered = tempered._replace(log_weights=tempered.log_weights + fewer.log_evidence)
         kinds = np.array([searched.index(one) for one in searched])
         mode_search = ModeSearch(self._density(searched, jumps, beta=1.0), jumps, kinds, self.move, self.rng)
-        return self._population(mode_search.corrected(tempered, newborn), searched, jumps)
+        starts = [newborn]
+        if self.model.problem.noise.processes:
+            starts.append(self._with_fresh_noise(fewer, searched))
+        return self._population(mode_search.corrected(tempered, starts), searched, jumps)
+
+    def _with_fresh_noise(self, fewer: Population, searched: tuple[PlanetPriors, ...]) -> Particles:
+        """Return starts for a planet that the noise has swallowed: a peak under white noise, and new noise.
+
+        Tempering seldom finds it, as the planet gains nothing until the noise has let go of it.
+        """
+        planet = searched[-1]
+        birth = self._periodograms(fewer.particles, fewer.searched, planet, 1, as_white=True).of_new_planet()
+        newborn = with_newborn(fewer.particles, birth, searched.index(planet), self.rng)
+        return newborn._replace(shared=self.model.with_fresh_processes(newborn.shared, self.rng))
 
     def _temper(
         self, particles: Particles, searched: tuple[PlanetPriors, ...], birth: Proposal
     ) -> tuple[Weighted, Proposal]:
         """Return particles of the posterior, and the proposal for jumps that was in use at the end."""
         density, jumps, log_ratios = self._density(searched, birth, beta=0.0), birth, np.zeros(ISLANDS)
-        self.move(particles, density, jumps, sweeps=0)
+        self.move(particles, density, jumps, sweep=False)
         for step in range(1, _MOST_STEPS + 1):
             possible = np.isfinite(particles.log_target) & np.isfinite(particles.log_base)
             gap = np.subtract(
@@ -126,8 +148,9 @@ class Tempering:
         rows = rows if len(parts) == 1 else rows.reshape(-1, ISLANDS).T.ravel()
         particles = taken(joined([part.particles for part in parts]), rows)
         for _ in range(_LAST_SWEEPS):
+            before = taken(particles, np.arange(self.draws - self.size))
             self.move(particles, self._density(searched, jumps, beta=1.0), jumps)
-        return Population(particles, searched, log_evidence, error, inherited)
+        return Population(particles, joined([particles, before]), searched, log_evidence, error, inherited)
 
     def _density(self, searched: Sequence[PlanetPriors], birth: Proposal, beta: float) -> Tempered:
         model = self.model
@@ -140,14 +163,19 @@ class Tempering:
         return np.concatenate([size * one + systematic(log_weights[one], size, self.rng) for one in sources])
 
     def _periodograms(
-        self, particles: Particles, searched: Sequence[PlanetPriors], planet: PlanetPriors, count: int
+        self,
+        particles: Particles,
+        searched: Sequence[PlanetPriors],
+        planet: PlanetPriors,
+        count: int,
+        as_white: bool = False,
     ) -> Periodograms:
         model = self.model
         values = model.values(
             taken(particles, self.rng.integers(len(particles.shared), size=count)), searched
         )
         problem = model.problem.with_planets([one.planet for one in (*model.constrained, *searched)])
-        return Periodograms(model, planet, problem, values)
+        return Periodograms(model, planet, problem, values, as_white)
 
 
 def _next_rise(gap: Array, rest: float) -> float:

@@ -19,7 +19,7 @@ from bayeshgrv.model.observations import Observations, observations_of, require_
 from bayeshgrv.model.parameters import PARAMETERS, bulk
 from bayeshgrv.model.priors.prior import Prior, distribution_of
 from bayeshgrv.model.regressors import calibrate, find_column
-from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet
+from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet, listed_planets
 from bayeshgrv.model.values import Values
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
@@ -215,7 +215,7 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, messages: Messa
         planets=(),
         noise=noise,
     )
-    planets = spec.planets if isinstance(spec.planets, tuple) else ()
+    planets = listed_planets(spec)
     for planet in planets:
         _require_same_zero_of_time(planet.t_conj, problem.reference)
     return problem.with_planets(planets)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.markov import States
 from bayeshgrv.model.noise.semiseparable.layout import RowLayout
 from bayeshgrv.model.noise.semiseparable.records import Inputs
 from bayeshgrv.model.noise.student import StudentTails, mean_precision, student_log_density
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 IGNORED = 1e30
 """A row with this white variance says nothing. Its residual is predicted to be -IGNORED times its alpha."""
+# Up to so many epochs, a periodogram's sums over all their pairs cost less than one sum for each linear term.
+_ALL_PAIRS = 700
 
 
 class Pairs(NamedTuple):
@@ -51,6 +54,11 @@ class Whitener(ABC):
     @abstractmethod
     def precision(self) -> tuple[Array, Iterator[Pairs]]:
         """Return the inverse of the covariance: its diagonal, and the rest in pieces."""
+
+    @property
+    def lost_precision(self) -> Array:
+        """(epochs, columns) Z, such that the true inverse is that of `precision` less Z Z'. Mostly none."""
+        return np.empty((self.weight.size, 0))
 
     def at_epochs(self, white: Array) -> Array:
         """Return the velocities' rows of something whitened."""
@@ -190,10 +198,53 @@ class SemiseparableWhitener(Whitener):
         return factorised(self._layout, self._inputs._replace(**changed))
 
 
+class MarkovWhitener(Whitener):
+    """Under Ornstein-Uhlenbeck processes."""
+
+    def __init__(self, states: States, variance: Array) -> None:
+        from bayeshgrv.model.noise.semiseparable.covariance import MarkovCovariance
+
+        self._states, self._variance = states, variance
+        self.covariance = MarkovCovariance(states, variance)
+
+    def __call__(self, columns: Array) -> Array:
+        return self.covariance.whiten(columns)
+
+    def transposed(self, columns: Array) -> Array:
+        return self.covariance.whiten_transposed(columns)
+
+    @property
+    def weight(self) -> Array:
+        return self.covariance.sigma**-2.0
+
+    def precision(self) -> tuple[Array, Iterator[Pairs]]:
+        covariance = self._taken_apart[0].covariance
+        pieces = covariance.precision_between(np.arange(self._variance.size))
+        return covariance.precision, (Pairs(*piece) for piece in pieces)
+
+    @property
+    def lost_precision(self) -> Array:
+        return self._taken_apart[1]
+
+    @cached_property
+    def _taken_apart(self) -> tuple["MarkovWhitener", Array]:
+        """Linear terms tie every epoch to every other. In a long series Woodbury's identity sets them apart."""
+        loads, ages = self._states
+        is_linear = ages[-1] == ages[0]
+        if len(loads) <= _ALL_PAIRS or not is_linear.any():
+            return self, np.empty((len(loads), 0))
+        of_rest = MarkovWhitener(States(loads[:, ~is_linear], ages[:, ~is_linear]), self._variance)
+        white = of_rest(loads[:, is_linear])
+        root = linalg.cholesky(white.T @ white + np.eye(white.shape[1]), lower=True)
+        return of_rest, of_rest.transposed(linalg.solve_triangular(root, white.T, lower=True).T)
+
+
 def whitener(noise: Noise, values: Values, residual: Array | None = None) -> Whitener:
     """Return the whitener; with a Student-t likelihood, `residual` sets how far each outlier counts."""
     if noise.layout:
         return SemiseparableWhitener(noise, values)
+    if noise.processes:
+        return MarkovWhitener(noise.states(values), noise.variance(values))
     if noise.between_nights:
         return DenseWhitener(linalg.cholesky(noise.covariance(values), lower=True, check_finite=False))
 

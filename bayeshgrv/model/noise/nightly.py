@@ -12,6 +12,8 @@ from bayeshgrv._core.errors import InputError, listing, require_choice
 from bayeshgrv._core.limits import MAX_NIGHTLY_PAIRS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.markov import Processes
+from bayeshgrv.model.noise.semiseparable.records import FORGOTTEN
 from bayeshgrv.model.noise.term import CorrelatedTerm
 from bayeshgrv.model.observations import Observations
 from bayeshgrv.model.priors.prior import is_fixed
@@ -98,6 +100,16 @@ class NightlyJitter(CorrelatedTerm):
         shared = self.shared_variance(values, xp)
         remaining = shared / (1 + shared * total(1 / variance))
         return remaining * total(residual / variance), remaining
+
+    def as_processes(self) -> list[Processes]:
+        """Return the same noise as one process for each instrument, which forgets all between two nights."""
+        processes = []
+        for entry, is_member in enumerate(self.membership.T):
+            its_epochs, starts_night = np.flatnonzero(is_member), np.zeros(self.night.size)
+            starts_night[its_epochs[1:]] = np.diff(self.night[its_epochs]) != 0
+            clock = FORGOTTEN * np.cumsum(starts_night)
+            processes.append(Processes("nightly_jitter", is_member[:, None].copy(), clock, entry=entry))
+        return processes
 
     @cached_property
     def earlier(self) -> sparse.csr_array:

@@ -9,37 +9,46 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_EXACT_GP_EPOCHS, MAX_GP_EPOCHS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.couplings import Couplings
 from bayeshgrv.model.noise.indicators import Indicators
+from bayeshgrv.model.noise.markov import MarkovTerm, Processes, States, states_of
 from bayeshgrv.model.noise.nightly import NightlyJitter
+from bayeshgrv.model.noise.outliers import OutlierErrors
+from bayeshgrv.model.noise.red import RedNoise
 from bayeshgrv.model.noise.rotation import Rotation
 from bayeshgrv.model.noise.semiseparable.inputs import row_inputs
 from bayeshgrv.model.noise.semiseparable.layout import RowLayout, lay_out
 from bayeshgrv.model.noise.semiseparable.records import Inputs
+from bayeshgrv.model.noise.spots import Spots
 from bayeshgrv.model.noise.student import StudentTails
 from bayeshgrv.model.noise.term import CorrelatedTerm, NoiseTerm
 from bayeshgrv.model.noise.white import Jitter, RegressorErrors
+from bayeshgrv.model.noise.yearly import YearlyErrors
 from bayeshgrv.model.observations import Observations, require_epochs
 from bayeshgrv.model.spec import ModelSpec
 from bayeshgrv.model.values import Values
 
 TERMS: list[type[NoiseTerm]] = [Jitter, RegressorErrors, NightlyJitter, StudentTails, Rotation, Indicators]
+TERMS += [OutlierErrors, RedNoise, Spots, Couplings, YearlyErrors]  # Those of `noise="auto"`.
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """Every reader takes the noise in one of three forms, the quickest that its terms allow.
+    """Every reader takes the noise in one of four forms, the quickest that its terms allow.
 
     | The correlated terms | Form |
     |---|---|
     | None, or only nights | Independent, once each exposure is predicted from the earlier ones of its night |
     | A semiseparable rotation, and perhaps nights | `layout`, whose cost is linear in the epochs |
+    | Ornstein-Uhlenbeck processes, and perhaps nights | `processes`, whose cost is linear too |
     | Any others | The full matrix |
     """
 
     rv_err: Array  # (epochs,): the measurements' errors, in m/s.
     terms: tuple[NoiseTerm, ...]  # In the order of `TERMS`.
     layout: RowLayout | None = None  # The rows of the semiseparable form, if that serves.
+    processes: tuple[Processes, ...] = ()  # All the correlated terms, if that form serves.
 
     @property
     def nights(self) -> NightlyJitter | None:
@@ -81,6 +90,10 @@ class Noise:
         assert self.layout is not None
         return row_inputs(self.layout, values, residual, variance, xp)
 
+    def states(self, values: Values, xp: Any = np) -> States:
+        """Return the loads and the ages of all the processes."""
+        return states_of(self.processes, values, xp)
+
     def within_nights(self) -> "Noise":
         """Return the same noise without what correlates one night with another."""
         left_out = [*self.between_nights, self.indicators]
@@ -100,6 +113,10 @@ def noise_of(observed: Observations, spec: ModelSpec, messages: Messages) -> Noi
             indicators=(indicators.values, indicators.error) if indicators else None,
         )
         return replace(noise, layout=layout)
+    markov_terms = [term for term in noise.between_nights if isinstance(term, MarkovTerm)]
+    if markov_terms and markov_terms == noise.between_nights:
+        of_terms = [one for term in markov_terms for one in term.processes]
+        return replace(noise, processes=(*(nights.as_processes() if nights else ()), *of_terms))
     if noise.between_nights:
         require_epochs(observed.data, MAX_EXACT_GP_EPOCHS, "the exact kernel of a Gaussian process")
         if indicators or noise.term(StudentTails):

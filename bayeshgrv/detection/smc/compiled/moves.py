@@ -32,6 +32,8 @@ from bayeshgrv.detection.smc.compiled.steps import log_uniform, planet_step, ren
 
 # The moves of a sweep: so many of the shared parameters, of each planet, and of the deviates.
 _SHARED_MOVES, _PLANET_MOVES, _DEVIATE_MOVES = 3, 5, 2
+# Under Ornstein-Uhlenbeck processes a move of the shared parameters costs as much as five of a planet.
+_SHARED_MOVES_IF_COSTLY = 2
 
 
 class Tempered(NamedTuple):
@@ -47,15 +49,15 @@ class Tempered(NamedTuple):
 
 @kernel
 def advance(
-    density: Tempered, guide: Guide, sweeps: int, particles: Particles, work: Work, rng: np.random.Generator
+    density: Tempered, guide: Guide, sweep: bool, particles: Particles, work: Work, rng: np.random.Generator
 ) -> None:
-    """Move each particle in place by so many sweeps, and then work out its densities."""
-    _advance(density, guide, sweeps, particles, work, rng)
+    """Move each particle in place by one sweep, or by none, and work out its densities."""
+    _advance(density, guide, sweep, particles, work, rng)
 
 
 @subroutine
 def _advance(
-    density: Tempered, guide: Guide, sweeps: int, particles: Particles, work: Work, rng: np.random.Generator
+    density: Tempered, guide: Guide, sweep: bool, particles: Particles, work: Work, rng: np.random.Generator
 ) -> None:
     series, terms = density.series, density.series.terms.shape[0]
     for term in range(terms):
@@ -69,20 +71,28 @@ def _advance(
         particles.log_target[particle], particles.log_base[particle] = -math.inf, 0.0
         if not _take_up(density, shared, points, work):
             continue
-        present = _log_tempered(density, points, deviates, work) if sweeps else 0.0
-        for _ in range(sweeps):
-            present = _move_shared(density, guide, shared, points, deviates, present, work, rng)
+        present = 0.0
+        if sweep:
+            present = _log_tempered(density, points, deviates, work)
             for move in range(_PLANET_MOVES * points.shape[0]):
                 kind, planet = divmod(move, points.shape[0])
                 present = _move_planet(density, guide, points, deviates, planet, kind, present, work, rng)
             present = _move_deviates(density, points, deviates, present, work, rng)
+        _record(density, particles, particle, work)
+        if sweep:
+            _move_shared(density, guide, particles, particle, present, work, rng)
 
-        noise, planets = density.noise, density.planets
-        if density.beta < 1:
-            particles.log_base[particle] = log_base(series, noise, planets, points, deviates, work)
-        particles.log_target[particle] = log_target(series, noise, planets, points, deviates, -1, work)
-        particles.log_likelihood[particle] = work.totals[LIKELIHOOD]
-        copy(work.linear[: deviates.size], particles.linear[particle])
+
+@subroutine
+def _record(density: Tempered, particles: Particles, particle: int, work: Work) -> None:
+    """Write down the densities and the linear parameters of the particle at hand."""
+    series, noise, planets = density.series, density.noise, density.planets
+    points, deviates = particles.planets[particle], particles.deviates[particle]
+    if density.beta < 1:
+        particles.log_base[particle] = log_base(series, noise, planets, points, deviates, work)
+    particles.log_target[particle] = log_target(series, noise, planets, points, deviates, -1, work)
+    particles.log_likelihood[particle] = work.totals[LIKELIHOOD]
+    copy(work.linear[: deviates.size], particles.linear[particle])
 
 
 @subroutine
@@ -125,28 +135,30 @@ def _accept(log_ratio: float, rng: np.random.Generator) -> bool:
 def _move_shared(
     density: Tempered,
     guide: Guide,
-    shared: Array,
-    points: Array,
-    deviates: Array,
+    particles: Particles,
+    particle: int,
     present: float,
     work: Work,
     rng: np.random.Generator,
-) -> float:
-    """Each of these functions returns the log density after its moves."""
-    trial, up_to_date = work.vectors[0, : shared.size], True
+) -> None:
+    """These moves come last, and record the particle themselves, so that a rejected one need not be undone."""
+    shared, points, deviates = (
+        particles.shared[particle],
+        particles.planets[particle],
+        particles.deviates[particle],
+    )
+    trial = work.vectors[0, : shared.size]
+    moves = _SHARED_MOVES_IF_COSTLY if density.noise.markov.kinds.size else _SHARED_MOVES
     # Planets with constraints are among the shared parameters, and are far from normal at first.
-    for move in range(_SHARED_MOVES * (1 + 2 * density.shared.orbits.shape[0])):
+    for move in range(moves + 2 * _SHARED_MOVES * density.shared.orbits.shape[0]):
         copy(shared, trial)
         hastings = shared_step(guide, trial, move % _SHARED_MOVES, rng, work.vectors[1])
-        up_to_date = False
         if set_shared(density.series, density.noise, density.shared, trial, work):
             proposed = _log_tempered(density, points, deviates, work)
             if _accept(proposed - present + hastings, rng):
                 copy(trial, shared)
-                present, up_to_date = proposed, True
-    if not up_to_date:
-        set_shared(density.series, density.noise, density.shared, shared, work)
-    return present
+                present = proposed
+                _record(density, particles, particle, work)
 
 
 @subroutine
@@ -161,6 +173,7 @@ def _move_planet(
     work: Work,
     rng: np.random.Generator,
 ) -> float:
+    """This and the next function return the log density after their moves."""
     point, before, workspace = points[planet], work.vectors[0, :COORDINATES], work.vectors[1]
     copy(point, before)
     hastings = planet_step(guide, point, kind, density.planets.peak_width, rng, workspace)

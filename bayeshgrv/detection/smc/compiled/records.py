@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.semiseparable.entry import aligned_arrays
+from bayeshgrv.model.noise.semiseparable.lanes import LANES
+from bayeshgrv.model.noise.semiseparable.records import Factor
 
 FREQUENCY, SHAPE_X, SHAPE_Y, LOG_SCALE = range(4)
 """A planet's coordinates: cycles a day; sqrt(e) times the cosine and the sine of the mean anomaly at the
@@ -26,6 +29,16 @@ class MeanArrays(NamedTuple):
     term_precision: Array  # (terms,): about one over its variance.
 
 
+class MarkovArrays(NamedTuple):
+    """The noise's Ornstein-Uhlenbeck processes, by kind as in `Processes`. All are empty without any."""
+
+    shapes: Array  # (epochs, columns): those of all kinds side by side, and zeros to fill the last strip.
+    clocks: Array  # (kinds, epochs).
+    # (kinds, 5): its first column and the one after its last; and which parameters are its amplitude, its
+    # timescale and its period, or -1.
+    kinds: Array
+
+
 class NoiseArrays(NamedTuple):
     """How the shared parameters make the noise of the rotated velocities."""
 
@@ -36,6 +49,7 @@ class NoiseArrays(NamedTuple):
     nu: int  # Which parameter is the Student-t's degrees of freedom, or -1.
     outlier_weight: Array  # (epochs,): below 1 for a Student-t's outliers. It guides the sampler and no more.
     log_constant: float  # What the rotation and the factors of 2 pi add to the log likelihood.
+    markov: MarkovArrays
 
 
 class Shared(NamedTuple):
@@ -141,10 +155,17 @@ class Work(NamedTuple):
     saved_curves: Array  # (4, epochs): a planet's curves and white curves, to undo a move.
     saved_products: Array  # (curves, curves): the same for the products.
     vectors: Array  # (3, the most coordinates): a workspace for points and deviates.
+    # The factor of the covariance under Ornstein-Uhlenbeck processes, and the workspace of its recursions.
+    factor: Factor
+    recursion: Array
+    side_by_side: Array  # (epochs, LANES): a workspace for curves that are whitened together.
+    lane_state: Array  # (columns, LANES): the same for what their earlier epochs say of the processes.
 
 
-def make_work(particles: Particles, epochs: int) -> Work:
+def make_work(particles: Particles, noise: NoiseArrays) -> Work:
     """Make the workspace arrays for one particle."""
+    epochs, columns = noise.variance.size, noise.markov.shapes.shape[1]
+    generators, recursion = aligned_arrays(epochs, columns, 4)
     curves, parameters = 1 + particles.deviates.shape[1], particles.shared.shape[1]
     return Work(
         curves=np.zeros((curves, epochs)),
@@ -161,4 +182,8 @@ def make_work(particles: Particles, epochs: int) -> Work:
         saved_curves=np.zeros((4, epochs)),
         saved_products=np.zeros((curves, curves)),
         vectors=np.zeros((3, max(curves, parameters, COORDINATES))),
+        factor=Factor(*generators, np.zeros(epochs, bool), np.zeros(epochs)),
+        recursion=recursion,
+        side_by_side=aligned_arrays(epochs, LANES, 1)[0][0],
+        lane_state=aligned_arrays(columns, LANES, 1)[0][0],
     )

@@ -4,6 +4,7 @@ import math
 
 from bayeshgrv._core.kernels import subroutine, summation
 from bayeshgrv._core.units import Array
+from bayeshgrv.detection.smc.compiled.markov import set_markov_factor, whiten_by_factor
 from bayeshgrv.detection.smc.compiled.priors import log_add
 from bayeshgrv.detection.smc.compiled.proposals import to_deviates
 from bayeshgrv.detection.smc.compiled.records import (
@@ -56,8 +57,8 @@ def set_shared(series: MeanArrays, noise: NoiseArrays, shared: Shared, point: Ar
     if shared.orbits.shape[0] or shared.coefficients.size:
         set_velocities(series, shared, work)
     _set_noise(noise, shared, work)
+    whiten(noise, 0, work.curves.shape[0], work)
     for row in range(work.curves.shape[0]):
-        whiten(noise, row, work)
         for other in range(row + 1):
             work.products[row, other] = _product(work.white[row], work.white[other], noise.outlier_weight)
     return True
@@ -97,8 +98,7 @@ def set_curves(series: MeanArrays, point: Array, eccentric: bool, row: int, work
 @subroutine
 def update_products(noise: NoiseArrays, first_row: int, work: Work) -> None:
     """Whiten a planet's two curves, and multiply them with all curves."""
-    whiten(noise, first_row, work)
-    whiten(noise, first_row + 1, work)
+    whiten(noise, first_row, first_row + 2, work)
     for row in range(first_row, first_row + 2):
         for other in range(work.curves.shape[0]):
             product = _product(work.white[row], work.white[other], noise.outlier_weight)
@@ -106,15 +106,19 @@ def update_products(noise: NoiseArrays, first_row: int, work: Work) -> None:
 
 
 @subroutine
-def whiten(noise: NoiseArrays, row: int, work: Work) -> None:
-    """Do to one curve what `Whitener` does."""
-    curve, white = work.curves[row], work.white[row]
+def whiten(noise: NoiseArrays, first: int, last: int, work: Work) -> None:
+    """Do what `Whitener` does to the curves from `first` to before `last`."""
     weight, remaining, inverse_sigma = work.noise[0], work.noise[1], work.noise[2]
-    if noise.nightly.size:
-        set_whitened(noise.starts_night, weight, remaining, inverse_sigma, curve, white)
+    if noise.markov.kinds.size:
+        whiten_by_factor(first, last, inverse_sigma, work)
         return
-    for t in range(curve.size):
-        white[t] = curve[t] * inverse_sigma[t]
+    for row in range(first, last):
+        curve, white = work.curves[row], work.white[row]
+        if noise.nightly.size:
+            set_whitened(noise.starts_night, weight, remaining, inverse_sigma, curve, white)
+        else:
+            for t in range(curve.size):
+                white[t] = curve[t] * inverse_sigma[t]
 
 
 @subroutine
@@ -150,6 +154,9 @@ def _set_noise(noise: NoiseArrays, shared: Shared, work: Work) -> None:
             for t in range(variance.size):
                 variance[t] += both * shared.regressor_covariance[t, first, second]
 
+    if noise.markov.kinds.size:
+        set_markov_factor(noise.markov, variance, work)
+        copy(work.factor.d, variance)
     for t in range(noise.nightly.size):
         weight[t] = 1 / variance[t]
         remaining[t] = values[noise.nightly[t]] ** 2 if noise.nightly[t] >= 0 else 0.0

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from bayeshgrv._core.units import Array
+from bayeshgrv.model.noise.markov import States
 from bayeshgrv.model.noise.semiseparable import entry
-from bayeshgrv.model.noise.semiseparable.records import Inputs, Rows
+from bayeshgrv.model.noise.semiseparable.markov import factorise_states
+from bayeshgrv.model.noise.semiseparable.records import Factor, Inputs, Rows
 
 # The inverse is handed out in pieces of about so many entries, to bound the memory.
 _CHUNK = 1_000_000
@@ -18,14 +20,11 @@ def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inpu
     return entry.log_likelihood_and_gradient(rows, _contiguous(inputs))
 
 
-class Covariance:
-    """The covariance of the rows, factorised."""
+class Factorised:
+    """Any semiseparable covariance, by its factor."""
 
-    def __init__(self, rows: Rows, inputs: Inputs) -> None:
-        self._inputs = _contiguous(inputs)
-        self._factor, _ = entry.factorise(
-            rows, self._inputs, self._inputs.variance, *entry.make_workspace(self._inputs, 4)
-        )
+    def __init__(self, factor: Factor) -> None:
+        self._factor = factor
 
     @cached_property
     def sigma(self) -> Array:
@@ -67,13 +66,30 @@ class Covariance:
 
     @cached_property
     def _inverse(self) -> tuple[Array, Array]:
-        (onward,), workspace = entry.make_workspace(self._inputs, 1)
+        (onward,), workspace = entry.aligned_arrays(*self._factor.u.shape, 1)
         return entry.invert(self._factor, onward, workspace), onward
 
     def _substituted(self, by_row: Array, kind: np.integer) -> Array:
         result = np.array(by_row, dtype=float, order="C")
         entry.substitute(self._factor, result.reshape(-1, self.sigma.size), kind)
         return result
+
+
+class Covariance(Factorised):
+    """That of the rows under the rotation's Gaussian process."""
+
+    def __init__(self, rows: Rows, inputs: Inputs) -> None:
+        inputs = _contiguous(inputs)
+        factor, _ = entry.factorise(rows, inputs, inputs.variance, *entry.make_workspace(inputs, 4))
+        super().__init__(factor)
+
+
+class MarkovCovariance(Factorised):
+    """That of the epochs under Ornstein-Uhlenbeck processes and (epochs,) white variances."""
+
+    def __init__(self, states: States, variance: Array) -> None:
+        loads, ages, variance = (array.astype(float, order="C") for array in (*states, variance))
+        super().__init__(factorise_states(loads, ages, variance, *entry.aligned_arrays(*loads.shape, 4)))
 
 
 def _contiguous(inputs: Inputs) -> Inputs:

@@ -24,12 +24,18 @@ INNOVATIONS, WEIGHTS, CORRELATED = np.arange(3)  # Python's own integers would e
 
 @kernel
 def make_workspace(inputs: Inputs, arrays: int) -> tuple[Array, Array]:
+    """Return the `aligned_arrays` for the rotation's Gaussian process."""
+    needed = 2 * (TERMS + inputs.velocity_only.size) + inputs.side_variance.size
+    return aligned_arrays(inputs.residual.size, needed, arrays)
+
+
+@kernel
+def aligned_arrays(size: int, needed: int, arrays: int) -> tuple[Array, Array]:
     """Return (arrays, rows, columns) and (4 + columns, columns), with columns to fill up the last strip.
 
     They are one block, which the allocator keeps from call to call, and start on a line of the cache.
     """
-    needed = 2 * (TERMS + inputs.velocity_only.size) + inputs.side_variance.size
-    size, columns = inputs.residual.size, -(-needed // LANES) * LANES
+    columns = -(-needed // LANES) * LANES
     length = (arrays * size + columns + 4) * columns
     block = np.empty(length + LANES)
     first = LANES - np.int64(block.ctypes.data) // 8 % LANES
@@ -83,14 +89,12 @@ def earlier_precision(factor: Factor, precision: Array, onward: Array, rows: Arr
 
 
 @kernel
-def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
-    """Return the normal log density of the residuals, and its derivatives by all the inputs."""
-    size = rows.epoch.size
-    arrays, workspace = make_workspace(inputs, 6)
-    factor, waves = factorise(rows, inputs, inputs.variance, arrays, workspace)
-    by_u, by_v = arrays[4], arrays[5]
-
-    alpha, log_likelihood = inputs.residual.copy(), 0.0
+def log_likelihood_by_generators(
+    factor: Factor, residual: Array, by_u: Array, by_v: Array, workspace: Array
+) -> tuple[float, Array, Array]:
+    """Return the log density and its derivatives by the residuals and variances; fill in those by u and v."""
+    size = residual.size
+    alpha, log_likelihood = residual.copy(), 0.0
     substitute(factor, alpha.reshape(1, size), INNOVATIONS)
     for row in range(size):
         log_likelihood -= (alpha[row] ** 2 / factor.d[row] + math.log(2 * math.pi * factor.d[row])) / 2
@@ -99,17 +103,32 @@ def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inpu
     precision = invert(factor, by_u, workspace)
     set_derivatives(factor, alpha, precision, by_u, by_v, workspace)
 
+    by_residual, by_variance = np.empty(size), np.empty(size)
+    for row in range(size):
+        by_residual[row] = -alpha[row]
+        by_variance[row] = (alpha[row] ** 2 - precision[row]) / 2
+    return log_likelihood, by_residual, by_variance
+
+
+@kernel
+def log_likelihood_and_gradient(rows: Rows, inputs: Inputs) -> tuple[float, Inputs]:
+    """Return the normal log density of the residuals, and its derivatives by all the inputs."""
+    size = rows.epoch.size
+    arrays, workspace = make_workspace(inputs, 6)
+    factor, waves = factorise(rows, inputs, inputs.variance, arrays, workspace)
+    by_u, by_v = arrays[4], arrays[5]
+    log_likelihood, by_residual, by_variance = log_likelihood_by_generators(
+        factor, inputs.residual, by_u, by_v, workspace
+    )
+
     gradient = Inputs(
-        residual=np.empty(size),
-        variance=np.empty(size),
+        residual=by_residual,
+        variance=by_variance,
         level=np.empty(size),
         rate=np.empty(size),
         shape=np.zeros(inputs.shape.size),
         velocity_only=np.zeros(inputs.velocity_only.size),
         side_variance=np.zeros(inputs.side_variance.size),
     )
-    for row in range(size):
-        gradient.residual[row] = -alpha[row]
-        gradient.variance[row] = (alpha[row] ** 2 - precision[row]) / 2
     chain(rows, inputs, waves, by_u, by_v, gradient)
     return log_likelihood, gradient

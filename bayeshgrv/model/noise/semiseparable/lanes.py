@@ -1,9 +1,10 @@
-"""The one step on which most of the time is spent, in the processor's vector instructions.
+"""The steps on which most of the time is spent, in the processor's vector instructions.
 
-For a matrix of 30 to 50 columns, numba's own loops spend most of their time on starting and on ending. This
-does what `recursions.plain_add_and_multiply` does, in a third of the time. It is used on x86 only.
+For 8 to 50 columns, numba's own loops spend most of their time on starting and on ending. These do what their
+`plain_` twins in `recursions.py` do, in a third of the time or less. They are used on x86 only.
 """
 
+from itertools import cycle
 from typing import Any
 
 from llvmlite import ir
@@ -36,6 +37,53 @@ def vector_add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any,
         return context.get_dummy_value()
 
     return types.void(product, matrix, vector, pairs), generate
+
+
+@intrinsic
+def vector_innovations(typing: Any, values: Any, u: Any, w: Any, state: Any, rows: Any) -> Any:
+    """`values` is (epochs, LANES) and `state` (columns, LANES). `rows` are the first, and one past the last."""
+    kinds = (values, u, w, state)
+    if any(kind.layout != "C" or kind.dtype != types.float64 for kind in kinds):
+        return None
+
+    def generate(context: Any, code: Any, _: Any, arguments: Any) -> Any:
+        arrays = [
+            context.make_array(kind)(context, code, one)
+            for kind, one in zip(kinds, arguments[:4], strict=True)
+        ]
+        columns = cgutils.unpack_tuple(code, arrays[1].shape)[1]
+        first, last = cgutils.unpack_tuple(code, arguments[4])
+        with cgutils.for_range_slice(code, first, last, first.type(1)) as (row, _):
+            _write_innovation(_Strips(code), row, columns, *(array.data for array in arrays))
+        return context.get_dummy_value()
+
+    return types.void(values, u, w, state, types.UniTuple(types.int64, 2)), generate
+
+
+def _write_innovation(
+    strips: "_Strips", row: Any, columns: Any, values: Any, u: Any, w: Any, state: Any
+) -> None:
+    code, lanes = strips.code, row.type(LANES)
+
+    def places(left: Any) -> list[tuple[Any, Any]]:
+        """Return where each column of a block lies in u and w, and in the state."""
+        block = [code.add(left, row.type(offset)) for offset in range(LANES)]
+        return [(code.add(code.mul(row, columns), column), code.mul(column, lanes)) for column in block]
+
+    # Several partial sums, so that no addition waits for the one before.
+    sums = [cgutils.alloca_once_value(code, _STRIP(None)) for _ in range(4)]
+    with strips.every_block(columns) as (left, _):
+        for total, (in_row, in_state) in zip(cycle(sums), places(left)):
+            term = strips.repeated(u, in_row), strips.load(state, in_state)
+            code.store(strips.add_product(code.load(total), *term), total)
+    first, second, third, fourth = map(code.load, sums)
+    predicted = code.fadd(code.fadd(first, second), code.fadd(third, fourth))
+    innovation = code.fsub(strips.load(values, code.mul(row, lanes)), predicted)
+    strips.store(innovation, values, code.mul(row, lanes))
+    with strips.every_block(columns) as (left, _):
+        for in_row, in_state in places(left):
+            updated = strips.add_product(strips.load(state, in_state), strips.repeated(w, in_row), innovation)
+            strips.store(updated, state, in_state)
 
 
 def _write_step(strips: "_Strips", size: Any, product: Any, matrix: Any, vector: Any, *pairs: Any) -> None:

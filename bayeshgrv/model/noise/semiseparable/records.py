@@ -15,6 +15,9 @@ WAVE_SHARE = complex((1 - 2 / BEAT**2) / 3, -1 / BEAT)
 
 The first two numbers minimise that difference, and the third makes the GP twice differentiable."""
 
+FORGOTTEN = 20.0
+"""In e-folds. After so many, a process keeps two parts in a billion of its past, which counts as nothing."""
+
 ROTATION, DAMPING, FIRST_HARMONIC = range(3)
 """The entries of `Inputs.shape`: radians a day, e-folds a day, and the variance in each harmonic from 0."""
 U, FIXED_V, SCALED_V, KEEP = range(4)

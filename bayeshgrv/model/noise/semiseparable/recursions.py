@@ -9,7 +9,7 @@ import platform
 
 from bayeshgrv._core.kernels import subroutine, summation
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.noise.semiseparable.lanes import vector_add_and_multiply
+from bayeshgrv.model.noise.semiseparable.lanes import vector_add_and_multiply, vector_innovations
 from bayeshgrv.model.noise.semiseparable.records import Factor
 
 # The inverse's entries are followed back until so many in a row are below this share of its diagonal.
@@ -25,8 +25,19 @@ def plain_add_and_multiply(product: Array, matrix: Array, vector: Array, pairs: 
         product[row] = _dot(matrix[row], vector)
 
 
+@subroutine
+def plain_innovations(values: Array, u: Array, w: Array, state: Array, rows: tuple[int, int]) -> None:
+    """Take from some rows of each column of `values` what the earlier rows predict, if none `forgets`."""
+    for row in range(rows[0], rows[1]):
+        for column in range(u.shape[1]):
+            _add(-u[row, column], state[column], values[row])
+        for column in range(u.shape[1]):
+            _add(w[row, column], values[row], state[column])
+
+
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 add_and_multiply = vector_add_and_multiply if _IS_X86 else plain_add_and_multiply
+innovations = vector_innovations if _IS_X86 else plain_innovations
 
 
 @subroutine
@@ -127,6 +138,21 @@ def set_forward(factor: Factor, values: Array, state: Array, inverse: bool) -> N
         given, predicted = values[row], _dot(factor.u[row], state)
         values[row] = given - predicted if inverse else given + predicted
         _add(values[row] if inverse else given, factor.w[row], state)
+
+
+@subroutine
+def set_innovations(factor: Factor, values: Array, state: Array) -> None:
+    """Multiply (rows, LANES) values by L^-1, all columns at once. `state` is (columns, LANES)."""
+    _clear(state)
+    first = 0
+    for row in range(factor.d.size):
+        if factor.forgets[row]:
+            innovations(values, factor.u, factor.w, state, (first, row))
+            first = row
+            for column in range(state.shape[0]):
+                for lane in range(state.shape[1] if factor.keep[row, column] != 1 else 0):
+                    state[column, lane] *= factor.keep[row, column]
+    innovations(values, factor.u, factor.w, state, (first, factor.d.size))
 
 
 @subroutine

@@ -1,0 +1,69 @@
+"""The particle's noise under Ornstein-Uhlenbeck processes: the compiled twin of `Processes.states`."""
+
+import math
+
+import numpy as np
+
+from bayeshgrv._core.kernels import subroutine
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection.smc.compiled.records import MarkovArrays, Work
+from bayeshgrv.model.kepler_compiled import sin_cos
+from bayeshgrv.model.noise.semiseparable.lanes import LANES
+from bayeshgrv.model.noise.semiseparable.markov import set_ageing
+from bayeshgrv.model.noise.semiseparable.records import Factor
+from bayeshgrv.model.noise.semiseparable.recursions import set_factor, set_innovations
+
+
+@subroutine
+def set_markov_factor(markov: MarkovArrays, variance: Array, work: Work) -> None:
+    """Factorise the covariance for the particle's values and these white variances."""
+    factor, values, amplitudes = work.factor, work.values, work.recursion[0]
+    for column in range(amplitudes.size):
+        amplitudes[column] = 0.0
+    for first, last, amplitude, _, _ in markov.kinds:
+        for column in range(first, last):
+            amplitudes[column] = values[amplitude]
+    for t in range(variance.size):
+        factor.forgets[t] = False
+        for column in range(amplitudes.size):
+            factor.u[t, column] = factor.v[t, column] = markov.shapes[t, column] * amplitudes[column]
+
+    for kind in range(markov.kinds.shape[0]):
+        first, last, _, timescale, period = markov.kinds[kind]
+        clock = markov.clocks[kind]
+        if period >= 0:
+            _multiply_by_waves(clock, 1 / values[period], first, last, factor)
+        if clock[-1] > clock[0]:
+            set_ageing(clock, 1 / values[timescale] if timescale >= 0 else 1.0, first, last, factor)
+    set_factor(factor, variance, work.recursion)
+
+
+@subroutine
+def whiten_by_factor(first: int, last: int, inverse_sigma: Array, work: Work) -> None:
+    """Whiten some of the curves. `LANES` of them cost little more than one."""
+    side_by_side = work.side_by_side
+    for start in range(first, last, LANES):
+        lanes = min(LANES, last - start)
+        for t in range(inverse_sigma.size):
+            for lane in range(LANES):
+                side_by_side[t, lane] = 0.0
+        for lane in range(lanes):
+            for t in range(inverse_sigma.size):
+                side_by_side[t, lane] = work.curves[start + lane, t]
+        set_innovations(work.factor, side_by_side, work.lane_state)
+        for lane in range(lanes):
+            for t in range(inverse_sigma.size):
+                work.white[start + lane, t] = side_by_side[t, lane] * inverse_sigma[t]
+
+
+@subroutine
+def _multiply_by_waves(days: Array, frequency: float, first: int, last: int, factor: Factor) -> None:
+    """Each harmonic's cosine and sine follow from those of the one before."""
+    for t in range(days.size):
+        turns = frequency * days[t]
+        first_sin, first_cos = sin_cos(2 * math.pi * (turns - np.floor(turns + 0.5)))
+        sin, cos = first_sin, first_cos
+        for column in range(first, last, 2):
+            factor.u[t, column] = factor.v[t, column] = factor.u[t, column] * cos
+            factor.u[t, column + 1] = factor.v[t, column + 1] = factor.u[t, column + 1] * sin
+            sin, cos = sin * first_cos + cos * first_sin, cos * first_cos - sin * first_sin

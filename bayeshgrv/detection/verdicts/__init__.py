@@ -1,0 +1,1 @@
+"""What each signal is: a planet, a candidate, activity, the instrument or a trend. Start at `rules.py`."""

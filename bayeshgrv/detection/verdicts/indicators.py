@@ -1,0 +1,94 @@
+"""Whether the activity indicators show a signal's period, by their fast parts or by their cycle."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayeshgrv._core.numerics import residuals_of, wave_columns
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection.auto_noise.indicator_noise import (
+    SLOWEST_ROTATION,
+    nightly_series,
+    parts_of_indicators,
+    shown_rotation,
+)
+from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.velocities import SHAPE_TERMS, night_numbers
+
+# The p-value, over all indicators together, below which a period counts as present in one of them.
+_PRESENT = 0.001
+# An indicator has a cycle if that holds this share of its variance, beside a straight line.
+_LEAST_CYCLE = 0.2
+# A signal follows a cycle from this correlation on. Two slow curves have few independent points, so a weaker
+# one is often chance.
+_FOLLOWS = 0.8
+# A spot changes the lines' shape by a tenth or so of its shift. This much is left by a pure shift's rounding.
+_LEAST_SHAPE_PER_SHIFT = 0.01
+
+
+class Follower(NamedTuple):
+    """An indicator whose cycle a signal follows."""
+
+    name: str
+    correlation: float
+
+
+class IndicatorTests:
+    """The indicators of one series. `rotation` is what they show, if anything."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._parts = problem, parts_of_indicators(problem)
+        self.names = list(self._parts)
+        _, self._nights = np.unique(night_numbers(problem.data.time), return_index=True)
+        every_series = nightly_series(problem, self._parts)
+        self.rotation = shown_rotation(every_series, problem.baseline)
+        period = self.rotation.period if self.rotation else None
+        self._fast = {
+            name: (series.days, series.values[:, index], series.best_noise(index, period))
+            for series in every_series
+            for index, name in enumerate(series.names)
+        }
+
+    @property
+    def cover_the_baseline(self) -> bool:
+        """Whether an indicator is known over most of the time, so that a cycle would have shown."""
+        return any(np.ptp(days) > 0.75 * self._problem.baseline for days, _, _ in self._fast.values())
+
+    def showing(self, period: float, k: float) -> list[str]:
+        """Return those whose fast part has a sinusoid of this period, beyond their own correlated noise."""
+        names = []
+        for name, (days, values, whiten) in self._fast.items():
+            white = whiten(np.column_stack([values, wave_columns(days, 1 / period)]))
+            left = np.sum(residuals_of(white[:, 1:], white[:, 0]) ** 2) / np.sum(white[:, 0] ** 2)
+            p_value = special.betainc((days.size - 3) / 2, 1, min(left, 1.0))  # The F-test.
+            if p_value * len(self._fast) < _PRESENT and self._could_make(name, k):
+                names.append(name)
+        return names
+
+    def followed_by(self, curve: Array, period: float, k: float) -> Follower | None:
+        """Return the indicator whose cycle is most like a slow signal's (epochs,) curve, if it is like enough."""
+        if period < SLOWEST_ROTATION:
+            return None
+        followers = []
+        for name, part in self._parts.items():
+            rows = self._nights[part.is_known[self._nights]]
+            group = self._problem.group[rows]
+            # Offsets and a straight line are the instrument's as often as the star's.
+            line = np.column_stack([group[:, None] == np.unique(group), self._problem.days[rows]])
+            cycle, signal = residuals_of(line, part.slow[rows]), residuals_of(line, curve[rows])
+            fast_variance = 1 - part.slow[rows].var()
+            if (
+                cycle.var() > _LEAST_CYCLE * (cycle.var() + fast_variance)
+                and signal.std() > 0
+                and self._could_make(name, k)
+            ):
+                followers.append(Follower(name, float(np.corrcoef(cycle, signal)[0, 1])))
+        best = max(followers, key=lambda one: abs(one.correlation), default=None)
+        return best if best and abs(best.correlation) > _FOLLOWS else None
+
+    def _could_make(self, name: str, k: float) -> bool:
+        """Only the line-shape terms are in m/s, and can be compared with K."""
+        return name not in SHAPE_TERMS or bool(
+            np.nanstd(self._problem.data.columns[name]) > _LEAST_SHAPE_PER_SHIFT * k
+        )

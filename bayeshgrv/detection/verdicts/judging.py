@@ -1,0 +1,91 @@
+"""Gathers the facts about each signal of a posterior, and gives each its verdict."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayeshgrv._core.numerics import robust_sd
+from bayeshgrv.detection.periodogram.grid import range_near, same_peak
+from bayeshgrv.detection.periodogram.signals import Signal
+from bayeshgrv.detection.periodogram.window import WindowPeaks
+from bayeshgrv.detection.verdicts.absorbed import AbsorbedPeak
+from bayeshgrv.detection.verdicts.indicators import IndicatorTests
+from bayeshgrv.detection.verdicts.rules import Context, Facts, finding
+from bayeshgrv.detection.verdicts.seasons import by_season
+from bayeshgrv.model.spec import listed_planets
+from bayeshgrv.optimise.least_squares import LocalFit
+from bayeshgrv.velocities import night_numbers
+
+
+def with_verdicts(
+    signals: Sequence[Signal],
+    fit: LocalFit,
+    absorbed: Sequence[AbsorbedPeak],
+    window_peaks: WindowPeaks,
+    signal_at: Callable[[AbsorbedPeak], Signal],
+) -> tuple[Signal, ...]:
+    """Return the signals with their verdicts, and with the absorbed peaks among them by probability.
+
+    Args:
+        signals: The posterior's, the most probable first.
+        fit: Of those that are detected.
+        signal_at: Describes an absorbed peak that is none of the signals.
+    """
+    problem = fit.problem
+    every = [_facts(signal, fit) for signal in signals]
+    for peak in absorbed:
+        on_it = (
+            i
+            for i, one in enumerate(every)
+            if same_peak(1 / one.signal.period, 1 / peak.period, problem.baseline)
+        )
+        place = next(on_it, len(every))
+        if place == len(every):
+            every.append(Facts(signal_at(peak)))
+        if not every[place].is_detected:
+            marked = replace(every[place].signal, absorbed=True)
+            every[place] = replace(every[place], signal=marked, curve=peak.curve, absorber=peak.absorber)
+    for planet in listed_planets(problem.spec):
+        if planet.period is not None:
+            shortest, longest = np.multiply(range_near(planet.period, problem), [1 - 1e-6, 1 + 1e-6])
+            its_own = (
+                i
+                for i, one in enumerate(every)
+                if shortest <= one.signal.period <= longest and not one.is_listed
+            )
+            if (place := next(its_own, -1)) >= 0:
+                every[place] = replace(every[place], is_listed=True)
+
+    judged: list[Signal] = []
+    rms = _nightly_rms(fit)
+    context = Context(window_peaks, IndicatorTests(problem), rms, problem.spec.false_alarm, stronger=judged)
+    for facts in sorted(
+        every, key=lambda one: -one.signal.k if one.is_detected else 1 - (one.signal.probability or 0)
+    ):
+        verdict, reason = finding(facts, context)
+        judged.append(replace(facts.signal, verdict=verdict.value, reason=reason))
+    return tuple(sorted(judged, key=lambda signal: -(signal.probability or 0)))
+
+
+def place_in_fit(signal: Signal, fit: LocalFit) -> int | None:
+    """Return which of a fit's planets a signal is. Least squares may have moved it by up to a peak's width."""
+    distance = np.abs(1 / fit.values["period"] - 1 / signal.period) * fit.problem.baseline
+    return int(np.argmin(distance)) if distance.min(initial=np.inf) < 1 else None
+
+
+def _facts(signal: Signal, fit: LocalFit) -> Facts:
+    facts, index = Facts(signal), place_in_fit(signal, fit)
+    if index is None or not facts.is_detected:
+        return facts
+    curve, whiten = fit.problem.mean.planet(fit.values, index), fit.whitener
+    delta_chi2 = np.bincount(night_numbers(fit.problem.data.time), whiten.at_epochs(whiten(curve)) ** 2)
+    # That of a sinusoid, which has less information than an eccentric orbit.
+    frequency_error = 1 / (2 * np.pi * fit.problem.days.std() * np.sqrt(max(delta_chi2.sum(), 1e-9)))
+    return Facts(signal, curve, frequency_error, delta_chi2, by_season(fit, index))
+
+
+def _nightly_rms(fit: LocalFit) -> float:
+    """Outliers and busy nights do not count for more than any other night."""
+    _, first_of_night = np.unique(night_numbers(fit.problem.data.time), return_index=True)
+    return max(robust_sd(fit.residual[first_of_night]), fit.problem.typical_error)
