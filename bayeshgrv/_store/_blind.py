@@ -15,10 +15,11 @@ from bayeshgrv._store._search import (
     restored_search,
     restored_signals,
     search_arrays,
+    write_outliers,
     write_search,
 )
 from bayeshgrv.detection import BlindPosterior
-from bayeshgrv.detection.posterior import BY_COUNT
+from bayeshgrv.detection.posterior import BY_COUNT, fit_of_detected
 
 BLIND_FILE = "blind.npz"
 
@@ -27,6 +28,8 @@ def write_blind(blind: BlindPosterior, folder: Path) -> None:
     """Write a search's tables, search.json, the draws for ArviZ, and the whole for `load`."""
     write_search(blind.search, folder)
     write_csv(folder / "signals.csv", columns_of(blind))
+    if (fit := fit_of_detected(blind)) is not None:
+        write_outliers(fit.problem, folder)
     write_json(folder / "search.json", blind.summary())
     blind.trace.to_netcdf(folder / "search.nc", engine="h5netcdf")
     write_arrays(folder / BLIND_FILE, blind_arrays(blind))
@@ -51,6 +54,8 @@ def blind_arrays(blind: BlindPosterior) -> dict[str, Any]:
     arrays |= {name: getattr(blind, name) for name in BY_COUNT}
     for count, draws in enumerate(blind.draws):
         arrays |= {f"draws.{count}.{name}": values for name, values in draws.items()}
+    if (fit := fit_of_detected(blind)) is not None:
+        arrays |= {f"best.{name}": values for name, values in fit.values.items()}
     return {f"blind.{name}": array for name, array in arrays.items()}
 
 
@@ -73,4 +78,6 @@ def restored_blind(stored: Mapping[str, Array]) -> BlindPosterior:
         labels=about["labels"],
         search=restored_search(arrays, about["search"]),
         priors=about["priors"],
+        _best={name.removeprefix("best."): arrays[name] for name in arrays if name.startswith("best.")}
+        or None,
     )

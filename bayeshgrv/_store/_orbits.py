@@ -13,7 +13,13 @@ from bayeshgrv._core.files import read_arrays, write_arrays, write_bytes, write_
 from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._store._blind import blind_arrays, restored_blind
 from bayeshgrv._store._inputs import named, numbered, restored_inputs, stored_inputs
-from bayeshgrv._store._search import about_search, restored_search, search_arrays, write_limits
+from bayeshgrv._store._search import (
+    about_search,
+    restored_search,
+    search_arrays,
+    write_limits,
+    write_outliers,
+)
 from bayeshgrv.detection import OrbitFit
 from bayeshgrv.detection.periodogram.modes import OtherMode
 from bayeshgrv.optimise.estimates import Estimate
@@ -32,6 +38,7 @@ def write_fit(fit: "OrbitFit | Posterior", folder: Path) -> None:
     orbit = fit if isinstance(fit, OrbitFit) else fit.orbit
     model = model_of(orbit)
     write_limits(orbit.search, folder)
+    write_outliers(model.problem, folder)
     arrays, about = stored_inputs(orbit.velocities, orbit.spec)
     arrays |= search_arrays(orbit.search) | (blind_arrays(orbit.blind) if orbit.blind else {})
     arrays |= numbered("best", model.best) | numbered("draws", model.draws)

@@ -11,6 +11,8 @@ from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Limits, Search, Signal
+from bayeshgrv.detection.auto_noise.outlier_table import outlier_columns
+from bayeshgrv.model.likelihood.problem import Problem
 
 _SEARCH_FILE = "search.npz"
 _CURVES = ("period", "power", "threshold", "window")
@@ -32,6 +34,12 @@ def write_limits(search: Search, folder: Path) -> None:
     """Write the detection limits, if the search has them."""
     if search.limits is not None:
         write_csv(folder / "limits.csv", columns_of(search.limits))
+
+
+def write_outliers(problem: Problem, folder: Path) -> None:
+    """Write the epochs that have less weight, if the noise was chosen from the data."""
+    if (columns := outlier_columns(problem)) is not None:
+        write_csv(folder / "outliers.csv", columns)
 
 
 def read_search(folder: Path) -> Search:

@@ -10,7 +10,7 @@ from bayeshgrv.cli._options import Sampling, Searching
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.detection.iterative.search import search_epoch_limit, too_many_epochs
 from bayeshgrv.model.model_file import to_plain
-from bayeshgrv.model.spec import ModelSpec
+from bayeshgrv.model.spec import ModelSpec, has_auto_noise
 from bayeshgrv.velocities import Velocities
 
 
@@ -48,6 +48,7 @@ def searched(
             blind = bh.search_planets(velocities, spec, **settings, progress=terminal.progress)
             return replace(loaded, search=blind.search, blind=blind)
         messages.add(too_many_epochs(spec))
+        spec = replace(spec, noise="auto") if has_auto_noise(spec, by_default=True) else spec
     terminal.progress("Searching for periods", 0, 1)
     search = bh.search_periods(velocities, spec)
     return replace(loaded, search=replace(search, warnings=(*messages, *search.warnings)))

@@ -102,7 +102,7 @@ def fit(inputs: Inputs, output: Output, tables: Tables, model: Model, sampling: 
 
 @_command()
 def search(inputs: Inputs, output: Output, tables: Tables, model: Model, searching: Searching) -> None:
-    """Find how many planets there are and at which periods, with the probability of each."""
+    """Find the planets, and tell them from the star's activity and the instrument's errors."""
     _work("jobs", "search", inputs, tables, model, searching, output)
 
 

@@ -6,10 +6,10 @@ from typing import Any
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.cli._options import Model
 from bayeshgrv.model.model_file import read_model
-from bayeshgrv.model.spec import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular
+from bayeshgrv.model.spec import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular, listed_planets
 
 # These options replace the model file's value of the same name.
-_PLAIN = ("trend", "likelihood", "stellar_mass", "stellar_mass_error")
+_PLAIN = ("noise", "trend", "likelihood", "stellar_mass", "stellar_mass_error")
 _OF_SEARCH = ("false_alarm", "min_period", "max_period", "max_planets")
 
 
@@ -19,10 +19,14 @@ def specification(options: Model) -> ModelSpec:
     changes: dict[str, Any] = {
         name: getattr(options, name) for name in _PLAIN + _OF_SEARCH if getattr(options, name) is not None
     }
-    if options.period or options.planets is not None:
-        if isinstance(spec.planets, tuple):
+    if options.planets == "auto":
+        known = [*listed_planets(spec), *(Planet(period=period) for period in options.period or ())]
+        changes |= {"planets": "auto", "known": known}
+    elif options.period or options.planets is not None:
+        if listed_planets(spec):
             raise InputError(
-                f"{options.model} lists its planets, so --period and --planets cannot be given with it."
+                f"{options.model} lists its planets, so --period and --planets cannot be given with it. "
+                "Only --planets auto can, to look for more."
             )
         changes["planets"] = _planets(options.period or [], options.planets)
     of_gp: dict[str, Any] = {
@@ -51,14 +55,10 @@ def specification(options: Model) -> ModelSpec:
 
 
 def _planets(periods: list[float], count: str | None) -> Any:
-    if count is not None and count != "auto" and not count.isdecimal():
+    if count is not None and not count.isdecimal():
         raise InputError(f"--planets takes a whole number or auto, not '{count}'.")
     if not periods:
-        return count if count == "auto" else int(count or 0)
-    if count == "auto":
-        raise InputError(
-            "Only one of --period and --planets auto can be given. With --period, say how many planets."
-        )
+        return int(count or 0)
     total = len(periods) if count is None else int(count)
     if total < len(periods):
         raise InputError(f"--planets {total} is fewer than the {len(periods)} periods given.")

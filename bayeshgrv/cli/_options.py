@@ -107,6 +107,11 @@ class Model:
     model: Path | None = _model(None, "A TOML model file.", "FILE")
     period: list[float] | None = _model(None, "A rough period in days; once for each planet.", "P")
     planets: str | None = _model(None, "How many planets, or auto.", "N|auto")
+    noise: str | None = _model(
+        None,
+        "auto chooses it from the data, as search and --planets auto do by default; or white.",
+        "auto|white",
+    )
     eccentric: bool = _model(False, "Fit eccentric orbits.", flag="--eccentric")
     circular: bool = _model(False, "Forbid eccentric orbits in the search too.", flag="--circular")
     max_planets: int | None = _model(None, "The largest number of planets that is tried (10).", "N")

@@ -10,7 +10,7 @@ from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report.count import how_many, not_detected
-from bayeshgrv.report.tables import count_table, false_alarm_table, probability_table
+from bayeshgrv.report.tables import count_table, false_alarm_table, verdict_table
 from bayeshgrv.report.words import Trust, answer, verdict
 
 _STYLES = {Trust.GOOD: "bold green", Trust.CAREFUL: "bold yellow", Trust.BAD: "bold red"}
@@ -49,6 +49,7 @@ def show_fit(
     if results.orbit.blind is not None:
         terminal.table(("Parameter", "Prior of the search"), results.orbit.blind.priors.items())
         terminal.table(*count_table(results.orbit.blind))
+        terminal.table(*verdict_table(results.orbit.blind))
     columns = {"Parameter": [item.title for item in shown]}
     if truth is not None:
         true_values = (truth.get((item.name, item.label)) for item in shown)
@@ -75,7 +76,7 @@ def show_search(terminal: Terminal, results: Results) -> None:
     if blind is not None:
         terminal.table(("Parameter", "Prior"), blind.priors.items())
         terminal.table(*count_table(blind))
-        terminal.table(*probability_table(blind))
+        terminal.table(*verdict_table(blind))
     else:
         terminal.table(*false_alarm_table(search))
     for sentence in how_many(results):

@@ -23,7 +23,7 @@ from bayeshgrv.detection.periodogram.signals import (
 from bayeshgrv.model.kepler import ELEMENTS
 from bayeshgrv.model.likelihood.problem import make_problem
 from bayeshgrv.model.parameters import PARAMETERS
-from bayeshgrv.model.spec import ModelSpec, Planet
+from bayeshgrv.model.spec import ModelSpec, Planet, noise_choice
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.datasets import draws_dataset
 from bayeshgrv.optimise.least_squares import LocalFit
@@ -126,19 +126,40 @@ class BlindPosterior(Tabular):
             **{name: getattr(self, name).tolist() for name in BY_COUNT},
             "signals": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
             "priors": dict(self.priors),
+            **self._about_noise(),
             **plain_messages(self.warnings, self.search.notes),
         }
 
     def __repr__(self) -> str:
-        detected = "; ".join(f"{signal.period:.6g} d" for signal in self.detected) or "none"
+        named = (f"{one.period:.6g} d" + f" ({one.verdict})" * bool(one.verdict) for one in self.detected)
+        detected = "; ".join(named) or "none"
         probability = self.count_probability[self.count]
         return (
             f"<BlindPosterior: {self.count} planets with probability {probability:.2f}; detected: {detected}>"
         )
 
+    @cached_property
+    def _fit(self) -> LocalFit | None:
+        if self._best is None:
+            return None
+        problem = make_problem(self.velocities, self.spec, Messages(quiet=True))
+        planets = [Planet(eccentric=True)] * self._best["period"].size
+        return LocalFit(problem.with_planets(planets), self._best, score=np.nan)
+
     def _table(self) -> dict[str, Any]:
         columns = signal_columns(self.signals, with_probability=True)
         return columns | {"alias_of_d": np.array(columns["alias_of_d"], float)}
+
+    def _about_noise(self) -> dict[str, Any]:
+        if (choice := noise_choice(self.spec)) is None:
+            return {}
+        noise = {
+            "indicators": list(choice.indicators),
+            "rotation_d": choice.rotation,
+            "rotation_is_firm": choice.rotation_is_firm,
+            "outliers_bjd": self.velocities.usable().time[[one.epoch for one in choice.outliers]].tolist(),
+        }
+        return {"noise": noise}
 
     def _mixed_rows(self) -> Array:
         """Return rows of the stacked draws, in a random order: each count's share, and none twice."""
@@ -151,11 +172,7 @@ class BlindPosterior(Tabular):
 
 def fit_of_detected(posterior: BlindPosterior) -> LocalFit | None:
     """Return the least-squares fit of the detected signals, unless the search was saved without it."""
-    if (best := posterior._best) is None:
-        return None
-    problem = make_problem(posterior.velocities, posterior.spec, Messages(quiet=True))
-    planets = [Planet(eccentric=True)] * best["period"].size
-    return LocalFit(problem.with_planets(planets), best, score=np.nan)
+    return posterior._fit
 
 
 def own_warnings(posterior: BlindPosterior) -> tuple[Message, ...]:

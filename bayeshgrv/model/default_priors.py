@@ -44,17 +44,24 @@ class DataScale:
     def spread(self) -> float:
         """The largest of the velocities' standard deviation, their median error and the least-squares K."""
         about_offsets = self.observed.data.rv - self.mean.linear_term("offset", self.best["offset"])
-        return max(float(np.std(about_offsets)), self.observed.typical_error, *self.best["k"])
+        return max(
+            float(np.std(about_offsets[self.observed.is_ordinary])),
+            self.observed.typical_error,
+            *self.best["k"],
+        )
 
     @property
     def residual_rms(self) -> float:
         """What least squares leaves, or the median error if that is more."""
-        return max(float(np.std(self.observed.data.rv - self.mean(self.best))), self.observed.typical_error)
+        residual = self.observed.data.rv - self.mean(self.best)
+        return max(float(np.std(residual[self.observed.is_ordinary])), self.observed.typical_error)
 
     @property
     def velocity_range(self) -> float:
         """From the lowest velocity to the highest, each about its group's median."""
-        about_medians = centred_by_group(self.observed.data.rv, self.observed.group)
+        about_medians = centred_by_group(self.observed.data.rv, self.observed.group)[
+            self.observed.is_ordinary
+        ]
         return max(float(np.ptp(about_medians)), _LEAST_RANGE * two_digits(self.observed.typical_error))
 
     def moving_by(self, velocity: float) -> float:
@@ -113,6 +120,11 @@ def search_k(scale: DataScale) -> Prior:
     """Periastron may fall between the epochs, so K may exceed their whole range."""
     largest = max(_LARGEST_PLANET, two_digits(2 * scale.velocity_range))
     return Prior("jeffreys", two_digits(scale.observed.typical_error), largest)
+
+
+def search_k_within_range(scale: DataScale) -> Prior:
+    """For `noise="auto"`. Up to 1,000 m/s, most of the prior would be on giants, and most planets are small."""
+    return Prior("jeffreys", two_digits(scale.observed.typical_error), two_digits(2 * scale.velocity_range))
 
 
 def search_offset(scale: DataScale) -> Prior:

@@ -1,5 +1,6 @@
 """The velocities as a model sees them: the usable epochs, with their groups, instruments and regressors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,7 @@ class Observations:
     instrument: Array  # (epochs,): each epoch's index in `instruments`.
     # The activity columns that are fitted as linear terms, if the model has any.
     regressors: Regressors | None
+    is_ordinary: Array  # (epochs,): False for an outlier, which sets no scale.
 
     @property
     def baseline(self) -> float:
@@ -61,9 +63,12 @@ class Observations:
         return (self.baseline / 2) ** TREND_POWERS.get(name, 0)
 
 
-def observations_of(data: Velocities, regressors: Regressors | None) -> Observations:
+def observations_of(
+    data: Velocities, regressors: Regressors | None, outliers: Sequence[int] = ()
+) -> Observations:
     """Number the groups and the instruments in the order of their first epochs."""
-    return Observations(data, *_indexed(data.group), *_indexed(data.instrument), regressors)
+    is_ordinary = ~np.isin(np.arange(len(data)), outliers)
+    return Observations(data, *_indexed(data.group), *_indexed(data.instrument), regressors, is_ordinary)
 
 
 def require_epochs(data: Velocities, limit: int, purpose: str, advice: str = "") -> None:

@@ -133,6 +133,7 @@ class NoiseChoice:
 
     indicators: tuple[str, ...] = ()  # The columns that the velocities are coupled to.
     rotation: float | None = None  # The period that they show, in days.
+    rotation_is_firm: bool = False  # Else they only hint at it.
     outliers: tuple[Outlier, ...] = ()
 
     def __post_init__(self) -> None:

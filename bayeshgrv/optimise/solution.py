@@ -121,7 +121,7 @@ class Solution(Tabular):
         return content | {
             "reference_bjd": problem.reference,
             "epochs": len(problem.data),
-            "residual_rms_m_s": float(np.sqrt(np.mean(self.residuals**2))),
+            "residual_rms_m_s": float(np.sqrt(np.mean(self.residuals[problem.is_ordinary] ** 2))),
         }
 
     def _table(self) -> dict[str, Any]:

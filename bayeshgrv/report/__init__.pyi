@@ -18,4 +18,9 @@ from ._spectra import (
     plot_shape_terms as plot_shape_terms,
     plot_template as plot_template,
 )
+from ._verdicts import (
+    plot_indicator_periodograms as plot_indicator_periodograms,
+    plot_noise as plot_noise,
+    plot_seasons as plot_seasons,
+)
 from .page import write_report as write_report

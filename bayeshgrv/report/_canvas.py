@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import RJD_ZERO, Array
+from bayeshgrv.model.likelihood.problem import Problem
 
 # Mostly Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255")
 BLUE, RED, GREEN, _, ORANGE, _, GREY, _ = COLOURS
 MODEL = "#222222"
+POINTS = 1500
+"""Along an axis, which is about twice a figure's pixels."""
 _MARKERS = "osD^v"
 # Beyond these a figure is crowded: letters in a name, epochs with error bars, and groups in a legend.
 _LONGEST_NAME, _MOST_BARS, _MOST_IN_LEGEND = 40, 3000, 6
@@ -62,6 +65,27 @@ def period_axis(ax: Any, shortest: float, longest: float) -> None:
     ax.set(xscale="log", xlabel="Period (d)", xlim=(shortest, longest))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+
+
+def outline(period: Array, power: Array) -> tuple[Array, Array]:
+    """Keep each peak while drawing no more points than a figure can show."""
+    along_axis = np.log(period[0] / period) / max(np.log(period[0] / period[-1]), 1e-12)
+    column = (along_axis * POINTS).astype(int)
+    starts = np.flatnonzero(np.diff(column, prepend=-1))
+    ends = np.column_stack([np.minimum.reduceat(power, starts), np.maximum.reduceat(power, starts)])
+    return np.repeat(period[starts], 2), ends.ravel()
+
+
+def mark_outliers(ax: Any, x: Array, y: Array, problem: Problem) -> tuple[Array, Array]:
+    """Draw the outliers as crosses, at the edge if they are beyond the rest. Return the rest, and the errors."""
+    is_outlier, rest = ~problem.is_ordinary, np.where(problem.is_ordinary, y, np.nan)
+    if is_outlier.any():
+        low, high = np.nanmin(rest), np.nanmax(rest)
+        margin = 0.15 * (high - low)
+        ax.plot(
+            x[is_outlier], np.clip(y[is_outlier], low - margin, high + margin), "x", color=RED, ms=5, zorder=5
+        )
+    return rest, problem.data.error
 
 
 def points(ax: Any, x: Array, y: Array, error: Array | None, group: Array, *, legend: bool = False) -> None:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeshgrv._store import Results
+from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import Solution, model_of
-from bayeshgrv.report import _activity, _chains, _detection, _orbits, _spectra
+from bayeshgrv.report import _activity, _chains, _detection, _orbits, _spectra, _verdicts
 from bayeshgrv.report._canvas import panels
 from bayeshgrv.velocities import Velocities
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from bayeshgrv.inference import Posterior
 
 _BAND = "The band holds 95% of the fitted curves; error bars leave out the jitter."
+_CROSSES = "Crosses are outliers, drawn at the edge if they lie beyond it."
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,9 @@ def plots_of(results: Results) -> Iterator[Plot]:
     """Yield every figure that the results allow."""
     fit, velocities = results.posterior or results.orbit, results.velocities
     if results.blind is not None:
+        yield from _of_verdicts(results.blind)
         caption = (
-            "Left: the probability that a planet lies on each peak, over all numbers of planets. "
+            "Left: the probability that an orbit lies on each peak, over all numbers of them, whatever its verdict. "
             "Right: the probability of each number, with its Monte Carlo error."
         )
         draw = partial(_detection.plot_probabilities, results.blind)
@@ -63,9 +66,33 @@ def plots_of(results: Results) -> Iterator[Plot]:
     yield from _of_spectra(velocities)
 
 
-def _of_fit(fit: Solution) -> Iterator[Plot]:
+def _of_verdicts(blind: BlindPosterior) -> Iterator[Plot]:
+    section, fit = "Behind the verdicts", fit_of_detected(blind)
+    if fit is None:
+        return
     caption = (
-        "Velocities less their offsets, with the model and the residuals. "
+        "Plain periodograms of the nights' means, with each signal marked by its verdict. A peak that an "
+        "indicator or the window shares is seldom a planet."
+    )
+    yield Plot(
+        section, "indicator_periodograms", caption, partial(_verdicts.plot_indicator_periodograms, blind)
+    )
+    if fit.problem.noise.processes:
+        caption = (
+            "The velocities less their offsets and the detected signals, with the noise model; its terms; and "
+            f"what it leaves. {_CROSSES}"
+        )
+        yield Plot(section, "noise", caption, partial(_verdicts.plot_noise, blind))
+    if _verdicts.seasons_of(blind):
+        caption = "Each detected signal, fitted in each season by itself. An orbit stays on the lines."
+        yield Plot(section, "seasons", caption, partial(_verdicts.plot_seasons, blind))
+
+
+def _of_fit(fit: Solution) -> Iterator[Plot]:
+    is_chosen = bool(model_of(fit).problem.noise.processes)
+    caption = (
+        f"Velocities less their offsets{' and the correlated noise' * is_chosen}, with the model and the "
+        f"residuals. {(_CROSSES + ' ') * is_chosen}"
         f"{_BAND} Orbits too fast to draw widen it by their K."
     )
     yield Plot("Velocities", "velocities", caption, partial(_orbits.plot_velocities, fit))

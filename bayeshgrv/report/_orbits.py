@@ -9,12 +9,27 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Search
 from bayeshgrv.model.values import Values, thinned
 from bayeshgrv.optimise.activity_curves import FittedActivity
+from bayeshgrv.optimise.least_squares import LocalFit
+from bayeshgrv.optimise.noise_curves import correlated_part
 from bayeshgrv.optimise.solution import FittedModel, Solution, model_of
-from bayeshgrv.report._canvas import BLUE, GREY, MODEL, ORANGE, RED, panels, period_axis, points, time_axis
+from bayeshgrv.report._canvas import (
+    BLUE,
+    GREY,
+    MODEL,
+    ORANGE,
+    POINTS,
+    RED,
+    mark_outliers,
+    outline,
+    panels,
+    period_axis,
+    points,
+    time_axis,
+)
 from bayeshgrv.velocities import Velocities
 
-# The curves behind a band, and the points along an axis, which is about twice a figure's pixels.
-_DRAWS, _POINTS = 150, 1500
+# The curves behind a band.
+_DRAWS = 150
 # A planet with fewer points to an orbit would only alias; its range widens the band instead.
 _LEAST_POINTS_PER_ORBIT = 12
 
@@ -31,7 +46,7 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     figure, ((top,), (bottom,)) = panels(figure, 4.6, 2, sharex=True, height_ratios=(3, 1.2))
     model = model_of(result)
     problem, best, draws = model.problem, model.best, thinned(model.draws, _DRAWS)
-    time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, _POINTS)
+    time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, POINTS)
     is_slow = best["period"] > _LEAST_POINTS_PER_ORBIT * (time[1] - time[0])
     fast_amplitude = float(best["k"][~is_slow].sum())
     activity = FittedActivity(problem, best, result.residuals).in_velocities(time) if problem.spec.gp else 0.0
@@ -42,8 +57,14 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
 
     best_curve = None if fast_amplitude and not is_slow.any() else curve(best)
     _band(top, time - zero, curve(draws) + _level(model, draws), best_curve, widening=fast_amplitude)
-    less_offsets = data.rv - problem.mean.offsets_and_regressors(best)
-    points(top, data.time - zero, less_offsets, data.error, data.group, legend=True)
+    less_offsets = data.rv - problem.mean.offsets_and_regressors(best) - _chosen_noise(result)
+    points(
+        top,
+        data.time - zero,
+        *mark_outliers(top, data.time - zero, less_offsets, problem),
+        data.group,
+        legend=True,
+    )
     top.set_ylabel("Velocity (m/s)")
     _residuals(bottom, data.time - zero, result, label)
     return figure
@@ -64,10 +85,13 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
     time = t_conj + period * (middle_orbit + curve_phase)
     curves = problem.mean.at(time).planet(draws, planet)
-    if not fit.spec.gp:  # A GP makes up for another offset, so the points would stay where they are.
+    if (
+        not problem.noise.between_nights
+    ):  # A GP makes up for another offset, so the points would stay where they are.
         curves = curves + _level(model, draws)
     _band(top, curve_phase, curves, problem.mean.at(time).planet(best, planet), widening=0.0)
-    points(top, phase, _white(fit) + problem.mean.planet(best, planet), data.error, data.group, legend=True)
+    with_planet = _white(fit) + problem.mean.planet(best, planet)
+    points(top, phase, *mark_outliers(top, phase, with_planet, problem), data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
     label = problem.labels("period")[planet]
     _residuals(bottom, phase, fit, f"Phase of planet {label} from conjunction (P = {period:.6g} d)")
@@ -81,7 +105,7 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
     titles = [f"Signal {i + 1}: {s.period:.6g} d" for i, s in enumerate(search.signals)]
     titles += ["Residuals" if search.signals else "Velocities", "Window"]
     for index, (ax, power) in enumerate(zip(axes[:, 0], [*search.power, search.window], strict=True)):
-        ax.plot(*_outline(search.period, power), lw=0.7, color=BLUE if index < rows - 1 else GREY)
+        ax.plot(*outline(search.period, power), lw=0.7, color=BLUE if index < rows - 1 else GREY)
         top = power.max()
         if index < rows - 1:
             ax.axhline(search.threshold[index], color=RED, ls="--", lw=0.8)
@@ -94,15 +118,6 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
     period_axis(axes[-1, 0], search.period.min(), search.period.max())
     axes[-1, 0].minorticks_off()
     return figure
-
-
-def _outline(period: Array, power: Array) -> tuple[Array, Array]:
-    """Keep each peak while drawing no more points than a figure can show."""
-    along_axis = np.log(period[0] / period) / max(np.log(period[0] / period[-1]), 1e-12)
-    column = (along_axis * _POINTS).astype(int)
-    starts = np.flatnonzero(np.diff(column, prepend=-1))
-    ends = np.column_stack([np.minimum.reduceat(power, starts), np.maximum.reduceat(power, starts)])
-    return np.repeat(period[starts], 2), ends.ravel()
 
 
 def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) -> None:
@@ -122,12 +137,20 @@ def _white(fit: Solution) -> Array:
     """Return the residuals with the activity taken out too."""
     model = model_of(fit)
     if not fit.spec.gp:
-        return fit.residuals
+        return fit.residuals - _chosen_noise(fit)
     return fit.residuals - FittedActivity(model.problem, model.best, fit.residuals).in_velocities()
 
 
+def _chosen_noise(fit: Solution) -> Array | float:
+    """Return what noise auto has taken at the epochs. It follows the indicators, so it has no curve between."""
+    model = model_of(fit)
+    return (
+        correlated_part(LocalFit(model.problem, model.best, np.nan)) if model.problem.noise.processes else 0.0
+    )
+
+
 def _residuals(ax: Any, x: Array, fit: Solution, label: str) -> None:
-    data = model_of(fit).problem.data
+    problem = model_of(fit).problem
     ax.axhline(0, color=MODEL, lw=0.7)
-    points(ax, x, _white(fit), data.error, data.group)
+    points(ax, x, *mark_outliers(ax, x, _white(fit), problem), problem.data.group)
     ax.set(xlabel=label, ylabel="Residual")

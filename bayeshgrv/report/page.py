@@ -18,13 +18,14 @@ from bayeshgrv._core.files import PathLike, write_bytes
 from bayeshgrv._core.messages import Severity, as_messages
 from bayeshgrv._core.version import __version__
 from bayeshgrv._store import Results, as_results
+from bayeshgrv.detection.auto_noise.account import NOISE_CODES
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.estimates import Estimate
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report._canvas import own_figure
 from bayeshgrv.report._contents import plots_of
 from bayeshgrv.report._latex import latex_table
-from bayeshgrv.report.tables import Table, count_table, false_alarm_table, probability_table
+from bayeshgrv.report.tables import Table, count_table, false_alarm_table, verdict_table
 from bayeshgrv.report.words import answer, verdict, warnings_of
 
 REPORT_FILE = "report.html"
@@ -86,11 +87,14 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     )
     notes = [one for one in (fit or results).velocities.notes if one not in data.warnings]
+    search_notes = as_messages(search.notes if search else (), Severity.NOTE)
     flagged = np.flatnonzero(data.flag != "")
     return template.render(
         star=data.star,
         answer=answer(results),
         verdict=verdict(results),
+        verdicts=verdict_table(results.blind) if results.blind else None,
+        noise_notes=[one for one in search_notes if one.code in NOISE_CODES],
         warnings=as_messages(warnings_of(results), Severity.WARNING),
         estimates=_estimates(results),
         sampled=posterior is not None,
@@ -100,7 +104,7 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         flagged=[(data.time[row], data.file[row], data.flag[row]) for row in flagged[:_MOST_ROWS]],
         flagged_count=flagged.size,
         blind=results.blind,
-        notes=[*(search.notes if search else ()), *notes[:_MOST_ROWS]],
+        notes=[*(one for one in search_notes if one.code not in NOISE_CODES), *notes[:_MOST_ROWS]],
         priors=posterior.priors if posterior else {},
         settings={name: options for name, options in results.settings.items() if options}
         | ({"sampler": posterior.sampler} if posterior else {}),
@@ -126,7 +130,7 @@ def _tables(results: Results) -> dict[str, list[Table]]:
     """Return the tables that follow a figure, by its name."""
     tables = {"periodogram": [false_alarm_table(results.search)]} if results.search else {}
     if results.blind:
-        tables["probabilities"] = [count_table(results.blind), probability_table(results.blind)]
+        tables["probabilities"] = [count_table(results.blind)]
     return tables
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 _ORBIT_HEADS = ("Period (d)", "K (m/s)", "Eccentricity")
 # Less probable signals are left to signals.csv.
-_LEAST_SHOWN = 0.05
+_LEAST_SHOWN = 0.1
 
 
 class Table(NamedTuple):
@@ -27,15 +27,31 @@ def count_table(blind: "BlindPosterior") -> Table:
     return Table(("Planets", "Log evidence", "Probability"), rows)
 
 
-def probability_table(blind: "BlindPosterior") -> Table:
-    """Return the most probable signal, the others that are worth a row, and their aliases."""
+def worth_showing(blind: "BlindPosterior") -> list["Signal"]:
+    """Return the planets, and then the most probable signal and the others that a reader may ask about."""
+    detected = [signal.period for signal in blind.detected]
+    others = [
+        signal
+        for signal in blind.signals
+        if signal not in blind.planets
+        and (
+            signal is blind.signals[0]
+            or signal.absorbed
+            or signal.alias_of in detected
+            or (signal.probability or 0) >= _LEAST_SHOWN
+        )
+    ]
+    return [*blind.planets, *others]
+
+
+def verdict_table(blind: "BlindPosterior") -> Table:
+    """Return those signals with their verdicts. A search that was saved without any says what it knows."""
     rows = []
-    for signal in blind.signals:
-        if signal is blind.signals[0] or signal.alias_of or (signal.probability or 0) >= _LEAST_SHOWN:
-            alias = f"alias of {signal.alias_of:.6g} d" if signal.alias_of else ""
-            remark = "detected" if signal in blind.detected else alias
-            rows.append((*_orbit(signal), f"{signal.probability:.2f}", remark))
-    return Table((*_ORBIT_HEADS, "Probability", ""), rows)
+    for signal in worth_showing(blind):
+        alias = f"An alias of {signal.alias_of:.6g} d." if signal.alias_of else ""
+        verdict = signal.verdict or ("detected" if signal in blind.detected else "")
+        rows.append((verdict, *_orbit(signal), f"{signal.probability:.2f}", signal.reason or alias))
+    return Table(("Verdict", *_ORBIT_HEADS, "Probability", "Reason"), rows)
 
 
 def false_alarm_table(search: "Search") -> Table:

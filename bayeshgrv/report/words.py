@@ -40,8 +40,9 @@ def answer(results: Results) -> list[str]:
         sentences.append(
             "Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error."
         )
-    rms = np.sqrt(np.mean(fit.residuals**2))
-    included = ", activity included" if fit.spec.gp else ""
+    rms = np.sqrt(np.mean(fit.residuals[model.problem.is_ordinary] ** 2))
+    included = ", activity included" if model.problem.noise.between_nights else ""
+    included += "" if model.problem.is_ordinary.all() else ", outliers left out"
     sentences.append(
         f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; the median error is {median_error}."
     )

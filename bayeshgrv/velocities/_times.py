@@ -28,8 +28,10 @@ def times_by_table(
         for table, roles in zip(tables, roles_by_table, strict=True)
     ]
     offsets = _offsets(tables, zeros, option, messages)
+    # Half a day changes no orbit, unless it moves one table against another.
+    zero_matters = len(tables) > 1
     times = [
-        _times(table, roles.time, offset, messages)
+        _times(table, roles.time, offset, messages, zero_matters)
         for table, roles, offset in zip(tables, roles_by_table, offsets, strict=True)
     ]
     is_short = [bool(np.any(time < RJD_ZERO)) for time in times]
@@ -85,7 +87,9 @@ def _unit(table: VelocityTable, column: int) -> str:
     return match[1].lower() if match else ""
 
 
-def _times(table: VelocityTable, column: int, offset: float | None, messages: Messages) -> Array:
+def _times(
+    table: VelocityTable, column: int, offset: float | None, messages: Messages, zero_matters: bool
+) -> Array:
     entries, unit = table.entries, _unit(table, column)
     where = f"{table.name}: times from {entries.label(column)}"
     option = f"--time-offset {table.name}="
@@ -103,7 +107,7 @@ def _times(table: VelocityTable, column: int, offset: float | None, messages: Me
             )
         return entries.numbers(column) * _IN_DAYS[unit] + (offset or 0.0)
 
-    time = read_times(entries, column, offset, messages, option)
+    time = read_times(entries, column, offset, messages, option, zero_matters=zero_matters)
     dates = time[np.isfinite(time) & (time > RJD_ZERO)]
     if dates.size and not _BELIEVABLE[0] < np.median(dates) < _BELIEVABLE[1]:
         messages.warn(

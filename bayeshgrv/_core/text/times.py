@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshgrv._core import parsing
-from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.messages import Messages, note, warning
 from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import MJD_ZERO, RJD_ZERO, Array
 
@@ -50,11 +50,18 @@ def find_time_column(table: TextTable) -> int | None:
 
 
 def read_times(
-    table: TextTable, column: int, offset: float | None, messages: Messages, option: str = "--time-offset "
+    table: TextTable,
+    column: int,
+    offset: float | None,
+    messages: Messages,
+    option: str = "--time-offset ",
+    *,
+    zero_matters: bool = True,
 ) -> Array:
     """Read a column of times.
 
     `offset` is what the user says must be added to make full Julian dates, and `option` how they can say it.
+    Unless `zero_matters`, a zero that may be off by half a day is only noted.
     """
     where = f"{table.path.name}: times from {table.label(column)}"
     if _holds_dates(table, column):
@@ -75,11 +82,11 @@ def read_times(
         )
         return values
     if certainty is Certainty.GUESSED:
-        messages.warn(
-            "time-zero-guessed",
+        text = (
             f"{where} are taken as JD - 2400000. If they are MJD, times of conjunction come out "
-            f"half a day early: give {option}2400000.5.",
+            f"half a day early: give {option}2400000.5."
         )
+        messages.add(warning("time-zero-guessed", text) if zero_matters else note("time-zero-assumed", text))
     else:
         messages.note("time-format", f"{where}, plus {days:.10g}{' (MJD)' if days == MJD_ZERO else ''}.")
     return values + days

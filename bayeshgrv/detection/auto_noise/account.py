@@ -14,6 +14,15 @@ from bayeshgrv.model.noise.yearly import YearlyErrors
 from bayeshgrv.model.spec import NoiseChoice, Outlier
 from bayeshgrv.velocities import night_numbers
 
+NOISE_CODES = (
+    "noise-chosen",
+    "indicators-chosen",
+    "rotation-found",
+    "rotation-not-found",
+    "indicator-outliers",
+    "outliers",
+)
+"""The codes of these notes, which a report puts beside the verdicts."""
 # So many outliers, or runs of them, are named. outliers.csv has all.
 _MOST_NAMED = 12
 # Outliers on more than this share of the nights, in more than a few runs, may be a signal that was missed.
@@ -27,7 +36,8 @@ def about_choice(
     terms = ["a jitter", *["a nightly jitter"] * bool(problem.noise.nights), "red noise", "a long-term trend"]
     terms += ["the instrument's signals at a year and half a year"] * bool(problem.noise.term(YearlyErrors))
     yield note(
-        "noise-chosen", f"Noise: {', '.join(terms[:-1])} and {terms[-1]}. --noise white leaves the jitters."
+        "noise-chosen",
+        f"Noise: {', '.join(terms[:-1])} and {terms[-1]}. --noise white has the jitters alone.",
     )
     if parts:
         text = f"Activity: the velocities may follow the slow and the fast part of {listing(parts, 12)}."
@@ -61,7 +71,7 @@ def _about_outliers(problem: Problem, outliers: tuple[Outlier, ...]) -> Message:
     for members in (run == number for number in range(run[-1] + 1)):
         by = f"({np.median(miss[members]):+.3g} m/s)"
         if members.sum() == 1:
-            named.append(f"{time[members][0]:.4f} {by}")
+            named.append(f"epoch {epochs[members][0] + 1} at {time[members][0]:.4f} {by}")
         else:
             _, first_of_night = np.unique(night[epochs[members]], return_index=True)
             starts = listing((f"{start:.2f}" for start in time[members][first_of_night]), _MOST_NAMED)

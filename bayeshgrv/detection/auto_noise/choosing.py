@@ -45,7 +45,9 @@ def problem_with_noise(
     progress(_STAGE, 0, 1)
     parts = parts_of_indicators(plain)
     rotation = shown_rotation(nightly_series(plain, parts), plain.baseline)
-    choice = NoiseChoice(indicators=tuple(parts), rotation=rotation.period if rotation else None)
+    choice = NoiseChoice(indicators=tuple(parts))
+    if rotation:
+        choice = replace(choice, rotation=rotation.period, rotation_is_firm=rotation.is_firm)
     spec = replace(plain.spec, noise=choice, trend=max(plain.spec.trend, 1))
     is_odd = np.any([np.zeros(len(plain.data), bool), *(part.is_outlier for part in parts.values())], axis=0)
     choice = replace(choice, outliers=_outliers(velocities, spec, is_odd))

@@ -20,6 +20,8 @@ from bayeshgrv.optimise.least_squares import LocalFit
 # The search ends so many planets past the most probable number, once the last holds less than this share.
 # Two planets may fit where one does not, so one alone is no reason to stop.
 _PATIENCE, _NEGLIGIBLE = 2, 0.1
+# Under noise that was chosen from the data a count costs more, and faint planets add little to the red noise.
+_NEGLIGIBLE_IF_CHOSEN = 0.25
 # Where each further planet costs next to nothing, as with few epochs, it ends after so many.
 _MOST_PATIENCE = 4
 
@@ -53,6 +55,7 @@ def sample_counts(
     every_planet += [planet_priors(planet, problem) for planet in further]
     # Whoever sets a small maximum expects to see it tried.
     patience = _PATIENCE + (problem.spec.max_planets is not None)
+    negligible = _NEGLIGIBLE_IF_CHOSEN if problem.noise.processes else _NEGLIGIBLE
     populations: list[Population] = []
     draws: list[Values] = []
     log_evidence: list[float] = []
@@ -75,7 +78,7 @@ def sample_counts(
         draws.append(model.values(population.draws, population.searched) | likelihood)
         with_planets = problem.with_planets([one.planet for one in planets])
         log_evidence.append(population.log_evidence + evidence_for_own_shape(with_planets, draws[-1]))
-        if _is_past_the_best(log_evidence[len(required) :], patience):
+        if _is_past_the_best(log_evidence[len(required) :], patience, negligible):
             break
 
     return Counts(
@@ -98,11 +101,11 @@ def _in_order_of_adding(planets: list[PlanetPriors]) -> list[PlanetPriors]:
     )
 
 
-def _is_past_the_best(log_evidence: list[float], patience: int) -> bool:
+def _is_past_the_best(log_evidence: list[float], patience: int, negligible: float) -> bool:
     if not log_evidence:
         return False
     past_the_best = len(log_evidence) - 1 - int(np.argmax(log_evidence))
-    is_negligible = special.softmax(log_evidence)[-1] < _NEGLIGIBLE
+    is_negligible = special.softmax(log_evidence)[-1] < negligible
     return bool(past_the_best >= _MOST_PATIENCE or (past_the_best >= patience and is_negligible))
 
 

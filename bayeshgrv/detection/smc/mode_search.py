@@ -64,16 +64,19 @@ class ModeSearch:
         self.posterior, self.jumps, self.kinds, self.move, self.rng = posterior, jumps, kinds, move, rng
         self.baseline = 1 / posterior.planets.peak_width
 
-    def corrected(self, tempered: Weighted, starts: Sequence[Particles]) -> list[Weighted]:
+    def corrected(
+        self, tempered: Weighted, starts: Sequence[Particles], weighs_own_modes: bool
+    ) -> list[Weighted]:
         """Return disjoint parts of the posterior: the rest of the tempered one, then each mode weighed.
 
-        The trials are shared among the sets of `starts`, which are explored apart.
+        The trials are shared among the sets of `starts`, which are explored apart. The modes that they find
+        are always weighed, and those of the tempered particles only if `weighs_own_modes`.
         """
         trials = joined([self._explore(newborn, _TRIALS // len(starts)) for newborn in starts])
         frequencies = self._frequencies(tempered.particles)
         log_weights, parts = tempered.log_weights, []
         centres: list[Array] = []
-        for seeds in self._modes_that_matter(tempered, trials):
+        for seeds in self._modes_that_matter(tempered, trials, weighs_own_modes):
             centre = np.median(self._frequencies(seeds), axis=0)
             mode = self._weighed(seeds, centre, centres)
             inside = in_mode(frequencies, centre, self.baseline)
@@ -103,7 +106,7 @@ class ModeSearch:
                 trials = taken(trials, np.repeat(np.argsort(-trials.log_target)[: count // 2], 2))
         return trials
 
-    def _modes_that_matter(self, tempered: Weighted, trials: Particles) -> list[Particles]:
+    def _modes_that_matter(self, tempered: Weighted, trials: Particles, with_own: bool) -> list[Particles]:
         """Return some particles of the population's main modes, and of those where the trials fare better."""
         draws = taken(tempered.particles, systematic(tempered.log_weights, _TRIALS, self.rng))
         promising = taken(trials, trials.log_target > np.median(draws.log_target))
@@ -113,8 +116,9 @@ class ModeSearch:
             for mode in largest_modes(self._frequencies(particles), self.baseline, _MOST_MODES):
                 seen = any(in_mode(centre, mode.frequencies, self.baseline) for centre in centres)
                 if mode.members.size >= least_members and not seen:
-                    seeds.append(taken(particles, mode.members))
                     centres.append(mode.frequencies)
+                    if with_own or particles is promising:
+                        seeds.append(taken(particles, mode.members))
         return seeds
 
     def _weighed(self, seeds: Particles, centre: Array, earlier: Sequence[Array]) -> Weighted | None:

@@ -43,13 +43,13 @@ class Periodograms:
     Args:
         problem: With the particles' planets.
         particles: (particles, entries) values. The first one's noise serves for all.
-        as_white: Take all that the first one leaves as white noise instead.
+        as_white: Take all that the first one leaves as white noise instead, and look for sinusoids only.
     """
 
     def __init__(
         self, model: SearchModel, priors: PlanetPriors, problem: Problem, particles: Values, as_white: bool
     ) -> None:
-        self.model, self.priors, self.problem = model, priors, problem
+        self.model, self.priors, self.problem, self.as_white = model, priors, problem, as_white
         self.particles = [taken(particles, row) for row in range(len(particles["offset"]))]
         self.grid = frequency_grid(priors.period.low, priors.period.high, problem.baseline, _OVERSAMPLING)
         first = self.particles[0]
@@ -72,7 +72,7 @@ class Periodograms:
                 edges, (1 - _ANY_ECCENTRICITY) * of_prior + _ANY_ECCENTRICITY / of_prior.size
             ),
             log_scale=self._scales(fits),
-            peaks=self._eccentric_peaks(residuals[0]),
+            peaks=no_gaussians() if self.as_white else self._eccentric_peaks(residuals[0]),
         )
 
     def of_replacement(self, new_planet: Proposal) -> Proposal:

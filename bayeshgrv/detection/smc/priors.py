@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayeshgrv.detection.periodogram.grid import period_range, range_near
+from bayeshgrv.model.default_priors import search_k_within_range
 from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
 from bayeshgrv.model.parameters import PARAMETERS, truncated
 from bayeshgrv.model.priors.prior import Prior, is_fixed
 from bayeshgrv.model.priors.truncated import Truncated
-from bayeshgrv.model.spec import CIRCULAR, Blind, Planet
+from bayeshgrv.model.spec import CIRCULAR, Blind, Planet, noise_choice
 
 # A fixed period is given this relative width, which moves no phase, so that it needs no code of its own.
 _HAIR = 1e-10
@@ -64,7 +65,9 @@ def planet_priors(planet: Planet, problem: Problem) -> PlanetPriors:
 
 def search_prior(name: str, entry: int, problem: Problem) -> Prior:
     """Return a parameter's prior where the specification gives none."""
-    prior = problem.default_prior(name, entry, {}, PARAMETERS[name].search_prior)
+    is_small_k = name == "k" and noise_choice(problem.spec)
+    rule = search_k_within_range if is_small_k else PARAMETERS[name].search_prior
+    prior = problem.default_prior(name, entry, {}, rule)
     assert prior is not None, f"The table of parameters gives {name} no prior for a search."
     return prior
 

@@ -40,6 +40,8 @@ _FOR_NEW, _FOR_REPLACEMENT = 4, 1
 _REVIEWS = (2, 8, 24)
 # A planet of 1,000 sigma takes under 200 steps. After so many the rest is one step, with the error it brings.
 _MOST_STEPS = 400
+# In so few steps no mode is reached late. Where moves are costly, the modes are then not weighed again.
+_FEW_STEPS = 8
 # Without planets a particle is cheap, so there are up to so many times more, within this many epochs' cost.
 # That does not hold under Ornstein-Uhlenbeck processes.
 _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
@@ -80,7 +82,7 @@ class Tempering:
             planets=np.empty((count, 0, COORDINATES)),
             deviates=self.rng.standard_normal((count, len(self.model.terms))),
         )
-        tempered, jumps = self._temper(particles, (), no_proposal())
+        tempered, jumps, _ = self._temper(particles, (), no_proposal())
         return self._population([tempered], (), jumps)
 
     def with_one_more(self, fewer: Population, planet: PlanetPriors) -> Population:
@@ -88,14 +90,15 @@ class Tempering:
         searched = (*fewer.searched, planet)
         birth = self._periodograms(fewer.particles, fewer.searched, planet, _FOR_NEW).of_new_planet()
         newborn = with_newborn(fewer.particles, birth, searched.index(planet), self.rng)
-        tempered, jumps = self._temper(newborn, searched, birth)
+        tempered, jumps, steps = self._temper(newborn, searched, birth)
         tempered = tempered._replace(log_weights=tempered.log_weights + fewer.log_evidence)
         kinds = np.array([searched.index(one) for one in searched])
         mode_search = ModeSearch(self._density(searched, jumps, beta=1.0), jumps, kinds, self.move, self.rng)
-        starts = [newborn]
+        starts, weighs_own_modes = [newborn], True
         if self.model.problem.noise.processes:
             starts.append(self._with_fresh_noise(fewer, searched))
-        return self._population(mode_search.corrected(tempered, starts), searched, jumps)
+            weighs_own_modes = steps > _FEW_STEPS
+        return self._population(mode_search.corrected(tempered, starts, weighs_own_modes), searched, jumps)
 
     def _with_fresh_noise(self, fewer: Population, searched: tuple[PlanetPriors, ...]) -> Particles:
         """Return starts for a planet that the noise has swallowed: a peak under white noise, and new noise.
@@ -109,8 +112,8 @@ class Tempering:
 
     def _temper(
         self, particles: Particles, searched: tuple[PlanetPriors, ...], birth: Proposal
-    ) -> tuple[Weighted, Proposal]:
-        """Return particles of the posterior, and the proposal for jumps that was in use at the end."""
+    ) -> tuple[Weighted, Proposal, int]:
+        """Return particles of the posterior, the last proposal for jumps, and the number of steps."""
         density, jumps, log_ratios = self._density(searched, birth, beta=0.0), birth, np.zeros(ISLANDS)
         self.move(particles, density, jumps, sweep=False)
         for step in range(1, _MOST_STEPS + 1):
@@ -132,7 +135,7 @@ class Tempering:
                     particles, searched, searched[-1], _FOR_REPLACEMENT
                 ).of_replacement(birth)
             self.move(particles, density, jumps)
-        return Weighted(particles, np.repeat(log_ratios, len(particles.shared) // ISLANDS)), jumps
+        return Weighted(particles, np.repeat(log_ratios, len(particles.shared) // ISLANDS)), jumps, step
 
     def _population(
         self, parts: list[Weighted], searched: tuple[PlanetPriors, ...], jumps: Proposal

@@ -9,11 +9,13 @@ from bayeshgrv._core.numerics import residuals_of, wave_columns
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.auto_noise.indicator_noise import (
     SLOWEST_ROTATION,
+    ShownRotation,
     nightly_series,
     parts_of_indicators,
     shown_rotation,
 )
 from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.model.spec import noise_choice
 from bayeshgrv.velocities import SHAPE_TERMS, night_numbers
 
 # The p-value, over all indicators together, below which a period counts as present in one of them.
@@ -42,7 +44,12 @@ class IndicatorTests:
         self.names = list(self._parts)
         _, self._nights = np.unique(night_numbers(problem.data.time), return_index=True)
         every_series = nightly_series(problem, self._parts)
-        self.rotation = shown_rotation(every_series, problem.baseline)
+        if choice := noise_choice(problem.spec):
+            self.rotation = (
+                ShownRotation(choice.rotation, [], choice.rotation_is_firm) if choice.rotation else None
+            )
+        else:
+            self.rotation = shown_rotation(every_series, problem.baseline)
         period = self.rotation.period if self.rotation else None
         self._fast = {
             name: (series.days, series.values[:, index], series.best_noise(index, period))

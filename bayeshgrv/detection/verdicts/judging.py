@@ -17,6 +17,9 @@ from bayeshgrv.model.spec import listed_planets
 from bayeshgrv.optimise.least_squares import LocalFit
 from bayeshgrv.velocities import night_numbers
 
+# A peak counts as absorbed if the noise is the likelier explanation.
+_ABSORBED_BELOW = 0.5
+
 
 def with_verdicts(
     signals: Sequence[Signal],
@@ -43,7 +46,7 @@ def with_verdicts(
         place = next(on_it, len(every))
         if place == len(every):
             every.append(Facts(signal_at(peak)))
-        if not every[place].is_detected:
+        if (every[place].signal.probability or 0) < _ABSORBED_BELOW:
             marked = replace(every[place].signal, absorbed=True)
             every[place] = replace(every[place], signal=marked, curve=peak.curve, absorber=peak.absorber)
     for planet in listed_planets(problem.spec):

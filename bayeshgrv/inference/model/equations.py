@@ -5,7 +5,8 @@
     y_ti       ~ Normal(rv_t x_ti, noise_scale_t sigma_ti)
 
 A nightly jitter adds one more normal term to rv_t, which is the same for all exposures of a night. A Gaussian
-process adds the activity, which indicators may share.
+process adds the activity, which indicators may share. With noise auto, red noise, spots, the indicators' couplings
+and the yearly errors are such terms too.
 The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
 
 Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and
@@ -20,7 +21,7 @@ import pytensor.tensor as pt
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference.libraries.versions import quietly
-from bayeshgrv.inference.model.gaussian_process import observe_semiseparable
+from bayeshgrv.inference.model.gaussian_process import observe_markov, observe_semiseparable
 from bayeshgrv.inference.model.parameters import Entries
 from bayeshgrv.inference.model.pixels import RegressionPixels, noise_scales
 from bayeshgrv.inference.model.symbolic import symbolic
@@ -78,6 +79,9 @@ def model_around(
         observed = {"observed": rv_measured, "dims": "epoch"}
         if integrated_out and noise.layout:
             observe_semiseparable(problem, noise, values, rv_model, variance, rv_measured)
+            return model
+        if integrated_out and noise.processes:
+            observe_markov(problem, noise, values, rv_model, variance, rv_measured)
             return model
         if integrated_out and noise.between_nights:
             pm.MvNormal(OBSERVED, mu=rv_model, cov=noise.covariance(values, pt), **observed)

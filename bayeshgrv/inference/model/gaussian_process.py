@@ -1,4 +1,4 @@
-"""The likelihood of the semiseparable Gaussian process in the PyMC model."""
+"""The likelihoods of the Gaussian processes whose cost is linear in the epochs, in the PyMC model."""
 
 from typing import Any
 
@@ -45,13 +45,41 @@ def observe_semiseparable(
         draws = Covariance(layout.rows, inputs).correlate(deviates)[layout.velocity_rows]
         return mean + draws.T.reshape(*batch, -1)
 
+    _observe(measured, mean, variance, {name: values[name] for name in names}, logp, random)
+
+
+def observe_markov(
+    problem: Problem, noise: Noise, values: Values, mean: Any, variance: Any, measured: Any
+) -> None:
+    """Add rv_wls ~ Normal(mean, the Ornstein-Uhlenbeck processes + the white variance), likewise."""
+    from bayeshgrv.inference.model.markov_op import MarkovLogLikelihood
+    from bayeshgrv.model.noise.semiseparable.covariance import MarkovCovariance
+
+    names = list(dict.fromkeys(name for one in noise.processes for name in one.parameters))
+
+    def logp(rv: Any, mean: Any, variance: Any, *parameters: Any) -> Any:
+        states = noise.states(dict(zip(names, parameters, strict=True)), pt)
+        return MarkovLogLikelihood()(rv - mean, variance, *states)[0]
+
+    def random(
+        mean: Array, variance: Array, *parameters: Array, rng: np.random.Generator, size: Any
+    ) -> Array:
+        states = problem.noise.states(dict(zip(names, map(np.ravel, parameters), strict=True)))
+        batch = tuple(size or ())
+        deviates = rng.standard_normal((len(problem.data), int(np.prod(batch))))
+        return mean + MarkovCovariance(states, np.ravel(variance)).correlate(deviates).T.reshape(*batch, -1)
+
+    _observe(measured, mean, variance, {name: values[name] for name in names}, logp, random)
+
+
+def _observe(measured: Any, mean: Any, variance: Any, parameters: Values, logp: Any, random: Any) -> None:
     pm.CustomDist(
         OBSERVED,
         mean,
         variance,
-        *(values[name] for name in names),
+        *parameters.values(),
         class_name="GaussianProcess",
-        signature=",".join(["(n),(n)", *(f"({name})" for name in names)]) + "->(n)",
+        signature=",".join(["(n),(n)", *(f"({name})" for name in parameters)]) + "->(n)",
         logp=logp,
         random=random,
         support_point=lambda variable, size, mean, *_: pt.zeros_like(variable) + mean,

@@ -9,7 +9,7 @@ from scipy import linalg
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.likelihood.problem import Problem
-from bayeshgrv.model.likelihood.whitening import factorised
+from bayeshgrv.model.likelihood.whitening import MarkovWhitener, factorised
 from bayeshgrv.model.noise.student import StudentTails, mean_precision, student_log_density
 from bayeshgrv.model.noise.white import normal_log_density
 from bayeshgrv.model.values import Values, taken
@@ -75,7 +75,8 @@ def _correlated(problem: Problem, values: Values, rng: np.random.Generator) -> B
     """The same for noise that nights share. "All the others" include the epoch's own indicators."""
     data, mean = problem.data, problem.mean(values)
     errors = data.error * rng.standard_normal(mean.shape)
-    simulate = _semiseparable if problem.noise.layout else _with_full_matrix
+    noise = problem.noise
+    simulate = _semiseparable if noise.layout else _markov if noise.processes else _with_full_matrix
     by_draw = [
         simulate(problem, taken(values, draw), data.rv - mean[draw], errors[draw], rng)
         for draw in range(len(mean))
@@ -104,10 +105,24 @@ def _with_full_matrix(
     return np.stack([simulated, inverse @ simulated, inverse @ residual, np.diag(inverse)])
 
 
+def _markov(
+    problem: Problem, values: Values, residual: Array, errors: Array, rng: np.random.Generator
+) -> Array:
+    """The same in linear time, for Ornstein-Uhlenbeck processes."""
+    noise = problem.noise
+    states, variance = noise.states(values), noise.variance(values)
+    of_star = MarkovWhitener(states, variance - noise.rv_err**2 * (1 - _KEPT_BY_STAR)).covariance
+    simulated = of_star.correlate(rng.standard_normal(errors.size)) + errors
+    covariance = MarkovWhitener(states, variance).covariance
+    return np.vstack(
+        [simulated, covariance.solve(np.column_stack([simulated, residual])).T, covariance.precision]
+    )
+
+
 def _semiseparable(
     problem: Problem, values: Values, residual: Array, errors: Array, rng: np.random.Generator
 ) -> Array:
-    """The same in linear time."""
+    """The same in linear time, for the rotation's Gaussian process."""
     noise, layout = problem.noise, problem.noise.layout
     assert layout is not None
     inputs = noise.inputs(values, residual, noise.variance(values))

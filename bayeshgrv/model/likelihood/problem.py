@@ -9,7 +9,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.limits import MAX_FIT_EPOCHS
-from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.messages import Messages, Severity, as_messages
 from bayeshgrv._core.units import RJD_ZERO, Array
 from bayeshgrv.model.default_priors import DataScale, Rule
 from bayeshgrv.model.kepler import ELEMENTS
@@ -19,7 +19,7 @@ from bayeshgrv.model.observations import Observations, observations_of, require_
 from bayeshgrv.model.parameters import PARAMETERS, bulk
 from bayeshgrv.model.priors.prior import Prior, distribution_of
 from bayeshgrv.model.regressors import calibrate, find_column
-from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet, listed_planets
+from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet, listed_planets, noise_choice
 from bayeshgrv.model.values import Values
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
@@ -207,7 +207,8 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, messages: Messa
         by_column = {find_column(data, name): prior for name, prior in spec.coefficient.items()}
         spec = replace(spec, coefficient=by_column)
 
-    observed = observations_of(data, regressors)
+    choice = noise_choice(spec)
+    observed = observations_of(data, regressors, [one.epoch for one in choice.outliers] if choice else [])
     noise = noise_of(observed, spec, messages)
     problem = Problem(
         **{field.name: getattr(observed, field.name) for field in fields(observed)},
@@ -218,6 +219,11 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, messages: Messa
     planets = listed_planets(spec)
     for planet in planets:
         _require_same_zero_of_time(planet.t_conj, problem.reference)
+    if any(planet.t_conj for planet in planets):
+        for assumed in (
+            one for one in as_messages(data.notes, Severity.NOTE) if one.code == "time-zero-assumed"
+        ):
+            messages.warn("time-zero-guessed", f"{assumed} The prior on t_conj depends on it.")
     return problem.with_planets(planets)
 
 

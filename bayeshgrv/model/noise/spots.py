@@ -15,8 +15,9 @@ from bayeshgrv.model.spec import ModelSpec, noise_choice
 # The shares of the variance at the rotation period, its half and its third. A spot shifts the lines one way
 # and then the other while it is in view, so the velocities have as much at half the period as at the whole.
 _SHARES = (0.4, 0.4, 0.2)
-# The sd of the period's logarithm: spots at other latitudes turn faster or slower by about this share.
-_PERIOD_WIDTH = 0.07
+# The sd of the period's logarithm, which is about how well the indicators give it. The spread among the
+# spots' latitudes is in their lifetime.
+_PERIOD_WIDTH = 0.04
 # Active regions last a few rotations: this many, within a factor of two.
 ROTATIONS_IN_LIFETIME, _LIFETIME_WIDTH = 3.0, 0.7
 

@@ -41,19 +41,16 @@ def set_markov_factor(markov: MarkovArrays, variance: Array, work: Work) -> None
 @subroutine
 def whiten_by_factor(first: int, last: int, inverse_sigma: Array, work: Work) -> None:
     """Whiten some of the curves. `LANES` of them cost little more than one."""
-    side_by_side = work.side_by_side
+    given, whitened = work.side_by_side[0], work.side_by_side[1]  # The other lanes hold earlier curves.
     for start in range(first, last, LANES):
         lanes = min(LANES, last - start)
-        for t in range(inverse_sigma.size):
-            for lane in range(LANES):
-                side_by_side[t, lane] = 0.0
         for lane in range(lanes):
             for t in range(inverse_sigma.size):
-                side_by_side[t, lane] = work.curves[start + lane, t]
-        set_innovations(work.factor, side_by_side, work.lane_state)
+                given[t, lane] = work.curves[start + lane, t]
+        set_innovations(work.factor, given, whitened, work.lane_state)
         for lane in range(lanes):
             for t in range(inverse_sigma.size):
-                work.white[start + lane, t] = side_by_side[t, lane] * inverse_sigma[t]
+                work.white[start + lane, t] = whitened[t, lane] * inverse_sigma[t]
 
 
 @subroutine

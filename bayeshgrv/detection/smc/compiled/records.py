@@ -158,7 +158,7 @@ class Work(NamedTuple):
     # The factor of the covariance under Ornstein-Uhlenbeck processes, and the workspace of its recursions.
     factor: Factor
     recursion: Array
-    side_by_side: Array  # (epochs, LANES): a workspace for curves that are whitened together.
+    side_by_side: Array  # (2, epochs, LANES): curves that are whitened together, before and after.
     lane_state: Array  # (columns, LANES): the same for what their earlier epochs say of the processes.
 
 
@@ -166,6 +166,8 @@ def make_work(particles: Particles, noise: NoiseArrays) -> Work:
     """Make the workspace arrays for one particle."""
     epochs, columns = noise.variance.size, noise.markov.shapes.shape[1]
     generators, recursion = aligned_arrays(epochs, columns, 4)
+    side_by_side, _ = aligned_arrays(epochs, LANES, 2)
+    side_by_side[:] = 0.0
     curves, parameters = 1 + particles.deviates.shape[1], particles.shared.shape[1]
     return Work(
         curves=np.zeros((curves, epochs)),
@@ -184,6 +186,6 @@ def make_work(particles: Particles, noise: NoiseArrays) -> Work:
         vectors=np.zeros((3, max(curves, parameters, COORDINATES))),
         factor=Factor(*generators, np.zeros(epochs, bool), np.zeros(epochs)),
         recursion=recursion,
-        side_by_side=aligned_arrays(epochs, LANES, 1)[0][0],
+        side_by_side=side_by_side,
         lane_state=aligned_arrays(columns, LANES, 1)[0][0],
     )

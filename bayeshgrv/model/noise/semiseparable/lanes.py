@@ -40,28 +40,30 @@ def vector_add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any,
 
 
 @intrinsic
-def vector_innovations(typing: Any, values: Any, u: Any, w: Any, state: Any, rows: Any) -> Any:
-    """`values` is (epochs, LANES) and `state` (columns, LANES). `rows` are the first, and one past the last."""
-    kinds = (values, u, w, state)
+def vector_innovations(
+    typing: Any, values: Any, left_over: Any, u: Any, w: Any, state: Any, rows: Any
+) -> Any:
+    """The first two are (epochs, LANES) and `state` (columns, LANES). `rows` are the first, and one past the last."""
+    kinds = (values, left_over, u, w, state)
     if any(kind.layout != "C" or kind.dtype != types.float64 for kind in kinds):
         return None
 
     def generate(context: Any, code: Any, _: Any, arguments: Any) -> Any:
         arrays = [
             context.make_array(kind)(context, code, one)
-            for kind, one in zip(kinds, arguments[:4], strict=True)
+            for kind, one in zip(kinds, arguments[:5], strict=True)
         ]
-        columns = cgutils.unpack_tuple(code, arrays[1].shape)[1]
-        first, last = cgutils.unpack_tuple(code, arguments[4])
+        columns = cgutils.unpack_tuple(code, arrays[2].shape)[1]
+        first, last = cgutils.unpack_tuple(code, arguments[5])
         with cgutils.for_range_slice(code, first, last, first.type(1)) as (row, _):
             _write_innovation(_Strips(code), row, columns, *(array.data for array in arrays))
         return context.get_dummy_value()
 
-    return types.void(values, u, w, state, types.UniTuple(types.int64, 2)), generate
+    return types.void(values, left_over, u, w, state, types.UniTuple(types.int64, 2)), generate
 
 
 def _write_innovation(
-    strips: "_Strips", row: Any, columns: Any, values: Any, u: Any, w: Any, state: Any
+    strips: "_Strips", row: Any, columns: Any, values: Any, left_over: Any, u: Any, w: Any, state: Any
 ) -> None:
     code, lanes = strips.code, row.type(LANES)
 
@@ -79,7 +81,7 @@ def _write_innovation(
     first, second, third, fourth = map(code.load, sums)
     predicted = code.fadd(code.fadd(first, second), code.fadd(third, fourth))
     innovation = code.fsub(strips.load(values, code.mul(row, lanes)), predicted)
-    strips.store(innovation, values, code.mul(row, lanes))
+    strips.store(innovation, left_over, code.mul(row, lanes))
     with strips.every_block(columns) as (left, _):
         for in_row, in_state in places(left):
             updated = strips.add_product(strips.load(state, in_state), strips.repeated(w, in_row), innovation)

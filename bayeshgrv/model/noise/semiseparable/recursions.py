@@ -26,13 +26,17 @@ def plain_add_and_multiply(product: Array, matrix: Array, vector: Array, pairs: 
 
 
 @subroutine
-def plain_innovations(values: Array, u: Array, w: Array, state: Array, rows: tuple[int, int]) -> None:
+def plain_innovations(
+    values: Array, left_over: Array, u: Array, w: Array, state: Array, rows: tuple[int, int]
+) -> None:
     """Take from some rows of each column of `values` what the earlier rows predict, if none `forgets`."""
     for row in range(rows[0], rows[1]):
+        for lane in range(values.shape[1]):
+            left_over[row, lane] = values[row, lane]
         for column in range(u.shape[1]):
-            _add(-u[row, column], state[column], values[row])
+            _add(-u[row, column], state[column], left_over[row])
         for column in range(u.shape[1]):
-            _add(w[row, column], values[row], state[column])
+            _add(w[row, column], left_over[row], state[column])
 
 
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
@@ -141,18 +145,18 @@ def set_forward(factor: Factor, values: Array, state: Array, inverse: bool) -> N
 
 
 @subroutine
-def set_innovations(factor: Factor, values: Array, state: Array) -> None:
-    """Multiply (rows, LANES) values by L^-1, all columns at once. `state` is (columns, LANES)."""
+def set_innovations(factor: Factor, values: Array, left_over: Array, state: Array) -> None:
+    """Fill in L^-1 times (rows, LANES) values, all columns at once. `state` is (columns, LANES)."""
     _clear(state)
     first = 0
     for row in range(factor.d.size):
         if factor.forgets[row]:
-            innovations(values, factor.u, factor.w, state, (first, row))
+            innovations(values, left_over, factor.u, factor.w, state, (first, row))
             first = row
             for column in range(state.shape[0]):
                 for lane in range(state.shape[1] if factor.keep[row, column] != 1 else 0):
                     state[column, lane] *= factor.keep[row, column]
-    innovations(values, factor.u, factor.w, state, (first, factor.d.size))
+    innovations(values, left_over, factor.u, factor.w, state, (first, factor.d.size))
 
 
 @subroutine

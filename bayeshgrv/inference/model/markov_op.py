@@ -1,0 +1,56 @@
+"""The log likelihood under Ornstein-Uhlenbeck processes as a PyTensor operation, with its exact gradient."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from bayeshgrv._core.kernels import source_digest
+from bayeshgrv.model.noise.semiseparable.markov import markov_log_likelihood_and_gradient
+
+
+class MarkovLogLikelihood(Op):
+    """From the residuals, white variances, loads and ages to the log likelihood and its derivatives by each."""
+
+    __props__ = ()
+
+    def make_node(self, *arguments: Any) -> Apply:
+        inputs = [pt.as_tensor(argument).astype("float64") for argument in arguments]
+        return Apply(self, inputs, [pt.dscalar(), *(tensor.type() for tensor in inputs)])
+
+    def perform(self, node: Apply, arguments: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
+        results = markov_log_likelihood_and_gradient(*(np.array(one, order="C") for one in arguments))
+        for output, result in zip(outputs, results, strict=True):
+            output[0] = np.asarray(result)
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        """The inputs' shapes are the last argument, in every version of PyTensor."""
+        return [(), *arguments[-1]]
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        if not all(isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents[1:]):
+            raise NotImplementedError("The likelihood of noise auto has no second derivatives.")
+        return [cotangents[0] * derivative for derivative in outputs[1:]]
+
+    if not hasattr(Op, "pullback"):
+        L_op = pullback  # Its name before PyTensor 3.
+
+
+@register_funcify_default_op_cache_key(MarkovLogLikelihood)
+def _in_numba(op: Op, **_: Any) -> tuple[Any, int]:
+    """Return the operation as numba code, and a number with which PyTensor's cache of it is renewed."""
+
+    @numba_njit
+    def in_numba(residual: Any, variance: Any, loads: Any, ages: Any) -> Any:
+        # The copies are contiguous and writable, as the kernel needs.
+        results = markov_log_likelihood_and_gradient(
+            residual.copy(), variance.copy(), loads.copy(), ages.copy()
+        )
+        value, by_residual, by_variance, by_load, by_age = results
+        return np.array(value), by_residual, by_variance, by_load, by_age
+
+    return in_numba, int(source_digest(__name__)[:12], 16)
