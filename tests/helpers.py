@@ -78,3 +78,19 @@ def write_table(path, velocities):
 def warnings_of(spectra):
     """Return what reading the spectra warned of."""
     return tuple(message for message in inventory(spectra).messages if message.severity == "warning")
+
+
+def survey_nights(rng, nights=110, years=6):
+    """Return the times of a star that is observed for eight months in each year."""
+    days = np.arange(365 * years)
+    chosen = np.sort(rng.choice(days[days % 365.25 < 240], nights, replace=False))
+    return T0 + chosen + rng.normal(0.2, 0.06, nights)
+
+
+def spotted(time, rng, rotation=27.0):
+    """Return a rotation signal of unit rms, whose amplitude and phase change every four turns or so."""
+    knots = np.arange(time[0], time[-1] + 4 * rotation, 4 * rotation)
+    cos, sin = (np.interp(time, knots, rng.standard_normal(knots.size)) for _ in range(2))
+    angle = 2 * np.pi * time / rotation
+    level, rate = cos * np.cos(angle) + sin * np.sin(angle), sin * np.cos(angle) - cos * np.sin(angle)
+    return level / level.std(), rate / rate.std()

@@ -169,7 +169,6 @@ LIMITS = {
     "MAX_NIGHTLY_PAIRS": "Pairs of exposures that share a night, for a nightly jitter",
     "MAX_GP_EPOCHS": "Epochs under a Gaussian process",
     "MAX_EXACT_GP_EPOCHS": "The same under its exact kernel",
-    "MAX_SEARCH_GP_EPOCHS": "The same in `search_planets`",
     "MAX_STORED_VALUES": "Epochs times draws of all chains",
     "MAX_FREQUENCIES": "Frequencies in a search",
     "MAX_PLANETS": "Planets",

@@ -4,11 +4,12 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import bayeshgrv as bh
+from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Messages, Severity, announce, as_messages
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.cli._options import Sampling, Searching
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.detection.iterative.search import search_epoch_limit, too_many_epochs
+from bayeshgrv.detection.iterative.search import too_many_epochs
 from bayeshgrv.model.model_file import to_plain
 from bayeshgrv.model.spec import ModelSpec, has_auto_noise
 from bayeshgrv.velocities import Velocities
@@ -43,11 +44,11 @@ def searched(
     loaded = replace(loaded, settings={**loaded.settings, "search": to_plain(spec), "searching": options})
     messages = Messages()
     if searching.method == "smc":
-        if len(velocities.usable()) <= search_epoch_limit(spec):
+        if len(velocities.usable()) <= MAX_SEARCH_EPOCHS:
             settings: dict[str, Any] = {"seed": searching.seed, "particles": searching.particles}
             blind = bh.search_planets(velocities, spec, **settings, progress=terminal.progress)
             return replace(loaded, search=blind.search, blind=blind)
-        messages.add(too_many_epochs(spec))
+        messages.add(too_many_epochs())
         spec = replace(spec, noise="auto") if has_auto_noise(spec, by_default=True) else spec
     terminal.progress("Searching for periods", 0, 1)
     search = bh.search_periods(velocities, spec)

@@ -9,6 +9,7 @@ from scipy import special
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
@@ -22,7 +23,7 @@ from bayeshgrv.detection.checks.signals import (
     about_unresolved,
 )
 from bayeshgrv.detection.inclusion import probability_at, signals_of
-from bayeshgrv.detection.iterative.search import describe, find_planets, search_epoch_limit
+from bayeshgrv.detection.iterative.search import describe, find_planets
 from bayeshgrv.detection.iterative.stages import Stages, refined_draw
 from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
 from bayeshgrv.detection.periodogram.signals import DETECTED, Signal, SignalVerdict
@@ -175,7 +176,7 @@ def require_particles(particles: int, seed: int) -> None:
 def require_samplable(problem: Problem, particles: int, seed: int) -> None:
     """Refuse what the sampler cannot do."""
     require_particles(particles, seed)
-    require_epochs(problem.data, search_epoch_limit(problem.spec), "the search", ", or use --method wls")
+    require_epochs(problem.data, MAX_SEARCH_EPOCHS, "the search", ", or use --method wls")
     grid_for(None, problem)  # Too many frequencies are refused now, and not after the sampling.
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv.detection.counting import PARTICLES, note_approximation, require_samplable
-from bayeshgrv.detection.iterative.search import search_epoch_limit
 from bayeshgrv.detection.smc.counts import Counts, sample_counts
 from bayeshgrv.detection.smc.noise import needs_preliminary_fit
 from bayeshgrv.model.likelihood.problem import Problem
@@ -49,7 +49,7 @@ def evidence_of(orbit: Solution, progress: Progress = no_progress) -> Evidence:
     """
     model = model_of(orbit)
     problem = model.problem
-    if len(problem.data) > search_epoch_limit(problem.spec):
+    if len(problem.data) > MAX_SEARCH_EPOCHS:
         return Evidence(np.nan, np.nan)
     with threadpool_limits(1):
         fit = LocalFit(problem, model.best, score=np.nan)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayeshgrv._core.limits import MAX_PLANETS
+from bayeshgrv._core.limits import MAX_PLANETS, MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress
 from bayeshgrv.detection.iterative.search import (
@@ -16,7 +16,6 @@ from bayeshgrv.detection.iterative.search import (
     describe,
     find_planets,
     required_planets,
-    search_epoch_limit,
     too_many_epochs,
     with_alternative_periods,
 )
@@ -53,7 +52,7 @@ class Placement:
 def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progress) -> Placement:
     """Sample the posterior for its best mode, unless the iterative periodogram search is conclusive."""
     problem, spec = stages.problem, stages.problem.spec
-    can_sample = len(problem.data) <= search_epoch_limit(spec)
+    can_sample = len(problem.data) <= MAX_SEARCH_EPOCHS
     if spec.planets == "auto" and can_sample:
         return _by_count(stages, messages, seed, progress)
 
@@ -66,7 +65,7 @@ def place_planets(stages: Stages, messages: Messages, seed: int, progress: Progr
     if spec.planets != "auto" and elsewhere < PLAIN:
         return Placement(iterative, search, mode_probability=1 - elsewhere)
     if not can_sample:
-        messages.add(too_many_epochs(spec))
+        messages.add(too_many_epochs())
         return Placement(iterative, search, mode_probability=None)
 
     from bayeshgrv.detection.evidence import counts_up_to

@@ -123,7 +123,7 @@ def search_k(scale: DataScale) -> Prior:
 
 
 def search_k_within_range(scale: DataScale) -> Prior:
-    """For `noise="auto"`. Up to 1,000 m/s, most of the prior would be on giants, and most planets are small."""
+    """For noise auto. Up to 1,000 m/s most of the prior would be on giants, but most planets are small."""
     return Prior("jeffreys", two_digits(scale.observed.typical_error), two_digits(2 * scale.velocity_range))
 
 

@@ -120,7 +120,7 @@ def _smooth_parts(observed: Observations, values: Array, rows: Array) -> tuple[A
 
 
 def _ridge(columns: Array, observed: Array) -> tuple[Array, float]:
-    """Return the coefficients under the normal prior of the highest marginal likelihood, and the log of that."""
+    """Return the coefficients under the normal prior that has the highest evidence, and its logarithm."""
     by_row, lengths, by_column = np.linalg.svd(columns, full_matrices=False)
     along = by_row.T @ observed
     prior_over_noise = np.geomspace(1e-4, 1e4, 41)[:, None]  # The ratio of their variances.

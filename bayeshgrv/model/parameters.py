@@ -112,8 +112,8 @@ PARAMETERS = {
         search_prior=rules.search_coefficient,
     ),
     "red_amplitude": _shape("Red noise", "m/s", "red_amplitude_m_s", prior=rules.of_star),
-    # From a day to two months, within two sigma: from supergranulation to the life of active regions.
-    "red_timescale": _shape("Red noise timescale", "d", "red_timescale_d", prior=Prior("lognormal", 8, 1)),
+    # From two days to a month within two sigma, as the stars of the HARPS survey in docs/validation.md have.
+    "red_timescale": _shape("Red noise timescale", "d", "red_timescale_d", prior=Prior("lognormal", 8, 0.7)),
     "spot_amplitude": _shape("Rotation signal", "m/s", "spot_amplitude_m_s", prior=rules.of_star),
     # The priors of these two follow the period that the indicators show, in `noise/spots.py`.
     "spot_period": _shape("Rotation period", "d", "spot_period_d"),

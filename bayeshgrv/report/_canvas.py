@@ -77,7 +77,7 @@ def outline(period: Array, power: Array) -> tuple[Array, Array]:
 
 
 def mark_outliers(ax: Any, x: Array, y: Array, problem: Problem) -> tuple[Array, Array]:
-    """Draw the outliers as crosses, at the edge if they are beyond the rest. Return the rest, and the errors."""
+    """Draw the outliers as crosses, at the edge if beyond it. Return the other values, and the errors."""
     is_outlier, rest = ~problem.is_ordinary, np.where(problem.is_ordinary, y, np.nan)
     if is_outlier.any():
         low, high = np.nanmin(rest), np.nanmax(rest)

@@ -38,7 +38,8 @@ def plots_of(results: Results) -> Iterator[Plot]:
     if results.blind is not None:
         yield from _of_verdicts(results.blind)
         caption = (
-            "Left: the probability that an orbit lies on each peak, over all numbers of them, whatever its verdict. "
+            "Left: the probability that an orbit lies on each peak, over all numbers of them, "
+            "whatever its verdict. "
             "Right: the probability of each number, with its Monte Carlo error."
         )
         draw = partial(_detection.plot_probabilities, results.blind)
@@ -72,15 +73,16 @@ def _of_verdicts(blind: BlindPosterior) -> Iterator[Plot]:
         return
     caption = (
         "Plain periodograms of the nights' means, with each signal marked by its verdict. A peak that an "
-        "indicator or the window shares is seldom a planet."
+        "indicator or the window shares is seldom a planet. "
+        "Below 150 days an indicator has its cycle taken out."
     )
     yield Plot(
         section, "indicator_periodograms", caption, partial(_verdicts.plot_indicator_periodograms, blind)
     )
     if fit.problem.noise.processes:
         caption = (
-            "The velocities less their offsets and the detected signals, with the noise model; its terms; and "
-            f"what it leaves. {_CROSSES}"
+            "The velocities less their offsets and the detected signals, with the noise model; its terms; "
+            f"and what it leaves. A long series has its busiest stretch on the right. {_CROSSES}"
         )
         yield Plot(section, "noise", caption, partial(_verdicts.plot_noise, blind))
     if _verdicts.seasons_of(blind):

@@ -142,7 +142,7 @@ def _white(fit: Solution) -> Array:
 
 
 def _chosen_noise(fit: Solution) -> Array | float:
-    """Return what noise auto has taken at the epochs. It follows the indicators, so it has no curve between."""
+    """Return what noise auto has taken at the epochs. Between them the indicators are unknown."""
     model = model_of(fit)
     return (
         correlated_part(LocalFit(model.problem, model.best, np.nan)) if model.problem.noise.processes else 0.0

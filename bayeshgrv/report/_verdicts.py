@@ -35,13 +35,13 @@ from bayeshgrv.report.tables import worth_showing
 _COLOURS = dict(zip(SignalVerdict, (GREEN, ORANGE, RED, "#882255", GREY), strict=True))
 # The terms of the noise that are drawn together, by their amplitudes.
 _TERMS = {
-    "Trend and cycle": ("slow_coupling",),
+    "Trend and cycle": ("slope", "slow_coupling"),
     "Rotation and fast activity": ("spot_amplitude", "fast_coupling"),
     "Yearly": ("yearly_amplitude",),
     "Red noise": ("red_amplitude",),
 }
-# A line is broken over a gap of more than this share of the baseline, where no epoch constrains it.
-_GAP = 0.02
+# In days: a line is broken over a longer gap, where no epoch constrains it; and a close look covers so long.
+_GAP, _SEASON = 60.0, 120.0
 
 
 def plot_indicator_periodograms(blind: BlindPosterior, *, figure: Any = None) -> Any:
@@ -70,34 +70,40 @@ def plot_noise(blind: BlindPosterior, *, figure: Any = None) -> Any:
     fit = _fit(blind)
     if not fit.problem.noise.processes:
         raise InputError("The noise of this search was not chosen from the data. Use noise auto.")
-    data, curves, trend = fit.problem.data, noise_curves(fit), fit.problem.mean.trend(fit.values)
-    terms = {title: sum(curves[name] for name in names if name in curves) for title, names in _TERMS.items()}
-    terms["Trend and cycle"] = terms["Trend and cycle"] + trend
-    whole, (zero, label) = sum(terms.values()), time_axis(data.time)
-    figure, ((top,), (middle,), (bottom,)) = panels(
-        figure, 5.6, 3, sharex=True, height_ratios=(2, 1.5, 1), hspace=0.2
-    )
+    data, trend = fit.problem.data, fit.problem.mean.trend(fit.values)
+    curves = noise_curves(fit) | {"slope": trend}
+    terms = {
+        title: sum((curves[name] for name in names if name in curves), 0 * trend)
+        for title, names in _TERMS.items()
+    }
+    whole, (zero, label) = sum(terms.values(), 0 * trend), time_axis(data.time)
+    # A long series has its busiest season on the right.
+    first = data.time[np.argmax(np.searchsorted(data.time, data.time + _SEASON) - np.arange(data.time.size))]
+    in_season = (data.time >= first) & (data.time <= first + _SEASON)
+    columns = [np.isfinite(data.time), *([in_season] if fit.problem.baseline > 3 * _SEASON else [])]
+    layout = {"height_ratios": (2, 1.5, 1), "width_ratios": (3, 2)[: len(columns)], "wspace": 0.04}
+    figure, axes = panels(figure, 5.6, 3, len(columns), sharex="col", sharey="row", hspace=0.2, **layout)
 
-    def line(ax: Any, curve: Array, colour: str) -> Any:
-        gaps = np.flatnonzero(np.diff(data.time) > _GAP * fit.problem.baseline) + 1
-        x, y = (np.insert(values, gaps, np.nan) for values in (data.time - zero, curve))
+    def line(ax: Any, curve: Array, is_shown: Array, colour: str) -> Any:
+        time, curve = data.time[is_shown], curve[is_shown]
+        gaps = np.flatnonzero(np.diff(time) > _GAP) + 1
+        x, y = (np.insert(values, gaps, np.nan) for values in (time - zero, curve))
         return ax.plot(x, y, color=colour, lw=0.8, zorder=4)[0]
 
-    for ax, values in ((top, fit.residual + trend), (bottom, fit.residual + trend - whole)):
-        points(
-            ax,
-            data.time - zero,
-            *mark_outliers(ax, data.time - zero, values, fit.problem),
-            data.group,
-            legend=ax is top,
-        )
-    line(top, whole, MODEL)
-    colours = zip(terms.items(), (MODEL, RED, GREEN, BLUE), strict=True)
-    drawn = {title: line(middle, curve, colour) for (title, curve), colour in colours if np.ndim(curve)}
-    caption(middle, list(drawn.values()), list(drawn), len(drawn))
-    top.set_ylabel("Less signals (m/s)")
-    middle.set_ylabel("Terms (m/s)")
-    bottom.set(xlabel=label, ylabel="Left (m/s)")
+    for (top, middle, bottom), is_shown in zip(axes.T, columns, strict=True):
+        x = np.where(is_shown, data.time - zero, np.nan)
+        for ax, values in ((top, fit.residual + trend), (bottom, fit.residual + trend - whole)):
+            points(ax, x, *mark_outliers(ax, x, values, fit.problem), data.group, legend=ax is axes[0, 0])
+        line(top, whole, is_shown, MODEL)
+        colours = zip(terms.items(), (MODEL, RED, GREEN, BLUE), strict=True)
+        drawn = {
+            title: line(middle, curve, is_shown, colour) for (title, curve), colour in colours if curve.any()
+        }
+        bottom.set_xlabel(label)
+        bottom.locator_params(axis="x", nbins=5)
+    caption(axes[1, 0], list(drawn.values()), list(drawn), len(drawn))
+    for ax, name in zip(axes[:, 0], ("Less signals", "Terms", "Left"), strict=True):
+        ax.set_ylabel(f"{name} (m/s)")
     return figure
 
 

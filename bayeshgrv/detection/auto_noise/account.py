@@ -19,7 +19,7 @@ NOISE_CODES = (
     "indicators-chosen",
     "rotation-found",
     "rotation-not-found",
-    "indicator-outliers",
+    "indicator-outliers-ignored",
     "outliers",
 )
 """The codes of these notes, which a report puts beside the verdicts."""
@@ -59,7 +59,7 @@ def about_choice(
         text = (
             f"Outliers among the indicators count as unknown: {listing(counts, 12)}. outliers.csv lists them."
         )
-        yield note("indicator-outliers", text)
+        yield note("indicator-outliers-ignored", text)
     if choice.outliers:
         yield _about_outliers(problem, choice.outliers)
 

@@ -49,7 +49,7 @@ def with_strong_planets(problem: Problem, is_odd: Array) -> Screened:
 
 
 def _with_one_more(present: Screened, is_odd: Array) -> Iterator[LocalFit]:
-    """Yield a fit from the highest peak; and one through the outliers, which may be passages of periastron."""
+    """Yield a fit from the highest peak; and one through the outliers, which may be periastrons."""
     fit, problem = present.fit, present.fit.problem
     grid = frequency_grid(*period_range(problem), problem.baseline, _OVERSAMPLING)
     residuals = Residuals.of(fit)

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.limits import MAX_SEARCH_GP_EPOCHS
 from bayeshgrv._core.messages import Message, Messages, warning
 from bayeshgrv.detection.checks.indicators import periodic_indicators
 from bayeshgrv.detection.iterative.stages import Stages
@@ -31,6 +30,8 @@ from bayeshgrv.velocities import SHAPE_TERMS
 _MOST_INDICATORS = 3
 # With fewer epochs a Gaussian process could explain anything, so a period in a column is reason enough.
 _LEAST_EPOCHS = 20
+# With more, that fit would take minutes.
+_MOST_EPOCHS = 1000
 # Spots at other latitudes turn faster or slower by about this share, and the fitted rotation is no better.
 _NEAR_HARMONIC = 0.025
 # Activity whose rms is below this share of K cannot be behind a signal, and its period may mean nothing.
@@ -111,7 +112,7 @@ def _plainest_columns(p_values_by_signal: Sequence[dict[str, float]]) -> list[st
 def _survivors(fit: LocalFit, suspects: list[int], indicators: list[str]) -> set[int] | None:
     """Return those of some planets that are significant beside the GP; None if that cannot be told."""
     problem, spec = fit.problem, fit.problem.spec
-    if not _LEAST_EPOCHS <= len(problem.data) <= MAX_SEARCH_GP_EPOCHS:
+    if not _LEAST_EPOCHS <= len(problem.data) <= _MOST_EPOCHS:
         return None
     trusted = [index for index in range(len(problem.planets)) if index not in suspects]
     rv = problem.data.rv - sum(problem.mean.planet(fit.values, index) for index in trusted)

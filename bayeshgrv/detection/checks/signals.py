@@ -228,7 +228,7 @@ def _is_harmonic(fit: LocalFit, fast: Signal, slow: Signal, harmonic: int) -> bo
 
 
 def about_crossing(signals: Sequence[Signal]) -> Iterator[Message]:
-    """Yield a warning for orbits that cross. By Kepler's third law an orbit's size goes as its period to the power 2/3."""
+    """Yield a warning for orbits that cross. An orbit's size goes as its period to the power 2/3."""
     for inner, outer in combinations(sorted(signals, key=lambda signal: signal.period), 2):
         apastron = inner.period ** (2 / 3) * (1 + inner.eccentricity)
         periastron = outer.period ** (2 / 3) * (1 - outer.eccentricity)

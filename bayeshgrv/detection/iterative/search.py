@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS, MAX_SEARCH_GP_EPOCHS
+from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Message, warning
 from bayeshgrv.detection.iterative.stages import Stage, Stages, log_mass, newest, reordered
 from bayeshgrv.detection.periodogram.grid import grid_for, same_peak
@@ -14,7 +14,7 @@ from bayeshgrv.detection.periodogram.signals import Search, Signal
 from bayeshgrv.detection.periodogram.significance import peak_false_alarm, threshold
 from bayeshgrv.detection.periodogram.sinusoids import window
 from bayeshgrv.model.likelihood.problem import Problem
-from bayeshgrv.model.spec import ModelSpec, Planet
+from bayeshgrv.model.spec import Planet
 from bayeshgrv.optimise.least_squares import LocalFit
 
 ALTERNATIVE_ODDS = 0.01
@@ -59,16 +59,11 @@ def required_planets(problem: Problem) -> tuple[Planet, ...]:
     return problem.with_planets([Planet()] * count).planets if isinstance(count, int) else problem.planets
 
 
-def search_epoch_limit(spec: ModelSpec) -> int:
-    """Return the most epochs for the Bayesian search, whose cost a Gaussian process makes quadratic."""
-    return MAX_SEARCH_GP_EPOCHS if spec.gp else MAX_SEARCH_EPOCHS
-
-
-def too_many_epochs(spec: ModelSpec) -> Message:
+def too_many_epochs() -> Message:
     """Return the warning that this search has stood in for the Bayesian one."""
     return warning(
         "too-many-epochs",
-        f"The posterior over the number of planets has a limit of {search_epoch_limit(spec):,} epochs. So "
+        f"The posterior over the number of planets has a limit of {MAX_SEARCH_EPOCHS:,} epochs. So "
         "the planets are those of the iterative periodogram search, and no other solution was weighed. Try "
         "--bin-nights.",
     )

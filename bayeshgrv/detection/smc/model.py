@@ -15,12 +15,13 @@ from bayeshgrv.detection.smc.compiled.records import (
     Shared,
 )
 from bayeshgrv.detection.smc.constrained import elements_of
+from bayeshgrv.detection.smc.factorised_noise import held_rotation_noise, markov_noise
 from bayeshgrv.detection.smc.noise import (
     correlated_noise,
     has_rotated_noise,
     held_terms,
+    holds_regressor_errors,
     independent_noise,
-    markov_noise,
     sampled_amplitudes,
     sampled_in_logarithm,
 )
@@ -58,8 +59,11 @@ class SearchModel:
         order, rotation = np.arange(len(problem.data)), np.empty((0, 0))
         if problem.noise.processes:
             self.noise = markov_noise(self.problem, self.parameters)
-        elif problem.noise.between_nights:
+        elif has_rotated_noise(problem):
             self.noise, rotation = correlated_noise(self.problem, preliminary)
+        elif problem.noise.layout:
+            order = problem.noise.layout.rows.epoch
+            self.noise = held_rotation_noise(self.problem, self.parameters, preliminary)
         else:
             order = np.argsort(
                 problem.noise.nights.night if problem.noise.nights else problem.days, kind="stable"
@@ -68,6 +72,11 @@ class SearchModel:
         self.design = self._columns(self.terms).T
         self.series = self._series(order, rotation, preliminary.whitener.expected if preliminary else 0.0)
         self.shared = self._shared(order)
+
+    @property
+    def is_factorised(self) -> bool:
+        """Whether each particle's noise needs a factor of its own, which makes its moves costly."""
+        return bool(self.noise.markov.kinds.size)
 
     def searched(self, planets: Sequence[PlanetPriors]) -> Planets:
         """Return the record of some planets that are searched for, of which the last is the newest."""
@@ -127,9 +136,9 @@ class SearchModel:
 
     def _sort_parameters(self, preliminary: LocalFit | None) -> None:
         problem = self.problem
-        # A coefficient that adds to the noise is no linear term. In a rotated frame that part is held.
+        # A coefficient that adds to the noise is no linear term. Under a stated GP that part is held.
         noisy_coefficients = (
-            problem.regressors and problem.regressors.are_uncertain and not has_rotated_noise(problem)
+            problem.regressors and problem.regressors.are_uncertain and not holds_regressor_errors(problem)
         )
         amplitudes, others = [], []
         self.terms: list[FreeParameter] = []

@@ -1,22 +1,19 @@
 """The noise of a problem, as the compiled code takes it.
 
-The amplitudes are sampled: each one's square adds its own part to the variance. So are the Student-t's degrees
-of freedom, and all parameters of Ornstein-Uhlenbeck processes. The others are held at a preliminary
+The amplitudes are sampled: each one's square adds its own part to the variance. So are the Student-t's
+degrees of freedom, and all parameters of Ornstein-Uhlenbeck processes. The others are held at a preliminary
 maximum-likelihood fit.
 """
 
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.smc.compiled.records import MarkovArrays, NoiseArrays
+from bayeshgrv.detection.smc.compiled.records import NoiseArrays, no_markov
 from bayeshgrv.model.likelihood.problem import FreeParameter, Problem
 from bayeshgrv.model.likelihood.whitening import whitener
-from bayeshgrv.model.noise.markov import Processes
-from bayeshgrv.model.noise.semiseparable.lanes import LANES
 from bayeshgrv.model.noise.student import StudentTails
 from bayeshgrv.model.parameters import NOISE_ROLES, PARAMETERS, Role
 from bayeshgrv.model.priors.prior import fixed_value, is_fixed
@@ -26,6 +23,8 @@ from bayeshgrv.optimise.noise import NoiseFit
 
 # In the mean residual of so many draws, planets that only fit the noise have cancelled.
 _DRAWS_OF_RESIDUAL = 100
+# Up to so many epochs, one rotation of each curve costs less than a factor for each particle.
+_MOST_ROTATED = 1000
 
 
 def sampled_amplitudes(problem: Problem) -> list[str]:
@@ -42,7 +41,14 @@ def sampled_in_logarithm(problem: Problem) -> list[str]:
 
 
 def has_rotated_noise(problem: Problem) -> bool:
-    """Tell whether the noise is sampled in a frame where it is independent, as no faster form serves."""
+    """Tell whether the noise is sampled in a frame where it is independent, at a quadratic cost."""
+    noise = problem.noise
+    is_linear = noise.processes or (noise.layout and len(problem.data) > _MOST_ROTATED)
+    return bool(noise.between_nights and not is_linear)
+
+
+def holds_regressor_errors(problem: Problem) -> bool:
+    """Tell whether the noise from the regressors' errors is held, as under a stated Gaussian process."""
     return bool(problem.noise.between_nights and not problem.noise.processes)
 
 
@@ -65,7 +71,9 @@ def is_approximate(problem: Problem) -> bool:
     # One jitter for all epochs is diagonal in every frame.
     not_diagonal = set(sampled_amplitudes(problem)) - ({"jitter"} if len(problem.instruments) == 1 else set())
     uncertain_regressors = problem.regressors and problem.regressors.are_uncertain
-    return bool(has_rotated_noise(problem) and (free & not_diagonal or uncertain_regressors))
+    if has_rotated_noise(problem) and free & not_diagonal:
+        return True
+    return bool(uncertain_regressors and holds_regressor_errors(problem))
 
 
 def independent_noise(
@@ -87,8 +95,8 @@ def independent_noise(
 
     # The compiled code adds the regressors' errors itself, as it samples their coefficients.
     no_coefficients = {"coefficient": np.zeros(len(problem.labels("coefficient")))}
-    values = _held_values(problem, preliminary) | no_coefficients
-    scatter, loads = _by_amplitude(problem, values, lambda some: problem.noise.scatter(some)[order])
+    values = held_values(problem, preliminary) | no_coefficients
+    scatter, loads = by_amplitude(problem, values, lambda some: problem.noise.scatter(some)[order])
     return NoiseArrays(
         variance=problem.data.error[order] ** 2 + scatter,
         loads=loads,
@@ -97,31 +105,8 @@ def independent_noise(
         nu=names.index("nu") if "nu" in names else -1,
         outlier_weight=outlier_weight,
         log_constant=-epochs / 2 * np.log(2 * np.pi),
-        markov=_markov_arrays((), names, epochs),
+        markov=no_markov(epochs),
     )
-
-
-def markov_noise(problem: Problem, parameters: list[FreeParameter]) -> NoiseArrays:
-    """Return white noise plus Ornstein-Uhlenbeck processes, which include any nightly jitter."""
-    white = independent_noise(problem, parameters, np.arange(len(problem.data)), preliminary=None)
-    names = [parameter.name for parameter in parameters]
-    return white._replace(
-        nightly=np.empty(0, np.int64),
-        starts_night=np.empty(0, bool),
-        markov=_markov_arrays(problem.noise.processes, names, len(problem.data)),
-    )
-
-
-def _markov_arrays(processes: Sequence[Processes], names: list[str], epochs: int) -> MarkovArrays:
-    """`names` are those of the sampled parameters, one for each entry."""
-    edges = np.cumsum([0, *(one.shapes.shape[1] for one in processes)])
-    shapes = np.zeros((epochs, -(-edges[-1] // LANES) * LANES))
-    clocks, kinds = np.empty((len(processes), epochs)), np.empty((len(processes), 5), np.int64)
-    for kind, (one, (first, last)) in enumerate(zip(processes, pairwise(edges), strict=True)):
-        timescale, period = (names.index(name) if name else -1 for name in (one.timescale, one.period))
-        kinds[kind] = first, last, names.index(one.amplitude) + one.entry, timescale, period
-        shapes[:, first:last], clocks[kind] = one.shapes, one.clock
-    return MarkovArrays(shapes, clocks, kinds)
 
 
 def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[NoiseArrays, Array]:
@@ -131,7 +116,7 @@ def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[No
     makes the preliminary fit's noise diagonal, both that between the nights and that within them. Of a change
     in an amplitude only the diagonal is then kept.
     """
-    noise, epochs, values = problem.noise, len(problem.data), _held_values(problem, preliminary)
+    noise, epochs, values = problem.noise, len(problem.data), held_values(problem, preliminary)
     white_and_nightly = noise.within_nights()
     within = white_and_nightly.covariance(values)
     if noise.indicators:
@@ -145,7 +130,7 @@ def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[No
         return np.sum(axes * (covariance @ axes), axis=0)
 
     scaled = white_and_nightly if noise.indicators else noise
-    variance, loads = _by_amplitude(problem, values, lambda some: diagonal(scaled.covariance(some)))
+    variance, loads = by_amplitude(problem, values, lambda some: diagonal(scaled.covariance(some)))
     arrays = NoiseArrays(
         variance=variance + (np.maximum(diagonal(between), 0) if noise.indicators else 0.0),
         loads=loads,
@@ -154,13 +139,13 @@ def correlated_noise(problem: Problem, preliminary: LocalFit | None) -> tuple[No
         nu=-1,
         outlier_weight=np.ones(epochs),
         log_constant=np.linalg.slogdet(axes)[1] - epochs / 2 * np.log(2 * np.pi),
-        markov=_markov_arrays((), [], epochs),
+        markov=no_markov(epochs),
     )
     return arrays, np.ascontiguousarray(axes.T)
 
 
-def _held_values(problem: Problem, preliminary: LocalFit | None) -> Values:
-    """Without a preliminary fit, all that matters is fixed."""
+def held_values(problem: Problem, preliminary: LocalFit | None) -> Values:
+    """Return the values of the held parameters. Without a preliminary fit, all that matters is fixed."""
     if preliminary is not None:
         return preliminary.values
     return {
@@ -169,7 +154,7 @@ def _held_values(problem: Problem, preliminary: LocalFit | None) -> Values:
     }
 
 
-def _by_amplitude(
+def by_amplitude(
     problem: Problem, values: Values, variance: Callable[[Values], Array]
 ) -> tuple[Array, Array]:
     """Return the (epochs,) variance with all amplitudes at zero, and the (amplitudes, epochs) that 1 adds."""

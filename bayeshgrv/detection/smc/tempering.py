@@ -43,7 +43,7 @@ _MOST_STEPS = 400
 # In so few steps no mode is reached late. Where moves are costly, the modes are then not weighed again.
 _FEW_STEPS = 8
 # Without planets a particle is cheap, so there are up to so many times more, within this many epochs' cost.
-# That does not hold under Ornstein-Uhlenbeck processes.
+# That does not hold where its noise needs a factor.
 _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
 
 
@@ -62,20 +62,20 @@ class Population:
 class Tempering:
     """Makes the populations of one model, each with `size` draws. `on_step` is told each beta.
 
-    Under Ornstein-Uhlenbeck processes a move is costly, so half as many particles give two draws each.
+    Where each particle needs its own factor a move is costly, so half as many particles give two draws each.
     """
 
     def __init__(
         self, model: SearchModel, size: int, rng: np.random.Generator, on_step: Callable[[float], None]
     ) -> None:
         self.model, self.draws, self.rng, self.on_step = model, size, rng, on_step
-        self.size = math.ceil(size / 2 / ISLANDS) * ISLANDS if model.problem.noise.processes else size
+        self.size = math.ceil(size / 2 / ISLANDS) * ISLANDS if model.is_factorised else size
         self.move = Mover(rng)
 
     def first(self) -> Population:
         """Temper from the prior to the posterior without any planet that is searched for."""
         problem = self.model.problem
-        spare = 1 if problem.noise.processes else np.clip(_SPARE_EPOCHS // len(problem.data), 1, _MOST_SPARE)
+        spare = 1 if self.model.is_factorised else np.clip(_SPARE_EPOCHS // len(problem.data), 1, _MOST_SPARE)
         count = self.size * int(spare)
         particles = make_particles(
             shared=self.model.draw_shared(count, self.rng),

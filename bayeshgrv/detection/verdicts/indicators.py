@@ -74,7 +74,7 @@ class IndicatorTests:
         return names
 
     def followed_by(self, curve: Array, period: float, k: float) -> Follower | None:
-        """Return the indicator whose cycle is most like a slow signal's (epochs,) curve, if it is like enough."""
+        """Return the indicator whose cycle a slow signal's (epochs,) curve follows best, if any."""
         if period < SLOWEST_ROTATION:
             return None
         followers = []

@@ -72,7 +72,7 @@ def with_verdicts(
 
 
 def place_in_fit(signal: Signal, fit: LocalFit) -> int | None:
-    """Return which of a fit's planets a signal is. Least squares may have moved it by up to a peak's width."""
+    """Return which of a fit's planets a signal is. Least squares may have moved it by a peak's width."""
     distance = np.abs(1 / fit.values["period"] - 1 / signal.period) * fit.problem.baseline
     return int(np.argmin(distance)) if distance.min(initial=np.inf) < 1 else None
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.auto_noise.indicator_noise import parts_of_indicators
+from bayeshgrv.detection.auto_noise.indicator_noise import SLOWEST_ROTATION, parts_of_indicators
 from bayeshgrv.detection.periodogram.fourier import FourierSums
 from bayeshgrv.detection.periodogram.grid import FrequencyGrid, frequency_grid, period_range
 from bayeshgrv.detection.periodogram.sinusoids import window
@@ -19,7 +19,7 @@ _LEAST_NIGHTS = 10
 
 
 def plain_periodograms(fit: LocalFit) -> tuple[Array, dict[str, Array]]:
-    """Return the periods from the longest; and by title the share of each series' variance that a sinusoid takes."""
+    """Return the periods from the longest; and by title each series' power, from 0 to 1."""
     problem = fit.problem
     grid = frequency_grid(*period_range(problem), problem.baseline, _OVERSAMPLING)
     night = night_numbers(problem.data.time, problem.data.group)
@@ -38,7 +38,10 @@ def plain_periodograms(fit: LocalFit) -> tuple[Array, dict[str, Array]]:
             fit.residual + problem.mean.trend(fit.values), is_good
         )
     for name, part in list(parts_of_indicators(problem).items())[:_MOST_INDICATORS]:
-        powers[f"{name}, less its cycle"] = power(part.fast, part.is_known)
+        # A cycle's daily aliases would hide the rotation, so it counts only at its own periods.
+        whole = part.slow + part.fast * np.sqrt(max(1 - part.slow.var(), 0))
+        is_slow = grid.frequency < 1 / SLOWEST_ROTATION
+        powers[name] = np.where(is_slow, power(whole, part.is_known), power(part.fast, part.is_known))
     return 1 / grid.frequency, powers | {"Window": window(problem.data.time, grid)}
 
 

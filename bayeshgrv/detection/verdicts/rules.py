@@ -1,4 +1,4 @@
-"""The tests that a referee would ask for, in order. The first that speaks gives the verdict and its reason."""
+"""The tests that a referee would ask for, in order. The first that applies gives the verdict."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _DOMINANT = 8.0
 # peak of a broad hump, so it may lie further off.
 _NEAR_HARMONIC, _NEAR_IF_ABSORBED = 0.03, 0.1
 _ROTATION_PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
-# In days and m/s: the cycles of Sun-like stars last at least so long, and move the velocities by at most so much.
+# In days and m/s: the cycles of Sun-like stars last at least so long, and have at most this semi-amplitude.
 _SHORTEST_CYCLE, _LARGEST_CYCLE = 4 * YEAR, 15.0
 # A Keplerian leaves harmonics below this share of its K if its shape is slightly off, or its orbit changes.
 _LEFT_BY_ORBIT = 0.2

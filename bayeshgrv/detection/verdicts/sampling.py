@@ -6,7 +6,7 @@ from bayeshgrv._core.units import YEAR
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 
 # In units of 1 / baseline. A signal is on such a period within half a peak; or, if its own frequency is known
-# better, within so many sigmas, but not less than this, as the instrument's signals are not strictly periodic.
+# better, within so many sigmas, but at least this, as the instrument's signals are not strictly periodic.
 _HALF_A_PEAK, _SIGMAS, _LEAST_REACH = 0.5, 4.0, 0.15
 # In a short series half a peak would cover many periods, so the reach is at most this share of the frequency.
 _MOST_SHARE = 0.05

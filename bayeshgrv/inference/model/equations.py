@@ -5,8 +5,8 @@
     y_ti       ~ Normal(rv_t x_ti, noise_scale_t sigma_ti)
 
 A nightly jitter adds one more normal term to rv_t, which is the same for all exposures of a night. A Gaussian
-process adds the activity, which indicators may share. With noise auto, red noise, spots, the indicators' couplings
-and the yearly errors are such terms too.
+process adds the activity, which indicators may share. With noise auto, red noise, spots, the indicators'
+couplings and the yearly errors are such terms too.
 The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
 
 Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and

@@ -14,7 +14,7 @@ from bayeshgrv.model.noise.semiseparable.markov import markov_log_likelihood_and
 
 
 class MarkovLogLikelihood(Op):
-    """From the residuals, white variances, loads and ages to the log likelihood and its derivatives by each."""
+    """From the residuals, white variances, loads and ages to the log likelihood and its derivatives."""
 
     __props__ = ()
 

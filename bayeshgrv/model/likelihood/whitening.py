@@ -228,7 +228,7 @@ class MarkovWhitener(Whitener):
 
     @cached_property
     def _taken_apart(self) -> tuple["MarkovWhitener", Array]:
-        """Linear terms tie every epoch to every other. In a long series Woodbury's identity sets them apart."""
+        """Linear terms tie every epoch to every other. Woodbury's identity sets them apart."""
         loads, ages = self._states
         is_linear = ages[-1] == ages[0]
         if len(loads) <= _ALL_PAIRS or not is_linear.any():

@@ -1,4 +1,4 @@
-"""The particle's noise under Ornstein-Uhlenbeck processes: the compiled twin of `Processes.states`."""
+"""The particle's semiseparable noise, with the compiled twin of `Processes.states`."""
 
 import math
 
@@ -22,11 +22,15 @@ def set_markov_factor(markov: MarkovArrays, variance: Array, work: Work) -> None
         amplitudes[column] = 0.0
     for first, last, amplitude, _, _ in markov.kinds:
         for column in range(first, last):
-            amplitudes[column] = values[amplitude]
+            amplitudes[column] = values[amplitude] if amplitude >= 0 else 1.0
     for t in range(variance.size):
-        factor.forgets[t] = False
+        factor.forgets[t] = markov.forgets[t]
         for column in range(amplitudes.size):
-            factor.u[t, column] = factor.v[t, column] = markov.shapes[t, column] * amplitudes[column]
+            factor.u[t, column] = markov.u[t, column] * amplitudes[column]
+        for column in range(amplitudes.size):
+            factor.v[t, column] = markov.v[t, column] * amplitudes[column]
+        for column in range(amplitudes.size if markov.forgets[t] else 0):
+            factor.keep[t, column] = markov.keep[t, column]
 
     for kind in range(markov.kinds.shape[0]):
         first, last, _, timescale, period = markov.kinds[kind]
@@ -39,14 +43,14 @@ def set_markov_factor(markov: MarkovArrays, variance: Array, work: Work) -> None
 
 
 @subroutine
-def whiten_by_factor(first: int, last: int, inverse_sigma: Array, work: Work) -> None:
+def whiten_by_factor(first: int, last: int, is_velocity: Array, inverse_sigma: Array, work: Work) -> None:
     """Whiten some of the curves. `LANES` of them cost little more than one."""
     given, whitened = work.side_by_side[0], work.side_by_side[1]  # The other lanes hold earlier curves.
     for start in range(first, last, LANES):
         lanes = min(LANES, last - start)
         for lane in range(lanes):
             for t in range(inverse_sigma.size):
-                given[t, lane] = work.curves[start + lane, t]
+                given[t, lane] = work.curves[start + lane, t] * is_velocity[t]
         set_innovations(work.factor, given, whitened, work.lane_state)
         for lane in range(lanes):
             for t in range(inverse_sigma.size):

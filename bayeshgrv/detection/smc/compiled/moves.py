@@ -32,7 +32,7 @@ from bayeshgrv.detection.smc.compiled.steps import log_uniform, planet_step, ren
 
 # The moves of a sweep: so many of the shared parameters, of each planet, and of the deviates.
 _SHARED_MOVES, _PLANET_MOVES, _DEVIATE_MOVES = 3, 5, 2
-# Under Ornstein-Uhlenbeck processes a move of the shared parameters costs as much as five of a planet.
+# Where the noise needs a factor, a move of the shared parameters costs as much as five of a planet.
 _SHARED_MOVES_IF_COSTLY = 2
 
 
@@ -141,7 +141,7 @@ def _move_shared(
     work: Work,
     rng: np.random.Generator,
 ) -> None:
-    """These moves come last, and record the particle themselves, so that a rejected one need not be undone."""
+    """These moves come last, and record the particle themselves, so a rejected one need not be undone."""
     shared, points, deviates = (
         particles.shared[particle],
         particles.planets[particle],

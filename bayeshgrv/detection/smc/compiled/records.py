@@ -30,13 +30,27 @@ class MeanArrays(NamedTuple):
 
 
 class MarkovArrays(NamedTuple):
-    """The noise's Ornstein-Uhlenbeck processes, by kind as in `Processes`. All are empty without any."""
+    """Semiseparable noise, by kinds of columns. With indicators, each of their values counts as an epoch."""
 
-    shapes: Array  # (epochs, columns): those of all kinds side by side, and zeros to fill the last strip.
+    # (epochs, columns): the shapes of each kind of `Processes`, or the generators of a Gaussian process whose
+    # shape is held; and zeros to fill the last strip.
+    u: Array
+    v: Array
+    keep: Array  # (epochs, columns): those of the held one's `Factor`, and else ones.
+    forgets: Array  # (epochs,): likewise.
+    is_velocity: Array  # (epochs,): 1, or 0 for an indicator's value.
     clocks: Array  # (kinds, epochs).
     # (kinds, 5): its first column and the one after its last; and which parameters are its amplitude, its
     # timescale and its period, or -1.
     kinds: Array
+
+
+def no_markov(epochs: int) -> MarkovArrays:
+    """Return such noise without any column."""
+    u, v, keep = (np.empty((epochs, 0)) for _ in range(3))
+    return MarkovArrays(
+        u, v, keep, np.zeros(epochs, bool), np.ones(epochs), np.empty((0, epochs)), np.empty((0, 5), np.int64)
+    )
 
 
 class NoiseArrays(NamedTuple):
@@ -155,7 +169,7 @@ class Work(NamedTuple):
     saved_curves: Array  # (4, epochs): a planet's curves and white curves, to undo a move.
     saved_products: Array  # (curves, curves): the same for the products.
     vectors: Array  # (3, the most coordinates): a workspace for points and deviates.
-    # The factor of the covariance under Ornstein-Uhlenbeck processes, and the workspace of its recursions.
+    # The factor of the covariance under `MarkovArrays`, and the workspace of its recursions.
     factor: Factor
     recursion: Array
     side_by_side: Array  # (2, epochs, LANES): curves that are whitened together, before and after.
@@ -164,8 +178,8 @@ class Work(NamedTuple):
 
 def make_work(particles: Particles, noise: NoiseArrays) -> Work:
     """Make the workspace arrays for one particle."""
-    epochs, columns = noise.variance.size, noise.markov.shapes.shape[1]
-    generators, recursion = aligned_arrays(epochs, columns, 4)
+    epochs, columns = noise.variance.size, noise.markov.u.shape[1]
+    (u, v, w, keep), recursion = aligned_arrays(epochs, columns, 4)
     side_by_side, _ = aligned_arrays(epochs, LANES, 2)
     side_by_side[:] = 0.0
     curves, parameters = 1 + particles.deviates.shape[1], particles.shared.shape[1]
@@ -184,7 +198,7 @@ def make_work(particles: Particles, noise: NoiseArrays) -> Work:
         saved_curves=np.zeros((4, epochs)),
         saved_products=np.zeros((curves, curves)),
         vectors=np.zeros((3, max(curves, parameters, COORDINATES))),
-        factor=Factor(*generators, np.zeros(epochs, bool), np.zeros(epochs)),
+        factor=Factor(u, v, w, keep, np.zeros(epochs, bool), np.zeros(epochs)),
         recursion=recursion,
         side_by_side=side_by_side,
         lane_state=aligned_arrays(columns, LANES, 1)[0][0],

@@ -110,7 +110,7 @@ def whiten(noise: NoiseArrays, first: int, last: int, work: Work) -> None:
     """Do what `Whitener` does to the curves from `first` to before `last`."""
     weight, remaining, inverse_sigma = work.noise[0], work.noise[1], work.noise[2]
     if noise.markov.kinds.size:
-        whiten_by_factor(first, last, inverse_sigma, work)
+        whiten_by_factor(first, last, noise.markov.is_velocity, inverse_sigma, work)
         return
     for row in range(first, last):
         curve, white = work.curves[row], work.white[row]

@@ -24,12 +24,12 @@ class Factorised:
     """Any semiseparable covariance, by its factor."""
 
     def __init__(self, factor: Factor) -> None:
-        self._factor = factor
+        self.factor = factor
 
     @cached_property
     def sigma(self) -> Array:
         """Each row's standard deviation, given the earlier ones."""
-        return np.sqrt(self._factor.d)
+        return np.sqrt(self.factor.d)
 
     @property
     def precision(self) -> Array:
@@ -58,7 +58,7 @@ class Factorised:
         for start in range(0, rows.size, step):
             some = rows[start : start + step]
             entries = np.zeros((some.size, some[-1] + 1))
-            first_row = entry.earlier_precision(self._factor, *self._inverse, some, entries)
+            first_row = entry.earlier_precision(self.factor, *self._inverse, some, entries)
             first = int(np.searchsorted(rows, first_row))
             entries = entries[:, rows[first : start + step]]
             later, earlier = np.nonzero(entries)
@@ -66,12 +66,13 @@ class Factorised:
 
     @cached_property
     def _inverse(self) -> tuple[Array, Array]:
-        (onward,), workspace = entry.aligned_arrays(*self._factor.u.shape, 1)
-        return entry.invert(self._factor, onward, workspace), onward
+        rows, columns = self.factor.u.shape
+        (onward,), workspace = entry.aligned_arrays(rows, columns, 1)
+        return entry.invert(self.factor, onward, workspace), onward
 
     def _substituted(self, by_row: Array, kind: np.integer) -> Array:
         result = np.array(by_row, dtype=float, order="C")
-        entry.substitute(self._factor, result.reshape(-1, self.sigma.size), kind)
+        entry.substitute(self.factor, result.reshape(-1, self.sigma.size), kind)
         return result
 
 
@@ -89,7 +90,8 @@ class MarkovCovariance(Factorised):
 
     def __init__(self, states: States, variance: Array) -> None:
         loads, ages, variance = (array.astype(float, order="C") for array in (*states, variance))
-        super().__init__(factorise_states(loads, ages, variance, *entry.aligned_arrays(*loads.shape, 4)))
+        epochs, processes = loads.shape
+        super().__init__(factorise_states(loads, ages, variance, *entry.aligned_arrays(epochs, processes, 4)))
 
 
 def _contiguous(inputs: Inputs) -> Inputs:

@@ -43,7 +43,7 @@ def vector_add_and_multiply(typing: Any, product: Any, matrix: Any, vector: Any,
 def vector_innovations(
     typing: Any, values: Any, left_over: Any, u: Any, w: Any, state: Any, rows: Any
 ) -> Any:
-    """The first two are (epochs, LANES) and `state` (columns, LANES). `rows` are the first, and one past the last."""
+    """The first two are (epochs, LANES), and `state` is (columns, LANES). `rows` is a half-open range."""
     kinds = (values, left_over, u, w, state)
     if any(kind.layout != "C" or kind.dtype != types.float64 for kind in kinds):
         return None
