@@ -82,7 +82,7 @@ def finds_eccentric_planet(seed, particles=2048):
     rng = np.random.default_rng(seed)
     orbit = {"period": 61.0, "k": 100.0, "eccentricity": 0.85, "omega": 250.0}
     data = observed([orbit | {"t_conj": FIRST_NIGHT + 61 * rng.random()}], 40, rng, error=2.0)
-    detected = bh.search_planets(data, particles=particles).detected
+    detected = bh.search_planets(data, bh.ModelSpec(noise="white"), particles=particles).detected
     quick = bh.search_periods(data, bh.ModelSpec(planets="auto", eccentric=True)).signals
     return [len(signals) == 1 and abs(signals[0].period - 61) < 1 for signals in (detected, quick)]
 

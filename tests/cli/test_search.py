@@ -93,3 +93,25 @@ def test_too_many_epochs_for_the_posterior_get_the_periodogram_search_and_a_warn
     for search in (bh.load("search").search, bh.load("fit").search):
         assert "limit of 5,000" in " ".join(search.warnings)
         assert search.signals[0].k == pytest.approx(56, abs=0.1)
+
+
+def test_bad_rows_are_named_and_a_known_planet_joins_the_search(command):
+    data = velocities_of(ORBIT | {"k": 5}, {"period": 17.0, "k": 6.0, "t_conj": ORBIT["t_conj"]}, epochs=60)
+    rv = data.rv + np.bincount([9, 33], [40, -900], minlength=60)
+    table = write_table(Path("star.csv"), bh.Velocities(data.time - 2_400_000, rv, data.error))
+    table.write_text(table.read_text().replace("bjd", "time"))
+    Path("known.toml").write_text("[[planets]]\nperiod = { fixed = 4.2308 }\n")
+    options = ("--model", "known.toml", "--planets", "auto", "--max-planets", 3, "--method", "wls")
+    printed = command("fit", table, "-o", "out", *options, "--no-report")
+    assert "Noise: a jitter, red noise" in printed and "JD - 2400000" in printed and "Warning" not in printed
+    assert pd.read_csv("out/outliers.csv").epoch.tolist() == [10, 34]
+    planets = pd.read_csv("out/signals.csv").query("verdict == 'planet'").sort_values("period_d")
+    assert planets.period_d.tolist() == pytest.approx([4.2308, 17], rel=0.02)
+    assert "known" in planets.reason.iloc[0] and len(bh.load("out").orbit.spec.planets) == 2
+
+    # Half a day matters once a conjunction is given.
+    Path("known.toml").write_text(f"[[planets]]\nperiod = 4.23\nt_conj = {{ fixed = {ORBIT['t_conj']} }}\n")
+    printed = command(
+        "fit", table, "-o", "transit", "--model", "known.toml", "--method", "wls", "--no-report"
+    )
+    assert "[time-zero-guessed]" in printed and not Path("transit/outliers.csv").exists()

@@ -83,6 +83,18 @@ def test_what_an_eccentric_orbit_leaves_is_no_planet():
     assert "harmonic" in judged(data, 50.0, 25.0).reason
 
 
+def test_a_spike_through_one_night_is_no_planet():
+    data = star(nothing)
+    spike = {"period": 41.3, "k": 4.0, "eccentricity": 0.96, "omega": 0.0, "t_conj": data.time[50] + 0.1}
+    data = replace(data, rv=data.rv + bh.orbits.keplerian(data.time, **spike))
+    fit = fitted(data, 41.3)
+    values = fit.values | {name: np.array([number]) for name, number in spike.items()}
+    fit = LocalFit(fit.problem.with_planets([bh.Planet(eccentric=True)]), values, np.nan)
+    signal = Signal(41.3, 4.0, 0.96, 0.0, probability=1.0)
+    (signal,) = with_verdicts([signal], fit, [], WindowPeaks.of(fit.problem), None)
+    assert signal.verdict == "candidate" and "one or two nights" in signal.reason
+
+
 def test_the_seasons_give_back_an_amplitude_and_a_phase_that_change():
     def changing(time):
         is_late = time > T0 + 4 * 365.25 - 60
@@ -97,12 +109,12 @@ def test_the_seasons_give_back_an_amplitude_and_a_phase_that_change():
 
 @pytest.fixture(scope="module")
 def active_star():
-    """A planet of 9.4 d beside a rotation of 27 d, a cycle of 2,200 d, a half-yearly error and an outlier."""
+    """A planet of 5.7 d beside a rotation of 27 d, a cycle of 2,200 d, a half-yearly error and an outlier."""
 
     def rv(time):
         _, rate = spotted(time, np.random.default_rng(1))
         noise = 2.5 * rate + wave(time, 2200, 6) + wave(time, 182.6, 2) + 70 * (time == time[30])
-        return wave(time, 9.4, 4) + noise
+        return wave(time, 5.7, 4) + noise
 
     return star(rv, nights=200, years=6, s_index=lambda time: rotating(time) + wave(time, 2200, 8))
 
@@ -110,7 +122,7 @@ def active_star():
 def test_by_default_only_the_planet_is_fitted_and_the_other_peaks_are_accounted_for(active_star, tmp_path):
     fit = bh.fit_orbit(active_star, bh.ModelSpec(planets="auto", min_period=1.2))
     (planet,), blind = fit.summary()["planets"], fit.blind
-    assert agrees(planet["period_d"], 9.4) and agrees(planet["k_m_s"], 4) and not fit.warnings
+    assert agrees(planet["period_d"], 5.7) and agrees(planet["k_m_s"], 4) and not fit.warnings
     activity = [signal.period for signal in blind.signals if signal.verdict == "activity"]
     assert max(activity) > 1200 and any(24 < period < 30 for period in activity)
     assert blind.summary()["noise"]["outliers_bjd"] == [active_star.time[30]]

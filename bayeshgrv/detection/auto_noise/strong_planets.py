@@ -18,8 +18,9 @@ from bayeshgrv.model.spec import Planet
 from bayeshgrv.optimise.least_squares import LocalFit, MeanFit, refine
 from bayeshgrv.optimise.starts import without_planets
 
-# A signal that takes less of the variance changes no epoch's sigmas by much.
-_LEAST_POWER = 0.2
+# A signal that takes less of the variance changes no epoch's sigmas by much. One of several planets that
+# are alike may take little more.
+_LEAST_POWER = 0.1
 # The false-alarm probability of a peak that is worth a fit.
 _WORTH_A_FIT = 0.01
 # In log likelihood: what an orbit must bring, which is about what its five free elements cost in evidence.

@@ -58,7 +58,9 @@ def absorbed_peaks(fit: LocalFit) -> list[AbsorbedPeak]:
         shares = {name: white_wave @ residuals.project(curve) for name, curve in curves.items()}
         absorber = max(shares, key=shares.__getitem__)
         peaks.append(
-            AbsorbedPeak(1 / grid.frequency[peak], float(np.hypot(*amplitudes)), absorber, waves @ amplitudes)
+            AbsorbedPeak(
+                float(1 / grid.frequency[peak]), float(np.hypot(*amplitudes)), absorber, waves @ amplitudes
+            )
         )
         terms = np.column_stack([terms, waves])
     return peaks

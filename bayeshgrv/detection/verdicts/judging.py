@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayeshgrv._core.numerics import robust_sd
+from bayeshgrv._core.numerics import robust_sd, wave_columns
+from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.grid import range_near, same_peak
-from bayeshgrv.detection.periodogram.signals import Signal
+from bayeshgrv.detection.periodogram.signals import DETECTED, Signal
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.verdicts.absorbed import AbsorbedPeak
 from bayeshgrv.detection.verdicts.indicators import IndicatorTests
@@ -45,7 +46,7 @@ def with_verdicts(
         )
         place = next(on_it, len(every))
         if place == len(every):
-            every.append(Facts(signal_at(peak)))
+            every.append(Facts(signal_at(peak), peak.curve))
         if (every[place].signal.probability or 0) < _ABSORBED_BELOW:
             marked = replace(every[place].signal, absorbed=True)
             every[place] = replace(every[place], signal=marked, curve=peak.curve, absorber=peak.absorber)
@@ -78,14 +79,21 @@ def place_in_fit(signal: Signal, fit: LocalFit) -> int | None:
 
 
 def _facts(signal: Signal, fit: LocalFit) -> Facts:
-    facts, index = Facts(signal), place_in_fit(signal, fit)
-    if index is None or not facts.is_detected:
-        return facts
+    index = place_in_fit(signal, fit)
+    if index is None or (signal.probability or 0) < DETECTED:
+        return Facts(signal, _sinusoid(fit, signal.period))
     curve, whiten = fit.problem.mean.planet(fit.values, index), fit.whitener
     delta_chi2 = np.bincount(night_numbers(fit.problem.data.time), whiten.at_epochs(whiten(curve)) ** 2)
     # That of a sinusoid, which has less information than an eccentric orbit.
     frequency_error = 1 / (2 * np.pi * fit.problem.days.std() * np.sqrt(max(delta_chi2.sum(), 1e-9)))
     return Facts(signal, curve, frequency_error, delta_chi2, by_season(fit, index))
+
+
+def _sinusoid(fit: LocalFit, period: float) -> Array:
+    """Return the (epochs,) sinusoid that best fits the ordinary epochs' residuals, beside a straight line."""
+    problem, waves = fit.problem, wave_columns(fit.problem.days, 1 / period)
+    columns = np.column_stack([waves, np.vander(problem.days / problem.baseline, 2)])
+    return waves @ np.linalg.lstsq(columns[problem.is_ordinary], fit.residual[problem.is_ordinary])[0][:2]
 
 
 def _nightly_rms(fit: LocalFit) -> float:

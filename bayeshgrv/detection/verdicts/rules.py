@@ -28,6 +28,8 @@ _SHORTEST_CYCLE, _LARGEST_CYCLE = 4 * YEAR, 15.0
 _LEFT_BY_ORBIT = 0.2
 # Without its two weightiest nights, a signal must keep this Δχ², which is four sigma.
 _WITHOUT_TWO_NIGHTS = 16.0
+# From this eccentricity on, an orbit is a spike that can pick its nights, and must keep six sigma.
+_SPIKE, _WITHOUT_TWO_NIGHTS_IF_SPIKE = 0.8, 36.0
 _ABSORBERS = {
     "slope": (TREND, "the long-term trend"),
     "slow_coupling": (ACTIVITY, "the magnetic cycle, as the indicators trace it,"),
@@ -50,7 +52,7 @@ class Facts:
     """What the tests know of one signal."""
 
     signal: Signal
-    curve: Array | None = None  # (epochs,), in m/s, if it was fitted or absorbed.
+    curve: Array  # (epochs,), in m/s: its orbit if that was fitted, and else a sinusoid.
     frequency_error: float = np.inf  # In cycles a day, if it was fitted.
     delta_chi2_by_night: Array | None = None  # (nights,): what each tells of it, if it was fitted.
     seasons: Seasons | None = None
@@ -94,7 +96,7 @@ def _listed(facts: Facts, context: Context) -> Finding | None:
 
 def _follows_cycle(facts: Facts, context: Context) -> Finding | None:
     signal = facts.signal
-    if facts.curve is None or signal.k > 2 * _LARGEST_CYCLE:
+    if signal.k > 2 * _LARGEST_CYCLE:
         return None
     if follower := context.indicators.followed_by(facts.curve, signal.period, signal.k):
         correlation = f"a correlation of {follower.correlation:.2f}"
@@ -200,7 +202,11 @@ def _changes(facts: Facts, context: Context) -> Finding | None:
 
 def _rests_on_two_nights(facts: Facts, context: Context) -> Finding | None:
     by_night = facts.delta_chi2_by_night
-    if by_night is None or np.sort(by_night)[:-2].sum() > min(_WITHOUT_TWO_NIGHTS, by_night.sum() / 2):
+    if by_night is None:
+        return None
+    is_spike = facts.signal.eccentricity > _SPIKE
+    needed = _WITHOUT_TWO_NIGHTS_IF_SPIKE if is_spike else min(_WITHOUT_TWO_NIGHTS, by_night.sum() / 2)
+    if np.sort(by_night)[:-2].sum() > needed:
         return None
     return Finding(CANDIDATE, "It rests on one or two nights, which may be outliers.")
 
