@@ -89,7 +89,8 @@ def write_csv(path: Path, columns: Mapping[str, Any]) -> None:
 def _entries(column: Any) -> Iterable[str]:
     """A periodogram has a million numbers, which are written five times sooner without a test of each."""
     if isinstance(column, np.ndarray) and column.dtype.kind == "f" and not np.isnan(column).any():
-        return map(repr, map(float, column))
+        # Nine digits are all that single precision has.
+        return map("{:.9g}".format if column.dtype == np.float32 else repr, column.tolist())
     return map(_entry, column)
 
 

@@ -21,6 +21,7 @@ from bayeshgrv.detection.checks.signals import (
     about_listed,
     about_signals,
     about_unresolved,
+    about_unresolved_planet,
 )
 from bayeshgrv.detection.inclusion import probability_at, signals_of
 from bayeshgrv.detection.iterative.search import describe, find_planets
@@ -135,7 +136,12 @@ def count_planets(
     if noise_choice(spec):
         # The verdicts say what the other warnings would.
         planets = [signal for signal in signals if signal.verdict == SignalVerdict.PLANET]
-        found = [*of_count, *about_listed(required, fit, search), *about_crossing(planets)]
+        found = [
+            *of_count,
+            *about_unresolved_planet(probability, signals, len(listed)),
+            *about_listed(required, fit, search),
+            *about_crossing(planets),
+        ]
     else:
         found = [
             *(about_absorbed(preliminary, detected) if preliminary and is_approximate(problem) else ()),

@@ -114,7 +114,7 @@ def _of_count(blind: "BlindPosterior") -> list[str]:
 def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
     count, search = len(orbit.search.signals), orbit.search
     if orbit.blind and noise_choice(orbit.spec):
-        return "Only the planets were fitted, under the same noise." if count else "So no orbit was fitted."
+        return "Only the planets were fitted, under the same noise." if count else "So none was fitted."
     if count == 0:
         reason = "The data do not support a planet with 90% probability, so none was fitted."
         return reason if orbit.blind else "No planet was fitted."

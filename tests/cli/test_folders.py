@@ -28,7 +28,7 @@ def test_a_search_after_a_fit_draws_the_report_again_with_both(command, table):
     fit = Path("out/summary.json").read_bytes()
     command("search", "out", "-o", "out", "--particles", 256, "--max-planets", 2, "--circular")
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "most probable number of planets is 2" in page and "One planet was fitted" in page
+    assert "2 planets: " in page and "One planet was fitted" in page
     assert Path("out/summary.json").read_bytes() == fit
     command("search", "out", "-o", "out", *WLS, "--no-report")
     assert not any(Path("out", name).exists() for name in ("report.html", "search.json", "probabilities.png"))

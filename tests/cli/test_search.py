@@ -15,7 +15,9 @@ from tests.helpers import ORBIT, in_nights, velocities_of, write_table
 
 def test_a_search_writes_its_counts_signals_limits_and_draws(command):
     table = write_table(Path("star.csv"), velocities_of(ORBIT | {"k": 5}))
-    printed = command("search", table, "--out", "out", "--particles", 512, "--stellar-mass", 1)
+    printed = command(
+        "search", table, "--out", "out", "--particles", 512, "--stellar-mass", 1, "--noise", "white"
+    )
     assert "jeffreys(1, 1000)" in printed and "most probable number of planets is 1" in printed
     found, signals = json.loads(Path("out/search.json").read_text()), pd.read_csv("out/signals.csv")
     assert np.argmax(found["count_probability"]) == 1 and "Warning" not in printed
@@ -23,6 +25,7 @@ def test_a_search_writes_its_counts_signals_limits_and_draws(command):
     assert list(signals)[:5] == ["period_d", "k_m_s", "eccentricity", "false_alarm", "probability"]
     assert signals.query("probability >= 0.9").period_d.tolist() == pytest.approx([4.2308], abs=0.02)
     assert list(pd.read_csv("out/limits.csv")) == ["period_d", "k_m_s", "msini_earth"]
+    assert signals.verdict[0] == "planet" and "Noise:" not in printed
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert page.index("most probable number") < page.index("The checks passed") < page.index("<img")
 

@@ -125,7 +125,7 @@ def test_a_known_planet_stays_beside_a_blind_one():
 
 
 def test_auto_fits_the_planets_that_are_sure_and_says_which_is_eccentric():
-    fit = bh.fit_orbit(velocities_of(*TWO), ModelSpec(planets="auto", max_planets=3))
+    fit = bh.fit_orbit(velocities_of(*TWO), ModelSpec(planets="auto", max_planets=3, noise="white"))
     assert [planet["period_d"]["value"] for planet in fit.summary()["planets"]] == pytest.approx(
         [3.1, 27], rel=0.04
     )

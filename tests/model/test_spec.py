@@ -62,7 +62,7 @@ def test_a_model_that_does_not_suit_the_data_is_refused(spec, cause):
 
 @pytest.mark.parametrize(
     ("function", "kernel", "limit"),
-    [(bh.fit_orbit, "exact", 1000), (bh.fit_orbit, "auto", 20_000), (bh.search_planets, "auto", 1000)],
+    [(bh.fit_orbit, "exact", 1000), (bh.fit_orbit, "auto", 20_000), (bh.search_planets, "auto", 5000)],
 )
 def test_a_gaussian_process_has_a_limit_on_its_epochs(function, kernel, limit):
     with pytest.raises(bh.InputError, match=f"limit of {limit:,}"):

@@ -10,7 +10,7 @@ from bayeshgrv._core.messages import Message, warning
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.checks.activity import about_activity
 from bayeshgrv.detection.periodogram.modes import OtherMode
-from bayeshgrv.detection.periodogram.signals import DETECTED, Search, Signal, count_lower_bound
+from bayeshgrv.detection.periodogram.signals import DETECTED, Search, Signal, SignalVerdict, count_lower_bound
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.model.parameters import bulk, support
 from bayeshgrv.model.priors.prior import Prior, is_fixed
@@ -23,6 +23,8 @@ _UNDECIDED = 0.1
 _UNRELIABLE = 0.7
 # From this eccentricity on, an orbit can be a spike through one epoch.
 _SPIKE = 0.85
+# Planets too faint to see do not raise the probability of a further one so high.
+_ALL_BUT_CERTAIN = 0.99
 _HARMONICS = (2, 3, 4)
 # A harmonic must match within so many sigmas of the two frequencies, as well as lie on the same peak.
 _HARMONIC_SIGMAS = 5.0
@@ -68,6 +70,14 @@ def about_unresolved(probability: Array, signals: Sequence[Signal], listed: int)
             f"The data need at least {needed} planet{'s' * (needed > 1)}, but determine the period of "
             f"{resolved or 'none'}. The candidates are: {candidates}.{outlier}",
         )
+
+
+def about_unresolved_planet(probability: Array, signals: Sequence[Signal], listed: int) -> Iterator[Message]:
+    """The same where the verdicts decide: only if one more signal is all but certain, and may be a planet."""
+    undetected = [signal for signal in signals if (signal.probability or 0) < DETECTED]
+    is_certain = probability[len(signals) - len(undetected) + 1 :].sum() > _ALL_BUT_CERTAIN
+    if is_certain and undetected and undetected[0].verdict == SignalVerdict.CANDIDATE:
+        yield from about_unresolved(probability, signals, listed)
 
 
 def about_listed(listed: Sequence[Planet], fit: LocalFit, search: Search) -> Iterator[Message]:

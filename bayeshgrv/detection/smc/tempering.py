@@ -42,6 +42,8 @@ _REVIEWS = (2, 8, 24)
 _MOST_STEPS = 400
 # In so few steps no mode is reached late. Where moves are costly, the modes are then not weighed again.
 _FEW_STEPS = 8
+# More steps mean a planet beyond question, whose evidence may be rougher. Costly steps then keep this share.
+_EFFECTIVE_SHARE_LATER = 0.5
 # Without planets a particle is cheap, so there are up to so many times more, within this many epochs' cost.
 # That does not hold where its noise needs a factor.
 _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
@@ -122,7 +124,9 @@ class Tempering:
                 particles.log_target, particles.log_base, where=possible, out=np.full(possible.size, -np.inf)
             )
             rest = 1 - density.beta
-            rise = rest if step == _MOST_STEPS else _next_rise(gap[possible], rest)
+            is_hurried = self.model.is_factorised and step > _FEW_STEPS
+            share = _EFFECTIVE_SHARE_LATER if is_hurried else _EFFECTIVE_SHARE
+            rise = rest if step == _MOST_STEPS else _next_rise(gap[possible], rest, share)
             log_weights = (rise * gap).reshape(ISLANDS, -1)
             log_ratios += log_mean(log_weights)
             particles = taken(particles, self._resampled_by_island(log_weights))
@@ -181,11 +185,11 @@ class Tempering:
         return Periodograms(model, planet, problem, values, as_white)
 
 
-def _next_rise(gap: Array, rest: float) -> float:
-    """Return the largest rise of beta, to 10%, after which the weights keep their effective share."""
+def _next_rise(gap: Array, rest: float, share: float) -> float:
+    """Return the largest rise of beta, to 10%, after which the weights keep this effective share."""
     gap, rise = gap - gap.max(), rest
     while True:
         weight = np.exp(rise * gap)
-        if weight.sum() ** 2 >= _EFFECTIVE_SHARE * gap.size * (weight @ weight):
+        if weight.sum() ** 2 >= share * gap.size * (weight @ weight):
             return rise
         rise *= 0.9

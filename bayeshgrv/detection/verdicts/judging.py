@@ -12,7 +12,7 @@ from bayeshgrv.detection.periodogram.signals import DETECTED, Signal
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.verdicts.absorbed import AbsorbedPeak
 from bayeshgrv.detection.verdicts.indicators import IndicatorTests
-from bayeshgrv.detection.verdicts.rules import Context, Facts, finding
+from bayeshgrv.detection.verdicts.rules import Context, SignalFacts, finding
 from bayeshgrv.detection.verdicts.seasons import by_season
 from bayeshgrv.model.spec import listed_planets
 from bayeshgrv.optimise.least_squares import LocalFit
@@ -46,7 +46,7 @@ def with_verdicts(
         )
         place = next(on_it, len(every))
         if place == len(every):
-            every.append(Facts(signal_at(peak), peak.curve))
+            every.append(SignalFacts(signal_at(peak), peak.curve))
         if (every[place].signal.probability or 0) < _ABSORBED_BELOW:
             marked = replace(every[place].signal, absorbed=True)
             every[place] = replace(every[place], signal=marked, curve=peak.curve, absorber=peak.absorber)
@@ -78,15 +78,15 @@ def place_in_fit(signal: Signal, fit: LocalFit) -> int | None:
     return int(np.argmin(distance)) if distance.min(initial=np.inf) < 1 else None
 
 
-def _facts(signal: Signal, fit: LocalFit) -> Facts:
+def _facts(signal: Signal, fit: LocalFit) -> SignalFacts:
     index = place_in_fit(signal, fit)
     if index is None or (signal.probability or 0) < DETECTED:
-        return Facts(signal, _sinusoid(fit, signal.period))
+        return SignalFacts(signal, _sinusoid(fit, signal.period))
     curve, whiten = fit.problem.mean.planet(fit.values, index), fit.whitener
     delta_chi2 = np.bincount(night_numbers(fit.problem.data.time), whiten.at_epochs(whiten(curve)) ** 2)
     # That of a sinusoid, which has less information than an eccentric orbit.
     frequency_error = 1 / (2 * np.pi * fit.problem.days.std() * np.sqrt(max(delta_chi2.sum(), 1e-9)))
-    return Facts(signal, curve, frequency_error, delta_chi2, by_season(fit, index))
+    return SignalFacts(signal, curve, frequency_error, delta_chi2, by_season(fit, index))
 
 
 def _sinusoid(fit: LocalFit, period: float) -> Array:

@@ -14,7 +14,7 @@ from bayeshgrv.velocities import centred_by_group, night_numbers
 _OVERSAMPLING = 4
 # So many indicators are shown, which is as many as a page holds.
 _MOST_INDICATORS = 9
-# With fewer nights, every exposure counts by itself.
+# With fewer nights, the exposures are not averaged.
 _LEAST_NIGHTS = 10
 
 

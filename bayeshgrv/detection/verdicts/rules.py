@@ -48,7 +48,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Facts:
+class SignalFacts:
     """What the tests know of one signal."""
 
     signal: Signal
@@ -75,26 +75,26 @@ class Context:
     significant: float  # The false-alarm probability that counts as significant.
     stronger: Sequence[Signal]  # The signals that have their verdicts: more probable, or detected and larger.
 
-    def dominates(self, facts: Facts) -> bool:
+    def dominates(self, facts: SignalFacts) -> bool:
         """Tell whether a signal is too large and regular for the star or the instrument."""
         return facts.is_detected and facts.signal.k > _DOMINANT * self.residual_rms
 
 
-def finding(facts: Facts, context: Context) -> Finding:
+def finding(facts: SignalFacts, context: Context) -> Finding:
     """Return what a signal is."""
     return next((found for test in _TESTS if (found := test(facts, context))), None) or _planet(
         facts, context
     )
 
 
-def _listed(facts: Facts, context: Context) -> Finding | None:
+def _listed(facts: SignalFacts, context: Context) -> Finding | None:
     if not facts.is_listed:
         return None
     seen = "detect it too" if facts.signal.false_alarm <= context.significant else "alone do not detect it"
     return Finding(PLANET, f"The model lists it as known; the velocities {seen}.")
 
 
-def _follows_cycle(facts: Facts, context: Context) -> Finding | None:
+def _follows_cycle(facts: SignalFacts, context: Context) -> Finding | None:
     signal = facts.signal
     if signal.k > 2 * _LARGEST_CYCLE:
         return None
@@ -104,14 +104,14 @@ def _follows_cycle(facts: Facts, context: Context) -> Finding | None:
     return None
 
 
-def _too_long(facts: Facts, context: Context) -> Finding | None:
+def _too_long(facts: SignalFacts, context: Context) -> Finding | None:
     baseline = context.window_peaks.baseline
     if facts.signal.period <= baseline:
         return None
     return Finding(TREND, f"It is longer than the {baseline:.4g} d of the data, so they show no whole orbit.")
 
 
-def _of_sampling(facts: Facts, context: Context) -> Finding | None:
+def _of_sampling(facts: SignalFacts, context: Context) -> Finding | None:
     period = sampling_period_at(facts.signal.period, facts.frequency_error, context.window_peaks)
     if period is None:
         return None
@@ -122,7 +122,7 @@ def _of_sampling(facts: Facts, context: Context) -> Finding | None:
     return None
 
 
-def _in_indicators(facts: Facts, context: Context) -> Finding | None:
+def _in_indicators(facts: SignalFacts, context: Context) -> Finding | None:
     if not (names := context.indicators.showing(facts.signal.period, facts.signal.k)):
         return None
     if context.dominates(facts):
@@ -132,7 +132,7 @@ def _in_indicators(facts: Facts, context: Context) -> Finding | None:
     return Finding(ACTIVITY, f"Its period shows in {listing(names)} too.")
 
 
-def _at_rotation(facts: Facts, context: Context) -> Finding | None:
+def _at_rotation(facts: SignalFacts, context: Context) -> Finding | None:
     rotation = context.indicators.rotation
     # A mere hint of a rotation explains a peak that the noise has taken, but overrules no detection.
     if rotation is None or context.dominates(facts) or not (rotation.is_firm or facts.absorber):
@@ -153,7 +153,7 @@ def _at_rotation(facts: Facts, context: Context) -> Finding | None:
     return None
 
 
-def _alias(facts: Facts, context: Context) -> Finding | None:
+def _alias(facts: SignalFacts, context: Context) -> Finding | None:
     other = next((one for one in context.stronger if one.period == facts.signal.alias_of), None)
     if other is None:
         return None
@@ -161,14 +161,14 @@ def _alias(facts: Facts, context: Context) -> Finding | None:
     return Finding(verdict, f"It is an alias of the more probable signal at {other.period:.6g} d.")
 
 
-def _absorbed(facts: Facts, context: Context) -> Finding | None:
+def _absorbed(facts: SignalFacts, context: Context) -> Finding | None:
     if not facts.absorber:
         return None
     verdict, absorber = _ABSORBERS[facts.absorber]
     return Finding(verdict, f"It is significant under white noise, but {absorber} can explain it.")
 
 
-def _improbable(facts: Facts, context: Context) -> Finding | None:
+def _improbable(facts: SignalFacts, context: Context) -> Finding | None:
     if facts.is_detected:
         return None
     # Rounded down, so that 89.6% does not read as 90%.
@@ -176,7 +176,7 @@ def _improbable(facts: Facts, context: Context) -> Finding | None:
     return Finding(CANDIDATE, f"Its probability is {probability}, and a planet needs {DETECTED:.0%}.")
 
 
-def _harmonic(facts: Facts, context: Context) -> Finding | None:
+def _harmonic(facts: SignalFacts, context: Context) -> Finding | None:
     signal = facts.signal
     for other in (one for one in context.stronger if (one.probability or 0) >= DETECTED):
         if not same_peak(
@@ -191,7 +191,7 @@ def _harmonic(facts: Facts, context: Context) -> Finding | None:
     return None
 
 
-def _changes(facts: Facts, context: Context) -> Finding | None:
+def _changes(facts: SignalFacts, context: Context) -> Finding | None:
     if not (facts.seasons and facts.seasons.disagree):
         return None
     return Finding(
@@ -200,7 +200,7 @@ def _changes(facts: Facts, context: Context) -> Finding | None:
     )
 
 
-def _rests_on_two_nights(facts: Facts, context: Context) -> Finding | None:
+def _rests_on_two_nights(facts: SignalFacts, context: Context) -> Finding | None:
     by_night = facts.delta_chi2_by_night
     if by_night is None:
         return None
@@ -211,14 +211,14 @@ def _rests_on_two_nights(facts: Facts, context: Context) -> Finding | None:
     return Finding(CANDIDATE, "It rests on one or two nights, which may be outliers.")
 
 
-def _may_be_cycle(facts: Facts, context: Context) -> Finding | None:
+def _may_be_cycle(facts: SignalFacts, context: Context) -> Finding | None:
     is_like_cycle = facts.signal.period > _SHORTEST_CYCLE and facts.signal.k < _LARGEST_CYCLE
     if not is_like_cycle or context.indicators.cover_the_baseline:
         return None
     return Finding(CANDIDATE, "It is as slow and weak as a magnetic cycle, and no indicator rules that out.")
 
 
-def _planet(facts: Facts, context: Context) -> Finding:
+def _planet(facts: SignalFacts, context: Context) -> Finding:
     passed = [f"Its probability is {percent(facts.signal.probability or 0)}"]
     if facts.seasons:
         passed.append(f"it holds over {facts.seasons.k.size} seasons")
@@ -226,7 +226,7 @@ def _planet(facts: Facts, context: Context) -> Finding:
     return Finding(PLANET, f"{', '.join(passed[:-1])}, and {passed[-1]}.")
 
 
-_TESTS: tuple[Callable[[Facts, Context], Finding | None], ...] = (
+_TESTS: tuple[Callable[[SignalFacts, Context], Finding | None], ...] = (
     _listed,
     _follows_cycle,
     _too_long,

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.noise.markov import States
 from bayeshgrv.model.noise.semiseparable import entry
 from bayeshgrv.model.noise.semiseparable.markov import factorise_states
 from bayeshgrv.model.noise.semiseparable.records import Factor, Inputs, Rows
@@ -86,9 +85,9 @@ class Covariance(Factorised):
 
 
 class MarkovCovariance(Factorised):
-    """That of the epochs under Ornstein-Uhlenbeck processes and (epochs,) white variances."""
+    """That of the epochs for the loads and ages of Ornstein-Uhlenbeck processes, and white variances."""
 
-    def __init__(self, states: States, variance: Array) -> None:
+    def __init__(self, states: tuple[Array, Array], variance: Array) -> None:
         loads, ages, variance = (array.astype(float, order="C") for array in (*states, variance))
         epochs, processes = loads.shape
         super().__init__(factorise_states(loads, ages, variance, *entry.aligned_arrays(epochs, processes, 4)))
