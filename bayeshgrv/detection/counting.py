@@ -210,14 +210,17 @@ def _fit_of_detected(
 ) -> LocalFit:
     """Fit the detected signals by least squares, from the likeliest draw that has the most of them."""
     detected = np.array([1 / signal.period for signal in signals])
-    count = max(int(np.argmax(probability)), detected.size)
+    count = min(max(int(np.argmax(probability)), detected.size), probability.size - 1)
     draws, baseline = counts.draws[count], stages.problem.baseline
-    if not detected.size:
+    # Where the verdicts decide what is fitted, a known planet is fitted even if its period stays vague.
+    known = [index for index, one in enumerate(counts.planets[:count]) if one.period is not None]
+    known = known if noise_choice(stages.problem.spec) else []
+    if not detected.size and not known:
         return stages.first.fit
     distance = np.abs(1 / draws["period"][:, :, None] - detected)
     present = same_peak(distance.min(axis=1), 0.0, baseline)
     row = np.lexsort((draws["log_likelihood"][:, 0], present.sum(axis=1)))[-1]
-    its_planets = np.unique(distance[row].argmin(axis=0)[present[row]])
+    its_planets = np.union1d(distance[row].argmin(axis=0)[present[row]], known).astype(int)
     strongest_first = its_planets[np.argsort(-draws["k"][row, its_planets])].tolist()
     try:
         return refined_draw(stages.problem, counts.planets[:count], draws, row, strongest_first)

@@ -155,6 +155,13 @@ def test_an_eccentricity_is_fitted_where_the_data_show_one_and_a_known_planet_al
     assert agrees(fit.summary()["planets"][2]["eccentricity"], 0.5)
 
 
+def test_a_known_planet_that_does_not_show_is_still_fitted():
+    spec = bh.ModelSpec(known=[bh.Planet(period=5.0)], max_planets=1)
+    fit = bh.fit_orbit(star(nothing, nights=40, years=3), spec)
+    assert [planet.period for planet in fit.spec.planets] == [5.0]
+    assert "listed-not-detected" in [warning.code for warning in fit.warnings]
+
+
 @pytest.mark.parametrize(
     ("name", "planets"),
     [

@@ -13,7 +13,7 @@ from bayeshgrv.detection.auto_noise.indicator_noise import nightly_series, parts
 from bayeshgrv.detection.auto_noise.outliers import screened
 from bayeshgrv.detection.auto_noise.strong_planets import with_strong_planets
 from bayeshgrv.model.likelihood.problem import Problem, make_problem
-from bayeshgrv.model.spec import ModelSpec, NoiseChoice, Outlier, has_auto_noise
+from bayeshgrv.model.spec import Blind, ModelSpec, NoiseChoice, Outlier, has_auto_noise
 from bayeshgrv.optimise.least_squares import LocalFit
 from bayeshgrv.optimise.starts import first_guesses
 from bayeshgrv.velocities import Velocities, night_numbers
@@ -59,7 +59,8 @@ def problem_with_noise(
 
 def _outliers(velocities: Velocities, spec: ModelSpec, is_odd: Array) -> tuple[Outlier, ...]:
     """Find the strong signals under white noise, and then judge the epochs under the whole noise."""
-    spec = replace(spec, planets=0, known=(), blind=None)
+    any_orbit = Blind(period=spec.blind.period) if spec.blind else None
+    spec = replace(spec, planets=0, known=(), blind=any_orbit)
     white = make_problem(velocities, replace(spec, noise="white"), Messages(quiet=True))
     try:
         strong = with_strong_planets(white, is_odd).fit

@@ -9,7 +9,7 @@ from scipy import special
 from bayeshgrv._core.units import Array
 from bayeshgrv.model.indicator_parts import IndicatorParts, indicator_parts
 from bayeshgrv.model.likelihood.whitening import MarkovWhitener
-from bayeshgrv.model.noise.markov import Processes, states_of
+from bayeshgrv.model.noise.markov import States
 from bayeshgrv.model.noise.spots import ROTATIONS_IN_LIFETIME, spot_processes
 from bayeshgrv.model.observations import Observations
 from bayeshgrv.velocities import indicator_columns, night_numbers
@@ -56,8 +56,8 @@ class NightlySeries(NamedTuple):
 
     def best_noise(self, index: int, rotation: float | None) -> MarkovWhitener:
         """Return the noise of unit variance that suits one of the indicators best, spots included."""
-        whiteners = [_whitener(self.days, mixture) for mixture in _WITHOUT_SPOTS]
-        whiteners += [_whitener(self.days, mixture, rotation) for mixture in _WITH_SPOTS if rotation]
+        whiteners = _whiteners(self.days, _WITHOUT_SPOTS, None)
+        whiteners += _whiteners(self.days, _WITH_SPOTS, rotation) if rotation else []
         return max(whiteners, key=lambda whiten: _log_likelihoods(whiten, self.values)[index])
 
 
@@ -110,22 +110,31 @@ def _log_odds_of_spots(series: NightlySeries, periods: Array) -> Array:
     """Return (periods, indicators)."""
 
     def log_evidence(mixtures: list[_Mixture], period: float | None) -> Array:
-        each = [_log_likelihoods(_whitener(series.days, one, period), series.values) for one in mixtures]
+        each = [
+            _log_likelihoods(whiten, series.values) for whiten in _whiteners(series.days, mixtures, period)
+        ]
         return np.logaddexp.reduce(each) - np.log(len(mixtures))
 
     without = log_evidence(_WITHOUT_SPOTS, None)
     return np.array([log_evidence(_WITH_SPOTS, period) - without for period in periods])
 
 
-def _whitener(days: Array, mixture: _Mixture, period: float | None = None) -> MarkovWhitener:
-    processes = [Processes("red_amplitude", np.ones((days.size, 1)), days, timescale="red_timescale")]
-    numbers = {"red_amplitude": mixture.red**0.5, "red_timescale": mixture.red_timescale}
+def _whiteners(days: Array, mixtures: list[_Mixture], period: float | None) -> list[MarkovWhitener]:
+    spot_loads = spot_ages = np.empty((days.size, 0))
     if period:
-        processes.append(spot_processes(days, _HARMONIC_SHARES))
-        lifetime = ROTATIONS_IN_LIFETIME * period
-        numbers |= {"spot_amplitude": mixture.spots**0.5, "spot_period": period, "spot_lifetime": lifetime}
-    states = states_of(processes, {name: np.array([number]) for name, number in numbers.items()})
-    return MarkovWhitener(states, np.full(days.size, 1 - mixture.spots - mixture.red))
+        numbers = {
+            "spot_amplitude": 1.0,
+            "spot_period": period,
+            "spot_lifetime": ROTATIONS_IN_LIFETIME * period,
+        }
+        values = {name: np.array([number]) for name, number in numbers.items()}
+        spot_loads, spot_ages = spot_processes(days, _HARMONIC_SHARES).states(values)
+    whiteners = []
+    for spots, red, red_timescale in mixtures:
+        loads = np.column_stack([np.full(days.size, red**0.5), spots**0.5 * spot_loads])
+        ages = np.column_stack([days / red_timescale, spot_ages])
+        whiteners.append(MarkovWhitener(States(loads, ages), np.full(days.size, 1 - spots - red)))
+    return whiteners
 
 
 def _log_likelihoods(whiten: MarkovWhitener, values: Array) -> Array:

@@ -18,15 +18,16 @@ from bayeshgrv.model.spec import Planet
 from bayeshgrv.optimise.least_squares import LocalFit, MeanFit, refine
 from bayeshgrv.optimise.starts import without_planets
 
-# A signal that takes less of the variance changes no epoch's sigmas by much. One of several planets that
-# are alike may take little more.
-_LEAST_POWER = 0.1
+# A signal that takes less of the variance changes no epoch's sigmas by much.
+_LEAST_POWER = 0.2
 # The false-alarm probability of a peak that is worth a fit.
 _WORTH_A_FIT = 0.01
 # In log likelihood: what an orbit must bring, which is about what its five free elements cost in evidence.
 _COST_OF_ORBIT = 14.0
-# What an orbit earns for each run of outliers that it explains. A spike can be put through any two or three,
-# so without support from the other epochs it needs four.
+# From this eccentricity on an orbit is a spike, which can pick its epochs in far more ways and costs more.
+_SPIKE, _COST_OF_SPIKE = 0.8, 22.0
+# What an orbit earns for each run of outliers that it explains. A spike can be put through any few, so
+# without support from the other epochs it needs six.
 _COST_OF_RUN = 4.0
 _MOST_PLANETS = 6
 # Frequencies to a peak's width. The fit finds the top.
@@ -38,19 +39,19 @@ def with_strong_planets(problem: Problem, is_odd: Array) -> Screened:
     """Add orbits one by one, and find the outliers afresh with each."""
     present = screened(without_planets(problem), is_odd, may_clear_odd=False)
     for _ in range(_MOST_PLANETS):
+        trials = (screened(fit, is_odd, may_clear_odd=False) for fit in _with_one_more(present, is_odd))
         try:
-            trials = [screened(fit, is_odd, may_clear_odd=False) for fit in _with_one_more(present, is_odd)]
+            better = next((trial for trial in trials if _gain(present, trial) > _cost(trial.fit)), None)
         except InputError:  # The epochs are too few for one more.
             break
-        gains = [_gain(present, trial) for trial in trials]
-        if max(gains, default=0) < _COST_OF_ORBIT:
+        if better is None:
             break
-        present = trials[int(np.argmax(gains))]
+        present = better
     return present
 
 
 def _with_one_more(present: Screened, is_odd: Array) -> Iterator[LocalFit]:
-    """Yield a fit from the highest peak; and one through the outliers, which may be periastrons."""
+    """Yield a fit from the highest peak; then one through the outliers, which may be periastrons."""
     fit, problem = present.fit, present.fit.problem
     grid = frequency_grid(*period_range(problem), problem.baseline, _OVERSAMPLING)
     residuals = Residuals.of(fit)
@@ -71,7 +72,11 @@ def _fitted(fit: LocalFit, rough_start: Orbit) -> LocalFit:
     problem = fit.problem.with_planets([*fit.problem.planets, _ANY_ORBIT])
     (start,) = within_priors(_ANY_ORBIT, rough_start, problem.reference)
     elements = {name: np.r_[fit.values[name], getattr(start, name)] for name in ELEMENTS}
-    return refine(problem, MeanFit(problem, fit.values | elements).values)
+    return refine(problem, MeanFit(problem, fit.values | elements).values, roughly=True)
+
+
+def _cost(fit: LocalFit) -> float:
+    return _COST_OF_SPIKE if fit.values["eccentricity"][-1] > _SPIKE else _COST_OF_ORBIT
 
 
 def _gain(present: Screened, trial: Screened) -> float:
