@@ -161,5 +161,5 @@ def of_coupling(scale: DataScale) -> Prior:
 
 
 def of_instrument(scale: DataScale) -> Prior:
-    """For a systematic error. One of many times the stated errors would have been mended, so it is rare."""
-    return Prior("lognormal", two_digits(scale.observed.typical_error / 2), 1.0)
+    """For a yearly error. Most HARPS stars have a quarter of their errors or less, and a few all of them."""
+    return Prior("lognormal", two_digits(scale.observed.typical_error / 4), 0.8)

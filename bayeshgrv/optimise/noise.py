@@ -59,9 +59,12 @@ class NoiseFit:
         values = self.values | self.decode(point)
         prior_chi_square = np.sum(prior_residuals(self.free, self._natural(point)) ** 2)
         try:
-            return float(prior_chi_square / 2 - log_likelihood(self.problem.noise, values, self.residual))
+            with np.errstate(over="ignore", invalid="ignore"):  # A trial may be millions of times the errors.
+                likelihood = log_likelihood(self.problem.noise, values, self.residual)
         except linalg.LinAlgError:
             return _IMPOSSIBLE
+        cost = float(prior_chi_square / 2 - likelihood)
+        return cost if cost < _IMPOSSIBLE else _IMPOSSIBLE
 
     def cost_and_gradient(self, point: Array) -> tuple[float, Array]:
         """The same with its gradient, under a semiseparable Gaussian process."""

@@ -29,7 +29,7 @@ _SPIKE, _COST_OF_SPIKE = 0.8, 22.0
 # What an orbit earns for each run of outliers that it explains. A spike can be put through any few, so
 # without support from the other epochs it needs six.
 _COST_OF_RUN = 4.0
-_MOST_PLANETS = 6
+_MOST_STEPS = 7
 # Frequencies to a peak's width. The fit finds the top.
 _OVERSAMPLING = 4
 _ANY_ORBIT = Planet(eccentric=True)
@@ -38,20 +38,23 @@ _ANY_ORBIT = Planet(eccentric=True)
 def with_strong_planets(problem: Problem, is_odd: Array) -> Screened:
     """Add orbits one by one, and find the outliers afresh with each."""
     present = screened(without_planets(problem), is_odd, may_clear_odd=False)
-    for _ in range(_MOST_PLANETS):
-        trials = (screened(fit, is_odd, may_clear_odd=False) for fit in _with_one_more(present, is_odd))
+    for _ in range(_MOST_STEPS):
         try:
-            better = next((trial for trial in trials if _gain(present, trial) > _cost(trial.fit)), None)
+            trials = [screened(fit, is_odd, may_clear_odd=False) for fit in _trials(present, is_odd)]
         except InputError:  # The epochs are too few for one more.
             break
-        if better is None:
+        gains = [_gain(present, trial) - _cost(present.fit, trial.fit) for trial in trials]
+        if max(gains, default=0) <= 0:
             break
-        present = better
+        present = trials[int(np.argmax(gains))]
     return present
 
 
-def _with_one_more(present: Screened, is_odd: Array) -> Iterator[LocalFit]:
-    """Yield a fit from the highest peak; then one through the outliers, which may be periastrons."""
+def _trials(present: Screened, is_odd: Array) -> Iterator[LocalFit]:
+    """Yield a fit with one more orbit, from the highest peak.
+
+    Outliers may be periastrons. So also yield the present orbits fitted through them, and those with a spike.
+    """
     fit, problem = present.fit, present.fit.problem
     grid = frequency_grid(*period_range(problem), problem.baseline, _OVERSAMPLING)
     residuals = Residuals.of(fit)
@@ -64,6 +67,7 @@ def _with_one_more(present: Screened, is_odd: Array) -> Iterator[LocalFit]:
         for outlier in present.outliers:
             of_odd[outlier.epoch] = outlier.added_error * is_odd[outlier.epoch]
         all_count = refine(with_added_errors(problem, of_odd), fit.values)
+        yield all_count
         spikes = eccentric_starts(Residuals.of(all_count), grid, problem.baseline, best_sine=starts[0])
         yield max((_fitted(all_count, start) for start in spikes), key=lambda trial: trial.score)
 
@@ -75,7 +79,9 @@ def _fitted(fit: LocalFit, rough_start: Orbit) -> LocalFit:
     return refine(problem, MeanFit(problem, fit.values | elements).values, roughly=True)
 
 
-def _cost(fit: LocalFit) -> float:
+def _cost(present: LocalFit, fit: LocalFit) -> float:
+    if len(fit.problem.planets) == len(present.problem.planets):
+        return _COST_OF_RUN / 2  # It must clear a run, and fit the other epochs about as well.
     return _COST_OF_SPIKE if fit.values["eccentricity"][-1] > _SPIKE else _COST_OF_ORBIT
 
 

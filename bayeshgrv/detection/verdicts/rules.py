@@ -26,6 +26,8 @@ _ROTATION_PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
 _SHORTEST_CYCLE, _LARGEST_CYCLE = 4 * YEAR, 15.0
 # A Keplerian leaves harmonics below this share of its K if its shape is slightly off, or its orbit changes.
 _LEFT_BY_ORBIT = 0.2
+# Planets that pull on each other precess, which moves those harmonics by up to this share.
+_NEAR_ORBITS_HARMONIC = 0.015
 # Without its two weightiest nights, a signal must keep this Δχ², which is four sigma.
 _WITHOUT_TWO_NIGHTS = 16.0
 # From this eccentricity on, an orbit is a spike that can pick its nights, and must keep six sigma.
@@ -179,15 +181,14 @@ def _improbable(facts: SignalFacts, context: Context) -> Finding | None:
 def _harmonic(facts: SignalFacts, context: Context) -> Finding | None:
     signal = facts.signal
     for other in (one for one in context.stronger if (one.probability or 0) >= DETECTED):
-        if not same_peak(
-            np.array([2, 3]) / other.period, 1 / signal.period, context.window_peaks.baseline
-        ).any():
-            continue
-        harmonic = f"It is a harmonic of the stronger signal at {other.period:.6g} d"
-        if other.verdict == ACTIVITY and not context.dominates(facts):
-            return Finding(ACTIVITY, f"{harmonic}, which is activity.")
-        if other.verdict != TREND and signal.k < _LEFT_BY_ORBIT * other.k:
-            return Finding(CANDIDATE, f"{harmonic}, and may be what a Keplerian leaves of that.")
+        harmonics = np.array([2, 3, 4]) / other.period
+        is_on_peak = same_peak(harmonics[:2], 1 / signal.period, context.window_peaks.baseline).any()
+        is_near = is_on_peak or np.any(np.abs(harmonics * signal.period - 1) < _NEAR_ORBITS_HARMONIC)
+        relation = f"It is a harmonic of the stronger signal at {other.period:.6g} d"
+        if is_on_peak and other.verdict == ACTIVITY and not context.dominates(facts):
+            return Finding(ACTIVITY, f"{relation}, which is activity.")
+        if is_near and other.verdict != TREND and signal.k < _LEFT_BY_ORBIT * other.k:
+            return Finding(CANDIDATE, f"{relation}, and may be what a Keplerian leaves of that.")
     return None
 
 
