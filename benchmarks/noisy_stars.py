@@ -81,7 +81,7 @@ def calibration(signals):
 
 
 def main():
-    chosen = options(__doc__, noise="active", stars=200)
+    chosen = options(__doc__, noise="active", stars=76)
     paths = [path for path in survey_tables().values() if len(read(path)) <= _MOST_EPOCHS]
     tasks = [
         (paths[star % len(paths)], chosen.noise == "active", (chosen.seed, star))
@@ -91,7 +91,7 @@ def main():
     default = signals[signals.noise == "auto"]
     called = default[default.verdict == "planet"]
     show("Every signal", calibration(default))
-    show("Planets and candidates", calibration(default[default.verdict.isin(["planet", "candidate"])]))
+    show("False, at a probability above 0.8", default[(default.planet == "") & (default.probability > 0.8)])
     show(f"False, of the {len(called)} that are called planets", called[called.planet == ""])
     if chosen.noise == "white":
         found = set(signals.planet[(signals.noise == "white") & (signals.probability >= 0.9)]) - {""}

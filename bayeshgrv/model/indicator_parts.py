@@ -1,5 +1,6 @@
 """An activity indicator, split into its slow part, the magnetic cycle, and its fast part, the rotation."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,10 @@ from bayeshgrv._core.units import YEAR, Array
 from bayeshgrv.model.observations import Observations
 from bayeshgrv.velocities import centred_by_group, night_numbers
 
+SHORTEST_CYCLE = 4 * YEAR
+"""In days. The magnetic cycles of Sun-like stars last at least so long."""
+# An indicator that spans this share of the baseline would show a cycle.
+_COVERS = 0.75
 # An indicator that is known on fewer nights cannot be split.
 _LEAST_NIGHTS = 10
 # The slow part is a sum of Gaussians, whose sd and spacing in days are one of these, as the data prefer. The
@@ -60,6 +65,11 @@ def indicator_parts(observed: Observations, name: str) -> IndicatorParts | None:
     return IndicatorParts(
         (slow - slow[rows].mean()) / whole_scatter, fast / fast_scatter, is_known, is_outlier
     )
+
+
+def would_show_cycle(observed: Observations, parts: Iterable[IndicatorParts]) -> bool:
+    """Tell whether any of some indicators is known over most of the baseline."""
+    return any(np.ptp(observed.days[part.is_known]) > _COVERS * observed.baseline for part in parts)
 
 
 def _without_filler(column: Array) -> Array:

@@ -120,6 +120,10 @@ PARAMETERS = {
     "spot_lifetime": _shape("Spot lifetime", "d", "spot_lifetime_d"),
     "slow_coupling": _shape("Coupling to slow activity", "m/s", "slow_coupling_m_s", prior=rules.of_coupling),
     "fast_coupling": _shape("Coupling to fast activity", "m/s", "fast_coupling_m_s", prior=rules.of_coupling),
+    # The strongest cycles of quiet stars have an rms of about 5 m/s. The bound leaves giant planets alone.
+    "cycle_amplitude": _shape(
+        "Magnetic cycle", "m/s", "cycle_amplitude_m_s", prior=Prior("loguniform", 0.2, 5)
+    ),
     "yearly_amplitude": _shape("Yearly errors", "m/s", "yearly_amplitude_m_s", prior=rules.of_instrument),
     # From tails as heavy as nu = 2 to nearly normal ones, within two sigma.
     "nu": _shape("Student-t degrees of freedom", "", "nu", prior=Prior("lognormal", 8, 0.8)),

@@ -35,7 +35,7 @@ from bayeshgrv.report.tables import worth_showing
 _COLOURS = dict(zip(SignalVerdict, (GREEN, ORANGE, RED, "#882255", GREY), strict=True))
 # The terms of the noise that are drawn together, by their amplitudes.
 _TERMS = {
-    "Trend and cycle": ("slope", "slow_coupling"),
+    "Trend and cycle": ("slope", "slow_coupling", "cycle_amplitude"),
     "Rotation and fast activity": ("spot_amplitude", "fast_coupling"),
     "Yearly": ("yearly_amplitude",),
     "Red noise": ("red_amplitude",),

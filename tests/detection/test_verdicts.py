@@ -137,6 +137,16 @@ def test_by_default_only_the_planet_is_fitted_and_the_other_peaks_are_accounted_
     assert all(words in page for words in ("Plain periodograms", "with the noise model", "in each season"))
 
 
+def test_without_indicators_the_noise_may_take_a_weak_slow_signal_but_not_a_giant():
+    spec = bh.ModelSpec(max_planets=1, min_period=100)
+    weak, giant = (
+        bh.search_planets(star(lambda time, k=k: wave(time, 2300, k), nights=60), spec, particles=512)
+        for k in (2, 60)
+    )
+    assert not weak.detected and any(signal.period > 1500 for signal in weak.signals)
+    assert [signal.period for signal in giant.planets] == pytest.approx([2300], rel=0.05)
+
+
 def test_a_strong_planet_at_a_harmonic_is_not_left_to_the_rotation():
     data = star(lambda time: wave(time, 14.3, 4), nights=200, years=6, s_index=rotating)
     blind = bh.search_planets(data, bh.ModelSpec(max_planets=2, min_period=1.2), particles=512)

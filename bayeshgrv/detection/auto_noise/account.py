@@ -10,6 +10,7 @@ from bayeshgrv.detection.auto_noise.indicator_noise import ShownRotation
 from bayeshgrv.detection.auto_noise.outliers import run_numbers
 from bayeshgrv.model.indicator_parts import IndicatorParts
 from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.model.noise.couplings import CycleInVelocities
 from bayeshgrv.model.noise.yearly import YearlyErrors
 from bayeshgrv.model.spec import NoiseChoice, Outlier
 from bayeshgrv.velocities import night_numbers
@@ -34,6 +35,7 @@ def about_choice(
 ) -> Iterator[Message]:
     """Yield the notes on the noise's terms, the indicators, the rotation and the outliers."""
     terms = ["a jitter", *["a nightly jitter"] * bool(problem.noise.nights), "red noise", "a long-term trend"]
+    terms += ["a magnetic cycle"] * bool(problem.noise.term(CycleInVelocities))
     terms += ["the instrument's signals at a year and half a year"] * bool(problem.noise.term(YearlyErrors))
     yield note(
         "noise-chosen",

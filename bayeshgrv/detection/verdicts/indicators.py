@@ -14,6 +14,7 @@ from bayeshgrv.detection.auto_noise.indicator_noise import (
     parts_of_indicators,
     shown_rotation,
 )
+from bayeshgrv.model.indicator_parts import would_show_cycle
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.spec import noise_choice
 from bayeshgrv.velocities import SHAPE_TERMS, night_numbers
@@ -42,6 +43,7 @@ class IndicatorTests:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._parts = problem, parts_of_indicators(problem)
         self.names = list(self._parts)
+        self.would_show_cycle = would_show_cycle(problem, self._parts.values())
         _, self._nights = np.unique(night_numbers(problem.data.time), return_index=True)
         every_series = nightly_series(problem, self._parts)
         if choice := noise_choice(problem.spec):
@@ -56,11 +58,6 @@ class IndicatorTests:
             for series in every_series
             for index, name in enumerate(series.names)
         }
-
-    @property
-    def cover_the_baseline(self) -> bool:
-        """Whether an indicator is known over most of the time, so that a cycle would have shown."""
-        return any(np.ptp(days) > 0.75 * self._problem.baseline for days, _, _ in self._fast.values())
 
     def showing(self, period: float, k: float) -> list[str]:
         """Return those whose fast part has a sinusoid of this period, beyond their own correlated noise."""

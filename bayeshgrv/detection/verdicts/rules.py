@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayeshgrv._core.errors import listing
-from bayeshgrv._core.units import YEAR, Array
+from bayeshgrv._core.units import Array
 from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.signals import DETECTED, Signal, SignalVerdict, percent
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.verdicts.indicators import IndicatorTests
 from bayeshgrv.detection.verdicts.sampling import A_YEAR, sampling_period_at
 from bayeshgrv.detection.verdicts.seasons import Seasons
+from bayeshgrv.model.indicator_parts import SHORTEST_CYCLE
 
 PLANET, CANDIDATE, ACTIVITY, INSTRUMENT, TREND = SignalVerdict
 # Spots and systematic errors are never so regular that their K is this many times the rms of all else.
@@ -22,8 +23,8 @@ _DOMINANT = 8.0
 # peak of a broad hump, so it may lie further off.
 _NEAR_HARMONIC, _NEAR_IF_ABSORBED = 0.03, 0.1
 _ROTATION_PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
-# In days and m/s: the cycles of Sun-like stars last at least so long, and have at most this semi-amplitude.
-_SHORTEST_CYCLE, _LARGEST_CYCLE = 4 * YEAR, 15.0
+# In m/s: the cycles of Sun-like stars have at most this semi-amplitude.
+_LARGEST_CYCLE = 15.0
 # A Keplerian leaves harmonics below this share of its K if its shape is slightly off, or its orbit changes.
 _LEFT_BY_ORBIT = 0.2
 # Planets that pull on each other precess, which moves those harmonics by up to this share.
@@ -37,6 +38,7 @@ _ABSORBERS = {
     "slow_coupling": (ACTIVITY, "the magnetic cycle, as the indicators trace it,"),
     "fast_coupling": (ACTIVITY, "the activity that the indicators trace"),
     "spot_amplitude": (ACTIVITY, "the star's rotation"),
+    "cycle_amplitude": (CANDIDATE, "a magnetic cycle, which no indicator is there to show,"),
     "yearly_amplitude": (INSTRUMENT, "the instrument's yearly signal"),
     "red_amplitude": (CANDIDATE, "red noise"),
 }
@@ -213,8 +215,8 @@ def _rests_on_two_nights(facts: SignalFacts, context: Context) -> Finding | None
 
 
 def _may_be_cycle(facts: SignalFacts, context: Context) -> Finding | None:
-    is_like_cycle = facts.signal.period > _SHORTEST_CYCLE and facts.signal.k < _LARGEST_CYCLE
-    if not is_like_cycle or context.indicators.cover_the_baseline:
+    is_like_cycle = facts.signal.period > SHORTEST_CYCLE and facts.signal.k < _LARGEST_CYCLE
+    if not is_like_cycle or context.indicators.would_show_cycle:
         return None
     return Finding(CANDIDATE, "It is as slow and weak as a magnetic cycle, and no indicator rules that out.")
 

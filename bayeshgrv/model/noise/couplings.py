@@ -1,12 +1,14 @@
-"""The velocities that follow the activity indicators: their slow parts, and their fast parts."""
+"""The velocities that follow the activity indicators: their slow and fast parts; or a cycle without them."""
 
+import math
 from typing import Self
 
 import numpy as np
 
 from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.indicator_parts import indicator_parts
+from bayeshgrv.model.indicator_parts import SHORTEST_CYCLE, indicator_parts, would_show_cycle
 from bayeshgrv.model.noise.markov import MarkovTerm, Processes
 from bayeshgrv.model.observations import Observations
 from bayeshgrv.model.spec import ModelSpec, noise_choice
@@ -14,6 +16,8 @@ from bayeshgrv.model.spec import ModelSpec, noise_choice
 # Indicators repeat each other. A combination whose rms is below this, in units of an indicator's scatter,
 # could move no velocity, and is left out for speed.
 _LEAST_RMS = 0.05
+# A cycle that no indicator shows has so many frequencies to each 1 / baseline.
+_CYCLE_FREQUENCIES = 4
 
 
 class Couplings(MarkovTerm):
@@ -34,6 +38,23 @@ class Couplings(MarkovTerm):
         }
         processes = [Processes.of_columns(name, one) for name, one in by_amplitude.items() if one.size]
         return cls(tuple(processes)) if processes else None
+
+
+class CycleInVelocities(MarkovTerm):
+    """Where no indicator would show a magnetic cycle: noise at all the periods that one can have."""
+
+    @classmethod
+    def of(cls, observed: Observations, spec: ModelSpec, messages: Messages) -> Self | None:
+        choice = noise_choice(spec)
+        if choice is None or observed.baseline < SHORTEST_CYCLE / 2:  # The trend is then enough.
+            return None
+        parts = (indicator_parts(observed, name) for name in choice.indicators)
+        if would_show_cycle(observed, filter(None, parts)):
+            return None
+        count = _CYCLE_FREQUENCIES * math.ceil(observed.baseline / SHORTEST_CYCLE)
+        waves = wave_columns(observed.days, np.arange(1, count + 1) / count / SHORTEST_CYCLE) / np.sqrt(count)
+        columns = _principal_components(list((waves - waves.mean(axis=0)).T))
+        return cls((Processes.of_columns("cycle_amplitude", columns),)) if columns.size else None
 
 
 def _principal_components(columns: list[Array]) -> Array:

@@ -9,7 +9,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_EXACT_GP_EPOCHS, MAX_GP_EPOCHS
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.noise.couplings import Couplings
+from bayeshgrv.model.noise.couplings import Couplings, CycleInVelocities
 from bayeshgrv.model.noise.indicators import Indicators
 from bayeshgrv.model.noise.markov import MarkovTerm, Processes, States, states_of
 from bayeshgrv.model.noise.nightly import NightlyJitter
@@ -29,7 +29,7 @@ from bayeshgrv.model.spec import ModelSpec
 from bayeshgrv.model.values import Values
 
 TERMS: list[type[NoiseTerm]] = [Jitter, RegressorErrors, NightlyJitter, StudentTails, Rotation, Indicators]
-TERMS += [OutlierErrors, RedNoise, Spots, Couplings, YearlyErrors]  # Those of `noise="auto"`.
+TERMS += [OutlierErrors, RedNoise, Spots, Couplings, CycleInVelocities, YearlyErrors]  # Those of noise auto.
 T = TypeVar("T")
 
 
