@@ -52,8 +52,10 @@ def not_detected(results: Results) -> list[str]:
         return []
     signals = sorted(orbit.search.signals, key=lambda signal: signal.period)
     labels, sentences = model_of(fit).problem.labels("period"), []
-    for label, signal, limits in zip(labels, signals, fit.upper_limits(), strict=True):
-        if signal.false_alarm > orbit.search.level:
+    planets = model_of(fit).problem.planets
+    for label, planet, signal, limits in zip(labels, planets, signals, fit.upper_limits(), strict=True):
+        is_found = signal.verdict == SignalVerdict.PLANET and planet.period is None
+        if signal.false_alarm > orbit.search.level and not is_found:
             mass = limits.get("msini_upper_earth")
             and_mass = "" if mass is None else f" and M sin i below {_rounded(mass)} Earth masses"
             sentences.append(

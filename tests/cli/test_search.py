@@ -62,7 +62,9 @@ def test_when_nothing_is_found_each_route_says_so(command):
     loaded = bh.load("none")
     assert loaded.blind is loaded.orbit.blind and loaded.search is loaded.orbit.search
     assert json.loads(Path("none/search.json").read_text())["count"] == loaded.blind.count == 0
-    assert "is not detected" in command("fit", table, "-o", "one", *options)
+    assert "is not detected" in command("fit", table, "-o", "white", *options)
+    assert "[noise-differs]" in command("compare", "white", "none")
+    assert "is not detected" in command("fit", table, "-o", "one", "--noise", "auto", *options)
     printed = command("compare", "one", "none")
     assert printed.index("none") < printed.index(" one") and "do not pay for a search" in printed
 

@@ -44,6 +44,8 @@ _MOST_STEPS = 400
 _FEW_STEPS = 8
 # More steps mean a planet beyond question, whose evidence may be rougher. Costly steps then keep this share.
 _EFFECTIVE_SHARE_LATER = 0.5
+# With fewer particles an island often loses the best mode.
+_LEAST_IN_ISLAND = 16
 # Without planets a particle is cheap, so there are up to so many times more, within this many epochs' cost.
 # That does not hold where its noise needs a factor.
 _MOST_SPARE, _SPARE_EPOCHS = 8, 3000
@@ -71,7 +73,8 @@ class Tempering:
         self, model: SearchModel, size: int, rng: np.random.Generator, on_step: Callable[[float], None]
     ) -> None:
         self.model, self.draws, self.rng, self.on_step = model, size, rng, on_step
-        self.size = math.ceil(size / 2 / ISLANDS) * ISLANDS if model.is_factorised else size
+        half = max(math.ceil(size / 2 / ISLANDS), _LEAST_IN_ISLAND) * ISLANDS
+        self.size = min(half, size) if model.is_factorised else size
         self.move = Mover(rng)
 
     def first(self) -> Population:

@@ -14,6 +14,7 @@ from bayeshgrv.detection import OrbitFit
 from bayeshgrv.detection.evidence import evidence_of
 from bayeshgrv.inference.libraries.versions import LeaveOneOut, leave_one_out
 from bayeshgrv.inference.results.posterior import Posterior, trace_draws
+from bayeshgrv.model.spec import listing, noise_choice
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.velocities import Velocities
 
@@ -90,6 +91,12 @@ def compare_models(
             raise InputError(
                 f"{name} and {first} were fitted to different velocities, so they cannot be compared."
             )
+    if 0 < len(chosen := [name for name, fit in fits.items() if noise_choice(fit.spec)]) < len(fits):
+        text = (
+            f"Only {listing(chosen)} had the noise chosen from the data, so the ranking weighs the noise as "
+            "well as the planets. To count planets, give every fit the same --noise."
+        )
+        announce(warning("noise-differs", text))
     table = _by_predictions(fits)
     orbits = [fit.orbit if isinstance(fit, Posterior) else fit for fit in map(fits.__getitem__, table.index)]
     table["planets"] = [len(model_of(orbit).problem.planets) for orbit in orbits]
