@@ -14,7 +14,7 @@ from bayeshgrv.detection import OrbitFit
 from bayeshgrv.detection.evidence import evidence_of
 from bayeshgrv.inference.libraries.versions import LeaveOneOut, leave_one_out
 from bayeshgrv.inference.results.posterior import Posterior, trace_draws
-from bayeshgrv.model.spec import listing, noise_choice
+from bayeshgrv.model.spec import noise_choice
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.velocities import Velocities
 
