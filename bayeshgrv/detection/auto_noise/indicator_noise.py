@@ -24,6 +24,8 @@ _PERIOD_STEP = 0.025
 # costs little, as its amplitude can shrink to nothing, and a term too few makes false planets.
 _LEAST_ODDS = 3.0
 _FIRM_ODDS = 100.0
+# In days. A faster star is active and shows its rotation plainly, so a mere hint there is chance.
+_FASTEST_HINT = 10.0
 # With fewer nights the odds would rest on the priors.
 _LEAST_NIGHTS = 20
 # An indicator varies mostly at the rotation period itself. These are the shares there and at half of it.
@@ -102,8 +104,11 @@ def shown_rotation(every_series: list[NightlySeries], baseline: float) -> ShownR
     if at_any_period < np.log(_LEAST_ODDS):
         return None
     best, names = int(np.argmax(together)), [name for series in usable for name in series.names]
+    is_firm = bool(at_any_period > np.log(_FIRM_ODDS))
+    if not is_firm and periods[best] < _FASTEST_HINT:
+        return None
     showing = [names[index] for index in np.argsort(-log_odds[best]) if log_odds[best, index] > 0]
-    return ShownRotation(float(f"{periods[best]:.3g}"), showing, bool(at_any_period > np.log(_FIRM_ODDS)))
+    return ShownRotation(float(f"{periods[best]:.3g}"), showing, is_firm)
 
 
 def _log_odds_of_spots(series: NightlySeries, periods: Array) -> Array:
