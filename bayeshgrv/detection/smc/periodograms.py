@@ -35,6 +35,8 @@ _ANY_ECCENTRICITY = 0.1
 # So many peaks of the Keplerian periodogram get this share of the draws. The widths are those of its grid.
 _KEPLERIAN_PEAKS, _KEPLERIAN_SHARE = 5, 0.12
 _KEPLERIAN_WIDTHS = np.array([0.04, 0.1, 0.1, 0.8])  # Of the frequency, in peak widths; the shape; the scale.
+# In so few epochs red noise can swallow a very eccentric orbit. In more, the slow search is not repeated.
+_FEW_EPOCHS = 100
 
 
 class Periodograms:
@@ -43,7 +45,7 @@ class Periodograms:
     Args:
         problem: With the particles' planets.
         particles: (particles, entries) values. The first one's noise serves for all.
-        as_white: Take all that the first one leaves as white noise instead, and look for sinusoids only.
+        as_white: Take all that the first one leaves as white noise instead.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class Periodograms:
             self._residuals(values, as_circular=row % 2 == 1) for row, values in enumerate(self.particles)
         ]
         fits = in_threads(lambda one: one.sinusoids(self.grid, self.plain), residuals)
+        sinusoids_only = self.as_white and len(self.problem.data) > _FEW_EPOCHS
         edges = np.linspace(self.priors.eccentricity.low, self.priors.eccentricity.high, 50)
         of_prior = np.diff(self.priors.eccentricity.cdf(edges))
         return Proposal(
@@ -72,7 +75,7 @@ class Periodograms:
                 edges, (1 - _ANY_ECCENTRICITY) * of_prior + _ANY_ECCENTRICITY / of_prior.size
             ),
             log_scale=self._scales(fits),
-            peaks=no_gaussians() if self.as_white else self._eccentric_peaks(residuals[0]),
+            peaks=no_gaussians() if sinusoids_only else self._eccentric_peaks(residuals[0]),
         )
 
     def of_replacement(self, new_planet: Proposal) -> Proposal:
