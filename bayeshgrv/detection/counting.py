@@ -101,7 +101,7 @@ def count_planets(
     require_samplable(problem, particles, seed)
     listed = listed_planets(spec)
     required = [allowing_eccentricity(planet, problem) for planet in listed]
-    further = [allowing_eccentricity(Planet(), problem)] * (_most_planets(problem) - len(listed))
+    further = [allowing_eccentricity(Planet(), problem)] * (most_planets(problem) - len(listed))
     preliminary = None
     if needs_preliminary_fit(problem):
         progress("Fitting the noise", 0, 1)
@@ -196,7 +196,7 @@ def note_approximation(problem: Problem, messages: Messages) -> None:
         )
 
 
-def _most_planets(problem: Problem) -> int:
+def most_planets(problem: Problem) -> int:
     """By default 10, or fewer if the epochs cannot fit so many circular orbits; but more than are listed."""
     if problem.spec.max_planets:
         return problem.spec.max_planets

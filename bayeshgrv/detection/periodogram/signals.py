@@ -14,7 +14,7 @@ DETECTED = 0.9
 
 
 class SignalVerdict(StrEnum):
-    """What a signal is. docs/detection.md defines each."""
+    """What a signal is. docs/verdicts.md defines each."""
 
     PLANET = "planet"
     CANDIDATE = "candidate"

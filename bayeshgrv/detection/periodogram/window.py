@@ -21,7 +21,9 @@ class WindowPeaks:
     frequencies: Array
 
     @classmethod
-    def of(cls, problem: Problem) -> "WindowPeaks":
+    def of(
+        cls, problem: Problem, count: int = _WINDOW_PEAKS, least_power: float = _STRONG_WINDOW
+    ) -> "WindowPeaks":
         """Find the peaks that can link two of the periods that are searched."""
         shortest, longest = period_range(problem)
         # A peak may be the sum of two frequencies, but beyond a few cycles a day the window has none.
@@ -30,10 +32,10 @@ class WindowPeaks:
             min(shortest, max(shortest / 2, _FASTEST_SAMPLING, affordable)), longest, problem.baseline
         )
         power = window(problem.data.time, grid)
-        peaks = highest_peaks(power, _WINDOW_PEAKS)
+        peaks = highest_peaks(power, count)
         frequencies = grid.frequency[peaks]
         beyond_central_peak = frequencies > 1 / problem.baseline
-        return cls(problem.baseline, frequencies[(power[peaks] > _STRONG_WINDOW) & beyond_central_peak])
+        return cls(problem.baseline, frequencies[(power[peaks] > least_power) & beyond_central_peak])
 
     def link(self, period: float, other: float) -> float | None:
         """Return the period of the window's peak that turns one period into the other, if one does."""

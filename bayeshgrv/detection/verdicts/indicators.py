@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from bayeshgrv._core.numerics import residuals_of, wave_columns
 from bayeshgrv._core.units import Array
@@ -37,6 +37,14 @@ class Follower(NamedTuple):
     correlation: float
 
 
+class _Cycle(NamedTuple):
+    """An indicator's slow part, on the nights where it is known."""
+
+    rows: Array  # (nights,): the first epoch of each.
+    line: Array  # (nights, terms): an orthonormal basis of the offsets and a straight line.
+    values: Array  # (nights,): what is left beside those, with a length of 1.
+
+
 class IndicatorTests:
     """The indicators of one series. `rotation` is what they show, if anything."""
 
@@ -58,41 +66,48 @@ class IndicatorTests:
             for series in every_series
             for index, name in enumerate(series.names)
         }
+        self._cycles = {name: cycle for name in self._parts if (cycle := self._cycle_of(name))}
+        self._shape_scatter = {
+            name: float(np.nanstd(problem.data.columns[name])) for name in self._parts if name in SHAPE_TERMS
+        }
+        self._present_at: dict[float, list[str]] = {}  # The completeness asks about a period for every K.
 
     def showing(self, period: float, k: float) -> list[str]:
         """Return those whose fast part has a sinusoid of this period, beyond their own correlated noise."""
-        names = []
-        for name, (days, values, whiten) in self._fast.items():
-            white = whiten(np.column_stack([values, wave_columns(days, 1 / period)]))
-            left = np.sum(residuals_of(white[:, 1:], white[:, 0]) ** 2) / np.sum(white[:, 0] ** 2)
-            p_value = special.betainc((days.size - 3) / 2, 1, min(left, 1.0))  # The F-test.
-            if p_value * len(self._fast) < _PRESENT and self._could_make(name, k):
-                names.append(name)
-        return names
+        if period not in self._present_at:
+            self._present_at[period] = [name for name in self._fast if self._is_present(name, period)]
+        return [name for name in self._present_at[period] if self._could_make(name, k)]
 
     def followed_by(self, curve: Array, period: float, k: float) -> Follower | None:
         """Return the indicator whose cycle a slow signal's (epochs,) curve follows best, if any."""
         if period < SLOWEST_ROTATION:
             return None
         followers = []
-        for name, part in self._parts.items():
-            rows = self._nights[part.is_known[self._nights]]
-            group = self._problem.group[rows]
-            # Offsets and a straight line are the instrument's as often as the star's.
-            line = np.column_stack([group[:, None] == np.unique(group), self._problem.days[rows]])
-            cycle, signal = residuals_of(line, part.slow[rows]), residuals_of(line, curve[rows])
-            fast_variance = 1 - part.slow[rows].var()
-            if (
-                cycle.var() > _LEAST_CYCLE * (cycle.var() + fast_variance)
-                and signal.std() > 0
-                and self._could_make(name, k)
-            ):
-                followers.append(Follower(name, float(np.corrcoef(cycle, signal)[0, 1])))
+        for name, (rows, line, cycle) in self._cycles.items():
+            signal = curve[rows] - line @ (line.T @ curve[rows])
+            if (length := np.linalg.norm(signal)) > 0 and self._could_make(name, k):
+                followers.append(Follower(name, float(cycle @ signal / length)))
         best = max(followers, key=lambda one: abs(one.correlation), default=None)
         return best if best and abs(best.correlation) > _FOLLOWS else None
 
+    def _is_present(self, name: str, period: float) -> bool:
+        days, values, whiten = self._fast[name]
+        white = whiten(np.column_stack([values, wave_columns(days, 1 / period)]))
+        left = np.sum(residuals_of(white[:, 1:], white[:, 0]) ** 2) / np.sum(white[:, 0] ** 2)
+        p_value = special.betainc((days.size - 3) / 2, 1, min(left, 1.0))  # The F-test.
+        return bool(p_value * len(self._fast) < _PRESENT)
+
+    def _cycle_of(self, name: str) -> _Cycle | None:
+        part = self._parts[name]
+        rows = self._nights[part.is_known[self._nights]]
+        group = self._problem.group[rows]
+        # Offsets and a straight line are the instrument's as often as the star's.
+        line = linalg.orth(np.column_stack([group[:, None] == np.unique(group), self._problem.days[rows]]))
+        cycle, fast_variance = residuals_of(line, part.slow[rows]), 1 - part.slow[rows].var()
+        if not cycle.var() > _LEAST_CYCLE * (cycle.var() + fast_variance):
+            return None
+        return _Cycle(rows, line, cycle / np.linalg.norm(cycle))
+
     def _could_make(self, name: str, k: float) -> bool:
         """Only the line-shape terms are in m/s, and can be compared with K."""
-        return name not in SHAPE_TERMS or bool(
-            np.nanstd(self._problem.data.columns[name]) > _LEAST_SHAPE_PER_SHIFT * k
-        )
+        return name not in self._shape_scatter or self._shape_scatter[name] > _LEAST_SHAPE_PER_SHIFT * k

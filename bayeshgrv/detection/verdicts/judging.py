@@ -14,6 +14,8 @@ from bayeshgrv.detection.verdicts.absorbed import AbsorbedPeak
 from bayeshgrv.detection.verdicts.indicators import IndicatorTests
 from bayeshgrv.detection.verdicts.rules import Context, SignalFacts, finding
 from bayeshgrv.detection.verdicts.seasons import by_season
+from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.model.likelihood.whitening import Whitener
 from bayeshgrv.model.spec import listed_planets
 from bayeshgrv.optimise.least_squares import LocalFit
 from bayeshgrv.velocities import night_numbers
@@ -62,14 +64,27 @@ def with_verdicts(
                 every[place] = replace(every[place], is_listed=True)
 
     judged: list[Signal] = []
-    rms = _nightly_rms(fit)
-    context = Context(window_peaks, IndicatorTests(problem), rms, problem.spec.false_alarm, stronger=judged)
+    context = context_of(fit, window_peaks, stronger=judged)
     for facts in sorted(
         every, key=lambda one: -one.signal.k if one.is_detected else 1 - (one.signal.probability or 0)
     ):
         verdict, reason = finding(facts, context)
         judged.append(replace(facts.signal, verdict=verdict.value, reason=reason))
     return tuple(sorted(judged, key=lambda signal: -(signal.probability or 0)))
+
+
+def context_of(fit: LocalFit, window_peaks: WindowPeaks, stronger: Sequence[Signal]) -> Context:
+    """Return what the tests know of a series, from the fit of its detected signals."""
+    significant = fit.problem.spec.false_alarm
+    return Context(window_peaks, IndicatorTests(fit.problem), _nightly_rms(fit), significant, stronger)
+
+
+def fitted_facts(signal: Signal, curve: Array, problem: Problem, whiten: Whitener) -> SignalFacts:
+    """Return what a signal's (epochs,) curve tells of it under some noise."""
+    delta_chi2 = np.bincount(night_numbers(problem.data.time), whiten.at_epochs(whiten(curve)) ** 2)
+    # That of a sinusoid, which has less information than an eccentric orbit.
+    frequency_error = 1 / (2 * np.pi * problem.days.std() * np.sqrt(max(delta_chi2.sum(), 1e-9)))
+    return SignalFacts(signal, curve, frequency_error, delta_chi2)
 
 
 def place_in_fit(signal: Signal, fit: LocalFit) -> int | None:
@@ -82,11 +97,8 @@ def _facts(signal: Signal, fit: LocalFit) -> SignalFacts:
     index = place_in_fit(signal, fit)
     if index is None or (signal.probability or 0) < DETECTED:
         return SignalFacts(signal, _sinusoid(fit, signal.period))
-    curve, whiten = fit.problem.mean.planet(fit.values, index), fit.whitener
-    delta_chi2 = np.bincount(night_numbers(fit.problem.data.time), whiten.at_epochs(whiten(curve)) ** 2)
-    # That of a sinusoid, which has less information than an eccentric orbit.
-    frequency_error = 1 / (2 * np.pi * fit.problem.days.std() * np.sqrt(max(delta_chi2.sum(), 1e-9)))
-    return SignalFacts(signal, curve, frequency_error, delta_chi2, by_season(fit, index))
+    facts = fitted_facts(signal, fit.problem.mean.planet(fit.values, index), fit.problem, fit.whitener)
+    return replace(facts, seasons=by_season(fit, index))
 
 
 def _sinusoid(fit: LocalFit, period: float) -> Array:

@@ -1,7 +1,7 @@
 """The tests that a referee would ask for, in order. The first that applies gives the verdict."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +67,17 @@ class SignalFacts:
     def is_detected(self) -> bool:
         """Whether its probability would do for a planet."""
         return (self.signal.probability or 0) >= DETECTED
+
+    def scaled(self, factor: float) -> "SignalFacts":
+        """Return the facts of the same orbit with its K multiplied."""
+        by_night = self.delta_chi2_by_night
+        return replace(
+            self,
+            signal=replace(self.signal, k=factor * self.signal.k),
+            curve=factor * self.curve,
+            frequency_error=self.frequency_error / factor,
+            delta_chi2_by_night=None if by_night is None else factor**2 * by_night,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,104 @@
+"""From a search to its completeness: simulated planets at every period and K, judged as it would."""
+
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.runner import Progress, no_progress
+from bayeshgrv._core.units import Array
+from bayeshgrv.detection.completeness.maps import AMPLITUDES, PERIOD_STEP, PERIODS, Completeness
+from bayeshgrv.detection.completeness.noise_draws import noise_draws
+from bayeshgrv.detection.completeness.odds import TRIALS, NoiseEnsemble, SimulatedPlanets
+from bayeshgrv.detection.completeness.prior import PlanetPrior
+from bayeshgrv.detection.completeness.vetoes import Vetoes
+from bayeshgrv.detection.counting import most_planets
+from bayeshgrv.detection.periodogram.grid import period_range
+from bayeshgrv.detection.periodogram.signals import DETECTED
+from bayeshgrv.detection.periodogram.window import WindowPeaks
+from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
+from bayeshgrv.optimise.least_squares import LocalFit
+
+COUNTED = 0.1
+"""From this probability on, a signal counts towards the occurrence of planets."""
+# With the `TRIALS` of each, these give a bin's probability to about 0.03.
+_PERIODS_IN_BIN = 12
+# The highest peaks of the window function, whose aliases compete with a planet's own period.
+_WINDOW_PEAKS = 12
+_STAGE = "Simulating planets"
+
+
+class Recovery(NamedTuple):
+    """The shares of the simulated planets that a search recovers."""
+
+    as_planet: Completeness  # With the verdict `planet`.
+    as_counted: Completeness  # With a probability of `COUNTED`, aliases included, and no test against it.
+
+
+def estimate_completeness(
+    blind: BlindPosterior, *, seed: int = 0, progress: Progress = no_progress
+) -> Completeness:
+    """Return the probability that the search would call one more planet a `planet`, by period and K.
+
+    The planets are on circular orbits, beside the detected signals and under the star's own noise model.
+
+    Args:
+        blind: From `search_planets`.
+        seed: The same seed gives the same result on one installation.
+        progress: Called with a stage's name, the steps done and the steps in all.
+    """
+    return recovery_of(blind, seed, progress).as_planet
+
+
+def recovery_of(blind: BlindPosterior, seed: int, progress: Progress) -> Recovery:
+    """Simulate the planets."""
+    fit = fit_of_detected(blind) if isinstance(blind, BlindPosterior) else None
+    if fit is None:
+        raise InputError("The completeness needs the result of search_planets, with verdicts. Search again.")
+    shares = np.zeros((len(Recovery._fields), PERIODS.size, AMPLITUDES.size))
+    if len(blind.detected) < most_planets(fit.problem.with_planets([])):
+        with threadpool_limits(1):
+            _add_recovered(shares, blind, fit, np.random.default_rng(seed), progress)
+    return Recovery(*(Completeness(PERIODS, AMPLITUDES, one, blind.spec.stellar_mass) for one in shares))
+
+
+def _add_recovered(
+    shares: Array, blind: BlindPosterior, fit: LocalFit, rng: np.random.Generator, progress: Progress
+) -> None:
+    progress(_STAGE, 0, PERIODS.size)
+    within_bin = (np.arange(_PERIODS_IN_BIN) + rng.random((PERIODS.size, _PERIODS_IN_BIN))) / _PERIODS_IN_BIN
+    every_period = PERIODS[:, None] * PERIOD_STEP ** (within_bin - 0.5)
+    shortest, longest = period_range(fit.problem)
+    # No signal beyond the baseline is a planet.
+    its_bin, column = np.nonzero(
+        (every_period > shortest) & (every_period < min(longest, fit.problem.baseline))
+    )
+    period = every_period[its_bin, column]
+    if period.size:
+        ensemble = NoiseEnsemble(fit, noise_draws(blind, fit, rng), period)
+        prior, vetoes = PlanetPrior(fit.problem), Vetoes(blind, fit)
+        others = float(blind.count_probability @ np.arange(blind.count_probability.size))
+        window = WindowPeaks.of(fit.problem, count=_WINDOW_PEAKS, least_power=0.0).frequencies
+        for number in np.unique(its_bin):
+            chosen = slice(*np.searchsorted(its_bin, [number, number + 1]))
+            planets = SimulatedPlanets(ensemble, chosen, period[chosen], prior, others, window, rng)
+            shares[:, number] = _recovered(planets, period[chosen], vetoes) / (_PERIODS_IN_BIN * TRIALS)
+            progress(_STAGE, number, PERIODS.size)
+    progress(_STAGE, PERIODS.size, PERIODS.size)
+
+
+def _recovered(planets: SimulatedPlanets, period: Array, vetoes: Vetoes) -> Array:
+    """Return (2, amplitudes): how many are planets, and how many count."""
+    probable = np.zeros((len(Recovery._fields), period.size, AMPLITUDES.size))
+    # A planet that is smaller than the error of its K is never found; a peak there would be the noise's.
+    for step in np.flatnonzero(planets.least_error < AMPLITUDES):
+        on_peak, on_any_alias = planets.probabilities(AMPLITUDES[step])
+        probable[0, :, step:] = np.sum(on_peak >= DETECTED, axis=1, keepdims=True)
+        probable[1, :, step:] = np.sum(on_any_alias >= COUNTED, axis=1, keepdims=True)
+        if np.all(on_peak >= DETECTED):  # Larger planets are then detected too.
+            break
+    for row, phasor in enumerate(planets.phasor[:, 0]):
+        any_probable = probable[1, row] > 0
+        probable[:, row, any_probable] *= vetoes.passes(period[row], phasor, AMPLITUDES[any_probable])
+    return probable.sum(axis=1)
