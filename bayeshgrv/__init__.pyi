@@ -36,4 +36,5 @@ from .model.spec import (
     Planet as Planet,
 )
 from .spectra import Spectrum as Spectrum, read_spectra as read_spectra
+from .surveys import Survey as Survey, survey as survey
 from .velocities import Velocities as Velocities, read_velocities as read_velocities

@@ -3,3 +3,4 @@
 __version__ = "0.2.0"
 FORMAT = 1
 RECORD, RV_FILE, TEMPLATE_FILE = "run.json", "rvs.csv", "template.npz"
+COMPLETENESS_FILE = "completeness.npz"

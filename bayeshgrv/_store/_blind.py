@@ -18,21 +18,25 @@ from bayeshgrv._store._search import (
     write_outliers,
     write_search,
 )
-from bayeshgrv.detection import BlindPosterior
+from bayeshgrv._store._traces import write_trace
+from bayeshgrv._store.completeness import write_completeness
+from bayeshgrv.detection import BlindPosterior, Completeness
 from bayeshgrv.detection.posterior import BY_COUNT, fit_of_detected
 
 BLIND_FILE = "blind.npz"
 
 
-def write_blind(blind: BlindPosterior, folder: Path) -> None:
+def write_blind(blind: BlindPosterior, completeness: Completeness | None, folder: Path) -> None:
     """Write a search's tables, search.json, the draws for ArviZ, and the whole for `load`."""
     write_search(blind.search, folder)
     write_csv(folder / "signals.csv", columns_of(blind))
     if (fit := fit_of_detected(blind)) is not None:
         write_outliers(fit.problem, folder)
     write_json(folder / "search.json", blind.summary())
-    blind.trace.to_netcdf(folder / "search.nc", engine="h5netcdf")
+    write_trace(folder / "search.nc", {"posterior": blind.trace["posterior"].to_dataset()})
     write_arrays(folder / BLIND_FILE, blind_arrays(blind))
+    if completeness is not None:
+        write_completeness(completeness, folder)
 
 
 def read_blind(folder: Path) -> BlindPosterior:

@@ -42,6 +42,11 @@ def read_record(path: Path) -> dict[str, Any] | None:
     return record
 
 
+def is_survey(record: Mapping[str, Any] | None) -> bool:
+    """Tell whether a run.json is that of a whole survey."""
+    return record is not None and record.get("kind") == "survey"
+
+
 class Folder:
     """A folder that has been checked for writing. `record` describes the results that it holds, if any."""
 
@@ -55,14 +60,28 @@ class Folder:
         """Refuse to replace results that came from other inputs, or velocities that were edited since."""
         if self.record is None:
             return
+        if is_survey(self.record):
+            self._refuse("holds a survey")
         earlier = self.record["inputs"]
         if sorted(item["sha256"] for item in inputs) != sorted(item["sha256"] for item in earlier):
             self._refuse(
                 f"holds results from other inputs ({listing((item['file'] for item in earlier), 2)})"
             )
-        velocities = self.path / RV_FILE
-        if velocities.is_file() and self.record.get("rvs_sha256") != file_digest(velocities):
-            self._refuse(f"holds an {RV_FILE} that was edited")
+        self._require_unedited(self.record)
+
+    def require_survey(self) -> None:
+        """Refuse to replace one star's results by a survey."""
+        if self.record is not None and not is_survey(self.record):
+            self._refuse("holds the results of one star")
+
+    def require_search_alone(self) -> None:
+        """Refuse to replace more than a search, which can be made again."""
+        if self.record is not None:
+            self._require_unedited(self.record)
+            if "fit" in self.record["files"]:
+                self._refuse(
+                    "holds a fit, which a new search of other data or with other options would remove"
+                )
 
     def commit(self, parts: Mapping[str, Writer], about: Mapping[str, Any], keep: Sequence[str] = ()) -> None:
         """Replace the folder's results by what the writers make, but for the parts named in `keep`."""
@@ -104,6 +123,11 @@ class Folder:
             announce(note("files-removed", f"{removed}: {listing(obsolete)}."))
         self.record = record
         shutil.rmtree(self.work, ignore_errors=True)
+
+    def _require_unedited(self, record: Mapping[str, Any]) -> None:
+        velocities = self.path / RV_FILE
+        if velocities.is_file() and record.get("rvs_sha256") != file_digest(velocities):
+            self._refuse(f"holds an {RV_FILE} that was edited")
 
     def _has_record(self) -> bool:
         """Tell whether run.json is ours; someone else's may be overwritten, but not a newer format."""

@@ -1,6 +1,5 @@
 """Least-squares fits and posteriors on disk."""
 
-import io
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, astuple, replace
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayeshgrv._core.files import read_arrays, write_arrays, write_bytes, write_csv, write_json
+from bayeshgrv._core.files import read_arrays, write_arrays, write_csv, write_json
 from bayeshgrv._core.messages import plain_messages, restored_messages
 from bayeshgrv._store._blind import blind_arrays, restored_blind
 from bayeshgrv._store._inputs import named, numbered, restored_inputs, stored_inputs
@@ -20,6 +19,7 @@ from bayeshgrv._store._search import (
     write_limits,
     write_outliers,
 )
+from bayeshgrv._store._traces import write_trace
 from bayeshgrv.detection import OrbitFit
 from bayeshgrv.detection.periodogram.modes import OtherMode
 from bayeshgrv.optimise.estimates import Estimate
@@ -104,18 +104,10 @@ def _restored_estimates(about: Mapping[str, Any]) -> tuple[Estimate, ...]:
 
 def _write_posterior(posterior: "Posterior", folder: Path) -> dict[str, Any]:
     """Write the trace and the comparisons, and return the rest as plain data."""
-    import h5netcdf
-    from xarray.backends import H5NetCDFStore
-
     from bayeshgrv.inference import compare_orbits, compare_velocities
     from bayeshgrv.inference.libraries.versions import groups_of
 
-    # HDF5 crashes the process if a write fails, as on a full disk. So it writes to memory.
-    content = io.BytesIO()
-    with h5netcdf.File(content, "w") as file:  # `to_netcdf` would import Dask's scheduler, to look for one.
-        for name, group in groups_of(posterior.trace).items():
-            group.dump_to_store(H5NetCDFStore(file, group=name, mode="a"))
-    write_bytes(folder / _TRACE_FILE, content.getbuffer())
+    write_trace(folder / _TRACE_FILE, groups_of(posterior.trace))
     tables = {
         "comparison.csv": compare_velocities(posterior.velocities, posterior),
         "comparison_orbit.csv": compare_orbits(posterior),

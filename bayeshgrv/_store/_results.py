@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike, digest
-from bayeshgrv._core.version import RECORD
-from bayeshgrv._store._folder import Writer, open_folder, read_record
+from bayeshgrv._core.version import COMPLETENESS_FILE, RECORD
+from bayeshgrv._store._folder import Writer, is_survey, open_folder, read_record
 from bayeshgrv._store._velocities import about_velocities, read_saved_velocities, write_velocities
 from bayeshgrv.velocities import Velocities
 
 # The fitting code is imported only where a folder has a fit, as `measure` must not wait for it.
 if TYPE_CHECKING:
-    from bayeshgrv.detection import BlindPosterior, OrbitFit, Search
+    from bayeshgrv.detection import BlindPosterior, Completeness, OrbitFit, Search
     from bayeshgrv.inference import Posterior
 
 
@@ -31,6 +31,7 @@ class Results:
         inputs: The name and SHA-256 of each input file.
         blind: The posterior over the number of planets, from `search` or else from a fit with `--planets
             auto`.
+        completeness: From `search --completeness`.
     """
 
     velocities: Velocities
@@ -40,6 +41,7 @@ class Results:
     settings: Mapping[str, Any] = field(default_factory=dict)
     inputs: tuple[Mapping[str, str], ...] = ()
     blind: "BlindPosterior | None" = None
+    completeness: "Completeness | None" = None
 
     def __repr__(self) -> str:
         furthest = self.posterior or self.orbit or self.blind or self.search
@@ -79,7 +81,7 @@ def writers(results: Results) -> dict[str, Writer]:
     search, blind = results.search, results.blind
     is_the_fits = results.orbit is not None and search is results.orbit.search
     if blind is not None and (is_the_fits or search is blind.search):
-        parts["search"] = lambda folder: write_blind(blind, folder)
+        parts["search"] = lambda folder: write_blind(blind, results.completeness, folder)
     elif search is not None and not is_the_fits:
         parts["search"] = lambda folder: write_search(search, folder)
     if (fit := results.posterior or results.orbit) is not None:
@@ -121,7 +123,11 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
     record = read_record(path) if path.is_dir() else None
     if record is None:
         raise InputError(f"{path}: this is not a folder of results; it has no {RECORD}.")
-    orbit = posterior = search = blind = None
+    if is_survey(record):
+        raise InputError(
+            f"{path} holds a whole survey. Each star has a folder of its own in {path / 'stars'}."
+        )
+    orbit = posterior = search = blind = completeness = None
     try:
         velocities = read_saved_velocities(path, record)
         if with_fit and "fit" in record["files"]:
@@ -132,6 +138,7 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
         if with_fit and "search" in record["files"]:
             from bayeshgrv._store._blind import BLIND_FILE, read_blind
             from bayeshgrv._store._search import read_search
+            from bayeshgrv._store.completeness import read_completeness
 
             if BLIND_FILE in record["files"]["search"]:
                 searched = read_blind(path)
@@ -140,10 +147,11 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
                     search, blind = searched.search, searched
             else:
                 search = read_search(path)
+            if COMPLETENESS_FILE in record["files"]["search"]:
+                completeness = read_completeness(path)
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: a file of the results is missing or damaged ({error}).") from None
-    return Results(
-        velocities, orbit, posterior, search, record.get("settings", {}), tuple(record["inputs"]), blind
-    )
+    settings, inputs = record.get("settings", {}), tuple(record["inputs"])
+    return Results(velocities, orbit, posterior, search, settings, inputs, blind, completeness)

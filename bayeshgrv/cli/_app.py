@@ -17,6 +17,7 @@ from bayeshgrv.cli._options import (
     Sampling,
     Searching,
     Seed,
+    Surveying,
     Tables,
     flattened,
 )
@@ -34,6 +35,25 @@ Inputs = Annotated[
     list[Path],
     typer.Argument(metavar="INPUT...", help="A folder from measure, or velocity tables.", show_default=False),
 ]
+Stars = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="INPUT...",
+        help="Folders with a table or a subfolder for each star, or tables with a column of stars.",
+        show_default=False,
+    ),
+]
+# The options that cannot hold for all the stars of a survey, or that only a fit needs.
+_OF_ONE_STAR = (
+    "star",
+    "position",
+    "proper_motion",
+    "template",
+    "secular_acceleration",
+    "absolute_velocity",
+    "by_line",
+    "keep_pixels",
+)
 Folders = Annotated[
     list[Path], typer.Argument(metavar="DIR...", help="Folders from fit or run.", show_default=False)
 ]
@@ -68,7 +88,8 @@ def _top(
 ) -> None:
     """From a folder of stellar spectra to the posterior of a planet's orbit. Try: bayeshgrv demo
 
-    Exit codes: 0 done; 2 bad input; 3 saved, but the chains failed their checks.
+    Exit codes: 0 done; 2 bad input; 3 saved, but the chains failed their checks;
+    4 saved, but some stars of a survey failed.
     """
 
 
@@ -104,6 +125,21 @@ def fit(inputs: Inputs, output: Output, tables: Tables, model: Model, sampling: 
 def search(inputs: Inputs, output: Output, tables: Tables, model: Model, searching: Searching) -> None:
     """Find the planets, and tell them from the star's activity and the instrument's errors."""
     _work("jobs", "search", inputs, tables, model, searching, output)
+
+
+@_command(**dict.fromkeys(_OF_ONE_STAR), method=None)
+def survey(
+    inputs: Stars,
+    output: Output,
+    surveying: Surveying,
+    searching: Searching,
+    tables: Tables,
+    model: Model,
+    reading: Reading,
+    measuring: Measuring,
+) -> None:
+    """Search many stars, and write a catalogue and a folder for each. Run it again to resume."""
+    _work("survey", "survey", inputs, surveying, tables, model, searching, reading, measuring, output)
 
 
 @_command()

@@ -14,7 +14,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 INTERRUPTED = 130
-MESSAGE = "Interrupted. The results in the folder are whole, and the same command resumes the measuring."
+MESSAGE = (
+    "Interrupted. The results in the folder are whole, and the same command resumes measuring or a survey."
+)
 # In seconds: the time to stop in good order, after which the process just ends. A folder of results is
 # made to survive that. And the time for whatever swallowed an interrupt to return.
 _PATIENCE, _PAUSE = 3.0, 0.05

@@ -1,6 +1,5 @@
 """What the commands on real data do. Each returns its exit code."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -8,26 +7,24 @@ from typing import Any
 
 import bayeshgrv as bh
 from bayeshgrv._core.errors import InputError, require_choice
-from bayeshgrv._core.files import file_digest
-from bayeshgrv._core.messages import Severity, announce, as_messages, note
+from bayeshgrv._core.messages import announce, note
 from bayeshgrv._core.version import RV_FILE
+from bayeshgrv._steps.loading import from_spectra, from_tables, saved_folder, table_files
+from bayeshgrv._steps.searching import SearchSettings, searched
+from bayeshgrv._steps.storing import parts_of
 from bayeshgrv._store import (
     Folder,
     Results,
     holds_own_search,
-    holds_results,
     open_folder,
-    read_record,
-    read_results,
     run_record,
-    writers,
 )
-from bayeshgrv.cli._analyses import fitted, searched
-from bayeshgrv.cli._models import specification
+from bayeshgrv.cli._analyses import fitted
+from bayeshgrv.cli._models import search_specification, specification
 from bayeshgrv.cli._options import Measuring, Model, Output, Reading, Sampling, Searching, Tables
 from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
 from bayeshgrv.cli._terminal import Terminal
-from bayeshgrv.model.spec import ModelSpec, for_search
+from bayeshgrv.model.spec import ModelSpec
 
 
 def measure(
@@ -92,15 +89,16 @@ def search(
 ) -> int:
     """Search and save. A fit of the same velocities in the folder stays, and the report shows both."""
     require_choice("method", searching.method, ("smc", "wls"))
-    spec = for_search(specification(model))
-    if searching.method == "smc" and (model.planets or "").isdecimal() and not spec.max_planets:
-        # The number is what the search finds out, so one that is given can only be its limit.
-        spec = replace(spec, max_planets=max(int(model.planets or 0), 1))
+    if searching.completeness and searching.method != "smc":
+        raise InputError("--completeness is that of the verdicts, which --method wls does not give.")
+    spec = search_specification(model, searching.method)
     loaded, in_place = _velocities(paths, tables, output.out)
     with open_folder(output.out, overwrite=output.overwrite) as folder:
         if not in_place:
             folder.require_inputs(loaded.inputs)
-        results = searched(terminal, loaded, spec, searching, model.bin_nights)
+        results = searched(
+            loaded, spec, SearchSettings(**asdict(searching), bin_nights=model.bin_nights), terminal.progress
+        )
         keep, shown = ["velocities"] if in_place else [], results
         if in_place and folder.record is not None and "fit" in folder.record["files"]:
             keep.append("fit")
@@ -109,7 +107,7 @@ def search(
                 shown = replace(results, orbit=earlier.orbit, posterior=earlier.posterior)
         store(terminal, folder, shown, output.report, keep=keep)
     show_search(terminal, results)
-    _say_where(terminal, output)
+    terminal.say_where(output.out, output.report)
     return 0
 
 
@@ -138,26 +136,15 @@ def store(
     terminal: Terminal, folder: Folder, results: Results, report: bool, keep: Sequence[str] = ()
 ) -> None:
     """Write the results and their report as one change of the folder, leaving the parts in `keep` alone."""
-    parts = {name: write for name, write in writers(results).items() if name not in keep}
-    if report:
-        terminal.progress("Drawing the report", 0, 1)
-        from bayeshgrv.report.page import write_report_files
-
-        parts["report"] = lambda staging: write_report_files(results, staging)
-    folder.commit(parts, run_record(results), keep)
+    folder.commit(parts_of(results, report, terminal.progress, keep), run_record(results), keep)
     terminal.rest()
 
 
 def finish(terminal: Terminal, results: Results, output: Output, truth: Any = None) -> int:
     """Show a fit and where it went."""
     code = show_fit(terminal, results, truth)
-    _say_where(terminal, output)
+    terminal.say_where(output.out, output.report)
     return code
-
-
-def _say_where(terminal: Terminal, output: Output) -> None:
-    page = f"; open {output.out / 'report.html'}" if output.report else ""
-    terminal.say(f"The results are in {output.out}{page}.")
 
 
 def _checked(model: Model, sampling: Sampling) -> ModelSpec:
@@ -168,50 +155,26 @@ def _checked(model: Model, sampling: Sampling) -> ModelSpec:
     return spec
 
 
-def _plain(options: Any) -> dict[str, Any]:
-    return json.loads(json.dumps(asdict(options), default=str))
-
-
 def _measured(
     terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, folder: Folder
 ) -> Results:
-    from bayeshgrv.hgrv.estimators import estimator_named
-    from bayeshgrv.spectra import inventory
-
-    estimator_named(options.design)  # A misspelt name is refused before the spectra are read.
-    keywords = asdict(options)
-    star, scheduler = keywords.pop("star") or None, keywords.pop("scheduler")
-    running = {"scheduler": scheduler, "checkpoints": folder.work, "progress": terminal.progress}
-    spectra = bh.read_spectra(paths, star=star, **asdict(reading), **running)
-    inputs = tuple({"file": epoch.file, "sha256": epoch.digest} for epoch, _ in inventory(spectra).exposures)
-    folder.require_inputs(inputs)
-    settings = {"measure": _plain(options) | _plain(reading)}
-    return Results(bh.measure(spectra, **keywords, **running), settings=settings, inputs=inputs)
+    measuring = asdict(options)
+    of_reading = asdict(reading) | {"star": measuring.pop("star") or None}
+    running = {
+        "scheduler": measuring.pop("scheduler"),
+        "checkpoints": folder.work,
+        "progress": terminal.progress,
+    }
+    return from_spectra(paths, of_reading, measuring, running, check_inputs=folder.require_inputs)
 
 
 def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, bool]:
     """Read the inputs, and tell whether they are the very folder that is to be written."""
-    homes = [path.parent if path.name == RV_FILE else path for path in paths]
-    saved = [home for home in homes if holds_results(home)]
-    if len(paths) == 1 and saved and tables == Tables():
-        results = read_results(saved[0], with_fit=False)
-        for message in as_messages(results.velocities.warnings, Severity.WARNING):
-            announce(message)
-        return results, saved[0].resolve() == out.resolve()
-    for home in saved:
-        read_record(home)  # This finishes a change that was cut short, and refuses a newer format.
-    velocities = bh.read_velocities(paths, **asdict(tables))
-    files = [path / RV_FILE if path.is_dir() else path for path in paths]
-    if any(file.resolve() == (out / RV_FILE).resolve() for file in files):
+    results = from_tables(paths, asdict(tables))
+    if (saved := saved_folder(paths, asdict(tables))) is not None:
+        return results, saved.resolve() == out.resolve()
+    if any(file.resolve() == (out / RV_FILE).resolve() for file in table_files(paths)):
         raise InputError(
             f"{out / RV_FILE} is an input, and would be replaced. Choose another folder for --out."
         )
-    inputs = tuple({"file": str(file), "sha256": file_digest(file)} for file in files)
-    star = velocities.star or (files[0].name.partition(".")[0] if len(files) == 1 else "")
-    settings = {name: _lone(value) for name, value in _plain(tables).items()}
-    return Results(replace(velocities, star=star), settings={"tables": settings}, inputs=inputs), False
-
-
-def _lone(values: Any) -> Any:
-    """Record an option that was given once as its value."""
-    return values[0] if isinstance(values, list) and len(values) == 1 else values
+    return results, False

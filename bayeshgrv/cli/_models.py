@@ -6,7 +6,15 @@ from typing import Any
 from bayeshgrv._core.errors import InputError
 from bayeshgrv.cli._options import Model
 from bayeshgrv.model.model_file import read_model
-from bayeshgrv.model.spec import CIRCULAR, GaussianProcess, ModelSpec, Planet, circular, listed_planets
+from bayeshgrv.model.spec import (
+    CIRCULAR,
+    GaussianProcess,
+    ModelSpec,
+    Planet,
+    circular,
+    for_search,
+    listed_planets,
+)
 
 # These options replace the model file's value of the same name.
 _PLAIN = ("noise", "trend", "likelihood", "stellar_mass", "stellar_mass_error")
@@ -34,6 +42,8 @@ def specification(options: Model) -> ModelSpec:
         "by_instrument": options.gp_by_instrument or None,
         "kernel": options.gp_kernel,
     }
+    if changes.get("noise", spec.noise) == "auto" and options.rotation is not None:
+        changes["rotation"] = of_gp.pop("period")
     of_gp = {name: value for name, value in of_gp.items() if value is not None}
     if of_gp or options.gp:
         changes["gp"] = replace(spec.gp or GaussianProcess(), **of_gp)
@@ -52,6 +62,15 @@ def specification(options: Model) -> ModelSpec:
         **changes,
     )
     return circular(spec) if options.circular else spec
+
+
+def search_specification(options: Model, method: str) -> ModelSpec:
+    """Return the model of a search."""
+    spec = for_search(specification(options))
+    if method == "smc" and (options.planets or "").isdecimal() and not spec.max_planets:
+        # The number is what the search finds out, so one that is given can only be its limit.
+        return replace(spec, max_planets=max(int(options.planets or 0), 1))
+    return spec
 
 
 def _planets(periods: list[float], count: str | None) -> Any:

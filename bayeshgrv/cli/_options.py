@@ -22,6 +22,7 @@ _measuring = partial(_option, "Measuring")
 _model = partial(_option, "Model")
 _sampling = partial(_option, "Sampling")
 _searching = partial(_option, "Searching")
+_surveying = partial(_option, "Survey")
 _output = partial(_option, "Output")
 _campaign = partial(_option, "Campaign")
 _planet = partial(_option, "Planet")
@@ -63,7 +64,7 @@ class Measuring:
     by_line: bool = _measuring(False, "Also write every line's velocity.", flag="--by-line")
     keep_pixels: bool = _measuring(False, "Keep the pixels, for a pixel likelihood.", flag="--keep-pixels")
     star: list[str] | None = _input(None, "Use only the spectra of this target.", "NAME")
-    scheduler: str | None = _measuring(None, "Work on a Dask cluster.", "ADDRESS")
+    scheduler: str | None = _option("Running", None, "Work on a Dask cluster.", "ADDRESS")
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,9 @@ class Model:
     regressor: list[str] | None = _model(None, "Fit this column as a linear term; repeatable.", "NAME")
     shape_terms: bool = _model(False, "Fit the line-shape terms as regressors.", flag="--shape-terms")
     gp: bool = _model(False, "Fit activity as a quasi-periodic Gaussian process.", flag="--gp")
-    rotation: float | None = _model(None, "The star's rough rotation period; implies --gp.", "DAYS")
+    rotation: float | None = _model(
+        None, "The star's rough rotation period; implies --gp, unless with --noise auto.", "DAYS"
+    )
     indicator: list[str] | None = _model(
         None,
         "A column that shares the activity with the velocities, or shape for the line-shape terms. "
@@ -166,6 +169,30 @@ class Searching:
     method: str = _searching("smc", "smc (default), or wls for the iterative periodogram search.", "NAME")
     seed: int = _searching(0, "Seed of the random numbers (0).", "N")
     particles: int = _searching(2048, "Draws for each number of planets (2048).", "N")
+    completeness: bool = _searching(
+        False,
+        "Also find which planets would have been detected and, for a survey, how common they are.",
+        flag="--completeness",
+    )
+
+
+@dataclass(frozen=True)
+class Surveying:
+    """What only a survey has."""
+
+    stars: Path | None = _surveying(
+        None, "A table of the stars' masses, rotation periods or known planets.", "TABLE"
+    )
+    workers: int | None = _option(
+        "Running", None, "How many stars are searched at once (one on each core).", "N"
+    )
+    period_bins: str | None = _surveying(
+        None, "The occurrence's bins, in days (1,3,10,30,100,300,1000).", "EDGES"
+    )
+    k_bins: str | None = _surveying(None, "Its bins in m/s (1,3,10,30,100,300).", "EDGES")
+    mass_bins: str | None = _surveying(
+        None, "Or in Earth masses, as by default if every star has a mass.", "EDGES"
+    )
 
 
 @dataclass(frozen=True)
@@ -196,7 +223,8 @@ class Campaign:
 def flattened(command: Callable[..., Any], **defaults: Any) -> Callable[..., Any]:
     """Show Typer the fields of each dataclass parameter as options, and hand the command the dataclass.
 
-    `defaults` replace those of the fields, and one that is None leaves its option out.
+    `defaults` replace those of the fields, and one that is None leaves its option out. A field that
+    two dataclasses have is the first one's option.
     """
     parameters: list[inspect.Parameter] = []
     groups: dict[str, Any] = {}
@@ -208,7 +236,8 @@ def flattened(command: Callable[..., Any], **defaults: Any) -> Callable[..., Any
         for one, argument in zip(
             fields(groups[name]), inspect.signature(groups[name]).parameters.values(), strict=True
         ):
-            if defaults.get(one.name, MISSING) is not None:
+            is_taken = any(earlier.name == one.name for earlier in parameters)
+            if defaults.get(one.name, MISSING) is not None and not is_taken:
                 annotation = Annotated[one.type, one.metadata["option"]]  # type: ignore[name-defined]
                 parameters.append(
                     argument.replace(annotation=annotation, default=defaults.get(one.name, argument.default))

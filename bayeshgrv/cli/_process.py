@@ -2,16 +2,13 @@
 
 import gc
 
+from bayeshgrv._tuning import tune_memory
 from bayeshgrv.cli._interrupts import stopping_on_interrupt
 
 
 def main() -> None:
     """Run the command line."""
-    # The libraries make a million lasting objects. Searching them for garbage costs seconds, above all on
-    # exit.
-    gc.set_threshold(100_000)
-    # Once it has freed a block this large, glibc reuses memory for smaller arrays, and maps no fresh pages.
-    bytes(31 * 2**20)
+    tune_memory()
     try:
         with stopping_on_interrupt():
             from bayeshgrv.cli._app import app

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._store import Results
-from bayeshgrv.cli._terminal import BAD_CHAINS, Terminal
+from bayeshgrv.cli._terminal import BAD_CHAINS, TRUST_STYLES, Terminal
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report.count import how_many, not_detected
 from bayeshgrv.report.tables import count_table, false_alarm_table, verdict_table
 from bayeshgrv.report.words import Trust, answer, verdict
 
-_STYLES = {Trust.GOOD: "bold green", Trust.CAREFUL: "bold yellow", Trust.BAD: "bold red"}
 # LOO decides if the difference is above twice its error and above this, below which the error is unreliable.
 _LEAST_ELPD_DIFFERENCE = 4
 # The evidence decides if its logarithm differs by more than twice its error and than this, odds of 9 to 1.
@@ -65,7 +64,7 @@ def show_fit(
     for sentence in (*how_many(results), *not_detected(results), answer(results)[-1]):
         terminal.say(sentence)
     trust, reason = verdict(results)
-    terminal.say(reason, _STYLES[trust])
+    terminal.say(reason, TRUST_STYLES[trust])
     return BAD_CHAINS if trust is Trust.BAD else 0
 
 
@@ -82,7 +81,7 @@ def show_search(terminal: Terminal, results: Results) -> None:
     for sentence in how_many(results):
         terminal.say(sentence)
     trust, reason = verdict(results)
-    terminal.say(reason, _STYLES[trust])
+    terminal.say(reason, TRUST_STYLES[trust])
 
 
 def show_ranking(terminal: Terminal, table: Any) -> None:

@@ -1,9 +1,12 @@
 """What the commands print: notes, progress bars, tables and errors."""
 
 import logging
+import math
 import re
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import typer
 from rich import box
@@ -16,12 +19,21 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import UNCODED, log
 from bayeshgrv.cli import _interrupts
 
-BAD_INPUT, BAD_CHAINS = 2, 3
+BAD_INPUT, BAD_CHAINS, FAILED_STARS = 2, 3, 4
+TRUST_STYLES = {"good": "bold green", "careful": "bold yellow", "bad": "bold red"}
 
 
 def _plain(text: str, style: str = "") -> Text:
     """Keep names from files from being read as markup or as terminal codes."""
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text), style=style)
+
+
+def _time_left(done: int, total: int, seconds: float) -> str:
+    if not 0 < done < total:
+        return f"{done:,} of {total:,}" * bool(done)
+    minutes = math.ceil(seconds * (total - done) / done / 60)
+    hours = f"{minutes // 60} h " * (minutes >= 60)
+    return f"{done:,} of {total:,}, about {hours}{minutes % 60} min left"
 
 
 class Terminal(logging.Handler):
@@ -35,6 +47,10 @@ class Terminal(logging.Handler):
         for console in (self.out, self.err):
             if hasattr(console.file, "reconfigure"):
                 console.file.reconfigure(errors="replace")
+        self.timed_stages: set[str] = (
+            set()
+        )  # Those whose steps are long and alike, so the time left is known.
+        self._started = 0.0
         self._warnings: set[str] = set()
         self._bars: Progress | None = None
         self._task: tuple[str, TaskID] | None = None
@@ -49,6 +65,11 @@ class Terminal(logging.Handler):
     def say(self, text: str, style: str = "") -> None:
         """Print a line."""
         self.out.print(_plain(text, style), soft_wrap=True)
+
+    def say_where(self, out: Path, has_report: bool) -> None:
+        """Print where the results went."""
+        page = f"; open {out / 'report.html'}" if has_report else ""
+        self.say(f"The results are in {out}{page}.")
 
     def complain(self, text: str, style: str = "bold red") -> None:
         """Print a line to standard error."""
@@ -65,7 +86,7 @@ class Terminal(logging.Handler):
             self.out.print(table)
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        """Show a bar for the present stage; in a log, one line when it starts."""
+        """Show a bar for the present stage; in a log, one line when it starts, or a timed stage steps."""
         if self._task is None or self._task[0] != stage:
             self.rest()
             columns = (
@@ -73,6 +94,7 @@ class Terminal(logging.Handler):
                 BarColumn(),
                 TaskProgressColumn(),
                 TimeElapsedColumn(),
+                TextColumn("{task.fields[left]}"),
             )
             self._bars = Progress(
                 *columns,
@@ -81,13 +103,17 @@ class Terminal(logging.Handler):
                 disable=not self.err.is_terminal,
                 refresh_per_second=4,
             )
-            self._task = stage, self._bars.add_task(stage, total=total if total > 1 else None)
+            self._task = stage, self._bars.add_task(stage, total=total if total > 1 else None, left="")
+            self._started = time.monotonic()
             if self.err.is_terminal:
                 self._bars.start()
             else:
                 self.complain(f"{stage}...", "")
         if self._bars is not None:
-            self._bars.update(self._task[1], completed=done)
+            left = _time_left(done, total, time.monotonic() - self._started) * (stage in self.timed_stages)
+            self._bars.update(self._task[1], completed=done, left=left)
+            if left and not self.err.is_terminal:
+                self.complain(f"{stage}: {left}", "")
             if done >= total:
                 self.rest()
 

@@ -10,7 +10,7 @@ from bayeshgrv._core.checkpoints import Checkpoints, open_checkpoints
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.messages import Messages
-from bayeshgrv._core.runner import Progress, no_progress, open_runner
+from bayeshgrv._core.runner import Progress, no_progress, open_runner, threads_for_spectra
 from bayeshgrv._core.units import as_float
 from bayeshgrv.hgrv._grouping import group_epochs
 from bayeshgrv.hgrv._rows import MeasurementRows
@@ -62,7 +62,8 @@ def measure(
             is found from strong lines, for F to M stars.
         by_line: Keep every line's velocity, for `Measurement.by_line`.
         keep_pixels: Keep the regression's pixels, for a model with the full pixel likelihood.
-        scheduler: The address of a Dask scheduler whose workers see the same files.
+        scheduler: The address of a Dask scheduler. It and its workers need this package, and the workers
+            must see the same files.
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
@@ -80,7 +81,7 @@ def measure(
     options = Options(zero_point, keep_pixels, checkpoints is not None, least_epochs, messages, absolute)
     templates: list[SavedTemplate] = []
     with (
-        open_runner(scheduler, max(epoch.pixels for epoch in epochs)) as runner,
+        open_runner(scheduler, threads_for_spectra(max(epoch.pixels for epoch in epochs))) as runner,
         open_checkpoints(checkpoints) as all_work,
         threadpool_limits(1),  # The threads are ours, and BLAS's would only compete with them.
     ):

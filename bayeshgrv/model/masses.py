@@ -28,6 +28,15 @@ def minimum_mass(*, period: Any, k: Any, stellar_mass: Any, eccentricity: Any = 
     return q * gm_star / GM_earth.value
 
 
+def circular_semi_amplitude(*, period: Array, msini: Array, stellar_mass: float) -> Array:
+    """Invert `minimum_mass` for a circular orbit: return K in m/s."""
+    from astropy.constants import GM_earth, GM_sun
+
+    gm_planet = msini * GM_earth.value
+    gm_total = stellar_mass * GM_sun.value + gm_planet
+    return gm_planet * np.cbrt(2 * np.pi / (DAY * period) / gm_total**2)
+
+
 def semi_major_axis(*, period: Any, stellar_mass: Any, planet_mass: Any = 0.0) -> Array:
     """Return the relative orbit's semi-major axis in au, for days, solar masses and Earth masses."""
     from astropy.constants import GM_earth, GM_sun, au

@@ -152,6 +152,7 @@ class ModelSpec:
         noise: "auto" chooses the noise from the data, with a trend, the activity indicators and less weight
             for outliers. "white" has only what the other arguments give it. Left out, it is "auto" for
             `search_planets` and `planets="auto"`, unless another argument states the noise.
+        rotation: The star's rotation period in days, for that noise. By default the indicators give it.
         eccentric: Whether a fit's orbits are eccentric, for planets that do not say.
         blind: The priors of planets whose period is not given.
         max_planets: The largest number of planets that is tried, the listed ones included; by default 10.
@@ -183,6 +184,7 @@ class ModelSpec:
     planets: int | str | Sequence[Planet] = _Unstated(1)
     known: Sequence[Planet] = ()
     noise: str | NoiseChoice | None = None
+    rotation: float | None = None
     eccentric: bool = False
     blind: Blind | None = None
     max_planets: int | None = None
@@ -255,6 +257,12 @@ class ModelSpec:
         assign(self, known=_planets(known), planets="auto" if known else self.planets)
 
     def _check_noise(self) -> None:
+        if self.rotation is not None and self.noise is None:
+            assign(self, noise="auto")
+        if self.rotation is not None and self.noise == "white":
+            raise InputError(
+                "Only one of noise white and a rotation can be given. A [gp] has a period of its own."
+            )
         if self.noise is None:
             return
         if not isinstance(self.noise, NoiseChoice):
@@ -264,7 +272,13 @@ class ModelSpec:
             raise InputError(f"Only one of noise auto and {stated} can be given.")
 
     def _check_numbers(self) -> None:
-        units = {"stellar_mass": "Msun", "min_period": "d", "max_period": "d", "false_alarm": ""}
+        units = {
+            "stellar_mass": "Msun",
+            "min_period": "d",
+            "max_period": "d",
+            "rotation": "d",
+            "false_alarm": "",
+        }
         for name, unit in units.items():
             if getattr(self, name) is not None:
                 assign(self, **{name: _positive(getattr(self, name), unit, name)})

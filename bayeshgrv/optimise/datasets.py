@@ -30,15 +30,16 @@ def draws_dataset(values: Values, labels: Mapping[str, Any], chains: int) -> Any
                 variables[name] = (("chain", "draw", dimension), by_chain)
             else:
                 variables[name] = (("chain", "draw"), by_chain[..., 0])
-    return _labelled(variables, labels)
+    return labelled_dataset(variables, labels)
 
 
 def epoch_dataset(values: Values) -> Any:
     """Lay out (epochs,) arrays."""
-    return _labelled({name: (("epoch",), np.array(column)) for name, column in values.items()}, {})
+    return labelled_dataset({name: (("epoch",), np.array(column)) for name, column in values.items()}, {})
 
 
-def _labelled(variables: Mapping[str, Any], labels: Mapping[str, Any]) -> Any:
+def labelled_dataset(variables: Mapping[str, Any], labels: Mapping[str, Any]) -> Any:
+    """Return variables, each as (dimensions, values), with labels or else numbers along each dimension."""
     import xarray as xr
 
     about = {"inference_library": "bayeshgrv", "inference_library_version": __version__, "format": FORMAT}

@@ -6,6 +6,11 @@ from ._chains import (
     plot_ranks as plot_ranks,
     plot_traces as plot_traces,
 )
+from ._completeness import (
+    plot_catalogue as plot_catalogue,
+    plot_completeness as plot_completeness,
+    plot_occurrence as plot_occurrence,
+)
 from ._detection import plot_limits as plot_limits, plot_probabilities as plot_probabilities
 from ._latex import latex_table as latex_table
 from ._orbits import (

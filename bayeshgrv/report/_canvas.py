@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from bayeshgrv._core.units import RJD_ZERO, Array
+from bayeshgrv.detection.periodogram.signals import SignalVerdict
 from bayeshgrv.model.likelihood.problem import Problem
 
 # Mostly Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f", "#882255")
 BLUE, RED, GREEN, _, ORANGE, _, GREY, _ = COLOURS
+VERDICT_COLOURS = dict(zip(SignalVerdict, (GREEN, ORANGE, RED, "#882255", GREY), strict=True))
 MODEL = "#222222"
 POINTS = 1500
 """Along an axis, which is about twice a figure's pixels."""

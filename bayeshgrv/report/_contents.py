@@ -11,7 +11,7 @@ from bayeshgrv._store import Results
 from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import Solution, model_of
-from bayeshgrv.report import _activity, _chains, _detection, _orbits, _spectra, _verdicts
+from bayeshgrv.report import _activity, _chains, _completeness, _detection, _orbits, _spectra, _verdicts
 from bayeshgrv.report._canvas import panels
 from bayeshgrv.velocities import Velocities
 
@@ -62,6 +62,13 @@ def plots_of(results: Results) -> Iterator[Plot]:
                 "A fitted orbit hides a planet at its own period, and an eccentric one at half of it too."
             )
             yield Plot("Detection limits", "limits", caption, partial(_detection.plot_limits, results.search))
+    if results.completeness is not None:
+        caption = (
+            "The probability that the search would call one more planet on a circular orbit a planet, "
+            "under this star's noise and by the same tests."
+        )
+        draw = partial(_completeness.plot_completeness, results.completeness, results.blind)
+        yield Plot("Completeness", "completeness", caption, draw)
     if results.posterior is not None:
         yield from _of_posterior(results.posterior)
     yield from _of_spectra(velocities)

@@ -19,8 +19,8 @@ from bayeshgrv.report._canvas import (
     GREEN,
     GREY,
     MODEL,
-    ORANGE,
     RED,
+    VERDICT_COLOURS,
     caption,
     mark_outliers,
     outline,
@@ -32,7 +32,6 @@ from bayeshgrv.report._canvas import (
 )
 from bayeshgrv.report.tables import worth_showing
 
-_COLOURS = dict(zip(SignalVerdict, (GREEN, ORANGE, RED, "#882255", GREY), strict=True))
 # The terms of the noise that are drawn together, by their amplitudes.
 _TERMS = {
     "Trend and cycle": ("slope", "slow_coupling", "cycle_amplitude"),
@@ -52,7 +51,7 @@ def plot_indicator_periodograms(blind: BlindPosterior, *, figure: Any = None) ->
     for ax, (name, power) in zip(axes[:, 0], powers.items(), strict=True):
         ax.plot(*outline(period, power), lw=0.6, color=GREY if ax is axes[-1, 0] else BLUE)
         for signal in signals:
-            colour = _COLOURS[SignalVerdict(signal.verdict)]
+            colour = VERDICT_COLOURS[SignalVerdict(signal.verdict)]
             handles[signal.verdict] = ax.axvline(signal.period, color=colour, lw=3, alpha=0.35, zorder=0)
         ax.set(ylim=(0, 1.4 * power.max() + 1e-9), yticks=[float(f"{power.max():.1g}")])
         ax.text(0.005, 0.94, plain(name), transform=ax.transAxes, va="top", fontsize=8)
@@ -114,7 +113,7 @@ def plot_seasons(blind: BlindPosterior, *, figure: Any = None) -> Any:
     figure, axes = panels(figure, 1.0 + 1.15 * len(every), len(every), 2, sharex=True, hspace=0.35)
     zero, label = time_axis(blind.velocities.usable().time)
     for (left, right), (signal, seasons) in zip(axes, every, strict=True):
-        style = {"fmt": "o", "ms": 3.5, "lw": 0.9, "color": _COLOURS[SignalVerdict(signal.verdict)]}
+        style = {"fmt": "o", "ms": 3.5, "lw": 0.9, "color": VERDICT_COLOURS[SignalVerdict(signal.verdict)]}
         left.errorbar(seasons.time - zero, seasons.k, seasons.k_error, **style)
         right.errorbar(seasons.time - zero, seasons.phase, seasons.phase_error, **style)
         left.axhline(signal.k, color=MODEL, lw=0.7)

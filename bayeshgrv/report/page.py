@@ -1,61 +1,37 @@
 """The report: one HTML page that holds its own figures."""
 
-import base64
-import io
-import platform
-import warnings
-from dataclasses import dataclass
-from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import matplotlib.style
 import numpy as np
-from matplotlib.figure import Figure
 
 from bayeshgrv._core.files import PathLike, write_bytes
 from bayeshgrv._core.messages import Severity, as_messages
-from bayeshgrv._core.version import __version__
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.detection.auto_noise.account import NOISE_CODES
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.estimates import Estimate
 from bayeshgrv.optimise.solution import model_of
-from bayeshgrv.report._canvas import own_figure
 from bayeshgrv.report._contents import plots_of
 from bayeshgrv.report._latex import latex_table
+from bayeshgrv.report._pages.rendering import Picture, drawn, rendered, versions
 from bayeshgrv.report.tables import Table, count_table, false_alarm_table, verdict_table
 from bayeshgrv.report.words import answer, verdict, warnings_of
 
 REPORT_FILE = "report.html"
-_DPI = 110
 # Longer lists are cut short on the page; the folder's files have them whole.
 _MOST_ROWS = 300
-_LIBRARIES = ("numpy", "scipy", "astropy", "numba", "pymc", "pytensor", "nutpie", "arviz", "matplotlib")
-
-
-@dataclass(frozen=True)
-class _Picture:
-    section: str
-    name: str
-    caption: str
-    png: bytes
-
-    @property
-    def data(self) -> str:
-        return base64.b64encode(self.png).decode()
 
 
 def write_report(result: Any, path: PathLike) -> None:
     """Write one self-contained HTML page for anything that `save` takes."""
     results = as_results(result)
-    write_bytes(Path(path), _page(results, _draw(results)))
+    write_bytes(Path(path), _page(results, drawn(plots_of(results))))
 
 
 def write_report_files(results: Results, folder: Path) -> None:
     """Write the page, each figure as a PNG file, and the LaTeX table."""
-    pictures = _draw(results)
+    pictures = drawn(plots_of(results))
     write_bytes(folder / REPORT_FILE, _page(results, pictures))
     for picture in pictures:
         write_bytes(folder / f"{picture.name}.png", picture.png)
@@ -63,33 +39,14 @@ def write_report_files(results: Results, folder: Path) -> None:
         write_bytes(folder / "parameters.tex", latex_table(fit).encode(errors="replace"))
 
 
-def _draw(results: Results) -> list[_Picture]:
-    pictures = []
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for plot in plots_of(results):
-            figure, buffer = own_figure(Figure()), io.BytesIO()
-            plot.draw(figure=figure)
-            figure.savefig(
-                buffer, format="png", dpi=_DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-            )
-            pictures.append(_Picture(plot.section, plot.name, plot.caption, buffer.getvalue()))
-    return pictures
-
-
-def _page(results: Results, pictures: list[_Picture]) -> bytes:
+def _page(results: Results, pictures: list[Picture]) -> bytes:
     fit, data, posterior = results.posterior or results.orbit, results.velocities, results.posterior
     search = results.orbit.search if results.orbit else results.search
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = environment.from_string(
-        resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    )
     notes = [one for one in (fit or results).velocities.notes if one not in data.warnings]
     search_notes = as_messages(search.notes if search else (), Severity.NOTE)
     flagged = np.flatnonzero(data.flag != "")
-    return template.render(
+    return rendered(
+        "page.html",
         star=data.star,
         answer=answer(results),
         verdict=verdict(results),
@@ -111,8 +68,8 @@ def _page(results: Results, pictures: list[_Picture]) -> bytes:
         inputs=results.inputs[:_MOST_ROWS],
         input_count=len(results.inputs),
         from_spectra=bool(products_of(data).templates),
-        versions=_versions(),
-    ).encode(errors="replace")
+        versions=versions(),
+    )
 
 
 def _estimates(results: Results) -> list[tuple[Estimate, Estimate | None]]:
@@ -132,8 +89,3 @@ def _tables(results: Results) -> dict[str, list[Table]]:
     if results.blind:
         tables["probabilities"] = [count_table(results.blind)]
     return tables
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"bayeshgrv": __version__, "Python": platform.python_version(), **libraries}

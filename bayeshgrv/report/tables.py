@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from bayeshgrv.detection.posterior import BlindPosterior
 
 _ORBIT_HEADS = ("Period (d)", "K (m/s)", "Eccentricity")
-# Less probable signals are left to signals.csv.
-_LEAST_SHOWN = 0.1
+LEAST_SHOWN = 0.1
+"""Less probable signals are left to signals.csv."""
 
 
 class Table(NamedTuple):
@@ -38,7 +38,7 @@ def worth_showing(blind: "BlindPosterior") -> list["Signal"]:
             signal is blind.signals[0]
             or signal.absorbed
             or signal.alias_of in detected
-            or (signal.probability or 0) >= _LEAST_SHOWN
+            or (signal.probability or 0) >= LEAST_SHOWN
         )
     ]
     return [*blind.planets, *others]

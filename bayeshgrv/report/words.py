@@ -1,11 +1,15 @@
 """A result in plain words, for the page and for the terminal."""
 
+from collections import Counter
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from bayeshgrv._store import Results
+from bayeshgrv._store.surveys import Survey, stars_of
+from bayeshgrv.detection.periodogram.signals import DETECTED, SignalVerdict
+from bayeshgrv.inference.occurrence.result import quantiles
 from bayeshgrv.optimise.solution import FittedModel, model_of
 from bayeshgrv.report.count import how_many, not_detected
 
@@ -85,6 +89,55 @@ def warnings_of(results: Results) -> tuple[str, ...]:
     of_fit = results.orbit.warnings if results.orbit else ()
     of_search = results.search.warnings if results.search else ()
     return tuple(dict.fromkeys(of_fit + results.velocities.warnings + of_search))
+
+
+def survey_answer(survey: Survey) -> list[str]:
+    """Say what a survey found, and how common that makes planets."""
+    searched = [star for star in stars_of(survey) if not star.cause]
+    planets, hosts = sum(len(star.planets) for star in searched), sum(bool(star.planets) for star in searched)
+    where = f" around {hosts:,} of" if planets else " in"
+    sentences = [f"The search finds {_counted(planets, 'planet')}{where} {_counted(len(searched), 'star')}."]
+    others = Counter(
+        signal["verdict"]
+        for star in searched
+        for signal in star.signals
+        if signal["probability"] >= DETECTED and signal["verdict"] != SignalVerdict.PLANET
+    )
+    if others:
+        counts = ", ".join(f"{verdict} {others[verdict]:,}" for verdict in SignalVerdict if others[verdict])
+        sentences.append(f"The other detected signals, by their verdicts: {counts}.")
+    if (occurrence := survey.occurrence) is not None:
+        lower, median, upper = quantiles(occurrence.draws.sum(axis=(1, 2)))
+        period, size = (
+            f"{edges[0]:g} to {edges[-1]:g}" for edges in (occurrence.period_edges, occurrence.size_edges)
+        )
+        size = f"M sin i of {size} Earth masses" if occurrence.by_mass else f"K of {size} m/s"
+        sentences.append(
+            f"With periods of {period} d and {size}, there are {median:.2g} planets per star "
+            f"({lower:.2g} to {upper:.2g} at 90%)."
+        )
+        if unseen := int(np.sum(~occurrence.is_measured)):
+            sentences[-1] += (
+                f" For {unseen} of the {occurrence.signals.size} bins that rests on the others alone."
+            )
+    return sentences
+
+
+def survey_verdict(survey: Survey) -> Verdict:
+    """Judge a survey by its failed stars and its warnings."""
+    stars = stars_of(survey)
+    faults = []
+    if failed := sum(bool(star.cause) for star in stars):
+        faults.append(f"{failed:,} of {_counted(len(stars), 'star')} failed; stars.csv gives the causes.")
+    if warnings := len(survey.warnings) + sum(len(star.warnings) for star in stars):
+        faults.append(f"Read the {_counted(warnings, 'warning')} before you rely on the catalogue.")
+    if faults:
+        return Verdict(Trust.BAD if failed == len(stars) else Trust.CAREFUL, " ".join(faults))
+    return Verdict(Trust.GOOD, "Every star was searched, and none has a warning.")
+
+
+def _counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def _signal(model: FittedModel, label: str) -> str:

@@ -4,6 +4,9 @@
 """
 
 from bayeshgrv.spectra._collection import Spectra, as_spectra, inventory, read_spectra
+from bayeshgrv.spectra._discovery import files_below, listed_files
+from bayeshgrv.spectra._epochs import Epoch, Exposure
+from bayeshgrv.spectra._headers.fits_file import is_fits
 from bayeshgrv.spectra._headers.sky import is_solar_system_target
 from bayeshgrv.spectra._preparation.cache import PixelCache
 from bayeshgrv.spectra._preparation.continuum import envelope, normalise
@@ -20,7 +23,6 @@ from bayeshgrv.spectra._preparation.spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._preparation.stitching import stitch
 from bayeshgrv.spectra._readers import register_reader
 from bayeshgrv.spectra._single import from_specutils, read_in_any_frame, read_spectrum
-from bayeshgrv.spectra._survey import Epoch, Exposure
 
 __all__ = [
     "Spectra",

@@ -7,8 +7,8 @@ from statistics import median
 
 from bayeshgrv._core.errors import listing
 from bayeshgrv._core.messages import Message, Messages, warning
+from bayeshgrv.spectra._epochs import Epoch
 from bayeshgrv.spectra._headers.facts import FileWarning
-from bayeshgrv.spectra._survey import Epoch
 
 
 def give_account(epochs: Sequence[Epoch], messages: Messages) -> None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import DAY
-from bayeshgrv.spectra._survey import Exposure
+from bayeshgrv.spectra._epochs import Exposure
 
 # In days: the arms' shutters open within a minute of each other.
 _TOGETHER = 60 / DAY

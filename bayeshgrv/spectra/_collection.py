@@ -11,11 +11,12 @@ from bayeshgrv._core.checkpoints import open_checkpoints
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.files import PathLike, as_paths
 from bayeshgrv._core.messages import Message, Messages, Severity, as_messages, note, warning
-from bayeshgrv._core.runner import Progress, no_progress, open_runner
+from bayeshgrv._core.runner import Progress, no_progress, open_runner, thread_count
 from bayeshgrv._core.units import DAY
 from bayeshgrv.spectra._account import give_account
 from bayeshgrv.spectra._arms import with_arms_apart
 from bayeshgrv.spectra._discovery import find_sources
+from bayeshgrv.spectra._epochs import Epoch, Exposure, describe, describe_files
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._generic.specutils import is_specutils, stored_specutils
 from bayeshgrv.spectra._headers.facts import Facts
@@ -24,7 +25,6 @@ from bayeshgrv.spectra._headers.user_facts import facts_of_options
 from bayeshgrv.spectra._preparation.cache import PixelCache
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._resolving import resolve
-from bayeshgrv.spectra._survey import Epoch, Exposure, describe, survey
 from bayeshgrv.spectra._targets import of_star, require_one_star
 
 # In days: half a second is less than any detector needs to read out.
@@ -131,15 +131,15 @@ def read_spectra(
         frame: `barycentric`, or `observatory` for wavelengths that are still to be corrected.
         medium: `vacuum` or `air`.
         wavelength_unit: `angstrom`, `nm`, `um` or `m`.
-        scheduler: The address of a Dask scheduler whose workers see the same files.
+        scheduler: The address of a Dask scheduler, as for `measure`.
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages, cache = Messages(), PixelCache()
     options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit)
     sources = find_sources(as_paths(paths), time_offset, options, messages)
-    with open_runner(scheduler) as runner, open_checkpoints(checkpoints) as store:
-        epochs = survey(sources, runner, store, progress, cache)
+    with open_runner(scheduler, thread_count()) as runner, open_checkpoints(checkpoints) as store:
+        epochs = describe_files(sources, runner, store, progress, cache)
     if all(epoch.flag or epoch.other_product for epoch in epochs):
         raise _nothing_readable(epochs)
     exposures = _without_other_products(epochs, sources, messages)

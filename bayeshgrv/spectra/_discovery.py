@@ -10,7 +10,7 @@ from bayeshgrv._core.messages import Messages
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._headers.facts import Facts
 from bayeshgrv.spectra._headers.fits_file import is_fits
-from bayeshgrv.spectra._manifest import as_manifest, listed_sources
+from bayeshgrv.spectra._manifest import as_manifest, listed_sources, paths_in
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".ascii", ".asc", ".spec")
 
@@ -46,14 +46,28 @@ def find_sources(
     return [replace(source, options=options) for source in unique.values()]
 
 
-def _from_folder(folder: Path, time_offset: float | None, messages: Messages) -> list[Source]:
-    """Take the FITS files in or below a folder; failing those, its manifest or its text files."""
+def files_below(folder: Path) -> list[Path]:
+    """Return the files in or below a folder, sorted."""
     files = []
     for root, folders, names in os.walk(folder):
         # Hidden folders and those of earlier results are not entered.
         folders[:] = [n for n in folders if n[0] != "." and not Path(root, n, "run.json").exists()]
         files += [Path(root, name) for name in names if name[0] != "." and Path(root, name).is_file()]
-    files.sort()
+    return sorted(files)
+
+
+def listed_files(path: Path) -> list[Path]:
+    """Return the files that a manifest lists; none if it is no manifest, or one that will be refused."""
+    try:
+        manifest = as_manifest(path)
+        return paths_in(manifest) if manifest is not None else []
+    except InputError:
+        return []
+
+
+def _from_folder(folder: Path, time_offset: float | None, messages: Messages) -> list[Source]:
+    """Take the FITS files in or below a folder; failing those, its manifest or its text files."""
+    files = files_below(folder)
     texts = [file for file in files if file.name.lower().removesuffix(".gz").endswith(_TEXT_SUFFIXES)]
     chosen = [file for file in sorted(set(files) - set(texts)) if is_fits(file)]
     if not chosen:

@@ -49,13 +49,18 @@ def as_manifest(path: Path) -> TextTable | None:
     return table if table.find(_FILE_COLUMNS) is not None else None
 
 
+def paths_in(table: TextTable) -> list[Path]:
+    """Return a manifest's files."""
+    column = table.find(_FILE_COLUMNS) or 0
+    return [_path(table, row, column, label) for row, label in enumerate(table.text(column))]
+
+
 def listed_sources(table: TextTable, time_offset: float | None, messages: Messages) -> list[Source]:
     """Return a manifest's files, each with what its row says, and name the columns that go unused."""
     require_at_most(len(table.rows), MAX_SPECTRA, f"spectra in {table.path}")
     manifest = _Manifest(table, messages)
     file_column = manifest.take(_FILE_COLUMNS) or 0
-    labels = table.text(file_column)
-    paths = [_path(table, row, file_column, label) for row, label in enumerate(labels)]
+    labels, paths = table.text(file_column), paths_in(table)
     columns = {
         "time": manifest.times(time_offset),
         "unit": manifest.words(("wavelength_unit", "wave_unit"), user_facts.parse_unit),

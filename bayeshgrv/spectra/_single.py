@@ -9,6 +9,7 @@ from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import as_float
 from bayeshgrv.spectra._account import give_account
+from bayeshgrv.spectra._epochs import Epoch
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._generic.specutils import stored_specutils, time_fact
 from bayeshgrv.spectra._headers.common import NotASpectrumError
@@ -17,7 +18,6 @@ from bayeshgrv.spectra._headers.other_files import UnknownLayoutError
 from bayeshgrv.spectra._headers.user_facts import facts_of_options
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._resolving import Provenance, resolve
-from bayeshgrv.spectra._survey import Epoch
 
 
 def read_spectrum(

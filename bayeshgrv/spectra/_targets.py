@@ -6,8 +6,8 @@ from itertools import pairwise
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import plain_name
+from bayeshgrv.spectra._epochs import Epoch, Exposure
 from bayeshgrv.spectra._headers.sky import separation
-from bayeshgrv.spectra._survey import Epoch, Exposure
 
 # In degrees: an arcminute allows for pointing, and for a near star's proper motion over a few years.
 _SAME_PLACE = 1 / 60

@@ -20,9 +20,11 @@ def named_inputs(given: Any) -> list[tuple[Path, Any]]:
     sources = [given] if is_one else list(given)
     if not sources:
         raise InputError("No input was given.")
-    inputs = []
+    inputs: list[tuple[Path, Any]] = []
     for number, source in enumerate(sources, start=1):
-        if memory.is_table(source):
+        if isinstance(source, VelocityTable):
+            inputs.append((source.entries.path, source))
+        elif memory.is_table(source):
             inputs.append((Path("table" if len(sources) == 1 else f"table {number}"), source))
         elif isinstance(source, str | os.PathLike):
             inputs.append((as_paths(source)[0], None))
@@ -33,7 +35,9 @@ def named_inputs(given: Any) -> list[tuple[Path, Any]]:
 
 def open_table(path: Path, in_memory: Any, *, wanted: str | None, time_column: str | None) -> VelocityTable:
     """Read a file or a folder's rvs.csv. `wanted` is the user's choice among a file's tables."""
-    if in_memory is not None:
+    if isinstance(in_memory, VelocityTable):
+        table = in_memory
+    elif in_memory is not None:
         table = memory.read(in_memory, path.name)
     elif path.is_dir() and not (path / RV_FILE).exists():
         raise InputError(

@@ -37,12 +37,15 @@ class Option:
         return self.for_file(index) or self.for_all
 
 
-def parse_option(flag: str, given: Any, inputs: Sequence[Path]) -> Option:
-    """Take one value, a list in which some may be FILE=VALUE, or a dictionary of values by file."""
+def parse_option(flag: str, given: Any, inputs: Sequence[Path], *, names_may_repeat: bool = False) -> Option:
+    """Take one value, a list in which some may be FILE=VALUE, or a dictionary of values by file.
+
+    If `names_may_repeat`, a FILE stands for all inputs of that name.
+    """
     option = Option(flag, [], [[] for _ in inputs])
     if isinstance(given, Mapping):
         for file, values in given.items():
-            for index in _input_named(str(file), inputs, flag):
+            for index in _input_named(str(file), inputs, flag, names_may_repeat):
                 option.by_file[index].extend(_texts(values))
         return option
     for text in _texts(given):
@@ -52,7 +55,7 @@ def parse_option(flag: str, given: Any, inputs: Sequence[Path]) -> Option:
         if cut is None:
             option.bare.append(text)
             continue
-        for index in _input_named(text[:cut], inputs, flag):
+        for index in _input_named(text[:cut], inputs, flag, names_may_repeat):
             option.by_file[index].append(text[cut + 1 :])
     return option
 
@@ -76,13 +79,13 @@ def _matches(name: str, inputs: Sequence[Path]) -> list[int]:
     return (by_path or by_name or by_stem) if name else []
 
 
-def _input_named(name: str, inputs: Sequence[Path], flag: str) -> list[int]:
+def _input_named(name: str, inputs: Sequence[Path], flag: str, may_repeat: bool) -> list[int]:
     """Return the place of one input, or its places if it was given twice."""
     found = _matches(name, inputs)
     paths = dict.fromkeys(inputs[index] for index in found)
     given = f"{flag} is given for '{name}'"
     if not found:
         raise InputError(f"{given}, which is not among the inputs: {listing(inputs, 12)}.")
-    if len(paths) > 1:
+    if len(paths) > 1 and not may_repeat:
         raise InputError(f"{given}, which may be any of {listing(paths)}. Give its path.")
     return found

@@ -18,7 +18,7 @@ from bayeshgrv.velocities._series.velocities import Velocities
 from bayeshgrv.velocities._stars import of_one_star
 from bayeshgrv.velocities._tables.table import VelocityTable
 from bayeshgrv.velocities._times import times_by_table
-from bayeshgrv.velocities._units import in_m_s
+from bayeshgrv.velocities._units.deciding import in_m_s
 
 ForFiles = str | float | Sequence[str | float] | Mapping[Any, Any] | None
 """One value for all files, a dictionary of values by file, or a list in which some are "FILE=VALUE"."""
@@ -97,6 +97,9 @@ def read_velocities(
     ]
     rows = in_m_s(tables, roles, rows, option("--rv-unit", rv_unit), messages)
     return joined_velocities(tables, rows, messages)
+
+
+DEFAULT_OPTIONS: dict[str, Any] = dict(read_velocities.__kwdefaults__ or {})
 
 
 def _in_days(time_offset: Any) -> Any:

@@ -31,7 +31,7 @@ def of_one_star(
 ) -> list[VelocityTable]:
     """Keep the rows of the star that was asked for, and refuse a table that still has several."""
     names_by_table = [
-        _star_of_each_row(table, option.values(index), instrument_columns[index])
+        star_of_each_row(table, option.values(index), instrument_columns[index])
         for index, table in enumerate(tables)
     ]
     bare = set(map(plain_name, option.bare))
@@ -99,9 +99,11 @@ def _report_names(tables: list[VelocityTable], option: Option, messages: Message
         messages.note("star-names-merged", f"Taken as names of one star: {listing(stars.values())}.")
 
 
-def _star_of_each_row(table: VelocityTable, wanted: list[str], instrument: str | None) -> list[str]:
+def star_of_each_row(table: VelocityTable, wanted: list[str], instrument: str | None) -> list[str]:
     """Return nothing if it names no star. The column that the user calls the `instrument` holds none."""
     entries = table.entries
+    if table.is_chosen:
+        return [table.star] * len(entries.rows)
     column = find_star_column(entries, chosen_instrument_column(entries, instrument), wanted)
     # An rvs.csv is one series, though it may have kept the catalogue numbers of the tables behind it.
     if column is None or (measured.recognises(table) and not holds_words(entries, column)):

@@ -31,12 +31,13 @@ def read_table(path: Path, *, header_has: Sequence[str] = ()) -> TextTable:
     try:
         return parse_table(lines, path)
     except NoNumbersError:
-        if table := _table_of_words(lines, path, header_has):
+        if table := table_under_header(lines, path, header_has):
             return table
         raise
 
 
-def _table_of_words(lines: list[str], path: Path, header_has: Sequence[str]) -> TextTable | None:
+def table_under_header(lines: list[str], path: Path, header_has: Sequence[str]) -> TextTable | None:
+    """Take all rows below the first line that has one of these names, whether or not they hold numbers."""
     comments, body = _comments_and_body(lines)
     for line, text in body.items():
         for delimiter in sorted(_DELIMITERS, key=lambda delimiter: delimiter not in text):

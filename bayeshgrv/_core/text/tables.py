@@ -98,7 +98,7 @@ class TextTable:
         values = np.empty(len(self.rows))
         for index, row in enumerate(self.rows):
             try:
-                values[index] = parsing.to_number(row[column], self._decimal_comma)
+                values[index] = parsing.to_number(row[column], self.decimal_comma)
             except ValueError as error:
                 raise self.fault(index, column, str(error)) from None
         return values
@@ -109,7 +109,8 @@ class TextTable:
         return InputError(f"{where}: '{self.rows[row][column][:60]}' in {self.label(column)} {problem}.")
 
     @cached_property
-    def _decimal_comma(self) -> bool | None:
+    def decimal_comma(self) -> bool | None:
+        """Whether its numbers have a decimal comma; None if they do not show."""
         sample = [entry for row in self.rows[:_ROWS_FOR_DECIMAL_MARK] for entry in row]
         commas = sum(bool(_CLEAR_COMMA.fullmatch(entry)) for entry in sample)
         points = sum(bool(_CLEAR_POINT.fullmatch(entry)) for entry in sample)

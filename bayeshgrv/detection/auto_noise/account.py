@@ -48,11 +48,9 @@ def about_choice(
     yield note("indicators-chosen", text)
     if rotation:
         how_sure = "about" if rotation.is_firm else "only a hint, at"
-        yield note(
-            "rotation-found",
-            f"Rotation: {how_sure} {rotation.period:g} d, in {listing(rotation.indicators)}. The noise has a "
-            "quasi-periodic term there.",
-        )
+        source = f"in {listing(rotation.indicators)}" if rotation.indicators else "as given"
+        text = f"Rotation: {how_sure} {rotation.period:g} d, {source}."
+        yield note("rotation-found", f"{text} The noise has a quasi-periodic term there.")
     elif parts:
         yield note("rotation-not-found", "Rotation: the indicators show none.")
     if counts := [

@@ -1,14 +1,19 @@
 """From a search to its completeness: simulated planets at every period and K, judged as it would."""
 
-from typing import NamedTuple
-
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.completeness.maps import AMPLITUDES, PERIOD_STEP, PERIODS, Completeness
+from bayeshgrv.detection.completeness.counting import COUNTED, counted_signals
+from bayeshgrv.detection.completeness.maps import (
+    AMPLITUDES,
+    PERIOD_STEP,
+    PERIODS,
+    Completeness,
+    ForOccurrence,
+)
 from bayeshgrv.detection.completeness.noise_draws import noise_draws
 from bayeshgrv.detection.completeness.odds import TRIALS, NoiseEnsemble, SimulatedPlanets
 from bayeshgrv.detection.completeness.prior import PlanetPrior
@@ -20,20 +25,11 @@ from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
 from bayeshgrv.optimise.least_squares import LocalFit
 
-COUNTED = 0.1
-"""From this probability on, a signal counts towards the occurrence of planets."""
 # With the `TRIALS` of each, these give a bin's probability to about 0.03.
 _PERIODS_IN_BIN = 12
 # The highest peaks of the window function, whose aliases compete with a planet's own period.
 _WINDOW_PEAKS = 12
 _STAGE = "Simulating planets"
-
-
-class Recovery(NamedTuple):
-    """The shares of the simulated planets that a search recovers."""
-
-    as_planet: Completeness  # With the verdict `planet`.
-    as_counted: Completeness  # With a probability of `COUNTED`, aliases included, and no test against it.
 
 
 def estimate_completeness(
@@ -48,24 +44,24 @@ def estimate_completeness(
         seed: The same seed gives the same result on one installation.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    return recovery_of(blind, seed, progress).as_planet
-
-
-def recovery_of(blind: BlindPosterior, seed: int, progress: Progress) -> Recovery:
-    """Simulate the planets."""
     fit = fit_of_detected(blind) if isinstance(blind, BlindPosterior) else None
     if fit is None:
         raise InputError("The completeness needs the result of search_planets, with verdicts. Search again.")
-    shares = np.zeros((len(Recovery._fields), PERIODS.size, AMPLITUDES.size))
-    if len(blind.detected) < most_planets(fit.problem.with_planets([])):
+    rng, problem = np.random.default_rng(seed), fit.problem
+    shares = np.zeros((2, PERIODS.size, AMPLITUDES.size))
+    if len(blind.detected) < most_planets(problem.with_planets([])):
         with threadpool_limits(1):
-            _add_recovered(shares, blind, fit, np.random.default_rng(seed), progress)
-    return Recovery(*(Completeness(PERIODS, AMPLITUDES, one, blind.spec.stellar_mass) for one in shares))
+            _add_recovered(shares, blind, fit, rng, progress)
+    as_planet, as_counted = shares
+    counted = Completeness(PERIODS, AMPLITUDES, as_counted, blind.spec.stellar_mass)
+    for_occurrence = ForOccurrence(counted, counted_signals(blind, problem, rng))
+    return Completeness(PERIODS, AMPLITUDES, as_planet, blind.spec.stellar_mass, for_occurrence)
 
 
 def _add_recovered(
     shares: Array, blind: BlindPosterior, fit: LocalFit, rng: np.random.Generator, progress: Progress
 ) -> None:
+    """Fill (2, periods, amplitudes) with the shares that are planets, and that count for the occurrence."""
     progress(_STAGE, 0, PERIODS.size)
     within_bin = (np.arange(_PERIODS_IN_BIN) + rng.random((PERIODS.size, _PERIODS_IN_BIN))) / _PERIODS_IN_BIN
     every_period = PERIODS[:, None] * PERIOD_STEP ** (within_bin - 0.5)
@@ -90,7 +86,7 @@ def _add_recovered(
 
 def _recovered(planets: SimulatedPlanets, period: Array, vetoes: Vetoes) -> Array:
     """Return (2, amplitudes): how many are planets, and how many count."""
-    probable = np.zeros((len(Recovery._fields), period.size, AMPLITUDES.size))
+    probable = np.zeros((2, period.size, AMPLITUDES.size))
     # A planet that is smaller than the error of its K is never found; a peak there would be the noise's.
     for step in np.flatnonzero(planets.least_error < AMPLITUDES):
         on_peak, on_any_alias = planets.probabilities(AMPLITUDES[step])

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeshgrv._core.checkpoints import open_checkpoints
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.runner import no_progress, open_runner
+from bayeshgrv._core.runner import no_progress, open_runner, threads_for_spectra
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._first import first_template
 from bayeshgrv.hgrv.template._fixed_pattern import FixedPattern
@@ -54,7 +54,10 @@ def build_template(
         raise InputError(f"A template is made from one instrument, but these spectra are from {names}.")
     first = exposures[0].epoch
     loader = Loader(make_selection(wavelength_range, tellurics, mask), observed.cache)
-    with open_runner(None, first.pixels) as runner, open_checkpoints(None) as checkpoints:
+    with (
+        open_runner(None, threads_for_spectra(first.pixels)) as runner,
+        open_checkpoints(None) as checkpoints,
+    ):
         series = Series(first.instrument, exposures, loader, runner, checkpoints, no_progress)
         return stack(series, least_epochs=1, resumable=False).template
 

@@ -31,10 +31,12 @@ class Couplings(MarkovTerm):
         choice = noise_choice(spec)
         if choice is None or not choice.indicators:
             return None
-        parts = [indicator_parts(observed, name) for name in choice.indicators]
+        parts = [part for name in choice.indicators if (part := indicator_parts(observed, name))]
+        if not parts:
+            return None
         by_amplitude = {
-            "slow_coupling": _principal_components([part.slow for part in parts if part]),
-            "fast_coupling": _principal_components([part.fast for part in parts if part]),
+            "slow_coupling": _principal_components([part.slow for part in parts]),
+            "fast_coupling": _principal_components([part.fast for part in parts]),
         }
         processes = [Processes.of_columns(name, one) for name, one in by_amplitude.items() if one.size]
         return cls(tuple(processes)) if processes else None

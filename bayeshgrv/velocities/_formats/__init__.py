@@ -22,6 +22,11 @@ from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 _FORMATS = (fits, xlsx, votable, html, ecsv, mrt, vizier, ipac, latex, journal_text)
 
 
+def is_plain_text(file: TableFile) -> bool:
+    """Tell whether no format recognises a file."""
+    return not any(table_format.recognises(file) for table_format in _FORMATS)
+
+
 def read_tables(file: TableFile) -> list[VelocityTable]:
     """Read a file in the first format that recognises it, or else as plain delimited text."""
     for table_format in _FORMATS:

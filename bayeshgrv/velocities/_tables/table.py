@@ -50,6 +50,7 @@ class VelocityTable:
     entries: TextTable
     title: str = ""  # What tells it from the other tables of its file.
     star: str = ""  # The star of every row, if the file states one.
+    is_chosen: bool = False  # Whether these are the rows of `star`, taken from a table of many stars.
     spectrograph: str = ""  # Likewise, the instrument.
     marks_missing: bool = False  # Whether an empty entry is the format's way to say that a value is unknown.
     unmatched_header: str = ""  # A line that looks like the columns' names, but has too many or too few.

@@ -1,6 +1,7 @@
 """A first look at every file: what it is, when it was taken and how good it is."""
 
 import json
+import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -12,7 +13,7 @@ from bayeshgrv._core.checkpoints import Checkpoints
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest, file_digest
 from bayeshgrv._core.limits import MAX_FITS_BYTES
-from bayeshgrv._core.runner import Progress, Runner, in_batches
+from bayeshgrv._core.runner import Progress, Runner, in_batches, require_reachable
 from bayeshgrv.spectra._files import Source
 from bayeshgrv.spectra._headers.common import NotASpectrumError
 from bayeshgrv.spectra._headers.facts import warnings_of_removed_drift
@@ -28,6 +29,8 @@ from bayeshgrv.spectra._preparation.pixels import (
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._preparation.spline import load_kernels_meanwhile
 from bayeshgrv.spectra._resolving import Provenance
+
+_CHECKPOINT = "epochs"
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,13 @@ class Exposure(NamedTuple):
 
     def load(self) -> Spectrum:
         """Return the spectrum, wherever it is kept."""
-        return self.source if isinstance(self.source, Spectrum) else self.source.load()
+        if isinstance(self.source, Spectrum):
+            return self.source
+        try:
+            return self.source.load()
+        except InputError:
+            require_reachable(self.source.path)
+            raise
 
     def pixels(self, selection: Selection, cache: PixelCache, spectrum: Spectrum | None = None) -> Pixels:
         """Return its selected pixels, reading the file only if neither the cache nor the caller has them."""
@@ -119,20 +128,25 @@ def describe(spectrum: Spectrum, identity: str | None = None, provenance: Proven
     )
 
 
-def survey(
+def describe_files(
     sources: list[Source], runner: Runner, checkpoints: Checkpoints, progress: Progress, cache: PixelCache
 ) -> list[Epoch]:
     """Describe every source, taking unchanged files from the checkpoints."""
     batches = in_batches(sources)
     stores = [checkpoints.narrowed([_stamp(source) for source in batch]) for batch in batches]
-    saved_batches = [store.get("survey") for store in stores]
-    to_do = (batch for batch, saved in zip(batches, saved_batches, strict=True) if saved is None)
-    fresh_batches = runner.map(_survey_batch, cache, to_do)
+    saved_batches = [store.get(_CHECKPOINT) for store in stores]
+    to_do = (
+        [(source, os.access(source.path, os.R_OK)) for source in batch]
+        for batch, saved in zip(batches, saved_batches, strict=True)
+        if saved is None
+    )
+    fresh_batches = runner.map(_describe_batch, cache, to_do)
     epochs: list[Epoch] = []
     for store, saved in zip(stores, saved_batches, strict=True):
         if saved is None:
-            described = next(fresh_batches)
-            store.put("survey", {"epochs": json.dumps([asdict(epoch) for epoch in described])})
+            described, all_opened = next(fresh_batches)
+            if all_opened:  # A file that could not be opened may be there next time.
+                store.put(_CHECKPOINT, {"epochs": json.dumps([asdict(epoch) for epoch in described])})
         else:
             described = [_restored(fields) for fields in json.loads(str(saved["epochs"]))]
         epochs += described
@@ -158,15 +172,22 @@ def _stamp(source: Source) -> tuple[object, ...]:
     return str(source.path), source.label, version, neighbours, said, [r.name for r in source.readers]
 
 
-def _survey_batch(cache: PixelCache, sources: Sequence[Source]) -> list[Epoch]:
-    return [_survey_one(source, cache) for source in sources]
+def _describe_batch(cache: PixelCache, sources: Sequence[tuple[Source, bool]]) -> tuple[list[Epoch], bool]:
+    """Each source comes with whether the command can read it. Also tell whether all could be opened."""
+    epochs, all_opened = [], True
+    for source, is_readable in sources:
+        try:
+            content = file_digest(source.path) if source.path.stat().st_size <= MAX_FITS_BYTES else ""
+        except OSError:
+            content, all_opened = "", False
+        epochs.append(_describe_file(source, content, cache))
+        if is_readable and not epochs[-1].orders:
+            require_reachable(source.path)
+    return epochs, all_opened
 
 
-def _survey_one(source: Source, cache: PixelCache) -> Epoch:
-    try:
-        content = file_digest(source.path) if source.path.stat().st_size <= MAX_FITS_BYTES else ""
-    except OSError:
-        content = ""
+def _describe_file(source: Source, content: str, cache: PixelCache) -> Epoch:
+    """`content` is the file's digest."""
     identity = digest(content, source.listed) if source.listed else content
     try:
         spectrum, provenance = source.read()

@@ -14,9 +14,9 @@ from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv.velocities._columns import Roles
 from bayeshgrv.velocities._options import Option
 from bayeshgrv.velocities._rows import TableRows
-from bayeshgrv.velocities._scales import TableScale, scale_of, warn_of_absurd_scales
 from bayeshgrv.velocities._tables.table import VelocityTable
-from bayeshgrv.velocities._unit_remarks import UnitRemarks, unit_remarks
+from bayeshgrv.velocities._units.remarks import UnitRemarks, unit_remarks
+from bayeshgrv.velocities._units.scales import TableScale, scale_of, warn_of_absurd_scales
 
 UNITS = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
 # Two tables of one star scatter alike to about this factor, and the units differ by 100 or more.

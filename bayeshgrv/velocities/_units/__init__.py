@@ -1,0 +1,1 @@
+"""The unit of each table's velocities. Start at `deciding.py`."""
