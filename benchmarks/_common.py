@@ -74,6 +74,10 @@ class Cost:
     cpu_s: float
     memory_mb: float
 
+    def over(self, other):
+        """Return each figure's ratio to another's."""
+        return {name: value / vars(other)[name] for name, value in vars(self).items()}
+
 
 def timed(*command, env=None):
     """Run a command to its end, and return its cost."""

@@ -29,6 +29,7 @@ def survey(
 ) -> int:
     """Search all stars, and show the planets."""
     of_spectra = asdict(reading) | asdict(measuring) | {"time_offset": _offset_for_all(tables)}
+    defaults = asdict(Reading()) | asdict(Measuring())
     terminal.timed_stages.add(SEARCHING)
     result = bh.survey(
         paths,
@@ -40,7 +41,9 @@ def survey(
         k_bins=_edges(surveying.k_bins, "--k-bins"),
         mass_bins=_edges(surveying.mass_bins, "--mass-bins"),
         table_options={name: value for name, value in asdict(tables).items() if name != "star"},
-        spectrum_options={name: of_spectra[name] for name in SPECTRUM_OPTIONS},
+        spectrum_options={
+            name: of_spectra[name] for name in SPECTRUM_OPTIONS if of_spectra[name] != defaults[name]
+        },
         bin_nights=model.bin_nights,
         seed=searching.seed,
         particles=searching.particles,

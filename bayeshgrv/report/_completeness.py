@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator
 
 from bayeshgrv._core.units import Array
 from bayeshgrv._store.surveys import Survey, completeness_by_mass, stars_of
@@ -103,7 +104,8 @@ def plot_occurrence(occurrence: Occurrence, *, figure: Any = None) -> Any:
         loc="left",
         fontsize=9,
     )
-    figure.colorbar(mesh, ax=ax, format="{x:g}", fraction=0.06, pad=0.02).minorticks_off()
+    ticks = LogLocator(subs=(1, 2, 5))
+    figure.colorbar(mesh, ax=ax, ticks=ticks, format="{x:g}", fraction=0.06, pad=0.02).minorticks_off()
     return figure
 
 
@@ -122,7 +124,8 @@ def _draw_plane(
     if probability is not None and probability.max() > _LEVELS[1]:
         shades = [str(shade) for shade in np.linspace(0.55, 1.0, len(_LEVELS) - 1)]
         filled = ax.contourf(PERIODS, grid, np.clip(probability, 0, 1).T, _LEVELS, colors=shades)
-        ax.figure.colorbar(filled, ax=ax, label="Probability of detection", fraction=0.05, pad=0.02)
+        ax.figure.colorbar(filled, ax=ax, label="Probability of detection", fraction=0.09, pad=0.02)
+        ax.set_facecolor(shades[0])  # Nothing is found beyond the map.
         reached_periods, reached_sizes = np.nonzero(probability > _LEVELS[1])
         periods += list(PERIODS[reached_periods[[0, -1]]])
         sizes += [grid[reached_sizes.min()], 100 * grid[reached_sizes.min()]]

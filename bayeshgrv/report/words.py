@@ -118,7 +118,7 @@ def survey_answer(survey: Survey) -> list[str]:
         )
         if unseen := int(np.sum(~occurrence.is_measured)):
             sentences[-1] += (
-                f" For {unseen} of the {occurrence.signals.size} bins that rests on the others alone."
+                f" For {unseen} of the {occurrence.signals.size} bins the data say next to nothing, and the model fills them in."
             )
     return sentences
 

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError, listing
+from bayeshgrv._core.files import record_beside
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import plain_name
-from bayeshgrv._store import holds_results
-from bayeshgrv.spectra import files_below
+from bayeshgrv._core.version import RECORD, RV_FILE
+from bayeshgrv._store import holds_results, is_survey
+from bayeshgrv.spectra import files_below, is_fits, listed_files
 from bayeshgrv.surveys._names import catalogue_order, names_of
-from bayeshgrv.velocities import FileOptions, StarInTable, stars_in_table
+from bayeshgrv.velocities import FileOptions, StarInTable, has_velocities, stars_in_table
 
 NO_NAME = "(no name)"
 """The star of a table's rows that name none."""
@@ -52,7 +54,7 @@ def find_stars(
     paths = list({path.resolve(): Path(os.path.abspath(path)) for path in paths}.values())
     ignored = {path.resolve() for path in ignored}
     paths = [path for path in paths if path.resolve() not in ignored]
-    folders = [path for path in paths if path.is_dir() and not holds_results(path)]
+    folders = [path for path in paths if path.is_dir() and not _is_one_star(path)]
     by_input = [_in_folder(_entries(folder, ignored)) for folder in folders]
     named = [path for path in paths if path not in folders]
     options = FileOptions(
@@ -73,21 +75,42 @@ def find_stars(
     return sorted(stars, key=lambda star: catalogue_order(star.name)), options
 
 
+def _is_measured(folder: Path) -> bool:
+    return holds_results(folder) and (folder / RV_FILE).is_file()
+
+
+def _holds_survey(entry: Path) -> bool:
+    try:
+        return is_survey(record_beside(entry / RECORD))
+    except (InputError, OSError):
+        return False
+
+
+def _is_one_star(folder: Path) -> bool:
+    """Tell whether an input is itself a star's folder, of results or of spectra, as a wildcard may give."""
+    if _is_measured(folder):
+        return True
+    entries = [entry for entry in _entries(folder, ()) if not _NO_DATA.fullmatch(entry.name)]
+    are_spectra = bool(entries) and all(is_fits(entry) and not has_velocities(entry) for entry in entries)
+    return are_spectra or any(listed_files(entry) for entry in entries if entry.is_file())
+
+
 def _entries(folder: Path, ignored: Collection[Path]) -> list[Path]:
-    """Hidden files are left out, and so are those that a system or an open spreadsheet puts there."""
+    """Leave out hidden files, those that a system or an open spreadsheet puts there, and earlier surveys."""
     return [
         entry
         for entry in sorted(folder.iterdir())
         if not entry.name.startswith((".", "~$"))
         and entry.name.lower() not in _OF_SYSTEM
         and entry.resolve() not in ignored
+        and not _holds_survey(entry)
     ]
 
 
 def _in_folder(entries: Sequence[Path]) -> list[StarInputs]:
     stars = []
     for name, entry in zip(names_of(entries), entries, strict=True):
-        if entry.is_dir() and not holds_results(entry):
+        if entry.is_dir() and not _is_measured(entry):
             files = [one for one in files_below(entry) if not _NO_DATA.fullmatch(one.name)]
             stars.append(
                 StarInputs(name, [one for one in files if one.name.lower() not in _OF_SYSTEM], [entry])

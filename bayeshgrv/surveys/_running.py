@@ -138,6 +138,10 @@ def _settings(search: SearchSettings, report: bool, spectrum_options: Mapping[st
         options["mask"] = as_paths(mask)[0].absolute()
         if not options["mask"].is_file():
             raise InputError(f"{mask}: no such file. Check the path.")
+    if "design" in options:
+        from bayeshgrv.hgrv.estimators import estimator_named
+
+        estimator_named(options["design"])
     reading, measuring = (
         {name: options[name] for name in names if name in options} for names in (_READING, _MEASURING)
     )

@@ -7,7 +7,7 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv import Blind, ModelSpec, Planet, Prior
-from bayeshgrv._core import runner
+from bayeshgrv._core.runner import local
 from bayeshgrv._store import as_results
 from bayeshgrv.detection.checks.signals import about_count
 from bayeshgrv.report.words import verdict
@@ -58,7 +58,7 @@ def test_a_seed_gives_one_result_on_any_number_of_cores(monkeypatch):
         ).log_evidence
 
     first = evidence(0)
-    monkeypatch.setattr(runner, "thread_count", lambda: 3)
+    monkeypatch.setattr(local, "thread_count", lambda: 3)
     assert np.array_equal(evidence(0), first) and not np.array_equal(evidence(1), first)
 
 

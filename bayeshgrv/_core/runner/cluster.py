@@ -1,14 +1,16 @@
 """A Dask cluster, whose workers may come and go, and what to tell the user when it fails."""
 
 import logging
-import pkgutil
+import pickle
 import socket
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +19,14 @@ from bayeshgrv._core.messages import announce, note
 from bayeshgrv._core.runner.tasks import LostWorkerError, Runner
 from bayeshgrv._core.version import __version__
 
-# In seconds: how long the scheduler may take to answer, and how often it is asked for its workers.
-_TIMEOUT, _POLL = 10, 0.5
+# In seconds: how long the scheduler may take to answer, how often it is asked for its workers, and the pause
+# between two looks at the tasks.
+_TIMEOUT, _POLL, _PAUSE = 10, 0.5, 0.01
 # In seconds. A worker that was killed is restarted within a few, if anything restarts it. The first workers
 # are awaited without end, as they may be in a queue of jobs.
 _WITHOUT_WORKERS = 60.0
 _RESUMES = "The finished work is saved, and the same command resumes."
-_NEEDS_PACKAGE = f"The scheduler and every worker need bayeshgrv {__version__}."
+_NEEDS_PACKAGE = f"Install bayeshgrv {__version__} on every worker."
 _is_worker = ContextVar("is_worker", default=False)
 
 
@@ -69,11 +72,6 @@ class _ClusterRunner(Runner):
         self._client, self._address = client, address
         self._threads, self._counted_at = 0, -_POLL
         self._workers_seen_at: float | None = None
-        with self._connection():
-            try:
-                client.run_on_scheduler(pkgutil.resolve_name, "bayeshgrv:__version__")
-            except ImportError:
-                raise InputError(f"The Dask scheduler cannot import bayeshgrv. {_NEEDS_PACKAGE}") from None
         if not self._capacity():
             announce(note("waiting-for-workers", f"The scheduler at {address} has no worker yet; waiting."))
 
@@ -88,17 +86,18 @@ class _ClusterRunner(Runner):
 
     def _share(self, shared: Any) -> Any:
         # A task, unlike scattered data, is computed again when the workers that hold it are lost.
-        return self._future_of(_Opaque.same, _Opaque(shared))
+        return self._future_of("shared", partial(_Opaque, shared))
 
     def _submit(self, function: Callable[[Any, Any], Any], handle: Any, task: Any) -> Any:
-        return self._future_of(_on_worker, __version__, function, handle, _Opaque(task))
+        return self._future_of(function.__name__, partial(_on_worker, __version__, function, task), handle)
 
     def _finished(self, futures: list[Any]) -> Collection[Any]:
-        from distributed import wait
-
-        with self._connection(), suppress(TimeoutError):
-            wait(futures, timeout=_POLL, return_when="FIRST_COMPLETED")
-        return [future for future in futures if future.done() and future.status != "lost"]
+        with self._connection():
+            # A future knows its own status. Dask's `wait` would need a default client.
+            finished = [future for future in futures if future.status not in ("pending", "lost")]
+        if not finished:
+            time.sleep(_PAUSE)
+        return finished
 
     def _result(self, future: Any) -> Any:
         from distributed import KilledWorker
@@ -123,10 +122,18 @@ class _ClusterRunner(Runner):
             with suppress(Exception):  # Whatever has ended the run says more.
                 self._client.cancel(futures)
 
-    def _future_of(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _future_of(self, kind: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The function goes as bytes. Unpacked by Dask, it would kill a worker that lacks the package."""
+        import cloudpickle
+
+        def call(packed: bytes, *arguments: Any) -> Any:  # An inner function is sent whole.
+            return pickle.loads(packed)(*arguments)
+
+        # Dask learns each kind's duration by its key, and moves only slow tasks to idle workers.
+        packed, key = cloudpickle.dumps(function), f"{kind}-{uuid.uuid4().hex}"
         with self._connection(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, pure=False)
+            return self._client.submit(call, packed, *arguments, key=key)
 
     @contextmanager
     def _connection(self) -> Iterator[None]:
@@ -164,17 +171,14 @@ class _Opaque:
     def __init__(self, value: Any) -> None:
         self.value = value
 
-    def same(self) -> "_Opaque":
-        return self
 
-
-def _on_worker(version: str, function: Callable[[Any, Any], Any], shared: _Opaque, task: _Opaque) -> Any:
+def _on_worker(version: str, function: Callable[[Any, Any], Any], task: Any, shared: _Opaque) -> Any:
     if version != __version__:
         raise ClusterFault(
             f"A worker on {socket.gethostname()} has bayeshgrv {__version__}, but the command {version}."
         )
     token = _is_worker.set(True)
     try:
-        return function(shared.value, task.value)
+        return function(shared.value, task)
     finally:
         _is_worker.reset(token)

@@ -109,7 +109,8 @@ class SimulatedPlanets:
     ) -> None:
         """`period` are the ensemble's `chosen` ones, and the star has `others` planets on average."""
         self._period, self._prior, self._others = period, prior, others
-        self._days = ensemble.typical.time
+        self._baseline = float(np.ptp(ensemble.typical.time))
+        self._frequency_information = _frequency_information(ensemble.typical, period)
         typical = SineFits(*(array[chosen] for array in ensemble.typical_fits))
         self._root = np.linalg.cholesky(typical.normal)
         self._own_sinusoid = typical.best[:, None]
@@ -121,8 +122,8 @@ class SimulatedPlanets:
         # Each phase has a draw of the noise and its opposite, which halves the Monte Carlo error.
         white_noise = rng.standard_normal((period.size, TRIALS // 2, 2))
         self._noise = np.hstack([white_noise, -white_noise]) @ np.linalg.inv(self._root)
-        # What the noise adds to Δχ² when the period, and the two parts of the eccentricity, are fitted too.
-        self._from_period = rng.chisquare(1, (period.size, TRIALS))
+        # The measured frequency's miss in sigmas, and the Δχ² of the noise in the two parts of an eccentricity.
+        self._frequency_miss = rng.standard_normal((period.size, TRIALS))
         self._from_eccentricity = rng.chisquare(2, (period.size, TRIALS))
         self._aliases = _Aliases.of(ensemble.typical, period, window_frequencies, prior, rng)
 
@@ -142,16 +143,24 @@ class SimulatedPlanets:
         """Return the search's posterior probabilities, if the planets have this K in m/s."""
         measured = k * self.phasor + self._noise
         in_sigmas = measured @ self._root
+        information = np.sum((measured @ self._frequency_information) * measured, axis=-1)
+        frequency_error = np.maximum(information, 1e-30) ** -0.5
         log_odds = (
             self._log_with_planet[:, None]
             - self._log_without_planet(measured)
             + self._log_prior_of_amplitudes(measured)
-            + self._log_of_other_elements(np.sum(in_sigmas**2, axis=-1))
+            + self._log_of_period(frequency_error)
+            + self._log_of_eccentricity(np.sum(in_sigmas**2, axis=-1))
             + np.log(self._others + 1)
         )
         log_with_aliases = log_odds + self._aliases.log_ratio(in_sigmas)
-        on_any_alias = special.expit(log_with_aliases)
-        return Probabilities(on_any_alias * np.exp(log_odds - log_with_aliases), on_any_alias)
+        # A period that is measured beyond the baseline is called a trend.
+        frequency = 1 / self._period[:, None] + self._frequency_miss * frequency_error
+        on_any_alias = special.expit(log_with_aliases) * (frequency * self._baseline > 1)
+        within_half_a_peak = special.erf(0.5 / self._baseline / frequency_error / np.sqrt(2))
+        return Probabilities(
+            on_any_alias * np.exp(log_odds - log_with_aliases) * within_half_a_peak, on_any_alias
+        )
 
     def _log_without_planet(self, measured: Array) -> Array:
         """The log evidence if the noise must explain the sinusoid."""
@@ -170,15 +179,16 @@ class SimulatedPlanets:
         k = np.maximum(np.linalg.norm(measured, axis=-1), error)
         return np.log(self._prior.of_k(k) / (2 * np.pi * k**2))
 
-    def _log_of_other_elements(self, delta_chi2: Array) -> Array:
-        """The Bayes factor of freeing the period and the eccentricity."""
-        frequency_error = 1 / (2 * np.pi * self._days.std() * np.sqrt(delta_chi2))
-        width = np.minimum(np.sqrt(2 * np.pi) * frequency_error, 1 / np.ptp(self._days))
-        share_of_prior = (self._prior.of_period(self._period) * self._period)[:, None] * width
-        # An eccentricity adds a harmonic of amplitude e K. This is its prior's variance over its error's.
-        resolved = delta_chi2 * self._prior.eccentricity_variance
-        of_eccentricity = self._from_eccentricity / 2 * resolved / (1 + resolved) - np.log1p(resolved)
-        return np.log(share_of_prior) + self._from_period / 2 + of_eccentricity
+    def _log_of_period(self, frequency_error: Array) -> Array:
+        """The Bayes factor of freeing the period."""
+        width = np.minimum(np.sqrt(2 * np.pi) * frequency_error, 1 / self._baseline)
+        density_in_frequency = self._prior.of_period(self._period) * self._period
+        return np.log(density_in_frequency[:, None] * width) + self._frequency_miss**2 / 2
+
+    def _log_of_eccentricity(self, delta_chi2: Array) -> Array:
+        """The same for the eccentricity, which adds a harmonic of amplitude e K."""
+        resolved = delta_chi2 * self._prior.eccentricity_variance  # Its prior's variance over its error's.
+        return self._from_eccentricity / 2 * resolved / (1 + resolved) - np.log1p(resolved)
 
 
 class _Aliases(NamedTuple):
@@ -213,6 +223,17 @@ class _Aliases(NamedTuple):
         """Return the odds of all the peaks together over those of the planet's own."""
         loss = np.sum(in_sigmas**2, axis=-1) - np.sum((in_sigmas @ self.overlap + self.noise) ** 2, axis=-1)
         return np.logaddexp.reduce(self.log_prior - loss / 2, axis=0, initial=0.0)
+
+
+def _frequency_information(residuals: Residuals, period: Array) -> Array:
+    """Return (periods, 2, 2) F, such that amplitudes a give the frequency a variance of 1 / (a F a)."""
+    waves = wave_columns(residuals.time, 1 / period)
+    cos, sin = np.split(waves, 2, axis=1)
+    by_frequency = residuals.project(2 * np.pi * residuals.time[:, None] * np.hstack([-sin, cos]))
+    white = residuals.project(waves)
+    shared = _products(white, by_frequency)  # What other amplitudes could make up for.
+    in_amplitudes = shared.mT @ np.linalg.solve(_products(white, white) + _ridge(residuals), shared)
+    return _products(by_frequency, by_frequency) - in_amplitudes
 
 
 def _products(first: Array, second: Array) -> Array:
