@@ -20,8 +20,9 @@ from bayeshgrv.model.priors.prior import is_fixed
 from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.least_squares import LocalFit
 
-# So many draws come from the search's posterior, and about so many have an amplitude raised.
-_OF_POSTERIOR, _RAISED = 48, 208
+# So many draws come from the search's posterior, and about so many have an amplitude raised. Too few
+# miss some ways for the noise to imitate a planet: eight times as many lower the completeness by under 0.01.
+_OF_POSTERIOR, _RAISED = 48, 520
 # An amplitude is raised by so many of its posterior's sigmas, give or take as many: a little for most
 # planets, and far for one that the noise can imitate. But it is not raised by more sigmas of its prior.
 _RAISED_BY, _MOST_RAISED = (1.5, 5.0), 2.0
@@ -111,9 +112,11 @@ def _with_raised_amplitudes(free: list[FreeParameter], posterior: Array) -> list
     middle = posterior.mean(axis=0)
     covariance = np.atleast_2d(np.cov(posterior.T)) + 1e-8 * np.eye(len(free))
     normals = [_Normal(middle, np.linalg.cholesky(covariance))]
-    for axis, (name, _, _) in enumerate(free):
-        if PARAMETERS[name].role is Role.AMPLITUDE:
-            for sigmas in _RAISED_BY:
-                step = np.eye(len(free))[axis] * min(sigmas * np.sqrt(covariance[axis, axis]), _MOST_RAISED)
-                normals.append(_Normal(middle + step, np.linalg.cholesky(covariance + np.outer(step, step))))
+    is_amplitude = np.array([PARAMETERS[one.name].role is Role.AMPLITUDE for one in free])
+    # The time scales and the rotation may then move to suit the planet, as far as their priors reach.
+    loosened = covariance + np.diag(1.0 * ~is_amplitude)
+    for axis in np.flatnonzero(is_amplitude):
+        for sigmas in _RAISED_BY:
+            step = np.eye(len(free))[axis] * min(sigmas * np.sqrt(covariance[axis, axis]), _MOST_RAISED)
+            normals.append(_Normal(middle + step, np.linalg.cholesky(loosened + np.outer(step, step))))
     return normals

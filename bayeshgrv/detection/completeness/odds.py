@@ -22,9 +22,9 @@ from bayeshgrv.optimise.least_squares import LocalFit, MeanFit
 
 # Each period is tried with so many phases, each under its own draw of the noise. It must be even.
 TRIALS = 16
-# Draws of the noise whose weight is this far below the best, in the logarithm, could explain away only a
-# planet whose odds are beyond question.
-_NEGLIGIBLE = 40.0
+# A draw of the noise whose weight is this far below the best, in the logarithm, cannot explain a planet away.
+# What a planet pays for its period, K and phase is 10 to 20.
+_NEGLIGIBLE = 22.0
 
 
 class SineFits(NamedTuple):
@@ -56,23 +56,21 @@ class NoiseEnsemble:
         self.typical = self._residuals(draws.typical)
         self.typical_fits = self._sine_fits(self.typical)
 
-        fits, log_likelihood = [], []
-        for values in draws.values:
-            residuals = self._residuals(values)
-            fits.append(self._sine_fits(residuals))
-            log_likelihood.append(-residuals.chi_square / 2 - self._log_volume(residuals))
-        self.fits = SineFits(*map(np.array, zip(*fits, strict=True)))
-        self.log_weight = draws.log_weights(np.array(log_likelihood))
+        log_weight = draws.log_weights(np.array([self._log_likelihood(values) for values in draws.values]))
+        (kept,) = np.nonzero(log_weight > log_weight.max() - _NEGLIGIBLE)
+        fits = [self._sine_fits(self._residuals(draws.values[draw])) for draw in kept]
+        self.fits, self.log_weight = SineFits(*map(np.array, zip(*fits, strict=True))), log_weight[kept]
 
     def _residuals(self, values: Values) -> Residuals:
         whiten = whitener(self._fit.problem.noise, values, self._residual)
         return Residuals(self._fit.problem, whiten, self._terms, self._residual)
 
-    def _log_volume(self, residuals: Residuals) -> float:
-        """That of the noise, and of the fitted terms, which are integrated out under flat priors."""
+    def _log_likelihood(self, values: Values) -> float:
+        """The fitted terms are integrated out, under flat priors."""
+        residuals = self._residuals(values)
         rank = min(residuals.basis.shape[1], self._terms.shape[1])
         lengths = np.linalg.svd(residuals.whiten(self._terms), compute_uv=False)[:rank]
-        return residuals.whiten.log_volume + float(np.log(lengths).sum())
+        return -residuals.chi_square / 2 - residuals.whiten.log_volume - float(np.log(lengths).sum())
 
     def _sine_fits(self, residuals: Residuals) -> SineFits:
         white = residuals.project(self._waves)
