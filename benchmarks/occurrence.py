@@ -102,9 +102,8 @@ def study(folder, surveys, seed):
     print(
         f"{table.covered.mean():.3f} of {len(table)} intervals cover; all converged: {table.converged.all()}."
     )
-    print(
-        f"The sum, {total:.2f}, is covered in {sum(low < total < high for _, (low, _, high) in each)} of {surveys}."
-    )
+    covering = sum(low < total < high for _, (low, _, high) in each)
+    print(f"The sum, {total:.2f}, is covered in {covering} of {surveys}.")
 
     table, (low, median, high) = coverage(stars.values())
     show(f"All {len(stars)} stars as one survey", table)

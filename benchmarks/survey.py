@@ -84,9 +84,8 @@ def resume(stars, scratch):
     before = finished(out)
     cost_of_tree(*survey_command(stars, out))
     redone = len(before.items() - finished(out).items())
-    print(
-        f"Killed after {len(before)} stars; {redone} redone. The same catalogue: {is_same(out, scratch / 'survey')}."
-    )
+    same = is_same(out, scratch / "survey")
+    print(f"Killed after {len(before)} stars; {redone} redone. The same catalogue: {same}.")
 
 
 def files(stars, scratch):

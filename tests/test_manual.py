@@ -5,6 +5,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import sys
 import warnings
 from dataclasses import fields, replace
@@ -87,6 +88,8 @@ def test_the_readmes_snippets(command):
     Path("star.csv").write_text(
         (ROOT / "bayeshgrv/simulate/51peg.csv").read_text(encoding="utf-8"), encoding="utf-8"
     )
+    Path("stars").mkdir()
+    shutil.copy("star.csv", "stars")
     lines = [
         line
         for block in snippets("README.md", "sh")
@@ -99,7 +102,7 @@ def test_the_readmes_snippets(command):
         assert Path(arguments[arguments.index("--out") + 1], "report.html").exists()
     names = {}
     exec("\n".join(snippets("README.md", "python")), names)
-    assert len(lines) == 3 and agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56)
+    assert len(lines) == 4 and agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56)
 
 
 @pytest.mark.slow
@@ -143,7 +146,18 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
 
 @pytest.mark.parametrize(
     "package",
-    ["", ".spectra", ".hgrv", ".velocities", ".orbits", ".detection", ".inference", ".simulate", ".report"],
+    [
+        "",
+        ".spectra",
+        ".hgrv",
+        ".velocities",
+        ".orbits",
+        ".detection",
+        ".inference",
+        ".simulate",
+        ".report",
+        ".surveys",
+    ],
 )
 def test_every_public_name_exists_and_is_in_the_manual(package):
     module, page = (

@@ -24,6 +24,8 @@ LEAST_PLOTTED = 0.5
 _LEVELS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 # Beyond so many bins their numbers no longer fit into them.
 _MOST_LABELLED = 64
+# With less than half a signal, the median is mostly the prior's, and only the upper end is shown.
+_LEAST_SIGNALS = 0.5
 
 
 class _Point(NamedTuple):
@@ -88,11 +90,11 @@ def plot_occurrence(occurrence: Occurrence, *, figure: Any = None) -> Any:
             )
         elif median.size <= _MOST_LABELLED:
             numbers = [_short(one[row, column]) for one in (median, lower, upper)]
+            is_empty = occurrence.signals[row, column] < _LEAST_SIGNALS
+            text = f"< {numbers[-1]}" if is_empty else "{}\n{} to {}".format(*numbers)
             colour = "white" if norm(median[row, column]) > 0.6 else "black"
             middle = np.sqrt(left * right), np.sqrt(bottom * top)
-            ax.text(
-                *middle, "{}\n{} to {}".format(*numbers), ha="center", va="center", fontsize=8, color=colour
-            )
+            ax.text(*middle, text, ha="center", va="center", fontsize=8, color=colour)
     period_axis(ax, period[0], period[-1])
     ax.set(yscale="log", ylim=size[[0, -1]], ylabel=_MASS_LABEL if occurrence.by_mass else _K_LABEL)
     ax.set_xticks(period[:: 1 + period.size // 12])
@@ -134,7 +136,7 @@ def _draw_plane(
     for verdict in SignalVerdict:
         if chosen := [point[1:] for point in points if point.verdict == verdict]:
             is_planet, colour = verdict == SignalVerdict.PLANET, VERDICT_COLOURS[verdict]
-            style = {"mec": "black" if is_planet else colour, "mfc": colour if is_planet else "none"}
+            style = {"mec": "black" if is_planet else colour, "mfc": colour if is_planet else "white"}
             size = 6 if len(points) < 500 else 3
             (handles[verdict.value],) = ax.plot(
                 *np.transpose(chosen),

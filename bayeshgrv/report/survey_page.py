@@ -62,11 +62,12 @@ def write_survey_page(survey: Survey, folder: Path) -> None:
 def _plots(survey: Survey) -> Iterator[Plot]:
     caption = f"The signals with a probability of {LEAST_PLOTTED} or more, by their verdicts."
     if survey.completeness is not None:
-        caption += " The shades give the share of the stars in which a circular orbit would be found."
+        caption += " The shades give the share of the stars in which such a planet would be found."
     yield Plot("Catalogue", "catalogue", caption, partial(plot_catalogue, survey))
     if survey.occurrence is not None:
         caption = (
-            "It holds for stars like these, if they were chosen and observed without regard to their planets. "
+            "It holds for such stars, if they were chosen and observed without regard to their planets. "
+            "A bin without signals has its 95% upper limit. "
             f"In a hatched bin the completeness of all stars adds up to less than {LEAST_STARS:g}, "
             "so the data say next to nothing."
         )

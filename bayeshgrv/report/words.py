@@ -117,9 +117,8 @@ def survey_answer(survey: Survey) -> list[str]:
             f"({lower:.2g} to {upper:.2g} at 90%)."
         )
         if unseen := int(np.sum(~occurrence.is_measured)):
-            sentences[-1] += (
-                f" For {unseen} of the {occurrence.signals.size} bins the data say next to nothing, and the model fills them in."
-            )
+            bins = f"{unseen} of the {occurrence.signals.size} bins"
+            sentences[-1] += f" The data say next to nothing of {bins}, which the model fills in."
     return sentences
 
 

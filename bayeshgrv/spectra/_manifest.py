@@ -42,8 +42,10 @@ Column = list[Fact[Any] | None]
 
 def as_manifest(path: Path) -> TextTable | None:
     """Return the file's table if it lists files. A look at its start spares parsing every text spectrum."""
+    if is_fits(path) or path.stat().st_size > MAX_TEXT_BYTES:
+        return None
     start = head(path)[:20_000].replace(b"\0", b"").lower()
-    if is_fits(path) or path.stat().st_size > MAX_TEXT_BYTES or not (b"file" in start or b"path" in start):
+    if not (b"file" in start or b"path" in start):
         return None
     table = read_table(path, header_has=_FILE_COLUMNS)
     return table if table.find(_FILE_COLUMNS) is not None else None

@@ -10,7 +10,7 @@ from bayeshgrv._core.version import COMPLETENESS_FILE, __version__
 from bayeshgrv._steps.loading import table_files
 from bayeshgrv._store import Results
 from bayeshgrv.report.words import warnings_of
-from bayeshgrv.spectra import listed_files
+from bayeshgrv.surveys._kinds import spectra_listed_in
 
 RECORD_KEY = "survey"
 """Where a star's run.json has what the survey knows of it."""
@@ -85,7 +85,7 @@ def is_finished(
 def _with_listed(files: Sequence[Path]) -> list[Path]:
     """A manifest may list spectra that lie elsewhere."""
     own = table_files(files)
-    return list(dict.fromkeys([*own, *(listed for file in own for listed in listed_files(file))]))
+    return list(dict.fromkeys([*own, *(listed for file in own for listed in spectra_listed_in(file))]))
 
 
 def _rows_digest(table: Any) -> str:

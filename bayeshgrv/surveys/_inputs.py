@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.files import record_beside
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import plain_name
-from bayeshgrv._core.version import RECORD, RV_FILE
-from bayeshgrv._store import holds_results, is_survey
-from bayeshgrv.spectra import files_below, is_fits, listed_files
+from bayeshgrv.spectra import files_below
+from bayeshgrv.surveys._kinds import holds_survey, holds_velocities, is_fits_spectrum, spectra_listed_in
 from bayeshgrv.surveys._names import catalogue_order, names_of
-from bayeshgrv.velocities import FileOptions, StarInTable, has_velocities, stars_in_table
+from bayeshgrv.velocities import FileOptions, StarInTable, stars_in_table
 
 NO_NAME = "(no name)"
 """The star of a table's rows that name none."""
@@ -75,42 +73,31 @@ def find_stars(
     return sorted(stars, key=lambda star: catalogue_order(star.name)), options
 
 
-def _is_measured(folder: Path) -> bool:
-    return holds_results(folder) and (folder / RV_FILE).is_file()
-
-
-def _holds_survey(entry: Path) -> bool:
-    try:
-        return is_survey(record_beside(entry / RECORD))
-    except (InputError, OSError):
-        return False
-
-
 def _is_one_star(folder: Path) -> bool:
     """Tell whether an input is itself a star's folder, of results or of spectra, as a wildcard may give."""
-    if _is_measured(folder):
+    if holds_velocities(folder):
         return True
     entries = [entry for entry in _entries(folder, ()) if not _NO_DATA.fullmatch(entry.name)]
-    are_spectra = bool(entries) and all(is_fits(entry) and not has_velocities(entry) for entry in entries)
-    return are_spectra or any(listed_files(entry) for entry in entries if entry.is_file())
+    return bool(entries) and (all(map(is_fits_spectrum, entries)) or any(map(spectra_listed_in, entries)))
 
 
 def _entries(folder: Path, ignored: Collection[Path]) -> list[Path]:
-    """Leave out hidden files, those that a system or an open spreadsheet puts there, and earlier surveys."""
+    """Leave out hidden files, those of the system or of an open spreadsheet, model files and surveys."""
     return [
         entry
         for entry in sorted(folder.iterdir())
         if not entry.name.startswith((".", "~$"))
         and entry.name.lower() not in _OF_SYSTEM
         and entry.resolve() not in ignored
-        and not _holds_survey(entry)
+        and entry.suffix != ".toml"
+        and not holds_survey(entry)
     ]
 
 
 def _in_folder(entries: Sequence[Path]) -> list[StarInputs]:
     stars = []
     for name, entry in zip(names_of(entries), entries, strict=True):
-        if entry.is_dir() and not _is_measured(entry):
+        if entry.is_dir() and not holds_velocities(entry):
             files = [one for one in files_below(entry) if not _NO_DATA.fullmatch(one.name)]
             stars.append(
                 StarInputs(name, [one for one in files if one.name.lower() not in _OF_SYSTEM], [entry])

@@ -8,7 +8,7 @@ from pathlib import Path
 from bayeshgrv._core.files import digest
 
 # What every file system takes, and no shell or page could mistake. Windows keeps some names for its devices.
-_SAFE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w+. -]{0,78}[\w+-])?", re.IGNORECASE)
+_SAFE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w+. -]{0,58}[\w+-])?", re.IGNORECASE)
 _TABLE_ENDINGS = frozenset(
     {
         ".csv",

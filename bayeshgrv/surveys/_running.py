@@ -16,8 +16,10 @@ from bayeshgrv.detection.counting import PARTICLES, require_particles
 from bayeshgrv.inference.occurrence.bins import Bins
 from bayeshgrv.model.model_file import to_plain
 from bayeshgrv.model.spec import ModelSpec, for_search
+from bayeshgrv.spectra import has_registered_readers
 from bayeshgrv.surveys._catalogue import Statistics, statistics_of, surveyed_star
 from bayeshgrv.surveys._inputs import find_stars
+from bayeshgrv.surveys._kinds import holds_survey
 from bayeshgrv.surveys._names import folder_names
 from bayeshgrv.surveys._scheduling import Schedule
 from bayeshgrv.surveys._star_table import facts_by_star
@@ -69,7 +71,8 @@ def survey(
         bin_nights: Average each night's exposures first.
         seed: Every star has the same one, so that its result is that of a search by itself.
         particles: Draws for each number of planets.
-        workers: How many stars are searched at once on this machine; by default one on each core.
+        workers: How many stars are searched at once on this machine; by default one on each core, if
+            the memory allows.
         scheduler: The address of a Dask scheduler, whose threads then each take one star. It and its workers
             need this package, and the workers must see the inputs and `out`.
         report: Draw the survey's page, and each star's.
@@ -89,6 +92,9 @@ def survey(
     ]
     found, file_options = find_stars(paths, [out, *other_files], table_options or {}, messages)
     names = [star.name for star in found]
+    if has_registered_readers() and any(star.folders for star in found):
+        advice = "Measure the spectra first, and give those folders."
+        messages.warn("readers-unused", f"A survey's workers know only the built-in readers. {advice}")
     facts = {} if stars is None else facts_by_star(stars, names, messages)
     if mass_bins is not None and not spec.stellar_mass and not any(one.mass for one in facts.values()):
         raise InputError("Bins of mass need the stars' masses. Give them with --stars.")
@@ -103,11 +109,8 @@ def survey(
         overwrite=overwrite,
     )
 
-    about = {
-        "kind": "survey",
-        "inputs": [],
-        "settings": {"search": to_plain(spec), "searching": asdict(search)},
-    }
+    asked_for = {"inputs": list(map(str, paths)), "search": to_plain(spec), "searching": asdict(search)}
+    about = {"kind": "survey", "inputs": [], "settings": asked_for}
     with open_folder(out, overwrite=overwrite) as folder:
         folder.require_survey()
         if not is_survey(folder.record):  # From now on a run that was cut short knows the folder as its own.
@@ -166,7 +169,9 @@ def _require_usable(
     if workers is not None and workers < 1:
         raise InputError(f"--workers must be at least 1, not {workers}.")
     for path in paths:
-        if out.resolve() == path.resolve() or path.resolve().is_relative_to((out / "stars").resolve()):
+        # A wildcard may have come to match the survey's own folder, which is then passed over.
+        is_out = path.resolve() == out.resolve() and not holds_survey(out)
+        if is_out or path.resolve().is_relative_to((out / "stars").resolve()):
             raise InputError(
                 f"{path} is an input, and the results would go there. Choose another folder for --out."
             )

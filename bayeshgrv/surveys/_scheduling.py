@@ -1,6 +1,7 @@
 """Finds the stars that are still to do, hands them to the workers, and puts their results in place."""
 
 import json
+import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -25,6 +26,7 @@ from bayeshgrv.velocities import FileOptions
 
 SEARCHING = "Searching the stars"
 """The stage whose steps are whole stars."""
+_BYTES_OF_WORKER = 2**30  # A table of some hundred epochs takes two thirds of this.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +57,7 @@ class Schedule:
             )
         if not to_do:
             return failures
-        workers = min(workers or core_count(), len(to_do))
+        workers = min(workers or _affordable_workers(), len(to_do))
         threads = 1 if scheduler else max(core_count() // workers, 1)
         # The largest go first, so that no core waits for one of them at the end.
         to_do.sort(key=lambda pair: -pair[0])
@@ -147,6 +149,14 @@ class Schedule:
         finally:
             shutil.rmtree(outcome.folder, ignore_errors=True)
         return None
+
+
+def _affordable_workers() -> int:
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError):  # Windows does not say.
+        return core_count()
+    return max(min(core_count(), memory // _BYTES_OF_WORKER), 1)
 
 
 def _move_files(source: Path, target: Path) -> None:

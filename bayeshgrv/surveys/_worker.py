@@ -25,9 +25,9 @@ from bayeshgrv._steps.searching import SearchSettings, searched
 from bayeshgrv._steps.storing import parts_of
 from bayeshgrv._store import Results, run_record
 from bayeshgrv.model.spec import ModelSpec
-from bayeshgrv.spectra import is_fits, listed_files
 from bayeshgrv.surveys._finished import Fingerprint, content_digest, survey_record
-from bayeshgrv.velocities import has_velocities, read_velocities
+from bayeshgrv.surveys._kinds import are_spectra
+from bayeshgrv.velocities import FileOptions, read_velocities, stars_in_table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,14 +124,23 @@ def _loaded(task: StarTask, settings: SurveySettings) -> Results:
 
 
 def _from_files(task: StarTask, settings: SurveySettings) -> Results:
-    """A subfolder holds spectra if it has a manifest, or FITS files that are no velocity tables."""
-    has_manifest = bool(task.folders) and any(map(listed_files, task.files))
-    fits_files = [file for file in task.files if is_fits(file)] if task.folders else []
-    if not has_manifest and all(map(has_velocities, fits_files)):
-        return from_tables(task.files, task.table_options)
+    if not (task.folders and are_spectra(task.files)):
+        try:
+            return from_tables(task.files, task.table_options)
+        except InputError:
+            _require_one_star(task)
+            raise
     if not all(any(map(file.is_relative_to, task.folders)) for file in task.files):
         raise InputError("It has both spectra and a table. Run measure on the spectra, and give that folder.")
     return from_spectra(task.folders, settings.reading, settings.measuring, running={})
+
+
+def _require_one_star(task: StarTask) -> None:
+    """The reader would advise --star, which a survey does not have."""
+    options = FileOptions(task.table_options, task.files)
+    for file in task.files:
+        if (count := len(stars_in_table(file, options))) > 1:
+            raise InputError(f"{file} has the rows of {count:,} stars. Give it as an input of its own.")
 
 
 def _staged(results: Results, settings: SurveySettings, scratch: Path, fingerprint: Fingerprint) -> Staged:

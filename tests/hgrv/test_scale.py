@@ -1,7 +1,10 @@
 """Resuming, and working on a cluster."""
 
+import builtins
+import io
 import shutil
 import tempfile
+import threading
 from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,6 +16,7 @@ import bayeshgrv as bh
 from bayeshgrv.spectra import Exposure
 from bayeshgrv.spectra._files import Source
 from benchmarks import pipeline_files as files
+from tests.clusters import in_this_process
 from tests.helpers import STAR, T0, recovers
 
 RV = 50 * np.sin(np.arange(48))
@@ -106,6 +110,28 @@ def test_a_cluster_gives_the_same_result_even_when_a_worker_is_killed(night):
         shared = measure(night, progress, scheduler=cluster.scheduler_address)
     assert killed[0].exitcode == -9
     same([shared.rv, shared.error], [alone.rv, alone.error])
+
+
+@pytest.mark.parametrize("stage", ["Reading spectra", "Stacking the template"])
+def test_a_file_that_a_worker_cannot_see_is_not_blamed(night, tmp_path, monkeypatch, stage):
+    last, opened = sorted(night.iterdir())[-1], io.open
+    is_hidden = threading.Event()
+
+    def open_as_a_worker(file, *arguments, **options):
+        if is_hidden.is_set() and str(file) == str(last) and "Dask" in threading.current_thread().name:
+            raise FileNotFoundError(2, "No such file or directory", str(file))
+        return opened(file, *arguments, **options)
+
+    def progress(present, done, total):
+        if present == stage:
+            is_hidden.set()
+
+    monkeypatch.setattr(io, "open", open_as_a_worker)
+    monkeypatch.setattr(builtins, "open", open_as_a_worker)
+    with in_this_process(workers=1) as cluster, pytest.raises(bh.InputError, match="must see the same files"):
+        measure(night, progress, scheduler=cluster.scheduler_address, checkpoints=tmp_path / "work")
+    found = measure(night, checkpoints=tmp_path / "work")
+    assert not any(found.flag) and recovers(found, RV)
 
 
 @pytest.mark.parametrize("stage", ["Stacking the template", "Measuring velocities"])

@@ -97,6 +97,12 @@ def test_a_stars_own_folder_of_spectra_is_one_star(command):
     assert list(found(Path("sky/A"))) == list(found(Path("sky"))) == ["A"]
 
 
+def test_a_table_that_names_its_files_is_no_manifest(tmp_path):
+    for name in "AB":
+        velocities_of().to_pandas().assign(file="A.csv").to_csv(tmp_path / f"{name}.csv", index=False)
+    assert list(found(tmp_path)) == ["A", "B"]
+
+
 def test_no_input_and_no_star_are_refused(tmp_path):
     with pytest.raises(bh.InputError, match="no such file"):
         found(tmp_path / "missing")
@@ -128,7 +134,8 @@ def facts(tmp_path, text, stars=("HD004308_HARPS_TERRA", "GJ 436")):
     [
         "star,mass,rotation,period\nGl 436,,44,\nHD 4308,0.9,,15.6 300\n",
         "Name;Mass [Msun];Prot (days);Periods\nHD4308;0,9;;15,6 300\nGJ436;;44;\n",
-        "hostname,pl_orbper,st_mass,st_rotp\nHD 4308,15.6,0.9,\nHD 4308,300,0.9,\nHD 4308,15.61,,\nGJ 436,,,44\n",
+        "hostname,pl_orbper,st_mass,st_rotp\nHD 4308,15.6,0.9,\nHD 4308,300,0.9,\nHD 4308,15.61,,\n"
+        "GJ 436,,,44\n",
         "# From a paper\nstar mass prot period\nHD4308 0.9 - 15.6;300\nGJ436 nan 44 -\n",
     ],
 )

@@ -202,6 +202,7 @@ def test_one_table_several_tables_spectra_and_a_crash_on_a_cluster(first, comman
     Path("in/two tables").mkdir(parents=True)
     for name in ("harps", "hires"):
         write_table(Path(f"in/two tables/{name}.csv"), star_with([7.0], seed=len(name) + ord(name[1])))
+    shutil.copy("all.csv", "in/many.csv")
     command("simulate", "--out", "in/spectra", "--range", 5000, 5004, "--epochs", 20)
     shutil.copy(first[0] / "HD 9.csv", "in/crash.csv")
     # Every new Python process runs this, and dies when it opens that star's table.
@@ -215,6 +216,7 @@ def test_one_table_several_tables_spectra_and_a_crash_on_a_cluster(first, comman
         )
     stars, signals = survey.stars.set_index("star"), survey.signals
     assert "died twice, of signal 6" in stars.cause["crash"] and (stars.status == "ok").sum() == 4
+    assert stars.cause["many"] == "many.csv has the rows of 2 stars. Give it as an input of its own."
     assert stars.epochs[["two tables", "spectra"]].tolist() == [60, 20]
     planets = signals.query("verdict == 'planet'").set_index("star").period_d
     assert planets.to_dict() == pytest.approx({"HD 9": 5.3, "spectra": 4.2308, "two tables": 7.0}, rel=0.01)
@@ -226,7 +228,7 @@ def test_one_table_several_tables_spectra_and_a_crash_on_a_cluster(first, comman
 
     # Another star's rows change, and move this one's to other lines.
     pd.concat([tables[1][1:], tables[0]]).to_csv("all.csv", index=False)
-    assert stars_to_do(["in", "all.csv"], "out", report=False) + 3 == len(["HD 10", "crash"])
+    assert stars_to_do(["in", "all.csv"], "out", report=False) + 3 == len(["HD 10", "crash", "many"])
 
 
 @pytest.mark.slow

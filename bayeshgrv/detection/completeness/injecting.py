@@ -6,7 +6,8 @@ from threadpoolctl import threadpool_limits
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.completeness.counting import COUNTED, counted_signals
+from bayeshgrv.detection.completeness.counted import COUNTED, counted_signals
+from bayeshgrv.detection.completeness.ensemble import NoiseEnsemble
 from bayeshgrv.detection.completeness.maps import (
     AMPLITUDES,
     PERIOD_STEP,
@@ -15,7 +16,7 @@ from bayeshgrv.detection.completeness.maps import (
     ForOccurrence,
 )
 from bayeshgrv.detection.completeness.noise_draws import noise_draws
-from bayeshgrv.detection.completeness.odds import TRIALS, NoiseEnsemble, SimulatedPlanets
+from bayeshgrv.detection.completeness.odds import TRIALS, SimulatedPlanets
 from bayeshgrv.detection.completeness.prior import PlanetPrior
 from bayeshgrv.detection.completeness.vetoes import Vetoes
 from bayeshgrv.detection.counting import most_planets
@@ -48,20 +49,21 @@ def estimate_completeness(
     if fit is None:
         raise InputError("The completeness needs the result of search_planets, with verdicts. Search again.")
     rng, problem = np.random.default_rng(seed), fit.problem
-    shares = np.zeros((2, PERIODS.size, AMPLITUDES.size))
-    if len(blind.detected) < most_planets(problem.with_planets([])):
-        with threadpool_limits(1):
-            _add_recovered(shares, blind, fit, rng, progress)
-    as_planet, as_counted = shares
+    with threadpool_limits(1):
+        as_planet, as_counted = _recovered_shares(blind, fit, rng, progress)
+    if len(blind.detected) >= most_planets(problem.with_planets([])):
+        # The search would try no more. The occurrence must still know that the star could show planets.
+        as_planet[:] = 0
     counted = Completeness(PERIODS, AMPLITUDES, as_counted, blind.spec.stellar_mass)
     for_occurrence = ForOccurrence(counted, counted_signals(blind, problem, rng))
     return Completeness(PERIODS, AMPLITUDES, as_planet, blind.spec.stellar_mass, for_occurrence)
 
 
-def _add_recovered(
-    shares: Array, blind: BlindPosterior, fit: LocalFit, rng: np.random.Generator, progress: Progress
-) -> None:
-    """Fill (2, periods, amplitudes) with the shares that are planets, and that count for the occurrence."""
+def _recovered_shares(
+    blind: BlindPosterior, fit: LocalFit, rng: np.random.Generator, progress: Progress
+) -> Array:
+    """Return (2, periods, amplitudes): the shares that are planets, and that count for the occurrence."""
+    shares = np.zeros((2, PERIODS.size, AMPLITUDES.size))
     progress(_STAGE, 0, PERIODS.size)
     within_bin = (np.arange(_PERIODS_IN_BIN) + rng.random((PERIODS.size, _PERIODS_IN_BIN))) / _PERIODS_IN_BIN
     every_period = PERIODS[:, None] * PERIOD_STEP ** (within_bin - 0.5)
@@ -82,6 +84,7 @@ def _add_recovered(
             shares[:, number] = _recovered(planets, period[chosen], vetoes) / (_PERIODS_IN_BIN * TRIALS)
             progress(_STAGE, number, PERIODS.size)
     progress(_STAGE, PERIODS.size, PERIODS.size)
+    return shares
 
 
 def _recovered(planets: SimulatedPlanets, period: Array, vetoes: Vetoes) -> Array:

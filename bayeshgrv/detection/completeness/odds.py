@@ -12,70 +12,14 @@ from scipy import special
 
 from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.completeness.noise_draws import NoiseDraws
+from bayeshgrv.detection.completeness.aliases import Aliases
+from bayeshgrv.detection.completeness.ensemble import NoiseEnsemble, SineFits, ridge, wave_products
 from bayeshgrv.detection.completeness.prior import PlanetPrior
-from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.sinusoids import Residuals
-from bayeshgrv.model.likelihood.whitening import whitener
-from bayeshgrv.model.values import Values
-from bayeshgrv.optimise.least_squares import LocalFit, MeanFit
 
 # Each period is tried with so many phases, each under its own draw of the noise. It must be even.
 TRIALS = 16
-# A draw of the noise whose weight is this far below the best, in the logarithm, cannot explain a planet away.
-# What a planet pays for its period, K and phase is 10 to 20.
-_NEGLIGIBLE = 22.0
-
-
-class SineFits(NamedTuple):
-    """The normal equations of a sinusoid at each period, beside all that the fit could absorb."""
-
-    normal: Array  # (..., periods, 2, 2), in (s/m)^2: for the cosine and the sine.
-    projection: Array  # (..., periods, 2), in s/m: the residuals' product with each.
-
-    @property
-    def best(self) -> Array:
-        """(..., periods, 2): the amplitudes that fit the residuals, in m/s."""
-        return np.linalg.solve(self.normal, self.projection[..., None])[..., 0]
-
-
-class NoiseEnsemble:
-    """A star's residuals under each draw of its noise, with a sinusoid fitted at each trial period.
-
-    Attributes:
-        typical: The residuals under the typical noise.
-        typical_fits: Their sinusoids.
-        fits: The sinusoids under each draw.
-        log_weight: (draws,): the posterior weight of each without a further planet, up to a constant.
-    """
-
-    def __init__(self, fit: LocalFit, draws: NoiseDraws, period: Array) -> None:
-        mean = MeanFit(fit.problem, fit.values)
-        self._fit, self._terms = fit, mean.derivatives(np.zeros(len(mean.free)))
-        self._residual, self._waves = fit.residual, wave_columns(fit.problem.days, 1 / period)
-        self.typical = self._residuals(draws.typical)
-        self.typical_fits = self._sine_fits(self.typical)
-
-        log_weight = draws.log_weights(np.array([self._log_likelihood(values) for values in draws.values]))
-        (kept,) = np.nonzero(log_weight > log_weight.max() - _NEGLIGIBLE)
-        fits = [self._sine_fits(self._residuals(draws.values[draw])) for draw in kept]
-        self.fits, self.log_weight = SineFits(*map(np.array, zip(*fits, strict=True))), log_weight[kept]
-
-    def _residuals(self, values: Values) -> Residuals:
-        whiten = whitener(self._fit.problem.noise, values, self._residual)
-        return Residuals(self._fit.problem, whiten, self._terms, self._residual)
-
-    def _log_likelihood(self, values: Values) -> float:
-        """The fitted terms are integrated out, under flat priors."""
-        residuals = self._residuals(values)
-        rank = min(residuals.basis.shape[1], self._terms.shape[1])
-        lengths = np.linalg.svd(residuals.whiten(self._terms), compute_uv=False)[:rank]
-        return -residuals.chi_square / 2 - residuals.whiten.log_volume - float(np.log(lengths).sum())
-
-    def _sine_fits(self, residuals: Residuals) -> SineFits:
-        white = residuals.project(self._waves)
-        projection = np.column_stack(np.split(residuals.residual @ white, 2))
-        return SineFits(_products(white, white) + _ridge(residuals), projection)
+_UNDERFLOW = -30.0  # Smaller exponents add nothing to a sum, and are slow.
 
 
 class Probabilities(NamedTuple):
@@ -120,10 +64,10 @@ class SimulatedPlanets:
         # Each phase has a draw of the noise and its opposite, which halves the Monte Carlo error.
         white_noise = rng.standard_normal((period.size, TRIALS // 2, 2))
         self._noise = np.hstack([white_noise, -white_noise]) @ np.linalg.inv(self._root)
-        # The measured frequency's miss in sigmas, and the Δχ² of the noise in the two parts of an eccentricity.
+        # The measured frequency's miss in sigmas, and the Δχ² that an eccentricity takes from the noise.
         self._frequency_miss = rng.standard_normal((period.size, TRIALS))
         self._from_eccentricity = rng.chisquare(2, (period.size, TRIALS))
-        self._aliases = _Aliases.of(ensemble.typical, period, window_frequencies, prior, rng)
+        self._aliases = Aliases.of(ensemble.typical, period, window_frequencies, prior, TRIALS, rng)
 
         delta_chi2 = np.sum(self._fits.projection * self._fits.best, axis=-1)
         log_area = np.log(2 * np.pi) - np.log(np.linalg.det(self._fits.normal)) / 2
@@ -169,7 +113,7 @@ class SimulatedPlanets:
         rise += 2 * added @ projection.transpose(1, 2, 0)
         log_terms = self._log_weight - rise / 2
         highest = log_terms.max(axis=-1)
-        return highest + np.log(np.exp(np.maximum(log_terms - highest[..., None], -_NEGLIGIBLE)).sum(axis=-1))
+        return highest + np.log(np.exp(np.maximum(log_terms - highest[..., None], _UNDERFLOW)).sum(axis=-1))
 
     def _log_prior_of_amplitudes(self, measured: Array) -> Array:
         """Their density in the plane. It has a pole at zero, which a sinusoid's error smooths."""
@@ -189,56 +133,12 @@ class SimulatedPlanets:
         return self._from_eccentricity / 2 * resolved / (1 + resolved) - np.log1p(resolved)
 
 
-class _Aliases(NamedTuple):
-    """The other periods that the sampling makes of each. They compete for its probability."""
-
-    overlap: Array  # (aliases, periods, 2, 2): between their sinusoids and its own, each made orthonormal.
-    noise: Array  # (aliases, periods, trials, 2), in sigmas: the noise that they do not share with it.
-    log_prior: Array  # (aliases, periods, 1): their prior odds against it, for the same Δχ².
-
-    @classmethod
-    def of(
-        cls, residuals: Residuals, period: Array, window: Array, prior: PlanetPrior, rng: np.random.Generator
-    ) -> "_Aliases":
-        frequency = np.abs(1 / period + np.r_[window, -window][:, None]) + 1e-12
-        own = residuals.project(wave_columns(residuals.time, 1 / period))
-        own_root = np.linalg.cholesky(_products(own, own) + _ridge(residuals))
-        overlap, log_area = np.zeros((*frequency.shape, 2, 2)), np.zeros(frequency.shape)
-        for number, of_alias in enumerate(frequency):
-            waves = residuals.project(wave_columns(residuals.time, of_alias))
-            root = np.linalg.cholesky(_products(waves, waves) + _ridge(residuals))
-            overlap[number] = np.linalg.solve(own_root, np.linalg.solve(root, _products(waves, own)).mT)
-            # An alias that the sampling hides is no likelier for that, as it would need a far larger K.
-            log_area[number] = np.minimum(np.log(np.linalg.det(own_root) / np.linalg.det(root)), 0)
-
-        unshared = np.sqrt(np.maximum(1 - np.sum(overlap**2, axis=(2, 3), keepdims=True) / 2, 0))
-        noise = unshared * rng.standard_normal((*frequency.shape, TRIALS, 2))
-        by_frequency = prior.of_period(1 / frequency) / frequency / (prior.of_period(period) * period)
-        is_own_peak = same_peak(frequency - 1 / period, 0.0, np.ptp(residuals.time))
-        return cls(overlap, noise, np.where(is_own_peak, -np.inf, np.log(by_frequency) + log_area)[..., None])
-
-    def log_ratio(self, in_sigmas: Array) -> Array:
-        """Return the odds of all the peaks together over those of the planet's own."""
-        loss = np.sum(in_sigmas**2, axis=-1) - np.sum((in_sigmas @ self.overlap + self.noise) ** 2, axis=-1)
-        return np.logaddexp.reduce(self.log_prior - loss / 2, axis=0, initial=0.0)
-
-
 def _frequency_information(residuals: Residuals, period: Array) -> Array:
     """Return (periods, 2, 2) F, such that amplitudes a give the frequency a variance of 1 / (a F a)."""
     waves = wave_columns(residuals.time, 1 / period)
     cos, sin = np.split(waves, 2, axis=1)
     by_frequency = residuals.project(2 * np.pi * residuals.time[:, None] * np.hstack([-sin, cos]))
     white = residuals.project(waves)
-    shared = _products(white, by_frequency)  # What other amplitudes could make up for.
-    in_amplitudes = shared.mT @ np.linalg.solve(_products(white, white) + _ridge(residuals), shared)
-    return _products(by_frequency, by_frequency) - in_amplitudes
-
-
-def _products(first: Array, second: Array) -> Array:
-    """Return (periods, 2, 2) products between two sets of columns, each the cosines and then the sines."""
-    return np.einsum("nip,njp->pij", *(columns.reshape(len(columns), 2, -1) for columns in (first, second)))
-
-
-def _ridge(residuals: Residuals) -> Array:
-    """It keeps the normal equations solvable at a period that the sampling hides."""
-    return 1e-9 * residuals.whiten.weight.sum() * np.eye(2)
+    shared = wave_products(white, by_frequency)  # What other amplitudes could make up for.
+    in_amplitudes = shared.mT @ np.linalg.solve(wave_products(white, white) + ridge(residuals), shared)
+    return wave_products(by_frequency, by_frequency) - in_amplitudes

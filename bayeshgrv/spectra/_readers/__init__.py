@@ -75,6 +75,11 @@ def register_reader(
     _readers[:] = [Reader(name, recognises, read), *(reader for reader in _readers if reader.name != name)]
 
 
+def has_registered_readers() -> bool:
+    """Tell whether the user's program has added any."""
+    return known_readers() != BUILT_IN
+
+
 def known_readers() -> tuple[Reader, ...]:
     """Return the formats in the order in which they are tried."""
     return tuple(_readers)

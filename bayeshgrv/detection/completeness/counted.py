@@ -23,8 +23,11 @@ def counted_signals(blind: BlindPosterior, problem: Problem, rng: np.random.Gene
     weight = np.repeat(blind.count_probability / draws_of_a_count, draws_of_a_count)
     planets_in_draw = np.isfinite(period).sum(axis=1)
 
-    probabilities, chosen = [], []
+    probabilities, chosen, earlier = [], [], np.empty(0)
     for signal in (one for one in blind.signals if _may_be_planet(one, problem)):
+        if same_peak(earlier, 1 / signal.period, problem.baseline).any():  # It would get the same draws.
+            continue
+        earlier = np.append(earlier, 1 / signal.period)
         peaks = 1 / np.array([signal.period, *signal.rivals])
         on_peak = same_peak(1 / period[..., None] - peaks, 0.0, problem.baseline).any(axis=-1)
         with_it = weight * on_peak.any(axis=1)
