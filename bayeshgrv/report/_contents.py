@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayeshgrv._store import Results
+from bayeshgrv.detection.completeness.maps import FEW_NIGHTS
 from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
 from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import Solution, model_of
@@ -67,6 +68,8 @@ def plots_of(results: Results) -> Iterator[Plot]:
             "The probability that the search would call one more planet on a circular orbit a planet, "
             "under this star's noise and by the same tests."
         )
+        if len(results.velocities.usable().by_night()) < FEW_NIGHTS:
+            caption += f" With under {FEW_NIGHTS} nights, as here, the search finds fewer than this."
         draw = partial(_completeness.plot_completeness, results.completeness, results.blind)
         yield Plot("Completeness", "completeness", caption, draw)
     if results.posterior is not None:

@@ -16,13 +16,15 @@ from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import COMPLETENESS_FILE, RECORD
 from bayeshgrv._store.completeness import read_completeness
 from bayeshgrv._store.surveys import SIGNAL_COLUMNS, SurveyedStar
-from bayeshgrv.detection.completeness.maps import AMPLITUDES, MASSES, PERIODS, Completeness
+from bayeshgrv.detection.completeness.maps import AMPLITUDES, FEW_NIGHTS, MASSES, PERIODS, Completeness
 from bayeshgrv.inference.occurrence.bins import Bins, StarTerms
 from bayeshgrv.inference.occurrence.result import Occurrence
 from bayeshgrv.model.masses import minimum_mass
 from bayeshgrv.surveys._finished import RECORD_KEY
 
 _TEXT_COLUMNS = ("verdict", "reason")
+# Up to this share of the stars may have few epochs. They then lower the occurrence by about 5% at most.
+_MOST_SPARSE = 0.1
 
 
 class Statistics(NamedTuple):
@@ -93,6 +95,13 @@ def statistics_of(
     if left_out := [star.name for star in searched if star.name not in terms]:
         text = f"The occurrence leaves out the stars without a completeness or a mass: {listing(left_out)}."
         messages.warn("occurrence-stars-left-out", text)
+    sparse = sum(star.name in terms and (star.epochs or 0) < FEW_NIGHTS for star in mapped)
+    if sparse > _MOST_SPARSE * len(terms):
+        messages.warn(
+            "occurrence-few-epochs",
+            f"{sparse} of the {len(terms)} stars have under {FEW_NIGHTS} epochs. Their completeness is too "
+            "high, which makes large planets look rarer than they are.",
+        )
     return Statistics(
         completeness=Completeness(PERIODS, AMPLITUDES, by_k / len(mapped)),
         by_mass=by_mass / with_mass if with_mass else None,

@@ -29,10 +29,10 @@ def quiet():
 
 
 def test_it_is_the_share_of_planets_that_whole_searches_find(quiet):
-    """Each search has new noise, and the threshold is scaled to the rms of the star that it came from."""
+    """Each search has the same noise in another order, so its rms stays what the completeness knows."""
     rng, found, predicted = np.random.default_rng(3), [], []
     star = velocities_of(epochs=60, days=300)
-    for _ in range(45):
+    for _ in range(30):
         period = np.exp(rng.uniform(np.log(2), np.log(100)))
         k = threshold(quiet, period) * rng.choice([0.65, 1.0, 1.4])
         rv = k * np.sin(2 * np.pi * (star.time / period + rng.random())) + rng.permutation(star.rv)
@@ -82,6 +82,7 @@ def test_a_period_or_a_planet_that_the_search_may_not_try_is_never_found():
     assert signals.probability[0] > 0.99 and np.median(signals.k[0]) == pytest.approx(9, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec",
     [

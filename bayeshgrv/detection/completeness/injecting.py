@@ -4,12 +4,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.messages import announce, note
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.completeness.counted import COUNTED, counted_signals
 from bayeshgrv.detection.completeness.ensemble import NoiseEnsemble
 from bayeshgrv.detection.completeness.maps import (
     AMPLITUDES,
+    FEW_NIGHTS,
     PERIOD_STEP,
     PERIODS,
     Completeness,
@@ -25,6 +27,7 @@ from bayeshgrv.detection.periodogram.signals import DETECTED
 from bayeshgrv.detection.periodogram.window import WindowPeaks
 from bayeshgrv.detection.posterior import BlindPosterior, fit_of_detected
 from bayeshgrv.optimise.least_squares import LocalFit
+from bayeshgrv.velocities import night_numbers
 
 # With the `TRIALS` of each, these give a bin's probability to about 0.03.
 _PERIODS_IN_BIN = 12
@@ -49,6 +52,9 @@ def estimate_completeness(
     if fit is None:
         raise InputError("The completeness needs the result of search_planets, with verdicts. Search again.")
     rng, problem = np.random.default_rng(seed), fit.problem
+    if night_numbers(problem.data.time).max() + 1 < FEW_NIGHTS:
+        text = f"With under {FEW_NIGHTS} nights, the search finds fewer planets than the completeness says."
+        announce(note("completeness-few-nights", text))
     with threadpool_limits(1):
         as_planet, as_counted = _recovered_shares(blind, fit, rng, progress)
     if len(blind.detected) >= most_planets(problem.with_planets([])):

@@ -17,6 +17,8 @@ PERIODS = 10 ** (np.arange(-6, 44) / 10)
 """In days: from the shortest period that is searched by default to the longest series, of fifty years."""
 AMPLITUDES = 10 ** (np.arange(-20, 81) / 20)
 """K from 0.1 m/s to 10 km/s. The probability rises from 0.1 to 0.9 over about five of these steps."""
+FEW_NIGHTS = 15
+"""With fewer, the search misses narrow peaks and countless periods compete, so the values are too high."""
 MASSES = 10 ** (np.arange(-20, 91) / 20)
 """Minimum masses from 0.1 to 30,000 Earth masses, which is a small star's."""
 
