@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, replace
 
-import bayeshgrv as bh
+from bayeshgrv import detection
 from bayeshgrv._core.limits import MAX_SEARCH_EPOCHS
 from bayeshgrv._core.messages import Messages, Severity, announce, as_messages
 from bayeshgrv._core.runner import Progress
@@ -41,7 +41,7 @@ def searched(loaded: Results, spec: ModelSpec, settings: SearchSettings, progres
             )
         spec = replace(spec, noise="auto") if has_auto_noise(spec, by_default=True) else spec
     progress("Searching for periods", 0, 1)
-    search = bh.search_periods(velocities, spec)
+    search = detection.search_periods(velocities, spec)
     return replace(loaded, search=replace(search, warnings=(*messages, *search.warnings)))
 
 
@@ -55,11 +55,11 @@ def binned(loaded: Results, spec: ModelSpec) -> Velocities:
 def _with_posterior(
     loaded: Results, velocities: Velocities, spec: ModelSpec, settings: SearchSettings, progress: Progress
 ) -> Results:
-    blind = bh.search_planets(
+    blind = detection.search_planets(
         velocities, spec, seed=settings.seed, particles=settings.particles, progress=progress
     )
     results = replace(loaded, search=blind.search, blind=blind)
     if not settings.completeness:
         return results
-    completeness = bh.detection.estimate_completeness(blind, seed=settings.seed, progress=progress)
+    completeness = detection.estimate_completeness(blind, seed=settings.seed, progress=progress)
     return replace(results, completeness=completeness)
