@@ -13,8 +13,8 @@ from bayeshgrv._core.tabular import columns_of
 from bayeshgrv._core.units import Array
 from bayeshgrv._store._traces import write_trace
 from bayeshgrv.detection.completeness.maps import MASSES, PERIODS, Completeness
+from bayeshgrv.detection.occurrence.result import Occurrence
 from bayeshgrv.detection.periodogram.signals import SignalVerdict
-from bayeshgrv.inference.occurrence.result import Occurrence
 
 if TYPE_CHECKING:
     import pandas as pd

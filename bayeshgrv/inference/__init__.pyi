@@ -1,6 +1,5 @@
 from .building import build_model as build_model
 from .occurrence.estimating import estimate_occurrence as estimate_occurrence
-from .occurrence.result import Occurrence as Occurrence
 from .results.comparisons import (
     compare_models as compare_models,
     compare_orbits as compare_orbits,

@@ -11,9 +11,9 @@ from matplotlib.ticker import LogLocator
 from bayeshgrv._core.units import Array
 from bayeshgrv._store.surveys import Survey, completeness_by_mass, stars_of
 from bayeshgrv.detection.completeness.maps import AMPLITUDES, MASSES, PERIODS, Completeness
+from bayeshgrv.detection.occurrence.result import Occurrence, quantiles
 from bayeshgrv.detection.periodogram.signals import SignalVerdict
 from bayeshgrv.detection.posterior import BlindPosterior
-from bayeshgrv.inference.occurrence.result import Occurrence, quantiles
 from bayeshgrv.model.masses import minimum_mass
 from bayeshgrv.report._canvas import GREY, VERDICT_COLOURS, caption, panels, period_axis
 

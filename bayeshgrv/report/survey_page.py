@@ -12,7 +12,7 @@ import numpy as np
 
 from bayeshgrv._core.files import write_bytes
 from bayeshgrv._store.surveys import Survey, SurveyedStar, stars_of
-from bayeshgrv.inference.occurrence.result import LEAST_STARS, Occurrence, quantiles
+from bayeshgrv.detection.occurrence.result import LEAST_STARS, Occurrence, quantiles
 from bayeshgrv.report._completeness import LEAST_PLOTTED, plot_catalogue, plot_occurrence
 from bayeshgrv.report._contents import Plot
 from bayeshgrv.report._pages.rendering import drawn, rendered, template_text, versions

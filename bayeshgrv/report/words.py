@@ -8,8 +8,8 @@ import numpy as np
 
 from bayeshgrv._store import Results
 from bayeshgrv._store.surveys import Survey, stars_of
+from bayeshgrv.detection.occurrence.result import quantiles
 from bayeshgrv.detection.periodogram.signals import DETECTED, SignalVerdict
-from bayeshgrv.inference.occurrence.result import quantiles
 from bayeshgrv.optimise.solution import FittedModel, model_of
 from bayeshgrv.report.count import how_many, not_detected
 

@@ -17,8 +17,8 @@ from bayeshgrv._core.version import COMPLETENESS_FILE, RECORD
 from bayeshgrv._store.completeness import read_completeness
 from bayeshgrv._store.surveys import SIGNAL_COLUMNS, SurveyedStar
 from bayeshgrv.detection.completeness.maps import AMPLITUDES, FEW_NIGHTS, MASSES, PERIODS, Completeness
-from bayeshgrv.inference.occurrence.bins import Bins, StarTerms
-from bayeshgrv.inference.occurrence.result import Occurrence
+from bayeshgrv.detection.occurrence.bins import Bins, StarTerms
+from bayeshgrv.detection.occurrence.result import Occurrence
 from bayeshgrv.model.masses import minimum_mass
 from bayeshgrv.surveys._finished import RECORD_KEY
 

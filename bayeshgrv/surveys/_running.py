@@ -13,7 +13,7 @@ from bayeshgrv._steps.searching import SearchSettings
 from bayeshgrv._store import Folder, Writer, is_survey, open_folder
 from bayeshgrv._store.surveys import Survey, SurveyedStar, write_survey
 from bayeshgrv.detection.counting import PARTICLES, require_particles
-from bayeshgrv.inference.occurrence.bins import Bins
+from bayeshgrv.detection.occurrence.bins import Bins
 from bayeshgrv.model.model_file import to_plain
 from bayeshgrv.model.spec import ModelSpec, for_search
 from bayeshgrv.spectra import has_registered_readers

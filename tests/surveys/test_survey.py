@@ -93,6 +93,12 @@ def test_a_stars_folder_and_rows_are_those_of_a_search_by_itself(first, command)
     assert in_catalogue == rows_of(folder / "signals.csv") and bh.load(folder).blind.planets
 
 
+def test_a_survey_without_the_occurrence_waits_for_no_sampling_library():
+    script = "import sys, bayeshgrv.cli._survey, bayeshgrv.report.survey_page; print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
+    assert "bayeshgrv.surveys._worker" in modules and not {"arviz", "pymc"} & set(modules)
+
+
 def test_the_page_keeps_names_as_text_and_links_every_report(first):
     out = first[1].folder
     page = (out / "report.html").read_text(encoding="utf-8")

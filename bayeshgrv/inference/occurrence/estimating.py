@@ -12,13 +12,13 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import Progress, no_progress
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.completeness.maps import Completeness, for_occurrence
+from bayeshgrv.detection.occurrence.bins import Bins, StarTerms
+from bayeshgrv.detection.occurrence.result import Occurrence
 from bayeshgrv.inference.libraries.versions import make_trace, quietly
 from bayeshgrv.inference.nuts.chains import Chains, Plan, run_chains
 from bayeshgrv.inference.nuts.density import Density
 from bayeshgrv.inference.nuts.whitening import Whitening
-from bayeshgrv.inference.occurrence.bins import Bins, StarTerms
 from bayeshgrv.inference.occurrence.equations import occurrence_model
-from bayeshgrv.inference.occurrence.result import Occurrence
 from bayeshgrv.inference.results.diagnostics import Diagnostics, diagnose
 from bayeshgrv.optimise.datasets import labelled_dataset
 

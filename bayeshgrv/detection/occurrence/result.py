@@ -1,15 +1,12 @@
 """The posterior of the number of planets per star."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array
-
-if TYPE_CHECKING:
-    from bayeshgrv.inference.results.diagnostics import Diagnostics
 
 _INTERVAL = 0.9
 LEAST_STARS = 1.0
@@ -28,7 +25,7 @@ class Occurrence(Tabular):
         signals: (periods, sizes): the signals in each bin, each counted by its probability.
         completeness: (periods, sizes): the share of a bin's planets that would have counted, over all stars.
         trace: For ArviZ. `occurrence` is the number of planets per star in each bin.
-        diagnostics: Whether the chains can be trusted.
+        diagnostics: The `inference.Diagnostics`, which say whether the chains can be trusted.
     """
 
     period_edges: Array
@@ -38,7 +35,7 @@ class Occurrence(Tabular):
     signals: Array
     completeness: Array
     trace: Any
-    diagnostics: "Diagnostics"
+    diagnostics: Any
 
     @property
     def draws(self) -> Array:

@@ -1,4 +1,4 @@
-"""Bins of period and of K or minimum mass, and what one star says of each. Nothing here needs PyMC."""
+"""Bins of period and of K or minimum mass, and what one star says of each."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
