@@ -26,7 +26,7 @@ from bayeshgrv.velocities import FileOptions
 
 SEARCHING = "Searching the stars"
 """The stage whose steps are whole stars."""
-_BYTES_OF_WORKER = 2**30  # A table of some hundred epochs takes two thirds of this.
+_BYTES_OF_WORKER = 2**30  # A table of some hundred epochs takes half of this.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import interpolate
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.tabular import Tabular
@@ -47,6 +46,8 @@ class Completeness(Tabular):
 
     def at(self, period: Any, k: Any) -> Array:
         """Interpolate to periods in days and K in m/s. Beyond the grid, the value at its edge is taken."""
+        from scipy import interpolate  # Every command imports this module, and few need that.
+
         period = np.clip(as_array(period, "d", "period"), self.period[0], self.period[-1])
         k = np.clip(as_array(k, "m/s", "k"), self.k[0], self.k[-1])
         points = np.stack(np.broadcast_arrays(np.log(period), np.log(k)), axis=-1)
