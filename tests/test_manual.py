@@ -17,6 +17,7 @@ import pytest
 import bayeshgrv as bh
 from bayeshgrv._core import limits
 from tests.helpers import ROOT, agrees, value
+from tests.interface.describe import PACKAGES
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXTENSION = ROOT / "examples/extend_model.py"
@@ -144,21 +145,7 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
 
 
-@pytest.mark.parametrize(
-    "package",
-    [
-        "",
-        ".spectra",
-        ".hgrv",
-        ".velocities",
-        ".orbits",
-        ".detection",
-        ".inference",
-        ".simulate",
-        ".report",
-        ".surveys",
-    ],
-)
+@pytest.mark.parametrize("package", [package for package in PACKAGES if package != ".cli"])
 def test_every_public_name_exists_and_is_in_the_manual(package):
     module, page = (
         importlib.import_module(f"bayeshgrv{package}"),

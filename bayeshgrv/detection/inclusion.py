@@ -26,8 +26,7 @@ def signals_of(
 ) -> tuple[Signal, ...]:
     """Return the peaks by falling probability, with their draws' medians. `false_alarm` is left at 1."""
     planets = {name: padded(draws, name) for name in ("period", "k", "eccentricity")}
-    draws_of_a_count = len(draws[0]["period"])
-    weight = np.repeat(count_probability / draws_of_a_count, draws_of_a_count)
+    weight = draw_weights(draws, count_probability)
     frequency = 1 / planets["period"]
     signals: list[Signal] = []
     holders: list[Array] = []  # For each signal, which draws have it.
@@ -65,6 +64,12 @@ def padded(draws: Sequence[Values], name: str) -> Array:
     most = len(draws) - 1
     widths = [((0, 0), (0, most - count)) for count in range(most + 1)]
     return np.vstack([np.pad(one[name], widths[n], constant_values=np.nan) for n, one in enumerate(draws)])
+
+
+def draw_weights(draws: Sequence[Values], count_probability: Array) -> Array:
+    """Return the posterior weight of each row of `padded`."""
+    draws_of_a_count = len(draws[0]["period"])
+    return np.repeat(count_probability / draws_of_a_count, draws_of_a_count)
 
 
 def _densest_peak(frequency: Array, weight: Array, baseline: float) -> tuple[Array, Array]:

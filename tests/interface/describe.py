@@ -18,6 +18,7 @@ PACKAGES = (
     ".inference",
     ".simulate",
     ".report",
+    ".surveys",
     ".cli",
 )
 REQUIRED = "required"

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv._core.units import Array
-from bayeshgrv.detection.completeness.ensemble import ridge, wave_products
+from bayeshgrv.detection.completeness.ensemble import normal_matrix, wave_products
 from bayeshgrv.detection.completeness.prior import PlanetPrior
 from bayeshgrv.detection.periodogram.grid import same_peak
 from bayeshgrv.detection.periodogram.sinusoids import Residuals
@@ -32,11 +32,11 @@ class Aliases(NamedTuple):
         """Return those at the `window` function's peaks, which are in cycles a day."""
         frequency = np.abs(1 / period + np.r_[window, -window][:, None]) + 1e-12
         own = residuals.project(wave_columns(residuals.time, 1 / period))
-        own_root = np.linalg.cholesky(wave_products(own, own) + ridge(residuals))
+        own_root = np.linalg.cholesky(normal_matrix(own, residuals))
         overlap, log_area = np.zeros((*frequency.shape, 2, 2)), np.zeros(frequency.shape)
         for number, of_alias in enumerate(frequency):
             waves = residuals.project(wave_columns(residuals.time, of_alias))
-            root = np.linalg.cholesky(wave_products(waves, waves) + ridge(residuals))
+            root = np.linalg.cholesky(normal_matrix(waves, residuals))
             overlap[number] = np.linalg.solve(own_root, np.linalg.solve(root, wave_products(waves, own)).mT)
             # An alias that the sampling hides is no likelier for that, as it would need a far larger K.
             log_area[number] = np.minimum(np.log(np.linalg.det(own_root) / np.linalg.det(root)), 0)

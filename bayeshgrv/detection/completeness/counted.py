@@ -4,7 +4,7 @@ import numpy as np
 
 from bayeshgrv.detection.completeness.maps import CountedSignals
 from bayeshgrv.detection.completeness.prior import PlanetPrior
-from bayeshgrv.detection.inclusion import padded
+from bayeshgrv.detection.inclusion import draw_weights, padded
 from bayeshgrv.detection.periodogram.grid import range_near, same_peak
 from bayeshgrv.detection.periodogram.signals import DETECTED, Signal, SignalVerdict
 from bayeshgrv.detection.posterior import BlindPosterior
@@ -19,8 +19,7 @@ _DRAWS = 400  # For each signal. They give its share in a bin to 0.025.
 def counted_signals(blind: BlindPosterior, problem: Problem, rng: np.random.Generator) -> CountedSignals:
     """Return the planets, and the candidates that lack only probability, with draws from their posteriors."""
     period, k, eccentricity = (padded(blind.draws, name) for name in ("period", "k", "eccentricity"))
-    draws_of_a_count = len(blind.draws[0]["period"])
-    weight = np.repeat(blind.count_probability / draws_of_a_count, draws_of_a_count)
+    weight = draw_weights(blind.draws, blind.count_probability)
     planets_in_draw = np.isfinite(period).sum(axis=1)
 
     probabilities, chosen, earlier = [], [], np.empty(0)

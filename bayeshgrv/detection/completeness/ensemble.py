@@ -65,7 +65,7 @@ class NoiseEnsemble:
     def _sine_fits(self, residuals: Residuals) -> SineFits:
         white = residuals.project(self._waves)
         projection = np.column_stack(np.split(residuals.residual @ white, 2))
-        return SineFits(wave_products(white, white) + ridge(residuals), projection)
+        return SineFits(normal_matrix(white, residuals), projection)
 
 
 def wave_products(first: Array, second: Array) -> Array:
@@ -73,6 +73,6 @@ def wave_products(first: Array, second: Array) -> Array:
     return np.einsum("nip,njp->pij", *(columns.reshape(len(columns), 2, -1) for columns in (first, second)))
 
 
-def ridge(residuals: Residuals) -> Array:
-    """Return what keeps the normal equations solvable at a period that the sampling hides."""
-    return 1e-9 * residuals.whiten.weight.sum() * np.eye(2)
+def normal_matrix(white: Array, residuals: Residuals) -> Array:
+    """Return the (periods, 2, 2) normal equations of waves that the residuals have projected."""
+    return wave_products(white, white) + residuals.ridge * np.eye(2)

@@ -13,7 +13,7 @@ from scipy import special
 from bayeshgrv._core.numerics import wave_columns
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.completeness.aliases import Aliases
-from bayeshgrv.detection.completeness.ensemble import NoiseEnsemble, SineFits, ridge, wave_products
+from bayeshgrv.detection.completeness.ensemble import NoiseEnsemble, SineFits, normal_matrix, wave_products
 from bayeshgrv.detection.completeness.prior import PlanetPrior
 from bayeshgrv.detection.periodogram.sinusoids import Residuals
 
@@ -140,5 +140,5 @@ def _frequency_information(residuals: Residuals, period: Array) -> Array:
     by_frequency = residuals.project(2 * np.pi * residuals.time[:, None] * np.hstack([-sin, cos]))
     white = residuals.project(waves)
     shared = wave_products(white, by_frequency)  # What other amplitudes could make up for.
-    in_amplitudes = shared.mT @ np.linalg.solve(wave_products(white, white) + ridge(residuals), shared)
+    in_amplitudes = shared.mT @ np.linalg.solve(normal_matrix(white, residuals), shared)
     return wave_products(by_frequency, by_frequency) - in_amplitudes

@@ -75,6 +75,11 @@ class Residuals:
         """The sum of the squared residuals."""
         return max(float(self.residual @ self.residual), 1e-300)
 
+    @property
+    def ridge(self) -> float:
+        """What keeps a sinusoid's normal equations solvable at a frequency that the sampling hides."""
+        return float(1e-9 * self.whiten.weight.sum())
+
     def project(self, columns: Array) -> Array:
         """Whiten, and remove what the fit could absorb."""
         white = self.whiten(columns)
@@ -95,10 +100,8 @@ class Residuals:
     def sinusoids(self, grid: FrequencyGrid, plain: WaveSums | None = None) -> Sinusoids:
         """Fit a sinusoid at each frequency. Residuals with one noise can share their `plain` sums."""
         signal, (norm, square) = self._projected_sums(grid, plain)
-        # The eigenvalues of the normal equations. The ridge keeps frequencies at which the sampling hides a
-        # sinusoid from dividing zero by zero.
-        ridge = 1e-9 * self.whiten.weight.sum()
-        norm = np.maximum(norm, np.abs(square)) + ridge
+        # The eigenvalues of the normal equations.
+        norm = np.maximum(norm, np.abs(square)) + self.ridge
         largest, smallest = (norm + np.abs(square)) / 2, (norm - np.abs(square)) / 2
         coefficients = (norm * signal - square * signal.conj()) / (2 * largest * smallest)
         return Sinusoids(
