@@ -14,7 +14,7 @@ from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import __version__
 
 # Raise the number when the arrays in any checkpoint change, so that older work is done afresh, not misread.
-_LAYOUT = f"{__version__}, layout 4"
+_LAYOUT = f"{__version__}, layout 5"
 
 
 @dataclass(frozen=True)

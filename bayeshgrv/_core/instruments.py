@@ -8,6 +8,7 @@ CHANGES = {
     "EXPRES": ("2018-04-15", "2018-06-16", "2018-07-16", "2019-02-05", "2019-08-04"),
     "HARPS": ("2015-05-29",),  # Octagonal fibres.
     "HIRES": ("2004-08-18",),  # A new detector.
+    "HPF": ("2022-06-01",),  # After MJD 59731, a step of about 60 m/s.
     "NEID": ("2022-08-01", "2024-08-22", "2025-12-09"),
     "SOPHIE": ("2011-06-14",),  # Octagonal fibres.
 }

@@ -48,6 +48,7 @@ _OF_ONE_STAR = (
     "star",
     "position",
     "proper_motion",
+    "parallax",
     "template",
     "secular_acceleration",
     "absolute_velocity",

@@ -77,6 +77,7 @@ class Reading:
     proper_motion: tuple[float, float] | None = _input(
         None, "Of that position, in milliarcseconds a year.", "EAST NORTH"
     )
+    parallax: float | None = _input(None, "In milliarcseconds, for the secular acceleration.", "MAS")
     site: str | None = _input(None, "The observatory, or LON,LAT,HEIGHT in degrees east and metres.", "NAME")
     frame: str | None = _input(None, "barycentric or observatory, if the files do not say.", "NAME")
     medium: str | None = _input(None, "vacuum or air, if the files do not say.", "NAME")

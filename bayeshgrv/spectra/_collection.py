@@ -106,6 +106,7 @@ def read_spectra(
     time_offset: float | None = None,
     position: Any = None,
     proper_motion: Any = None,
+    parallax: Any = None,
     site: Any = None,
     frame: str | None = None,
     medium: str | None = None,
@@ -127,6 +128,8 @@ def read_spectra(
         position: The star's (RA, Dec) of J2000, in degrees or sexagesimal, or a `SkyCoord`. Where a
             barycentric correction or date is computed, it is preferred to the header's.
         proper_motion: Of that position, eastward and northward, in milliarcseconds a year.
+        parallax: In milliarcseconds. With the proper motion, given or the header's, it sets the secular
+            acceleration.
         site: An observatory's name, (longitude east, latitude, height in metres), or an `EarthLocation`.
         frame: `barycentric`, or `observatory` for wavelengths that are still to be corrected.
         medium: `vacuum` or `air`.
@@ -136,7 +139,7 @@ def read_spectra(
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages, cache = Messages(), PixelCache()
-    options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit)
+    options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit, parallax)
     sources = find_sources(as_paths(paths), time_offset, options, messages)
     with open_runner(scheduler, thread_count()) as runner, open_checkpoints(checkpoints) as store:
         epochs = describe_files(sources, runner, store, progress, cache)

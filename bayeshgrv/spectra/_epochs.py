@@ -57,6 +57,8 @@ class Epoch:
     other_product: str = ""  # What the file is, if it is no spectrum at all.
     berv: float | None = None
     drift: float | None = None
+    airmass: float | None = None
+    secular_acceleration: float | None = None
     # Whether its `flag` is that no reader knows its layout. It then has a `star` if its header has any
     # target.
     is_unknown: bool = False
@@ -124,6 +126,8 @@ def describe(spectrum: Spectrum, identity: str | None = None, provenance: Proven
         resolution=spectrum.resolution,
         berv=spectrum.berv,
         drift=spectrum.drift,
+        airmass=spectrum.airmass,
+        secular_acceleration=spectrum.secular_acceleration,
         provenance=provenance or Provenance(warnings=warnings_of_removed_drift(spectrum.drift)),
     )
 

@@ -18,6 +18,7 @@ from bayeshgrv.spectra._headers.other_files import (
     refuse_iodine,
     unknown_layout,
 )
+from bayeshgrv.spectra._headers.star_cards import with_star_cards
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._readers import BUILT_IN, Reader, as_stored, known_readers
 from bayeshgrv.spectra._resolving import Provenance, resolve
@@ -89,4 +90,5 @@ class Source:
             stored = as_stored(reader.read(hdus, self.path), reader.name)
             if reader in BUILT_IN:  # Another may well keep to the orders that iodine does not touch.
                 refuse_iodine(hdus[0].header)
+                stored = replace(stored, facts=with_star_cards(stored.facts, hdus[0].header))
             return stored

@@ -69,6 +69,8 @@ def listed_sources(table: TextTable, time_offset: float | None, messages: Messag
         "medium": manifest.words(("medium",), user_facts.parse_medium),
         "position": manifest.positions(),
         "site": manifest.sites(),
+        "parallax": manifest.numbers(("parallax", "plx", "parallax_mas"), user_facts.parse_parallax),
+        "airmass": manifest.numbers(("airmass", "air_mass"), user_facts.parse_airmass),
     }
     columns["correction"], columns["frame"] = manifest.corrections_and_frames()
     instruments, eras = manifest.labels(("instrument", "inst", "tel")), manifest.labels(("group", "era"))
@@ -148,9 +150,18 @@ class _Manifest:
             return self._parsed(
                 [c for c in parts if c is not None], lambda *cells: parse_site(",".join(cells))
             )
+        # Most runs need no site, and those that do will ask for one.
+        return self._if_usable(lambda: self.words(("site", "observatory"), parse_site))
+
+    def numbers(self, keys: Sequence[str], parse: Callable[[str], float]) -> Column:
+        """Read a column that a run can do without."""
+        column = self._table.find(keys)
+        return self._silent if column is None else self._if_usable(lambda: self._parsed([column], parse))
+
+    def _if_usable(self, read: Callable[[], Column]) -> Column:
         try:
-            return self.words(("site", "observatory"), parse_site)
-        except InputError as error:  # Most runs need no site, and those that do will ask for one.
+            return read()
+        except InputError as error:
             self._messages.warn("manifest-column-unusable", f"{error} The column is not used.")
             return self._silent
 

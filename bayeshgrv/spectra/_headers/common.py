@@ -67,6 +67,19 @@ def number(header: Any, *keys: str) -> float:
     return required_fact(header, *keys).value
 
 
+def bit_field(header: Any, key: str) -> int:
+    """Return a whole number of up to 64 bits, which a float would round; 0 if there is none."""
+    written = text(header, key)
+    return int(written) if re.fullmatch(r"[+-]?\d+", written) else int(optional(header, key) or 0)
+
+
+def quality_warning(key: str) -> str:
+    """Word the remark on files that their pipeline warns of."""
+    return (
+        f"The pipeline gives some files a quality warning ({key}), but does not reject them; they are kept."
+    )
+
+
 def dated(jd: Fact[float], clock: Clock, zero: float = 0.0) -> Fact[Moment]:
     """Return a header's Julian date, less `zero`, as a time."""
     return Fact(Moment(zero + jd.value, clock), jd.source)

@@ -105,6 +105,17 @@ class Facts:
     utc: Fact[Moment] | None = None  # The time by the observatory's clock, where `time` is another.
     position: Fact[Position] | None = None  # The star's.
     site: Fact[Site] | None = None  # The telescope's.
+    parallax: Fact[float] | None = None  # In milliarcseconds.
+    # In milliarcseconds a year, eastward and northward, where it is given apart from `position`.
+    proper_motion: Fact[tuple[float, float]] | None = None
+    airmass: Fact[float] | None = None
+
+    @property
+    def any_proper_motion(self) -> Fact[tuple[float, float]] | None:
+        """That one, or else the position's."""
+        if self.proper_motion or self.position is None or not any(self.position.value.proper_motion):
+            return self.proper_motion
+        return Fact(self.position.value.proper_motion, self.position.source, self.position.basis)
 
     def or_else(self, *, medium: Fact[Medium] | None = None, frame: Fact[Frame] | None = None) -> "Facts":
         """Fill in what is known of a format, where its file is silent."""
@@ -151,5 +162,8 @@ class StoredSpectrum:
     # Whether the format's convention, where nothing is said, is that frame.
     barycentric_by_default: bool = False
     removed_drift: float | None = None  # A drift that is out of the wavelengths already, in m/s.
+    # Whether the pipeline's barycentric correction leaves the secular acceleration in; None if not known.
+    has_secular_acceleration: bool | None = None
+    secular_acceleration: float | None = None  # Its value, where a registered reader gives it.
     remarks: tuple[str, ...] = ()  # What else the user is told once for all such files.
     warnings: tuple[FileWarning, ...] = ()  # What the user is warned of.

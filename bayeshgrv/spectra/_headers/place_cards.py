@@ -1,5 +1,6 @@
 """The star's position and the telescope's site, from the keywords that many programs use."""
 
+import math
 import re
 from typing import Any
 
@@ -21,6 +22,8 @@ _SITES = (
 _SITE_NAMES = ("OBSERVAT", "SITENAME", "SITE", "ORIGIN", "TELESCOP")
 # In degrees: how well a comment's hh:mm:ss must agree with the number before it.
 _SAME_ANGLE = 0.01
+# In metres: all of the Earth's surface lies between these.
+_EARTH_RADII = (6.35e6, 6.39e6)
 
 
 def header_position(cards: Any) -> Fact[Position] | None:
@@ -97,10 +100,23 @@ def header_site(cards: Any) -> Fact[Site] | None:
             site = Site(longitude, latitude, common.optional(cards, keys[2]) or 0.0)
             if sky.is_on_earth(site):
                 return Fact(site, keys[0])
-    for key in _SITE_NAMES:
-        if (name := common.text(cards, key)) and (known := sky.known_site(name)):
-            return Fact(known, key)
-    return None
+    if site := _geocentric_site(cards):
+        return Fact(site, "OBSGEO-X, Y, Z")
+    named = [Fact(site, key) for key in _SITE_NAMES if (site := sky.known_site(common.text(cards, key)))]
+    # A telescope's name resolves that of an observatory with several sites.
+    return min(named, key=lambda fact: bool(fact.value.ambiguity), default=None)
+
+
+def _geocentric_site(cards: Any) -> Site | None:
+    """The standard gives metres from the Earth's centre."""
+    x, y, z = (common.optional(cards, f"OBSGEO-{axis}") for axis in "XYZ")
+    if x is None or y is None or z is None or not _EARTH_RADII[0] < math.hypot(x, y, z) < _EARTH_RADII[1]:
+        return None
+    from astropy.coordinates import EarthLocation
+
+    longitude, latitude, height = EarthLocation.from_geocentric(x, y, z, unit="m").geodetic
+    site = Site(float(longitude.deg), float(latitude.deg), float(height.to_value("m")))
+    return site if sky.is_on_earth(site) else None
 
 
 def _geographic_angle(written: str) -> float | None:

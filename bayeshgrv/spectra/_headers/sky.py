@@ -35,6 +35,12 @@ class Position(NamedTuple):
 CATALOGUE_ERROR, UNMOVED_ERROR, POINTING_ERROR = 1.0, 10.0, 30.0
 ELSEWHERE = 0.5
 """In degrees: more than pointing and proper motion can put between two positions of one star."""
+LARGEST_PARALLAX = 800.0
+"""In milliarcseconds: a little above that of Proxima Centauri."""
+LARGEST_AIRMASS = 40.0
+"""That of the horizon."""
+# In m/s: one astronomical unit a year.
+_AU_A_YEAR = 4740.47
 
 
 class Site(NamedTuple):
@@ -43,20 +49,26 @@ class Site(NamedTuple):
     longitude: float
     latitude: float
     height: float = 0.0
+    ambiguity: str = ""  # What else its name may mean.
 
 
+_ANDERSON_MESA = Site(-111.535, 35.097, 2198)
 # astropy would download its list. A site that is 1 km off moves the correction by under 0.1 m/s.
 SITES = {
+    "Anderson Mesa": _ANDERSON_MESA,
     "Apache Point": Site(-105.820, 32.780, 2788),
     "Calar Alto": Site(-2.546, 37.224, 2168),
     "Cerro Tololo": Site(-70.807, -30.169, 2207),
+    "Discovery Telescope": Site(-111.422, 34.744, 2360),
     "Haute-Provence": Site(5.713, 43.931, 650),
     "Kitt Peak": Site(-111.600, 31.958, 2096),
     "La Palma": Site(-17.889, 28.754, 2387),
     "La Silla": Site(-70.734, -29.258, 2400),
     "Las Campanas": Site(-70.692, -29.015, 2380),
     "Lick": Site(-121.643, 37.341, 1283),
-    "Lowell": Site(-111.422, 34.744, 2360),
+    "Lowell": _ANDERSON_MESA._replace(
+        ambiguity="Lowell is taken as Anderson Mesa, 40 km from its Discovery Telescope"
+    ),
     "Mauna Kea": Site(-155.475, 19.826, 4145),
     "McDonald": Site(-104.015, 30.681, 2026),
     "Mount Hopkins": Site(-110.878, 31.681, 2320),
@@ -70,12 +82,12 @@ _OTHER_NAMES = {
     "Apache Point": "apo",
     "Calar Alto": "caha",
     "Cerro Tololo": "ctio",
+    "Discovery Telescope": "ldt dct lowelldiscoverytelescope discoverychanneltelescope happyjack",
     "Haute-Provence": "ohp",
     "Kitt Peak": "kpno wiyn",
     "La Palma": "orm tng roquedelosmuchachos",
     "La Silla": "esolasilla",
     "Las Campanas": "magellan",
-    "Lowell": "ldt dct",
     "Mauna Kea": "keck cfht subaru gemininorth",
     "McDonald": "het",
     "Mount Hopkins": "flwo flwo1 whipple",
@@ -156,6 +168,11 @@ def separation(first: tuple[float, ...], second: tuple[float, ...]) -> float:
     along, across = math.sin((dec - other_dec) / 2), math.sin((ra - other_ra) / 2)
     haversine = along**2 + math.cos(dec) * math.cos(other_dec) * across**2
     return math.degrees(2 * math.asin(math.sqrt(min(max(haversine, 0.0), 1.0))))
+
+
+def transverse_velocity(proper_motion: float, parallax: float) -> float:
+    """Return a star's speed across the sky in m/s, from milliarcseconds a year and milliarcseconds."""
+    return _AU_A_YEAR * proper_motion / parallax
 
 
 def is_solar_system_target(name: str) -> bool:

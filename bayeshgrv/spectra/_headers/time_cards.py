@@ -1,6 +1,7 @@
 """The time of an exposure, from the keywords that many programs use."""
 
 import re
+import warnings
 from typing import Any
 
 from bayeshgrv._core.parsing import date_to_jd
@@ -30,6 +31,8 @@ _MIDDLES = ("MJD-AVG", "MJD-MID", "JD-MID", "DATE-AVG", "DATE-MID", "TMID")
 _STARTS = ("MJD-OBS", "MJD-BEG", "DATE-BEG", "DATE-OBS", "JD-OBS", "JD-START")
 _EXPOSURES = ("EXPTIME", "EXPOSURE", "EXP_TIME")
 _TIMES_OF_DAY = ("TIME-OBS", "UTC-OBS", "UT", "UTC", "UTSTART")
+# In seconds: how far each time scale of the FITS standard is ahead of TAI. TDB keeps within 2 ms of TT.
+_AHEAD_OF_TAI = {"TAI": 0.0, "IAT": 0.0, "GPS": -19.0, **dict.fromkeys(("TT", "TDT", "ET", "TDB"), 32.184)}
 
 
 def barycentric_time(header: Any) -> Fact[Moment] | None:
@@ -39,7 +42,35 @@ def barycentric_time(header: Any) -> Fact[Moment] | None:
 
 
 def utc_midpoint(header: Any) -> Fact[Moment] | None:
-    """Return the middle of the exposure by the observatory's clock."""
+    """Return the middle of the exposure by the observatory's clock, or at the place that TREFPOS names."""
+    middle = _stated_midpoint(header)
+    if middle is None:
+        return None
+    moment, source = middle.value, middle.source
+    scale = common.text(header, "TIMESYS").upper().partition("(")[0].strip()  # As in "TT(TAI)".
+    if scale in _AHEAD_OF_TAI:
+        moment = moment._replace(jd=_utc_of_tai(moment.jd - _AHEAD_OF_TAI[scale] / DAY))
+        source += f", on {scale}"
+    place = common.text(header, "TREFPOS").upper()
+    if place.startswith("BAR") and scale == "TDB":
+        return Fact(middle.value._replace(clock=Clock.BJD_TDB), f"{middle.source}, by TREFPOS")
+    if place.startswith(("BAR", "HEL")):
+        clock = Clock.BJD_UTC if place.startswith("BAR") else Clock.HJD
+        return Fact(moment._replace(clock=clock), f"{source}, by TREFPOS")
+    return Fact(moment, source)
+
+
+def _utc_of_tai(jd: float) -> float:
+    import erfa
+
+    with warnings.catch_warnings():
+        # It warns of years whose leap seconds are not known yet. Each would be 0.03 m/s.
+        warnings.simplefilter("ignore", erfa.ErfaWarning)
+        return float(sum(erfa.taiutc(jd, 0.0)))
+
+
+def _stated_midpoint(header: Any) -> Fact[Moment] | None:
+    """Return the middle of the exposure, taking the header's times as UTC."""
     length = common.optional(header, *_EXPOSURES)
     if middle := julian_date(header, *_MIDDLES):
         return Fact(Moment(middle.value, Clock.UTC, UNWEIGHTED_SHARE * (length or 0.0)), middle.source)

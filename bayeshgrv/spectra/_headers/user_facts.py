@@ -37,11 +37,20 @@ _MAX_PROPER_MOTION = 20_000.0
 
 
 def facts_of_options(
-    position: Any, proper_motion: Any, site: Any, frame: str | None, medium: str | None, wavelength_unit: Any
+    position: Any,
+    proper_motion: Any,
+    site: Any,
+    frame: str | None,
+    medium: str | None,
+    wavelength_unit: Any,
+    parallax: Any = None,
 ) -> Facts:
     """Check the options of `read_spectra`, which describes them."""
-    if proper_motion is not None and position is None:
-        raise InputError("--proper-motion needs --position, the star's place in J2000 that it counts from.")
+    if proper_motion is not None and position is None and parallax is None:
+        raise InputError(
+            "--proper-motion needs --position, the star's place in J2000 that it counts from; or "
+            "--parallax, for the secular acceleration alone."
+        )
 
     def fact(value: Any, parse: Any, option: str) -> Fact[Any] | None:
         return None if value is None else Fact(parse(value), option, Basis.USER)
@@ -52,6 +61,8 @@ def facts_of_options(
         frame=fact(frame, parse_frame, "--frame"),
         position=fact(position, lambda place: parse_position(place, proper_motion), "--position"),
         site=fact(site, _site, "--site"),
+        parallax=fact(parallax, parse_parallax, "--parallax"),
+        proper_motion=fact(proper_motion, _proper_motion, "--proper-motion"),
     )
 
 
@@ -99,11 +110,31 @@ def parse_position(place: Any, proper_motion: Any = None) -> Position:
         )
     if proper_motion is None:
         return Position(ra, dec, sky.UNMOVED_ERROR)
+    return Position(ra, dec, sky.CATALOGUE_ERROR, _proper_motion(proper_motion))
+
+
+def parse_parallax(given: Any) -> float:
+    """Read milliarcseconds."""
+    parallax = as_float(given, "mas", "The parallax")
+    if not 0 < parallax <= sky.LARGEST_PARALLAX:
+        raise InputError(f"No star has a parallax of {parallax:g} milliarcseconds.")
+    return parallax
+
+
+def parse_airmass(given: Any) -> float:
+    """Read an airmass. One that is rounded may fall just below 1."""
+    airmass = as_float(given, "", "The airmass")
+    if not 0.99 <= airmass <= sky.LARGEST_AIRMASS:
+        raise InputError(f"An airmass lies between 1 and {sky.LARGEST_AIRMASS:g}, and is not {airmass:g}.")
+    return airmass
+
+
+def _proper_motion(proper_motion: Any) -> tuple[float, float]:
     rates = _pair(proper_motion, "The proper motion", "two rates in milliarcseconds a year")
     east, north = (as_float(rate, "mas/yr", "The proper motion") for rate in rates)
     if math.hypot(east, north) > _MAX_PROPER_MOTION:
         raise InputError("No star has so large a proper motion. Give it in milliarcseconds a year.")
-    return Position(ra, dec, sky.CATALOGUE_ERROR, (east, north))
+    return east, north
 
 
 def _pair(values: Any, name: str, expected: str) -> tuple[Any, Any]:

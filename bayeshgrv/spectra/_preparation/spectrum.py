@@ -32,6 +32,8 @@ class Spectrum:
         file: Where the spectrum came from.
         drift: The instrumental drift that was removed, in m/s; NaN if its measurement failed or is
             lost, and None if there was none.
+        airmass: At the exposure's middle, if known. It scales the learned lines of dry air.
+        secular_acceleration: The star's, in m/s per year, if it is known and still in the wavelengths.
     """
 
     wavelength: Array
@@ -49,6 +51,8 @@ class Spectrum:
     position: tuple[float, float] | None = None
     file: str = ""
     drift: float | None = None
+    airmass: float | None = None
+    secular_acceleration: float | None = None
 
     def __post_init__(self) -> None:
         wavelength = np.atleast_2d(as_array(self.wavelength, "AA", "wavelength"))
@@ -68,6 +72,9 @@ class Spectrum:
         berv = None if self.berv is None else as_float(self.berv, "m/s", "berv")
         drift = None if self.drift is None else float(as_array(self.drift, "m/s", "drift"))
         assign(self, **_rising(arrays), time=float(as_days(self.time, "time")), berv=berv, drift=drift)
+        for name, its_unit in (("airmass", ""), ("secular_acceleration", "m/(s yr)")):
+            if getattr(self, name) is not None:
+                assign(self, **{name: as_float(getattr(self, name), its_unit, name)})
 
     def __repr__(self) -> str:
         orders, pixels = self.flux.shape

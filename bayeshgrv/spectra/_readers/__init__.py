@@ -109,11 +109,13 @@ def as_stored(spectrum: StoredSpectrum | Spectrum, reader: str) -> StoredSpectru
             correction=vouched(spectrum.berv),
             time=vouched(Moment(spectrum.time, Clock.BJD) if math.isfinite(spectrum.time) else None),
             position=vouched(None if position is None else Position(*position, error=POINTING_ERROR)),
+            airmass=vouched(spectrum.airmass),
         ),
         instrument=spectrum.instrument,
         era=spectrum.era,
         resolution=spectrum.resolution,
         star=spectrum.star,
         removed_drift=spectrum.drift,
+        secular_acceleration=spectrum.secular_acceleration,
         warnings=warnings_of_removed_drift(spectrum.drift),
     )

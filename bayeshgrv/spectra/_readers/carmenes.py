@@ -60,5 +60,6 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         instrument="CARMENES NIR" if infrared else "CARMENES VIS",
         resolution=80_400.0 if infrared else 94_600.0,
         star=target_name(header),
+        has_secular_acceleration=True,
         warnings=() if drift else (_NO_DRIFT,),
     )

@@ -12,14 +12,16 @@ from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.conventions import vacuum_pipeline
 from bayeshgrv.spectra._headers.facts import MICRON, Clock, Fact, Frame, Moment, StoredSpectrum, by_format
 from bayeshgrv.spectra._headers.usual_cards import target_name
+from bayeshgrv.spectra._readers import eso, neid
 
 _SCIENCE_TRACES = {"KPF": [2, 3, 4], "ESPRESSO": [1, 2]}
 # Its labels do not tell: trace 1 is empty, and trace 6 is the sum of these.
 _MAROON_X_TRACES = [2, 3, 4]
 # The standard allows Ångström and microns, and no wavelength is this many of the first or more of the second.
 _MOST_MICRONS = 100.0
-# Instruments whose translators may write errors into the variance extension.
-_UNSQUARED = ("ESPRESSO", "HARP", "CARM", "NIRPS")
+# Instruments whose translators may write errors into the variance extension. Their pipelines, unlike the
+# others, also leave the secular acceleration in.
+_EUROPEAN = ("ESPRESSO", "HARP", "CARM", "NIRPS")
 
 
 def recognises(hdus: Any) -> bool:
@@ -32,6 +34,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     header = hdus[0].header
     instrument = common.text(header, "INSTRUME") or "spectrograph"
     name = instrument.upper()
+    remarks = _quality_remarks(header, name)
     if name == "EXPRES":
         _refuse_wrong_sign(hdus)
     numbers = [n for n in _science_traces(header, name) if f"TRACE{n}_FLUX" in hdus]
@@ -55,10 +58,33 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         facts=facts
         if (parts["wavelength"] > _MOST_MICRONS).any()
         else replace(facts, unit=by_format(MICRON)),
-        instrument=instrument,
+        instrument=_with_its_mode(instrument, header),
         era=common.text(header, "INSTERA"),
         star=target_name(header),
+        has_secular_acceleration=name.startswith(_EUROPEAN),
+        remarks=remarks,
     )
+
+
+def _quality_remarks(header: Any, instrument: str) -> tuple[str, ...]:
+    """Refuse an exposure that its pipeline failed, and return what to say of any other."""
+    remarks = neid.quality_remarks(header, "DQLVL1") if instrument == "NEID" else ()
+    for key in ("DRPFLAG", "SUMMFLAG"):
+        verdict = common.text(header, key)
+        # ESO's check is 0 for a failure, if a translator copies it as it is.
+        if verdict.upper().startswith("FAIL") or (key, verdict) == ("DRPFLAG", "0"):
+            raise InputError(f"The pipeline marks this exposure as failed ({key} = {verdict}).")
+        if verdict.upper().startswith("WARN"):
+            remarks += (common.quality_warning(key),)
+    return remarks
+
+
+def _with_its_mode(instrument: str, header: Any) -> str:
+    """Name the set-up as the readers of the native files do. BINNING is written as 2x1."""
+    binning = common.text(header, "BINNING").lower().partition("x")[0]
+    is_binned_espresso = instrument.upper() == "ESPRESSO" and binning.isdecimal()
+    mode = common.text(header, "OBSMODE").upper()
+    return eso.setup_name(instrument, mode, int(binning) if is_binned_espresso else 1)
 
 
 def _science_traces(header: Any, instrument: str) -> list[int]:
@@ -75,7 +101,7 @@ def _trace(hdus: Any, prefix: str, instrument: str) -> dict[str, Array]:
     flux, wavelength = common.image(hdus, prefix + "FLUX"), common.image(hdus, prefix + "WAVE")
     noise = common.positive(common.image(hdus, prefix + "VAR"))
     sigma = np.sqrt(noise)
-    if instrument.startswith(_UNSQUARED):
+    if instrument.startswith(_EUROPEAN):
         sigma = common.likeliest_errors(flux, sigma, noise)
     for part in filter(present, ("QUALITY", "QUALDATA")):
         flux[common.image(hdus, prefix + part) != 0] = np.nan

@@ -18,6 +18,8 @@ _NAMES = {"ESPRESSO": "ESPRESSO", "HARPS": "HARPS", "HARPN": "HARPS-N", "NIRPS":
 _USUAL_RESOLUTIONS = {"ESPRESSO": 140_000.0, "HARPS": 115_000.0, "HARPS-N": 115_000.0, "NIRPS": 88_000.0}
 # The modes other than each instrument's usual one.
 _MODES = {"SINGLEUHR": 190_000.0, "MULTIMR": 70_000.0, "EGGS": 80_000.0, "HE": 75_000.0}
+# The other fibre, calibrations, and the model of the atmosphere.
+_NOT_THE_STAR = re.compile("_B$|FLAT|THAR|_FP|LFC|TELL_SPECTRUM")
 
 
 def is_instrument(header: Any) -> bool:
@@ -35,7 +37,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     """Read an S2D, with or without the blaze, or an S1D."""
     header = hdus[0].header
     product = common.text(header, "ESO PRO CATG").upper()
-    if product and (not re.search("S[12]D", product) or re.search("_B$|FLAT|THAR|_FP|LFC", product)):
+    if product and (not re.search("S[12]D", product) or _NOT_THE_STAR.search(product)):
         raise common.NotASpectrumError(f"a {product} product")
     if "WAVEDATA_VAC_BARY" in hdus:
         wavelength = common.image(hdus, "WAVEDATA_VAC_BARY")
@@ -74,20 +76,25 @@ def with_pipeline_cards(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
     name = _NAMES[common.text(header, "INSTRUME").upper()]
     mode = common.text(header, "ESO INS MODE", "TNG INS MODE").upper()
     binning = common.optional(header, "ESO DET BINX") or 1
-    # Each set-up has its own line profile, and so counts as an instrument.
-    setup = [name]
-    if mode in _MODES:
-        setup.append(mode)
-    if binning > 1:
-        setup.append(f"bin{binning:g}")
     time = stored.facts.time
     hardware = era(name, time.value.jd) if time else ""
     # Pipeline versions differ by a constant 4.65 m/s in the barycentric factor, so each gets its own offset.
     version = common.text(header, "ESO PRO REC1 PIPE ID", "PROCSOFT").split("/")[-1]
     return replace(
         stored,
-        instrument=" ".join(setup),
+        instrument=setup_name(name, mode, binning),
         era=f"{hardware} DRS {version}".strip(),
         resolution=_MODES.get(mode, _USUAL_RESOLUTIONS[name]),
         star=target_name(header),
+        has_secular_acceleration=True,
     )
+
+
+def setup_name(instrument: str, mode: str, binning: float) -> str:
+    """Name an instrument's set-up. Each has its own line profile, and so counts as an instrument."""
+    setup = [instrument]
+    if mode in _MODES:
+        setup.append(mode)
+    if binning > 1:
+        setup.append(f"bin{binning:g}")
+    return " ".join(setup)

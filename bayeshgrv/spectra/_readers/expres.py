@@ -64,4 +64,5 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         era=era("EXPRES", time.value.jd) + ("" if comb else " polynomial"),
         resolution=137_000.0,
         star=target_name(header),
+        has_secular_acceleration=False,
     )

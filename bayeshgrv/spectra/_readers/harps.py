@@ -97,6 +97,7 @@ def with_pipeline_cards(
         era=era(spectrograph.name, time.value.jd),
         resolution=spectrograph.resolution,
         star=target_name(header),
+        has_secular_acceleration=True,
         remarks=drift.remarks,
         warnings=drift.warnings,
     )

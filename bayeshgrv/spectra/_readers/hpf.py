@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayeshgrv._core.instruments import era
 from bayeshgrv.spectra._headers import common
 from bayeshgrv.spectra._headers.conventions import uncorrected_pipeline
-from bayeshgrv.spectra._headers.facts import Clock, Fact, Medium, Moment, StoredSpectrum
+from bayeshgrv.spectra._headers.facts import FAILED_DRIFT, Clock, Fact, Medium, Moment, StoredSpectrum
 from bayeshgrv.spectra._headers.other_files import refuse_calibration
 from bayeshgrv.spectra._headers.place_cards import moving, position_under
 from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
@@ -16,6 +17,7 @@ from bayeshgrv.spectra._headers.usual_cards import target_name, usual_facts
 _RAW_SKY = (
     "HPF's sky fibre is not subtracted, and no drift is removed beyond what the file's wavelengths hold."
 )
+_GOLDILOCKS_SKY = "HPF's sky fibre is not subtracted."
 
 
 def recognises(hdus: Any) -> bool:
@@ -39,13 +41,32 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     else:
         position = position_under(header, "RA_2000", "DEC_2000", hours=True)
     facts = replace(facts, position=position or position_under(header, "RA", "DEC", hours=True))
-    return StoredSpectrum(
+    is_goldilocks = "Sci Error" in hdus
+    noise = common.positive(common.image(hdus, "Sci Error" if is_goldilocks else "Sci Variance"))
+    stored = StoredSpectrum(
         wavelength=common.image(hdus, "Sci Wavl"),
         flux=flux,
-        uncertainty=np.sqrt(common.positive(common.image(hdus, "Sci Variance"))),
+        uncertainty=noise if is_goldilocks else np.sqrt(noise),
         facts=uncorrected_pipeline(facts, medium=Medium.VACUUM, site="McDonald", utc=time),
         instrument="HPF",
+        era=era("HPF", time.value.jd) if time else "",
         resolution=55_000.0,
         star=target_name(header),
         remarks=(_RAW_SKY,),
+    )
+    return _of_goldilocks(stored, header) if is_goldilocks else stored
+
+
+def _of_goldilocks(stored: StoredSpectrum, header: Any) -> StoredSpectrum:
+    """The observatory's daily pipeline has one wavelength solution for all nights, and its own zero point.
+
+    LRVCORR is the velocity to add for the drift, in m/s, and exactly zero if its measurement failed.
+    """
+    correction = common.optional(header, "LRVCORR")
+    return replace(
+        stored,
+        facts=replace(stored.facts, drift=Fact(-correction if correction else np.nan, "LRVCORR")),
+        era=f"{stored.era} Goldilocks".strip(),
+        remarks=(_GOLDILOCKS_SKY,),
+        warnings=() if correction else (FAILED_DRIFT,),
     )

@@ -19,10 +19,6 @@ _FIRST_ORDER = 173  # The echelle order of the first row, by which the header na
 # The two lowest bits of DQLEVEL1 are the pipeline's verdict: 0 for a pass, and these.
 _VERDICT_BITS, _WARNING, _REJECT = 0b11, 1, 2
 
-_WARNED = (
-    "The pipeline gives some files a quality warning (DQLEVEL1), but does not reject them; they are kept."
-)
-
 
 def recognises(hdus: Any) -> bool:
     """Match NEID's native layout."""
@@ -34,9 +30,7 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
     header = hdus[0].header
     if common.text(header, "OBSTYPE").lower().startswith("cal"):
         raise common.NotASpectrumError("a calibration")
-    quality = int(common.optional(header, "DQLEVEL1") or 0)
-    if quality & _VERDICT_BITS >= _REJECT:
-        raise InputError(f"The pipeline rejects this exposure (DQLEVEL1 = {quality}).")
+    remarks = quality_remarks(header, "DQLEVEL1")
     wavelength, flux = common.positive(common.image(hdus, "SCIWAVE")), common.image(hdus, "SCIFLUX")
     sigma = np.sqrt(common.positive(common.image(hdus, "SCIVAR")))
     if "SCIBLAZE" in hdus and common.data_of(hdus["SCIBLAZE"]) is not None:
@@ -69,5 +63,14 @@ def read(hdus: Any, path: Path) -> StoredSpectrum:
         era=era("NEID", time),
         resolution=70_000.0 if efficient else 115_000.0,
         star=target_name(header),
-        remarks=(_WARNED,) * (quality & _VERDICT_BITS == _WARNING),
+        has_secular_acceleration=False,
+        remarks=remarks,
     )
+
+
+def quality_remarks(header: Any, key: str) -> tuple[str, ...]:
+    """Refuse an exposure that the pipeline's bit field rejects, and return what to say of any other."""
+    quality = common.bit_field(header, key)
+    if quality & _VERDICT_BITS >= _REJECT:
+        raise InputError(f"The pipeline rejects this exposure ({key} = {quality}).")
+    return (common.quality_warning(key),) * (quality & _VERDICT_BITS == _WARNING)

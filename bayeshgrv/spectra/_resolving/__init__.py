@@ -9,6 +9,7 @@ from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._resolving.exposure import place_exposure
 from bayeshgrv.spectra._resolving.frame import barycentric_shift, drift_factor, resolve_frame
 from bayeshgrv.spectra._resolving.provenance import Provenance, ProvenanceRecord
+from bayeshgrv.spectra._resolving.secular import secular_acceleration
 from bayeshgrv.spectra._resolving.wavelengths import vacuum_angstroms
 
 
@@ -19,7 +20,7 @@ def resolve(stored: StoredSpectrum, *, manifest: Facts, options: Facts) -> tuple
     frame = resolve_frame(provenance)
     exposure = place_exposure(frame, provenance)
     shift = barycentric_shift(frame, exposure, provenance)
-    drift = stored.facts.drift
+    drift, airmass = stored.facts.drift, provenance.choose("airmass")
     spectrum = Spectrum(
         wavelength * (shift.factor / drift_factor(provenance)),
         stored.flux,
@@ -34,5 +35,7 @@ def resolve(stored: StoredSpectrum, *, manifest: Facts, options: Facts) -> tuple
         era=stored.era,
         resolution=stored.resolution,
         star=stored.star,
+        airmass=airmass.value if airmass else None,
+        secular_acceleration=secular_acceleration(exposure.position, provenance),
     )
     return spectrum, provenance.closed()

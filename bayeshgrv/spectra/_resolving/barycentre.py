@@ -49,7 +49,7 @@ def sight(moment: Moment, position: Position, site: Site | None) -> Sighting:
     if not EPHEMERIS_SPAN[0] < moment.jd < EPHEMERIS_SPAN[1]:
         raise InputError(f"The time {moment.jd:g} is no full Julian date, which the correction needs.")
     with _offline():
-        longitude, latitude, height = site or _POLE
+        longitude, latitude, height, _ = site or _POLE
         location = coordinates.EarthLocation.from_geodetic(longitude, latitude, height)
         star = _star(position, moment.jd)
         time = _at_the_telescope(moment, star, location)

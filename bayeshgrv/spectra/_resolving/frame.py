@@ -138,6 +138,9 @@ def _computed_correction(exposure: PlacedExposure, provenance: ProvenanceRecord)
         raise InputError(f"{start} To compute it, give {options}; or {_BY_MANIFEST}.")
     sighting = exposure.sighting(provenance)
     provenance.record(exposure.site, "site")
+    if ambiguity := exposure.site.value.ambiguity:
+        advice = "That can move the correction by 1.6 m/s. Name the telescope's own site."
+        provenance.warnings.append(FileWarning("site-ambiguous", f"{ambiguity},", advice))
     if sighting.altitude < _HORIZON:
         provenance.warnings.append(_BELOW_HORIZON)
     provenance.correction_error = correction_error(exposure.moment.value, exposure.position.value)

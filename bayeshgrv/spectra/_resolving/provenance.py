@@ -37,6 +37,7 @@ class ProvenanceRecord:
         self.stored, self.file, self.manifest, self.options = stored, stored.facts, manifest, options
         self.applied: list[str] = []
         self.warnings = list(stored.warnings)
+        self.remarks = list(stored.remarks)
         self.frame_is_assumed = False
         self.correction_error = 0.0
         self._stated: list[str] = []
@@ -72,7 +73,7 @@ class ProvenanceRecord:
             stated=tuple(self._stated),
             inferred=tuple(self._inferred),
             applied=tuple(self.applied),
-            remarks=self.stored.remarks,
+            remarks=tuple(self.remarks),
             warnings=tuple(dict.fromkeys(self.warnings)),
             overruled=tuple(self._overruled),
             frame_is_assumed=self.frame_is_assumed,

@@ -7,7 +7,7 @@ from bayeshgrv._core.instruments import CHANGES
 _HARPS_N = r"harps?[-_ ]?n(?:orth)?|harps[-_ /]tng"
 # Those without a known change, and the telescopes after which their velocities are commonly called.
 _OTHERS = (
-    "apf|carmenes|chiron|elodie|feros|fies|hamilton|hds|hermes|hpf|hrs|ird|kpf|levy|maroon-?x|minerva|nirps"
+    "apf|carmenes|chiron|elodie|feros|fies|hamilton|hds|hermes|hrs|ird|kpf|levy|maroon-?x|minerva|nirps"
     "|nres|paras|pfs|spirou|tres|tull|ucles|uves|aat|het|hjst?|lick|mcdonald"
 )
 _ANY = re.compile(rf"(?<![a-z])({_HARPS_N}|{'|'.join(CHANGES)}|keck|{_OTHERS})(?![a-z])", re.IGNORECASE)
