@@ -51,6 +51,7 @@ _OF_ONE_STAR = (
     "parallax",
     "template",
     "secular_acceleration",
+    "components",
     "absolute_velocity",
     "by_line",
     "keep_pixels",

@@ -47,17 +47,23 @@ class Output:
 class Measuring:
     """How spectra become velocities."""
 
-    design: str = _measuring("hermite", "hermite (default), slope, paper or ccf.", "NAME")
+    design: str = _measuring(
+        "auto", "hermite, slope, paper or ccf; by default one of the first two, by the lines.", "NAME"
+    )
     template: Path | None = _measuring(None, "Reuse the template and lines in an earlier folder.", "DIR")
     wavelength_range: tuple[float, float] | None = _measuring(
         None, "Use only these vacuum Ångström.", "FROM TO", flag="--range"
     )
-    tellurics: bool = _measuring(True, "Mask by the pipeline's model or built-in bands (default).")
+    tellurics: bool = _measuring(True, "Allow for the atmosphere's lines (default).")
+    learn_tellurics: bool = _measuring(
+        True, "Learn those from the spectra if possible (default), or mask them."
+    )
     mask: Path | None = _measuring(None, "More ranges to mask, in the observatory frame.", "FILE")
     stitch: bool = _measuring(False, "Join the orders first, as the paper does.", flag="--stitch")
-    secular_acceleration: float = _measuring(
-        0.0, "Remove this secular acceleration, in m/s per year.", "RATE"
+    secular_acceleration: float | None = _measuring(
+        None, "In m/s per year, in place of that from the proper motion and parallax.", "RATE"
     )
+    components: int = _measuring(1, "2 measures both stars of a double-lined binary.", "N")
     absolute_velocity: float | None = _measuring(
         None, "The star's, for the activity indices, if its lines do not show it.", "KM/S"
     )

@@ -12,13 +12,11 @@ from bayeshgrv._core.files import PathLike
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import Progress, no_progress, open_runner, threads_for_spectra
 from bayeshgrv._core.units import as_float
-from bayeshgrv.hgrv._grouping import group_epochs
-from bayeshgrv.hgrv._rows import MeasurementRows
-from bayeshgrv.hgrv._stages import Options, measure_series
-from bayeshgrv.hgrv._zero_point import ZeroPoint
 from bayeshgrv.hgrv.measurement import Measurement, products_of
 from bayeshgrv.hgrv.saved import SavedTemplate, choose_template, read_templates, template_arrays
+from bayeshgrv.hgrv.stages import MeasurementRows, Options, group_epochs, measure_series
 from bayeshgrv.hgrv.template import Loader, Series, has_saved_stack, only_others_have_a_stack
+from bayeshgrv.hgrv.zero_point import ZeroPoint
 from bayeshgrv.spectra import Exposure, Spectrum, as_spectra, inventory
 
 # In km/s: as far as the pixels that are kept for the activity indices reach.
@@ -28,13 +26,15 @@ _FASTEST_STAR = 700.0
 def measure(
     spectra: Iterable[Spectrum],
     *,
-    design: str = "hermite",
+    design: str = "auto",
     template: Measurement | PathLike | None = None,
     wavelength_range: tuple[float, float] | None = None,
     tellurics: bool = True,
+    learn_tellurics: bool = True,
     mask: Any = None,
     stitch: bool = False,
-    secular_acceleration: float = 0.0,
+    secular_acceleration: float | None = None,
+    components: int = 1,
     absolute_velocity: float | None = None,
     by_line: bool = False,
     keep_pixels: bool = False,
@@ -50,14 +50,20 @@ def measure(
     Args:
         spectra: The result of `read_spectra`, or any `Spectrum` objects of one star, ours or specutils'.
         design: `hermite` (Gaussian lines, gain-corrected), `slope` (the template's smoothed slope),
-            `paper` (Holzer et al. 2021 to the letter) or `ccf` (cross-correlation, as a baseline).
+            `paper` (Holzer et al. 2021 to the letter) or `ccf` (cross-correlation, as a baseline). `auto`
+            chooses between the first two by the star's lines.
         template: An earlier result, or its folder, whose templates, lines and zero point to use. The next
-            five options, and `design`, then take its values wherever they are left at their defaults.
+            seven options, and `design`, then take its values wherever they are left at their defaults.
         wavelength_range: Use only this part of the spectra, in Ångström.
-        tellurics: Mask by the pipeline's telluric model, or else by the built-in bands.
+        tellurics: Allow for the atmosphere's lines.
+        learn_tellurics: Learn those from the spectra and divide them out, if the barycentric velocities
+            spread enough. Otherwise they are masked, by the pipeline's model or the built-in bands.
         mask: More ranges to mask, in the observatory frame: pairs of vacuum Ångström, or a file of them.
         stitch: Join the orders first, as the paper does.
-        secular_acceleration: Remove this secular acceleration, in m/s per year, counted from J2000.
+        secular_acceleration: Remove this one, in m/s per year, counted from J2000. By default it follows
+            from the star's proper motion and parallax, if those are known.
+        components: 2 for a double-lined binary. The fainter star's velocities are then in the columns
+            `rv2_m_s` and `rv2_err_m_s`.
         absolute_velocity: The star's mean velocity in km/s, which places the activity indices. By default it
             is found from strong lines, for F to M stars.
         by_line: Keep every line's velocity, for `Measurement.by_line`.
@@ -67,18 +73,21 @@ def measure(
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
     """
-    zero_point = ZeroPoint(design, secular_acceleration, wavelength_range, tellurics, mask, stitch).checked()
+    zero_point = ZeroPoint(
+        design, secular_acceleration, wavelength_range, tellurics, mask, stitch, learn_tellurics, components
+    ).checked()
     observed = inventory(as_spectra(spectra))
     epochs = [exposure.epoch for exposure in observed.exposures]
     absolute = None if absolute_velocity is None else _in_m_s(absolute_velocity)
     earlier = _earlier_templates(template)
 
     messages = Messages(observed.messages)
-    if earlier:
-        zero_point = zero_point.following(earlier[0].zero_point, messages)
-    loader = Loader(zero_point.selection(), observed.cache)
+    # All templates of one measurement have the same choice of pixels.
+    selection = (
+        zero_point.following(earlier[0].zero_point, Messages(quiet=True)) if earlier else zero_point
+    ).selection()
+    loader = Loader(selection, observed.cache)
     least_epochs = 2 if earlier is None else 1  # Velocities are relative, to each other or to a template.
-    options = Options(zero_point, keep_pixels, checkpoints is not None, least_epochs, messages, absolute)
     templates: list[SavedTemplate] = []
     with (
         open_runner(scheduler, threads_for_spectra(max(epoch.pixels for epoch in epochs))) as runner,
@@ -86,15 +95,9 @@ def measure(
         threadpool_limits(1),  # The threads are ours, and BLAS's would only compete with them.
     ):
         grouping = group_epochs(
-            epochs, stitched=zero_point.stitch, least_epochs=least_epochs, messages=messages
+            epochs, stitched=selection.stitch, least_epochs=least_epochs, messages=messages
         )
-        table = MeasurementRows(
-            epochs,
-            grouping,
-            by_line=by_line,
-            secular_acceleration=zero_point.secular_acceleration,
-            messages=messages,
-        )
+        table = MeasurementRows(epochs, grouping, by_line=by_line, messages=messages)
         for layout in grouping.layouts:
             exposures = [observed.exposures[row] for row in layout.rows]
             saved = None
@@ -106,7 +109,9 @@ def measure(
                     star=observed.star,
                     messages=messages,
                 )
-            work = _work_for(all_work, exposures, loader, saved)
+            its_zero_point = zero_point.following(saved.zero_point, messages) if saved else zero_point
+            options = Options(its_zero_point, keep_pixels, checkpoints is not None, least_epochs, absolute)
+            work = _work_for(all_work, exposures, its_zero_point, saved)
             if has_saved_stack(work):
                 messages.note("resumed", "Resuming from the work of an interrupted run.")
             elif only_others_have_a_stack(work) and not templates:
@@ -117,7 +122,7 @@ def measure(
             series = Series(
                 layout.name, exposures, loader, runner, work, progress, has_own_template=saved is None
             )
-            templates.append(measure_series(series, saved, options, table, layout.rows))
+            templates.append(measure_series(series, saved, options, table, layout.rows, messages))
     return table.measurement(observed.star, templates)
 
 
@@ -139,10 +144,11 @@ def _earlier_templates(template: Measurement | PathLike | None) -> tuple[SavedTe
 
 
 def _work_for(
-    all_work: Checkpoints, exposures: list[Exposure], loader: Loader, saved: SavedTemplate | None
+    all_work: Checkpoints, exposures: list[Exposure], zero_point: ZeroPoint, saved: SavedTemplate | None
 ) -> Checkpoints:
     """Return the checkpoints of one series, named by all that its template depends on."""
     # The span shows any change of the frame, the medium, the unit or the drift.
-    digests = [(epoch.digest, epoch.berv, epoch.era, epoch.span) for epoch, _ in exposures]
+    digests = [(epoch.digest, epoch.berv, epoch.era, epoch.span, epoch.airmass) for epoch, _ in exposures]
     saved_arrays = template_arrays([saved]).values() if saved else ()
-    return all_work.narrowed(digests, loader.selection.identity, *saved_arrays)
+    choices = (zero_point.selection().identity, zero_point.learn_tellurics, zero_point.components)
+    return all_work.narrowed(digests, choices, *saved_arrays)

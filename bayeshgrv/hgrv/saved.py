@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,15 @@ from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.stars import plain_name
 from bayeshgrv._core.units import Array
 from bayeshgrv._core.version import FORMAT, TEMPLATE_FILE
-from bayeshgrv.hgrv._example import Example
-from bayeshgrv.hgrv._zero_point import ZeroPoint
+from bayeshgrv.hgrv.binary import StellarPair
 from bayeshgrv.hgrv.estimators import estimator_named
+from bayeshgrv.hgrv.example import Example
+from bayeshgrv.hgrv.indicators import LineIndicators
 from bayeshgrv.hgrv.lines import Features, Lines
 from bayeshgrv.hgrv.regression import LineWeights
+from bayeshgrv.hgrv.tellurics import TelluricSpectrum
 from bayeshgrv.hgrv.template import FixedPattern, Grid, Template
+from bayeshgrv.hgrv.zero_point import ZeroPoint
 
 # The file holds each of these arrays as "SERIES.PART.FIELD", with the series counted from 0.
 _FIELDS = {
@@ -30,6 +33,9 @@ _FIELDS = {
     "weights": ("weight", "offset"),
 }
 _TEXTS = ("name", "instrument", "star")
+_MAY_BE_UNKNOWN = ("absolute_velocity", "berv_range")
+# These parts are dataclasses of arrays, numbers and a grid, and are there only if they were learned.
+_OPTIONAL_PARTS = {"tellurics": TelluricSpectrum, "indicators": LineIndicators, "pair": StellarPair}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,6 +56,12 @@ class SavedTemplate:
     cell_feature: Array  # (cells,): the feature in each cell, or -1.
     example: Example  # A piece of one epoch, for the report.
     absolute_velocity: float  # The template's against the laboratory, in m/s; NaN if it is not known.
+    berv_range: float  # Of the barycentric corrections of its epochs, in m/s; NaN if it is not known.
+    tellurics: TelluricSpectrum | None = None  # What was learned and divided out, if anything was.
+    indicators: LineIndicators | None = None  # How the lines' changes are reduced, if they change.
+    # Of a double-lined binary: both stars' disentangled spectra, and the fainter one's template.
+    pair: StellarPair | None = None
+    fainter: "SavedTemplate | None" = None
 
     @property
     def feature_weight(self) -> Array:
@@ -84,36 +96,48 @@ def choose_template(
 def template_arrays(templates: Sequence[SavedTemplate]) -> dict[str, Any]:
     """Return the content of a template file."""
     arrays: dict[str, Any] = {}
-    about = []
     for index, saved in enumerate(templates):
-        parts = {
-            "grid": saved.template.grid,
-            "template": saved.template,
-            "features": saved.lines.features,
-            "lines": saved.lines,
-            "weights": saved.weights,
-        }
-        for part, fields in _FIELDS.items():
-            arrays |= {f"{index}.{part}.{field}": getattr(parts[part], field) for field in fields}
-        if pattern := saved.fixed_pattern:
-            arrays |= {f"{index}.pattern.{field}": getattr(pattern.grid, field) for field in _FIELDS["grid"]}
-            arrays[f"{index}.pattern.excess"] = pattern.excess
-        if saved.revision:
-            arrays[f"{index}.revision"] = saved.revision
-        example = saved.example
-        arrays[f"{index}.cell_feature"] = saved.cell_feature
-        arrays[f"{index}.example"] = np.stack([example.wavelength, example.difference, example.fit])
-        details = {
-            "design": saved.zero_point.design,
-            "zero_point": asdict(saved.zero_point),
-            "unrecorded": saved.unrecorded,
-            "resolution": saved.template.resolution,
-            "line_width": saved.template.line_width,
-            "example_rv": example.rv,
-            "absolute_velocity": saved.absolute_velocity if np.isfinite(saved.absolute_velocity) else None,
-        }
-        about.append({name: getattr(saved, name) for name in _TEXTS} | details)
-    return arrays | {"about": json.dumps({"format": FORMAT, "series": about})}
+        arrays |= _arrays_of(saved, str(index))
+    return arrays | {"about": json.dumps({"format": FORMAT, "series": list(map(_about, templates))})}
+
+
+def _arrays_of(saved: SavedTemplate, prefix: str) -> dict[str, Any]:
+    parts = {
+        "grid": saved.template.grid,
+        "template": saved.template,
+        "features": saved.lines.features,
+        "lines": saved.lines,
+        "weights": saved.weights,
+    }
+    arrays = {f"{part}.{field}": getattr(parts[part], field) for part in parts for field in _FIELDS[part]}
+    if pattern := saved.fixed_pattern:
+        arrays |= {f"pattern.{field}": values for field, values in vars(pattern.grid).items()}
+        arrays["pattern.excess"] = pattern.excess
+    for part in _OPTIONAL_PARTS:
+        if learned := getattr(saved, part):
+            values = dict(vars(learned))
+            values |= vars(values.pop("grid")) if "grid" in values else {}
+            arrays |= {f"{part}.{field}": np.asarray(value) for field, value in values.items()}
+    if saved.fainter:
+        arrays |= _arrays_of(saved.fainter, "fainter")
+    if saved.revision:
+        arrays["revision"] = saved.revision
+    arrays["cell_feature"] = saved.cell_feature
+    arrays["example"] = np.stack([saved.example.wavelength, saved.example.difference, saved.example.fit])
+    return {f"{prefix}.{name}": values for name, values in arrays.items()}
+
+
+def _about(saved: SavedTemplate) -> dict[str, Any]:
+    return {name: getattr(saved, name) for name in _TEXTS} | {
+        "design": saved.zero_point.design,
+        "zero_point": asdict(saved.zero_point),
+        "unrecorded": saved.unrecorded,
+        "resolution": saved.template.resolution,
+        "line_width": saved.template.line_width,
+        "example_rv": saved.example.rv,
+        **{name: value if np.isfinite(value := getattr(saved, name)) else None for name in _MAY_BE_UNKNOWN},
+        "fainter": saved.fainter and _about(saved.fainter),
+    }
 
 
 def read_templates(path: Path) -> tuple[SavedTemplate, ...]:
@@ -128,7 +152,7 @@ def read_templates(path: Path) -> tuple[SavedTemplate, ...]:
         about = json.loads(str(arrays["about"]))
         require_format(about, path)
         all_series = (one if "zero_point" in one else _completed(one, path) for one in about["series"])
-        return tuple(_from_arrays(arrays, index, series) for index, series in enumerate(all_series))
+        return tuple(_from_arrays(arrays, str(index), series) for index, series in enumerate(all_series))
     except (KeyError, TypeError, IndexError, json.JSONDecodeError) as error:
         raise InputError(f"{path}: this is not a bayeshgrv template (it lacks {error}).") from None
 
@@ -154,7 +178,7 @@ def _sound_grid(origins: Array, steps: Array, starts: Array) -> Grid:
     return Grid(origins, steps, starts)
 
 
-def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, Any]) -> SavedTemplate:
+def _from_arrays(arrays: Mapping[str, Array], index: str, about: Mapping[str, Any]) -> SavedTemplate:
     def part(name: str, like: str = "") -> dict[str, Array]:
         return {field: arrays[f"{index}.{name}.{field}"] for field in _FIELDS[like or name]}
 
@@ -163,7 +187,17 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         pattern = FixedPattern(_sound_grid(**part("pattern", like="grid")), excess)
         if (pattern.grid.order_count, pattern.grid.size) != (grid.order_count, excess.size):
             raise KeyError("sound fixed-pattern noise")
-    absolute_velocity = about.get("absolute_velocity")
+
+    def optional(name: str) -> Any:
+        names = [field.name for field in fields(_OPTIONAL_PARTS[name])]
+        if f"{index}.{name}.{names[-1]}" not in arrays:
+            return None
+        values: dict[str, Any] = {one: arrays[f"{index}.{name}.{one}"][()] for one in names if one != "grid"}
+        if "grid" in names:
+            values["grid"] = _sound_grid(**part(name, like="grid"))
+        return _OPTIONAL_PARTS[name](**values)
+
+    fainter = about.get("fainter")
     return SavedTemplate(
         **{name: str(about[name]) for name in _TEXTS},
         zero_point=ZeroPoint.among(about["zero_point"]),
@@ -177,5 +211,7 @@ def _from_arrays(arrays: Mapping[str, Array], index: int, about: Mapping[str, An
         weights=LineWeights(**part("weights")),
         cell_feature=arrays[f"{index}.cell_feature"],
         example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
-        absolute_velocity=np.nan if absolute_velocity is None else float(absolute_velocity),
+        **{name: np.nan if about.get(name) is None else float(about[name]) for name in _MAY_BE_UNKNOWN},
+        **{name: optional(name) for name in _OPTIONAL_PARTS},
+        fainter=_from_arrays(arrays, f"{index}.fainter", fainter) if fainter else None,
     )

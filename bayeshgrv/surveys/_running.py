@@ -27,7 +27,7 @@ from bayeshgrv.surveys._worker import Failure, SurveySettings
 
 # The options for spectra that can hold for all stars.
 _READING = ("time_offset", "site", "frame", "medium", "wavelength_unit")
-_MEASURING = ("design", "wavelength_range", "tellurics", "mask", "stitch")
+_MEASURING = ("design", "wavelength_range", "tellurics", "learn_tellurics", "mask", "stitch")
 SPECTRUM_OPTIONS = _READING + _MEASURING
 
 

@@ -12,7 +12,7 @@ from bayeshgrv.model.likelihood.whitening import MarkovWhitener
 from bayeshgrv.model.noise.markov import States
 from bayeshgrv.model.noise.spots import ROTATIONS_IN_LIFETIME, spot_processes
 from bayeshgrv.model.observations import Observations
-from bayeshgrv.velocities import indicator_columns, night_numbers
+from bayeshgrv.velocities import ACTIVITY_RATE, night_numbers, reduced_indicator_columns
 
 SLOWEST_ROTATION = 150.0
 """In days. Few stars rotate more slowly."""
@@ -73,16 +73,17 @@ class ShownRotation(NamedTuple):
 
 def parts_of_indicators(observed: Observations) -> Mapping[str, IndicatorParts]:
     """Split every column that is an activity indicator by its name, and has enough values."""
-    parts = {name: indicator_parts(observed, name) for name in indicator_columns(observed.data)}
+    parts = {name: indicator_parts(observed, name) for name in reduced_indicator_columns(observed.data)}
     return {name: part for name, part in parts.items() if part}
 
 
 def nightly_series(observed: Observations, parts: Mapping[str, IndicatorParts]) -> list[NightlySeries]:
-    """Take one epoch of each night."""
+    """Take one epoch of each night. The activity's rate is left out: it is a smooth curve, and no measurement."""
     _, first_of_night = np.unique(night_numbers(observed.data.time, observed.data.group), return_index=True)
     names_by_rows: dict[tuple[int, ...], list[str]] = {}
     for name, part in parts.items():
-        names_by_rows.setdefault(tuple(first_of_night[part.is_known[first_of_night]]), []).append(name)
+        if name != ACTIVITY_RATE:
+            names_by_rows.setdefault(tuple(first_of_night[part.is_known[first_of_night]]), []).append(name)
     series = []
     for rows, names in names_by_rows.items():
         values = np.column_stack([parts[name].fast[list(rows)] for name in names])

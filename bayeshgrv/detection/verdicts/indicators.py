@@ -1,5 +1,6 @@
 """Whether the activity indicators show a signal's period, by their fast parts or by their cycle."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayeshgrv.detection.auto_noise.indicator_noise import (
 from bayeshgrv.model.indicator_parts import would_show_cycle
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.spec import noise_choice
-from bayeshgrv.velocities import SHAPE_TERMS, night_numbers
+from bayeshgrv.velocities import LINE_INDICATORS, SHAPE_TERMS, night_numbers
 
 # The p-value, over all indicators together, below which a period counts as present in one of them.
 _PRESENT = 0.001
@@ -67,9 +68,7 @@ class IndicatorTests:
             for index, name in enumerate(series.names)
         }
         self._cycles = {name: cycle for name in self._parts if (cycle := self._cycle_of(name))}
-        self._shape_scatter = {
-            name: float(np.nanstd(problem.data.columns[name])) for name in self._parts if name in SHAPE_TERMS
-        }
+        self._shape_scatter = _shape_scatter(problem.data.columns)
         self._present_at: dict[float, list[str]] = {}  # The completeness asks about a period for every K.
 
     def showing(self, period: float, k: float) -> list[str]:
@@ -111,3 +110,10 @@ class IndicatorTests:
     def _could_make(self, name: str, k: float) -> bool:
         """Only the line-shape terms are in m/s, and can be compared with K."""
         return name not in self._shape_scatter or self._shape_scatter[name] > _LEAST_SHAPE_PER_SHIFT * k
+
+
+def _shape_scatter(columns: Mapping[str, Array]) -> dict[str, float]:
+    """Return that of each line-shape term in m/s. The indicators that are made of them get the largest."""
+    known = [name for name in SHAPE_TERMS if name in columns and np.isfinite(columns[name]).any()]
+    scatter = {name: float(np.nanstd(columns[name])) for name in known}
+    return scatter | dict.fromkeys(LINE_INDICATORS, max(scatter.values())) if scatter else {}

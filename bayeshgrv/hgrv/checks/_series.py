@@ -11,7 +11,7 @@ from bayeshgrv.hgrv.regression import ShapeChange
 from bayeshgrv.spectra import Epoch
 
 # In m/s: the Sun's, for a template whose own is unknown.
-_USUAL_LINE_WIDTH = 3000.0
+USUAL_LINE_WIDTH = 3000.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,6 +23,7 @@ class MeasuredSeries:
     rv: Array  # (epochs,): in m/s from the template.
     error: Array  # (epochs,): one sigma, in m/s.
     shapes: list[ShapeChange]  # Each one's line-shape terms.
+    shape_f: Array  # (epochs,): their F-statistic, as rvs.csv has it.
     line_width: float  # The sigma of the star's lines in m/s; 0 if it is unknown.
     has_own_template: bool  # False if the template is an earlier series'.
 
@@ -38,7 +39,7 @@ class MeasuredSeries:
 
     def relative_size(self, terms: Array) -> Array:
         """Return the share of the lines' depth by which (..., 5) line-shape terms change them."""
-        return np.linalg.norm(terms, axis=-1) / (self.line_width or _USUAL_LINE_WIDTH)
+        return np.linalg.norm(terms, axis=-1) / (self.line_width or USUAL_LINE_WIDTH)
 
     def files(self, indices: Iterable[int]) -> str:
         """Name some epochs."""

@@ -20,7 +20,9 @@ _LONGEST_TRANSIT = 0.5
 # A Julian date of new Moon, and the synodic month in days.
 _NEW_MOON, _MONTH = 2_451_550.1, 29.530588
 
-_COMPANION = "a second set of lines, from a companion or a neighbour in the fibre"
+_COMPANION = (
+    "a second set of lines, from a companion (--components 2 measures both) or a neighbour in the fibre"
+)
 
 
 def shape_warning(series: MeasuredSeries) -> Message | None:
@@ -51,7 +53,7 @@ def shape_warning(series: MeasuredSeries) -> Message | None:
         worst = np.argsort(-statistic * judged)[: max(odd.size, _LEAST_EPOCHS)]
         return warning(
             "line-shapes-vary",
-            f"the lines change shape in most epochs (median shape_f {typical:.0f}), so "
+            f"the lines change shape in most epochs (median shape_f {np.median(series.shape_f):.0f}), so "
             "the velocities are more than shifts, and their errors are too small. It is worst in "
             f"{series.files(worst)}. Likely causes: {_COMPANION}; spots or pulsation; or moonlight.",
         )
@@ -60,8 +62,9 @@ def shape_warning(series: MeasuredSeries) -> Message | None:
     return warning(
         "line-shapes-odd",
         f"the lines change shape in {odd.size} of {len(change)} epochs (shape_f up to "
-        f"{statistic[odd].max():.0f}, against a median of {typical:.1f}), whose velocities may be far "
-        f"outside their errors: {series.files(odd)}. {_likely_cause(series.time, odd, change[odd, 0])}",
+        f"{series.shape_f[odd].max():.0f}, against a median of {np.median(series.shape_f):.1f}), whose "
+        f"velocities may be far outside their errors: {series.files(odd)}. "
+        f"{_likely_cause(series.time, odd, change[odd, 0])}",
     )
 
 

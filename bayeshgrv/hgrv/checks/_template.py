@@ -13,10 +13,20 @@ _OTHER_SHAPE = 0.05
 # The errors are named when the estimator alone makes them this many times the photon limit. Masks and order
 # ends add about 5% more.
 _FAR_FROM_THE_LIMIT = 1.2
+# The template is of this star if such a share of its lines has the right depth, within such a share of it.
+_CLEAN_SHARE, _SAME_DEPTH = 0.25, 0.01
+# In m/s: over this range of barycentric velocities a telluric line is spread to a fifth of its depth.
+_SMEARS_TELLURICS = 20_000.0
 
 
-def template_warning(series: MeasuredSeries, template: Template, misfits: Array) -> Message | None:
-    """Judge an earlier template by the new epochs' misfits, and by their line-shape terms."""
+def template_warning(
+    series: MeasuredSeries, template: Template, misfits: Array, depth_changes: Array, berv_range: float
+) -> Message | None:
+    """Judge an earlier template by the new epochs' misfits, and by their line-shape terms.
+
+    `depth_changes` are the shares by which its strong lines differ from these spectra's, and `berv_range` is
+    that of its own epochs in m/s, or NaN.
+    """
     terms = [shape.terms for shape in series.shapes]
     # The template's own noise is smooth, and so counts as misfit.
     noise = 2 * np.nanmedian(template.error**2) / np.nanvar(template.flux)
@@ -26,6 +36,16 @@ def template_warning(series: MeasuredSeries, template: Template, misfits: Array)
     )
     if misfit < ANOTHER_STAR + noise and change < _OTHER_SHAPE + noise + 3 * error:
         return None
+    # Another star's lines all differ. Tellurics spoil some, and leave the others as they are.
+    most_lines_fit = np.quantile(np.abs(depth_changes), _CLEAN_SHARE) < _SAME_DEPTH + np.sqrt(noise) / 4
+    if most_lines_fit and not berv_range > _SMEARS_TELLURICS:
+        by_how_much = "" if np.isnan(berv_range) else f" ({berv_range / 1000:.2g} km/s)"
+        return warning(
+            "template-has-tellurics",
+            f"the star's lines fit the template, but tellurics are in it, as its epochs spread too little in "
+            f"barycentric velocity{by_how_much}. It misses {misfit:.0%} of the lines' variance, and the zero "
+            "point may be off by some m/s. Measure all the spectra together, which learns the tellurics.",
+        )
     return warning(
         "template-misfit",
         f"the template does not fit these spectra, and is likely that of another star. "

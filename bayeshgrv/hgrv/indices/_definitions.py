@@ -57,3 +57,5 @@ INDICES = {
     "ca_irt": tuple(_between_bands(air, core=15, near=200, far=300) for air in (8498.02, 8542.09, 8662.14)),
 }
 """Each index is the mean of those of its ratios that the spectra cover."""
+CORES = np.array([core[:2] for ratios in INDICES.values() for ratio in ratios for core in ratio.cores])
+"""(cores, 2): the ends of all cores, which change with the star's activity."""

@@ -27,6 +27,7 @@ class Coverage:
     usable: Array
     incomplete: list[int]  # The indices of the epochs that lack half of the spectrum, and must be left out.
     sample_epochs: list[EpochSums]  # A bounded number of the other epochs, spread over the series.
+    sample_indices: list[int]  # Their indices.
 
 
 def find_coverage(epochs: Iterable[tuple[int, EpochSums]], indices: Sequence[int]) -> Coverage:
@@ -56,4 +57,4 @@ def find_coverage(epochs: Iterable[tuple[int, EpochSums]], indices: Sequence[int
             "No absorption line is whole and free of tellurics in all epochs. Widen the wavelength range, "
             "or lift the built-in bands with --no-tellurics."
         )
-    return Coverage(usable=usable, incomplete=incomplete, sample_epochs=list(sample.values()))
+    return Coverage(usable, incomplete, sample_epochs=list(sample.values()), sample_indices=list(sample))

@@ -14,9 +14,9 @@ from bayeshgrv.hgrv.regression._weights import LineWeights
 class LineFit:
     """The fit. Each array by line has been multiplied by the line's weight."""
 
-    score: Array  # (lines,): sum(w x y), less its offset.
+    scores: Array  # (lines, terms): sum(w x y) and those of the line-shape terms, less their offsets.
     gain: Array  # (lines,): sum(w x s).
-    # (lines,): the variance of `score` under white noise of the epoch's scale. A line's weight is the inverse
+    # (lines,): the variance of the first under white noise of the epoch's scale. A line's weight is the inverse
     # of its excess variance, so this goes as the weight and not as its square.
     variance: Array
     step: float  # In m/s: the shift that is left, when it is fitted alone.
@@ -38,7 +38,7 @@ def fit_terms(epoch: EpochSums, weights: LineWeights, shapes: ShapeModel) -> Lin
     # The velocity is that of the shift alone, so a change of shape must count in its error.
     residuals[:, 0] = scores[:, 0] - step * sums.gain.astype(float)
     return LineFit(
-        score=line_weight * scores[:, 0],
+        scores=line_weight[:, None] * scores,
         gain=gain,
         variance=line_weight * sums.power * epoch.noise_scale,
         step=float(step),

@@ -27,18 +27,18 @@ class Regression:
     ) -> None:
         self.estimator = estimator(template, lines)
         self.shapes = make_shape_model(template, lines, self.estimator)
-        self._correlator = Correlator(self.estimator.lookup)
+        self.correlator = Correlator(self.estimator.lookup)
         self._keep_pixels = keep_pixels
         self._misses_detail = template.scales.is_broad or not has_own_template
 
     def shift_of(self, pixels: Pixels) -> float:
         """Return a spectrum's shift from the template, in m/s."""
-        return match(self.estimator.lookup, pixels, self._correlator.shift(pixels)).shift
+        return match(self.estimator.lookup, pixels, self.correlator.shift(pixels)).shift
 
     def reduce(self, pixels: Pixels, first_shift: float = np.nan) -> EpochSums:
         """Match a spectrum, from a first shift in m/s or else by cross-correlation, and sum it by line."""
         if np.isnan(first_shift):
-            first_shift = self._correlator.shift(pixels)
+            first_shift = self.correlator.shift(pixels)
         matched = match(self.estimator.lookup, pixels, first_shift)
         difference, cells = matched.difference(matched.shift), self.estimator.cells
         telluric = np.zeros(len(cells), bool)
@@ -53,6 +53,8 @@ class Regression:
             telluric=telluric,
             extra=self.estimator.extra(matched, difference),
             pixels=self._kept_pixels(difference) if self._keep_pixels else None,
+            solution=pixels.solution,
+            observatory_shift=matched.shift - (pixels.berv or 0.0),
         )
 
     def _noise(self, matched: Match) -> tuple[float, float]:

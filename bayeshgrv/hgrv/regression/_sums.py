@@ -55,6 +55,9 @@ class EpochSums:
     pixels: KeptPixels | None = None  # The regression's pixels, if they were asked for.
     # (indices, 2): the activity indices that the series has, and their errors.
     indices: Array = field(default_factory=lambda: np.empty((0, 2)))
+    # The wavelength solution, as in `Pixels`; and in m/s, where the template lay in the observatory's frame.
+    solution: Array | None = None
+    observatory_shift: float = np.nan
 
     def slim(self) -> "EpochSums":
         """Return it without its large parts, for a sample that is held in memory."""
@@ -64,7 +67,8 @@ class EpochSums:
         """Flatten it for a checkpoint, in few arrays, as each costs time to read."""
         arrays = {
             "numbers": np.array(
-                [self.shift, self.noise_scale, self.correlation, *self.misfit, *self.indices.flat]
+                [self.shift, self.observatory_shift, self.noise_scale, self.correlation, *self.misfit]
+                + self.indices.ravel().tolist()
             ),
             "lines": np.column_stack(self.lines),
             "telluric": self.telluric,
@@ -73,20 +77,35 @@ class EpochSums:
             arrays |= {f"extra {name}": values for name, values in self.extra._asdict().items()}
         if self.pixels is not None:
             arrays["pixels"] = np.stack(self.pixels)
+        if self.solution is not None:
+            arrays["solution"] = self.solution
         return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array], estimator: Estimator) -> "EpochSums":
         """Invert `to_arrays`."""
-        shift, noise_scale, correlation, misfit, error, *indices = arrays["numbers"].tolist()
+        shift, observatory_shift, noise_scale, correlation, misfit, error, *indices = arrays[
+            "numbers"
+        ].tolist()
         extra = pixels = None
         if estimator.Extra is not None:
             extra = estimator.Extra(*(arrays[f"extra {name}"] for name in estimator.Extra._fields))
         if "pixels" in arrays:
             line, x, y, weight = arrays["pixels"]
             pixels = KeptPixels(line.astype(int), x, y, weight)
-        lines, telluric, indices = _named(arrays["lines"]), arrays["telluric"], np.reshape(indices, (-1, 2))
-        return cls(shift, noise_scale, correlation, (misfit, error), lines, telluric, extra, pixels, indices)
+        return cls(
+            shift=shift,
+            noise_scale=noise_scale,
+            correlation=correlation,
+            misfit=(misfit, error),
+            lines=_named(arrays["lines"]),
+            telluric=arrays["telluric"],
+            extra=extra,
+            pixels=pixels,
+            indices=np.reshape(indices, (-1, 2)),
+            solution=arrays.get("solution"),
+            observatory_shift=observatory_shift,
+        )
 
 
 def sum_by_line(difference: Difference, shape_regressors: Array, cells: Cells) -> LineSums:

@@ -8,6 +8,7 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.estimators import Shift
+from bayeshgrv.hgrv.regression._depths import DEPTHS, DepthGroups, TermsByDepth
 from bayeshgrv.hgrv.regression._line_fit import LineFit, fit_terms
 from bayeshgrv.hgrv.regression._noise import EpochNoise, NoiseModel
 from bayeshgrv.hgrv.regression._regression import Regression
@@ -43,9 +44,11 @@ class EpochVelocity:
     rv: float  # In m/s, from the template.
     error: float  # One sigma, in m/s.
     shape: ShapeChange  # How its lines differ from the template's.
-    columns: dict[str, float]  # The line-shape terms and the chromatic index, under their names in rvs.csv.
+    # The line-shape terms, the chromatic index and the velocities by depth, under their names in rvs.csv.
+    columns: dict[str, float]
     by_line: PartVelocities  # (lines,) arrays.
     by_order: PartVelocities  # (orders,) arrays.
+    by_depth: TermsByDepth  # The terms of the shallow, the middling and the deep lines.
 
 
 class VelocityFit:
@@ -66,6 +69,7 @@ class VelocityFit:
         """
         self.weights = self._centred = weights
         self._estimator, self._shapes = regression.estimator, regression.shapes
+        self._depth_groups = DepthGroups(regression, weights)
         if not learnt_from_sample and len(sample_epochs) > 1:
             self._centred = learn_weights(weights.weight, sample_epochs, reweight=False)
         self._noise_model = NoiseModel(
@@ -87,16 +91,19 @@ class VelocityFit:
         shift = self._estimator.final_shift(regression, epoch.shift, epoch.extra, self.weights.weight)
 
         cells, order_count = self._estimator.cells, self._estimator.lookup.grid.order_count
-        by_line = (fit.score, fit.gain, noise.line_variance)
+        by_line = (fit.scores[:, 0], fit.gain, noise.line_variance)
         by_order = (np.bincount(cells.order, values, order_count) for values in by_line)
+        by_depth = self._depth_groups.terms(epoch, fit, noise)
         return EpochVelocity(
             rv=float(to_velocity(shift.value)),
             error=float(np.sqrt(noise.line_variance.sum()) / shift.gain),
             shape=shape,
             columns=_shape_columns(shape, from_the_mean=centred.coefficients[1:])
-            | _chromatic_index(fit, noise, cells.wavelength),
+            | _chromatic_index(fit, noise, cells.wavelength)
+            | _depth_columns(by_depth),
             by_line=_part_velocities(epoch.shift, *by_line),
             by_order=_part_velocities(epoch.shift, *by_order),
+            by_depth=by_depth,
         )
 
 
@@ -125,9 +132,16 @@ def _chromatic_index(fit: LineFit, noise: EpochNoise, wavelength: Array) -> dict
     colour = np.log(wavelength) - fit.gain @ np.log(wavelength) / fit.gain.sum()
     gain = _positive(colour**2 @ fit.gain)
     return {
-        "crx": float(colour @ fit.score / gain),
+        "crx": float(colour @ fit.scores[:, 0] / gain),
         "crx_err": float(np.sqrt(colour**2 @ noise.line_variance) / gain),
     }
+
+
+def _depth_columns(by_depth: TermsByDepth) -> dict[str, float]:
+    columns = {}
+    for name, value, error in zip(DEPTHS, by_depth.terms[:, 0], by_depth.velocity_errors, strict=True):
+        columns[f"dv_{name}"], columns[f"dv_{name}_err"] = value, error
+    return columns
 
 
 def _part_velocities(shift: float, score: Array, gain: Array, variance: Array) -> PartVelocities:

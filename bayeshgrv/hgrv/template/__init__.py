@@ -4,7 +4,7 @@ A first template from the brightest epochs serves to align and clean all of them
 smoothed.
 """
 
-from bayeshgrv.hgrv.template._correlation import Correlator
+from bayeshgrv.hgrv.template._correlation import CONTRAST_RANGE, LARGEST_SHIFT, Correlator
 from bayeshgrv.hgrv.template._first import scales_of
 from bayeshgrv.hgrv.template._fixed_pattern import FixedPattern
 from bayeshgrv.hgrv.template._misidentified import ANOTHER_STAR, misidentified
@@ -26,10 +26,11 @@ from bayeshgrv.hgrv.template._on_grid.scales import (
     LONGEST_BARE_CELL,
     OVERSAMPLING,
     REMAINDER_SMOOTHING,
+    Scales,
 )
-from bayeshgrv.hgrv.template._on_grid.slope import smoothed_slope
+from bayeshgrv.hgrv.template._on_grid.slope import gaussian_profile, running_mean, smoothed_slope
 from bayeshgrv.hgrv.template._on_grid.template import Template, flux_at
-from bayeshgrv.hgrv.template._resampling import local_means
-from bayeshgrv.hgrv.template._series import Loader, Series
+from bayeshgrv.hgrv.template._resampling import WORTH_AVERAGING, local_means
+from bayeshgrv.hgrv.template._series import Correction, Loader, Series
 from bayeshgrv.hgrv.template._stacking import Stack, build_template, stack
 from bayeshgrv.hgrv.template._stacking_pass import has_saved_stack, only_others_have_a_stack

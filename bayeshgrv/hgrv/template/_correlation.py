@@ -15,13 +15,13 @@ from bayeshgrv.hgrv.template._resampling import local_means
 from bayeshgrv.spectra import Pixels
 
 # In m/s: enough for nearly any binary.
-_LARGEST_SHIFT = 300_000.0
+LARGEST_SHIFT = 300_000.0
 # A few stretches of so many elements hold lines enough, at a small part of the whole spectrum's cost.
 _STRETCHES, _STRETCH_ELEMENTS = 6, 2048
 # Of peaks this nearly equal the smallest shift wins, since evenly spaced lines give several.
 _NEARLY_EQUAL = 0.9
 # No line is darker than black, and what is much brighter than the continuum is a cosmic ray.
-_CONTRAST_RANGE = (-1.0, 0.5)
+CONTRAST_RANGE = (-1.0, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Correlator:
         if not self._stretches:
             return 0.0
         first = self._stretches[0]
-        reach = max(min(int(_LARGEST_SHIFT / first.element), first.contrast.size // 3), 2)
+        reach = max(min(int(LARGEST_SHIFT / first.element), first.contrast.size // 3), 2)
         shifts = first.element * np.arange(-reach, reach + 1)
         correlation = np.zeros(shifts.size)
         for stretch, transform in zip(self._stretches, self._transforms, strict=True):
@@ -104,7 +104,7 @@ def _contrast(flux: Array) -> Array:
     """Return the lines as a share of their background; zero in gaps, and where there is no light."""
     level = background(flux, points_per_element=1)
     known = np.isfinite(flux) & (level > 0)
-    return np.clip(np.divide(flux, level, out=np.ones(flux.size), where=known) - 1, *_CONTRAST_RANGE)
+    return np.clip(np.divide(flux, level, out=np.ones(flux.size), where=known) - 1, *CONTRAST_RANGE)
 
 
 def _peak(shifts: Array, correlation: Array, step: float) -> float:

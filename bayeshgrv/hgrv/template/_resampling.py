@@ -17,7 +17,7 @@ _SPACING_BLOCK = 64
 # In grid steps: no element is taken as narrower, or the smoothing would reach too few points for a quadratic.
 _NARROWEST_ELEMENT = 2.0
 # In pixels: over a narrower width the flux is only interpolated.
-_WORTH_AVERAGING = 1.5
+WORTH_AVERAGING = 1.5
 
 
 def grid_of(pixels: Pixels, scales: Scales) -> tuple[Grid, Array]:
@@ -72,7 +72,7 @@ def resample(grid: Grid, element: Array, pixels: Pixels, flux: Array, shift: flo
 def local_means(targets: Array, places: Array, flux: Array, width: float) -> Array:
     """Interpolate a flux at rising `places` linearly, having averaged it over this `width`."""
     pixels = width * (places.size - 1) / max(places[-1] - places[0], 1e-300)
-    if _WORTH_AVERAGING < pixels < places.size / 2:
+    if WORTH_AVERAGING < pixels < places.size / 2:
         # The places are averaged too, so that a missing pixel shifts nothing.
         box = np.full(round(pixels), 1 / round(pixels))
         places, flux = np.convolve(places, box, "valid"), np.convolve(flux, box, "valid")

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from statistics import median
+from typing import Protocol
 
 import numpy as np
 
 from bayeshgrv._core.checkpoints import Checkpoints
 from bayeshgrv._core.errors import InputError, listing
-from bayeshgrv._core.runner import Progress, Runner
+from bayeshgrv._core.runner import Progress, Runner, in_threads
 from bayeshgrv.hgrv.template._fixed_pattern import FixedPattern
 from bayeshgrv.hgrv.template._on_grid.rejection import Cause, Rejection
-from bayeshgrv.spectra import Exposure, PixelCache, Pixels, Selection, envelope
+from bayeshgrv.spectra import Epoch, Exposure, PixelCache, Pixels, Selection, envelope, masked_in_any_case
 
 # Below this S/N a pixel's noise is as large as a typical line is deep.
 _FAINT = 10.0
@@ -19,9 +21,17 @@ _FAINT = 10.0
 _MOSTLY_MASKED = 0.7
 _ADVICE = {
     Cause.OVERLAP: "have no overlap in wavelength. Check that they cover one range, in one unit",
-    Cause.LINES: "have no absorption lines in common. Check that they are stellar spectra, and of one star",
+    Cause.LINES: "have no absorption lines in common. Check that they are stellar spectra, and of one "
+    "star; a binary with two sets of lines needs --components 2",
     Cause.OTHER: "cannot be used",
 }
+
+
+class Correction(Protocol):
+    """Something in the spectra that is not the star's, and differs from epoch to epoch."""
+
+    def removed_from(self, pixels: Pixels, epoch: Epoch) -> Pixels:
+        """Return a spectrum without it."""
 
 
 @dataclass(frozen=True)
@@ -30,19 +40,31 @@ class Loader:
 
     selection: Selection
     cache: PixelCache
+    lifts_bands: bool = (
+        False  # Whether the telluric mask is lifted, as it is while the tellurics are learned.
+    )
+    # These are taken out in this order.
+    tellurics: Correction | None = None
     pattern: FixedPattern | None = None
+    other_light: Correction | None = None  # Of the Moon, or of a second star.
 
     def pixels(self, exposure: Exposure) -> Pixels:
-        """Return a spectrum's usable pixels, without what is known to be fixed in the observatory."""
-        return self._without_pattern(exposure.pixels(self.selection, self.cache))
+        """Return a spectrum's usable pixels, without what is known not to be the star's."""
+        return self._corrected(exposure.pixels(self.selection, self.cache), exposure.epoch)
 
     def pixels_and_index_pixels(self, exposure: Exposure) -> tuple[Pixels, Pixels]:
         """Return those, and the pixels of the activity indices as they are in the file."""
         pixels, for_indices = exposure.pixels_and_index_pixels(self.selection, self.cache)
-        return self._without_pattern(pixels), for_indices
+        return self._corrected(pixels, exposure.epoch), for_indices
 
-    def _without_pattern(self, pixels: Pixels) -> Pixels:
-        return pixels if self.pattern is None else self.pattern.removed_from(pixels)
+    def _corrected(self, pixels: Pixels, epoch: Epoch) -> Pixels:
+        if self.lifts_bands:
+            pixels = replace(pixels, telluric=masked_in_any_case(pixels, self.selection))
+        if self.tellurics:
+            pixels = self.tellurics.removed_from(pixels, epoch)
+        if self.pattern:
+            pixels = self.pattern.removed_from(pixels)
+        return self.other_light.removed_from(pixels, epoch) if self.other_light else pixels
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,31 @@ class Series:
     def without(self, pattern: FixedPattern | None) -> "Series":
         """Return the same series with this fixed-pattern noise divided out of its spectra."""
         return replace(self, loader=replace(self.loader, pattern=pattern))
+
+    def unmasked(self) -> "Series":
+        """Return the same series with its tellurics neither masked nor corrected."""
+        return replace(self, loader=replace(self.loader, lifts_bands=True, tellurics=None))
+
+    def without_tellurics(self, tellurics: Correction | None) -> "Series":
+        """Return the same series with these divided out."""
+        return replace(self, loader=replace(self.loader, tellurics=tellurics))
+
+    def without_light(self, light: Correction | None, name: str) -> "Series":
+        """Return the same series less some other light. The `name` of that tells their saved work apart."""
+        loader = replace(self.loader, other_light=light)
+        return replace(self, loader=loader, checkpoints=self.checkpoints.narrowed(name))
+
+    def readable(self, exposures: Sequence[Exposure]) -> list[Exposure]:
+        """Return those that have pixels. The stacking flags the others."""
+
+        def has_pixels(exposure: Exposure) -> bool:
+            try:
+                exposure.pixels(self.loader.selection, self.loader.cache)
+            except InputError:
+                return False
+            return True
+
+        return list(compress(exposures, in_threads(has_pixels, exposures)))
 
     def hint(self) -> str:
         """Return a sentence on what else may keep the lines from being found, if anything may."""

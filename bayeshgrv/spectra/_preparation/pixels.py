@@ -7,10 +7,10 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.files import digest
-from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array, as_array
+from bayeshgrv._core.units import FOURTH_DIFFERENCE, Array, C, as_array, evenly_spread
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 from bayeshgrv.spectra._preparation.stitching import stitch
-from bayeshgrv.spectra._preparation.tellurics import read_mask, telluric_pixels
+from bayeshgrv.spectra._preparation.tellurics import AIRGLOW, at_the_barycentre, read_mask, telluric_pixels
 
 # In pixels: enough for a steady median, and short beside the blaze.
 _BLOCK = 256
@@ -22,6 +22,8 @@ _QUIETEST = 1e-5
 _POISSON_RANGE = (0.2, 2.0)
 # One pixel in so many is plenty for a median S/N.
 _SNR_STRIDE = 7
+# So many columns show the wavelength solution, which is a polynomial of low degree in each order.
+_SOLUTION_COLUMNS = 9
 INDEX_REGIONS = ((3882.0, 4023.0), (5870.0, 5923.0), (6537.0, 6593.0), (8471.0, 8695.0))
 """In vacuum Ångström: the windows of the activity indices, for a star of up to 700 km/s either way."""
 
@@ -65,6 +67,11 @@ class Pixels:
     starts: Array  # (orders + 1,): the first pixel of each order, and then the number of pixels.
     has_errors: bool  # Whether the pipeline stated its uncertainties.
     berv: float | None = None  # The barycentric correction that was applied, in m/s, if it is known.
+    # (orders, 9): the wavelength solution at evenly spread columns of the detector, as ln(vacuum Ångström) in
+    # the observatory's frame. None for a single order, or if the correction is not known.
+    solution: Array | None = None
+    # (pixels,): how far a correction has raised the variance above the Poisson rule, unless `has_errors`.
+    variance_factor: Array | None = None
 
     def order(self, index: int) -> slice:
         """Return where one order lies in the flat arrays."""
@@ -112,7 +119,31 @@ def select_pixels(spectrum: Spectrum, selection: Selection) -> Pixels:
         starts=np.r_[0, np.cumsum(np.count_nonzero(wanted, axis=1))],
         has_errors=spectrum.uncertainty is not None,
         berv=spectrum.berv,
+        solution=_solution(spectrum),
     )
+
+
+def masked_in_any_case(pixels: Pixels, selection: Selection) -> Array:
+    """Mark the pixels that stay masked when the tellurics are learned: the user's, and the airglow's."""
+    ranges = np.vstack([AIRGLOW, *(() if selection.mask is None else selection.mask)])
+    return in_ranges(pixels, np.log(at_the_barycentre(ranges, pixels.berv)))
+
+
+def in_ranges(pixels: Pixels, ends: Array) -> Array:
+    """Mark the pixels in (ranges, 2) of ln(barycentric wavelength)."""
+    marked = np.zeros(pixels.flux.size, bool)
+    for order in map(pixels.order, range(pixels.starts.size - 1)):
+        places = np.searchsorted(pixels.log_wavelength[order], ends, "right")
+        for first, last in places[places[:, 1] > places[:, 0]]:
+            marked[order][first:last] = True
+    return marked
+
+
+def _solution(spectrum: Spectrum) -> Array | None:
+    if spectrum.berv is None or len(spectrum.flux) == 1:
+        return None
+    wavelength = spectrum.wavelength[:, evenly_spread(spectrum.flux.shape[1], _SOLUTION_COLUMNS)]
+    return np.log(np.where(wavelength > 0, wavelength, np.nan)) - np.log1p(spectrum.berv / C)
 
 
 def index_pixels(spectrum: Spectrum) -> Pixels:

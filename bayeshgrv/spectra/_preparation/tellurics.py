@@ -10,11 +10,12 @@ from bayeshgrv._core.text.delimited import read_table
 from bayeshgrv._core.units import Array, C, as_array
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 
-# Vacuum Ångström in the observatory frame: the bands of O2, H2O, CO2 and CH4 with lines deeper than about
-# 2% at a dry site, and the [O I] airglow line.
+# These are vacuum Ångström in the observatory frame. The [O I] airglow line is emission, which is never learned.
+AIRGLOW = (5578.4, 5579.4)
+# With it, the bands of O2, H2O, CO2 and CH4 with lines deeper than about 2% at a dry site.
 BANDS = np.array(
     [
-        (5578.4, 5579.4),
+        AIRGLOW,
         (5880.0, 6000.0),
         (6274.0, 6335.0),
         (6460.0, 6600.0),
@@ -65,10 +66,19 @@ def telluric_pixels(spectrum: Spectrum, automatic: bool, user_ranges: Array | No
     return marked if user_ranges is None else marked | _inside(spectrum, user_ranges)
 
 
+def in_telluric_bands(wavelength: Array) -> Array:
+    """Tell which vacuum wavelengths of the observatory's frame lie in the built-in bands."""
+    return np.searchsorted(BANDS.ravel(), wavelength) % 2 == 1
+
+
+def at_the_barycentre(ranges: Array, berv: float | None) -> Array:
+    """Move (ranges, 2) from the observatory's frame; an unknown correction widens them both ways."""
+    ends = (-_LARGEST_BERV, _LARGEST_BERV) if berv is None else (berv, berv)
+    return ranges * (1 + np.array(ends) / C)
+
+
 def _inside(spectrum: Spectrum, ranges: Array) -> Array:
-    """Move observatory-frame ranges to the barycentre; an unknown correction widens them both ways."""
-    low, high = (-_LARGEST_BERV, _LARGEST_BERV) if spectrum.berv is None else (spectrum.berv,) * 2
-    starts, ends = ranges[:, 0] * (1 + low / C), ranges[:, 1] * (1 + high / C)
+    starts, ends = at_the_barycentre(ranges, spectrum.berv).T
     # The good pixels of an order rise, so under a running maximum all do, and each range is a slice.
     rising = np.maximum.accumulate(np.where(spectrum.good, spectrum.wavelength, -np.inf), axis=1)
     inside = np.zeros(rising.shape, bool)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayeshgrv._core.parsing import column_key
 from bayeshgrv._core.units import Array
-from bayeshgrv.velocities._series.velocities import SHAPE_TERMS, Velocities
+from bayeshgrv.velocities._series.velocities import LINE_INDICATORS, SHAPE_TERMS, Velocities
 
 # Each matches a column's key without its underscores.
 _INDICATORS = (
@@ -30,6 +30,23 @@ _NAME = re.compile(
 def indicator_columns(velocities: Velocities) -> list[str]:
     """Return the columns that are known by their names as activity indicators."""
     return [name for name in velocities.columns if _NAME.fullmatch(column_key(name).replace("_", ""))]
+
+
+def reduced_indicator_columns(velocities: Velocities) -> list[str]:
+    """Return the same, with the line-shape terms replaced by the few indicators that they were reduced to.
+
+    The terms stay if some epochs have nothing else, as those of another instrument may.
+    """
+    columns = velocities.columns
+    reduced = [name for name in LINE_INDICATORS if name in columns]
+    is_reduced = np.zeros(len(velocities), bool)
+    for name in reduced:
+        is_reduced |= np.isfinite(columns[name])
+
+    def is_replaced(name: str) -> bool:
+        return name in SHAPE_TERMS and bool(is_reduced[np.isfinite(columns[name])].all())
+
+    return reduced + [name for name in indicator_columns(velocities) if not is_replaced(name)]
 
 
 def column_errors(velocities: Velocities, name: str) -> Array:

@@ -20,6 +20,15 @@ SHAPE_DEGREES = (0, 2, 3, 4, 5)
 """The Hermite functions that describe a change of line shape. Degree 1 is the shift itself."""
 SHAPE_TERMS = tuple(f"psi{degree}" for degree in SHAPE_DEGREES)
 """Their columns, in velocities that come from spectra."""
+ACTIVITY, ACTIVITY_RATE, LINE_CHANGES = (
+    "line_activity",
+    "line_activity_rate",
+    ("line_change_1", "line_change_2"),
+)
+"""The columns of the few indicators to which `measure` reduces those terms and the velocities by depth."""
+SECOND_VELOCITY, SECOND_ERROR = "rv2_m_s", "rv2_err_m_s"
+"""The columns of the fainter star of a double-lined binary."""
+LINE_INDICATORS = (ACTIVITY, ACTIVITY_RATE, *LINE_CHANGES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,7 +153,7 @@ class Velocities(Tabular):
         weight = data.error**-2.0
         columns = {
             name: error_of_mean(values, weight, night)
-            if name.endswith("_err")
+            if name.endswith("_err") or name == SECOND_ERROR
             else weighted_mean(values, weight, night)
             for name, values in data.columns.items()
         }

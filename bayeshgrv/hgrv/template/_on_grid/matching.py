@@ -99,9 +99,9 @@ def match(lookup: Lookup, pixels: Pixels, shift: float, *, rough: bool = False) 
         template, flux, variance = _normalise(lookup, layout, pixels, raw_variance, sound, least_overlap)
         if not (pixels.has_errors or rough):
             inverse_square_continuum = variance / raw_variance
-            variance = poisson_variance(
-                np.where(pixels.telluric, np.nan, flux - template), template, pixels.starts
-            )
+            factor = 1.0 if pixels.variance_factor is None else pixels.variance_factor
+            residual = np.where(pixels.telluric, np.nan, flux - template) / np.sqrt(factor)
+            variance = factor * poisson_variance(residual, template, pixels.starts)
             raw_variance = np.where(variance > 0, variance / inverse_square_continuum, pixels.variance)
         if scales.dwarfs_foreign_lines and not first_round:
             masked = pixels.telluric | foreign_lines(pixels, flux - template, variance)

@@ -1,6 +1,7 @@
 """The rows of a measurement, filled in epoch by epoch."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,11 +9,11 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.limits import MAX_MODEL_PIXELS, MAX_STORED_VALUES
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.units import J2000, YEAR, Array
-from bayeshgrv.hgrv._grouping import Grouping, left_out
 from bayeshgrv.hgrv.lines import Cells
 from bayeshgrv.hgrv.measurement import Measurement, Products
 from bayeshgrv.hgrv.regression import EpochSums, EpochVelocity, pixel_regression
 from bayeshgrv.hgrv.saved import SavedTemplate
+from bayeshgrv.hgrv.stages._grouping import Grouping, left_out
 from bayeshgrv.spectra import Epoch
 
 # A row by line holds six values.
@@ -31,6 +32,10 @@ class _LongTable:
         self._by_epoch[row] = {"epoch": np.full(length, row), **columns}
         self.length += length
 
+    def remove(self, row: int) -> None:
+        if row in self._by_epoch:
+            self.length -= self._by_epoch.pop(row)["epoch"].size
+
     def columns(self) -> dict[str, Array]:
         pieces = [self._by_epoch[row] for row in sorted(self._by_epoch)]
         return (
@@ -39,19 +44,11 @@ class _LongTable:
 
 
 class MeasurementRows:
-    """One row for each of `epochs`, which are by time. `secular_acceleration` is in m/s per year."""
+    """One row for each of `epochs`, which are by time."""
 
-    def __init__(
-        self,
-        epochs: list[Epoch],
-        grouping: Grouping,
-        *,
-        by_line: bool,
-        secular_acceleration: float,
-        messages: Messages,
-    ) -> None:
+    def __init__(self, epochs: list[Epoch], grouping: Grouping, *, by_line: bool, messages: Messages) -> None:
         self._epochs, self._groups, self._flags = epochs, grouping.groups, list(grouping.flags)
-        self._keep_lines, self._secular_acceleration, self._messages = by_line, secular_acceleration, messages
+        self._keep_lines, self._messages = by_line, messages
         self._rv, self._error = np.full((2, len(epochs)), np.nan)
         self._columns: dict[str, Array] = defaultdict(lambda: np.full(len(epochs), np.nan))
         self._by_order, self._by_line, self._pixels = _LongTable(), _LongTable(), _LongTable()
@@ -62,18 +59,40 @@ class MeasurementRows:
 
     def flag(self, row: int, reason: str) -> None:
         """Leave an epoch without a velocity."""
+        self.clear([row])
         self._flags[row] = reason
         self._messages.add(left_out(self._epochs[row], reason))
 
-    def add(
-        self, row: int, velocity: EpochVelocity, sums: EpochSums, cells: Cells, line_weight: Array
-    ) -> None:
-        """Keep an epoch's velocity and the finer ones, less the secular acceleration."""
+    def clear(self, rows: list[int]) -> None:
+        """Forget what some rows hold."""
+        for values in (self._rv, self._error, *self._columns.values()):
+            values[rows] = np.nan
+        for row in rows:
+            for table in (self._by_order, self._by_line, self._pixels):
+                table.remove(row)
+
+    def secular_term(self, row: int, acceleration: float) -> float:
+        """Return in m/s what so many m/s per year have added to an epoch's velocity."""
         # A fixed zero of time lets epochs measured later against a saved template line up with these.
-        secular = self._secular_acceleration * (self._epochs[row].time - J2000) / YEAR
+        return acceleration * (self._epochs[row].time - J2000) / YEAR
+
+    def add_columns(self, rows: int | list[int], columns: Mapping[str, Array | float]) -> None:
+        """Keep further numbers of one epoch, or of several."""
+        for name, values in columns.items():
+            self._columns[name][rows] = values
+
+    def add(
+        self,
+        row: int,
+        velocity: EpochVelocity,
+        sums: EpochSums,
+        cells: Cells,
+        line_weight: Array,
+        secular: float,
+    ) -> None:
+        """Keep an epoch's velocity and the finer ones, less its `secular_term`."""
         self._rv[row], self._error[row] = velocity.rv - secular, velocity.error
-        for name, value in velocity.columns.items():
-            self._columns[name][row] = value
+        self.add_columns(row, velocity.columns)
 
         rv, error = velocity.by_order
         orders = np.flatnonzero(np.isfinite(rv))

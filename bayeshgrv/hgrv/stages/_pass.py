@@ -1,7 +1,7 @@
 """The measuring pass: each spectrum becomes its sums, which are saved batch by batch."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from bayeshgrv._core.checkpoints import Checkpoints
@@ -23,17 +23,14 @@ class _Task(NamedTuple):
     rejection: Rejection | None
 
 
+@dataclass(frozen=True, eq=False)
 class SummedEpochs:
-    """Every epoch's sums, on disk. Going through them reads a batch at a time, and can be repeated.
+    """Every epoch's sums, on disk. Going through them reads a batch at a time, and can be repeated."""
 
-    Attributes:
-        rejections: Each epoch's fault, or None.
-    """
-
-    def __init__(
-        self, checkpoints: Checkpoints, estimator: Estimator, rejections: list[Rejection | None]
-    ) -> None:
-        self._checkpoints, self._estimator, self.rejections = checkpoints, estimator, rejections
+    _checkpoints: Checkpoints
+    _estimator: Estimator
+    rejections: list[Rejection | None]  # Each epoch's fault, or None.
+    _correction: Callable[[int, EpochSums], EpochSums] | None = None
 
     @property
     def accepted(self) -> list[int]:
@@ -45,7 +42,11 @@ class SummedEpochs:
         rejections = list(self.rejections)
         for index in indices:
             rejections[index] = rejection
-        return SummedEpochs(self._checkpoints, self._estimator, rejections)
+        return replace(self, rejections=rejections)
+
+    def corrected(self, correction: Callable[[int, EpochSums], EpochSums]) -> "SummedEpochs":
+        """Return the same epochs, each passed with its index through a function as it is read."""
+        return replace(self, _correction=correction)
 
     def __iter__(self) -> Iterator[tuple[int, EpochSums]]:
         """Yield the index and the sums of each accepted epoch."""
@@ -59,7 +60,8 @@ class SummedEpochs:
                     its_arrays = {
                         k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)
                     }
-                    yield index, EpochSums.from_arrays(its_arrays, self._estimator)
+                    sums = EpochSums.from_arrays(its_arrays, self._estimator)
+                    yield index, self._correction(index, sums) if self._correction else sums
 
 
 def sum_epochs(

@@ -1,0 +1,24 @@
+"""What is learned of two stars, and saved with their templates."""
+
+from dataclasses import dataclass
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.template import Grid
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StellarPair:
+    """The disentangled spectra. The brighter star is the first."""
+
+    grid: Grid  # The knots.
+    lines: Array  # (2, knots): the splines of each star's flux less its mean, in units of the joint mean.
+    # (2,): each star's share of the light, if both have lines of the same strength. Spectra cannot tell more,
+    # and the velocities do not depend on it.
+    light: Array
+    likeness: float  # 1 if the two sets of lines are the same, in their strength too.
+    spans: Array  # (spans, 3): the fields of each `Span` in which an epoch's shifts are first sought.
+    # The second star's shift is about this number times the first's, which is minus the ratio of the masses,
+    slope: float
+    intercept: float  # plus this many m/s (Wilson 1941).
+    line_width: float  # The sigma of the lines, in m/s.
+    continuum_spacing: float  # In m/s.

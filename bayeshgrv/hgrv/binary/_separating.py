@@ -1,0 +1,148 @@
+"""Each epoch's two shifts, and its spectrum with one of the stars taken out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.runner import in_batches
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.binary._correlating import best_shifts, transforms_of
+from bayeshgrv.hgrv.binary._first_shifts import straight_line
+from bayeshgrv.hgrv.binary._pair import StellarPair
+from bayeshgrv.hgrv.disentangling import (
+    Contrasts,
+    Span,
+    SpectralModel,
+    Stretch,
+    epoch_equations,
+    fit_stretch,
+    spans_of,
+    stretches_of,
+    whole_orders,
+)
+from bayeshgrv.hgrv.template import LARGEST_SHIFT, Loader, Series
+from bayeshgrv.spectra import Epoch, Exposure, Pixels
+
+# In line widths: the longest step of a shift, beyond which the flux is far from linear in it.
+_LONGEST_STEP = 0.5
+# The steps end below this share of their errors. Blended lines of like stars can need many.
+_CONVERGED, _MOST_STEPS = 0.03, 12
+# So many steps before those keep to the line of the two stars' shifts, which leads to the right minimum.
+_STEPS_ON_THE_LINE = 2
+
+Line = tuple[float, float]
+"""A slope, and an intercept in m/s."""
+
+
+class PairShifts(NamedTuple):
+    """One epoch's joint fit."""
+
+    shifts: Array  # (2,), in m/s from the disentangled spectra; NaN if the epoch has no pixels.
+    # The factor by which not knowing one shift raises the other's error: 1 / sqrt(1 - their correlation^2).
+    blending: float
+
+
+def with_better_shifts(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> SpectralModel:
+    """Take one step of every epoch's shifts; `width` is the lines' sigma in m/s."""
+    return replace(model, shifts=model.shifts + _step(model, stretches, width)[0])
+
+
+def on_the_line(
+    model: SpectralModel, stretches: Sequence[Stretch], width: float, line: Line | None
+) -> SpectralModel:
+    """Take one step, and then go the likeliest way to a line: the given one, or else that of these epochs.
+
+    Blended lines tell little more than the centre of their light. The line then gives both shifts.
+    """
+    step, covariance = _step(model, stretches, width)
+    shifts = model.shifts + step
+    slope, intercept = line or straight_line(shifts)
+    across = np.array([-slope, 1.0])
+    way = (covariance @ across).T
+    return replace(model, shifts=shifts - way * (across @ shifts - intercept) / (across @ way))
+
+
+def _step(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> tuple[Array, Array]:
+    """Return the (stars, epochs) step, and the (epochs, stars, stars) covariance of the shifts."""
+    matrix, right, _ = epoch_equations(stretches, model)
+    covariance = np.linalg.inv(matrix + np.eye(model.stars) / width**2)  # No shift is less sure than that.
+    step = np.einsum("eab,eb->ae", covariance, right)
+    return step / np.maximum(np.abs(step).max(axis=0) / (_LONGEST_STEP * width), 1.0), covariance
+
+
+def shifts_of_pair(series: Series, pair: StellarPair) -> dict[float, PairShifts]:
+    """Fit every epoch, and return the results by its time."""
+    fits: list[PairShifts] = []
+    for of_batch in series.runner.map(_fit_batch, (pair, series.loader), in_batches(series.exposures)):
+        fits += of_batch
+        series.progress("Placing the two stars", len(fits), len(series))
+    return {exposure.epoch.time: fit for exposure, fit in zip(series.exposures, fits, strict=True)}
+
+
+def _fit_batch(shared: tuple[StellarPair, Loader], exposures: Sequence[Exposure]) -> list[PairShifts]:
+    fits = []
+    for exposure in exposures:
+        try:
+            fits.append(_fit(shared[0], shared[1].pixels(exposure)))
+        except InputError:  # The stacking will flag it.
+            fits.append(PairShifts(np.full(2, np.nan), 1.0))
+    return fits
+
+
+def _fit(pair: StellarPair, pixels: Pixels) -> PairShifts:
+    few = stretches_of([pixels], lambda same: same, pair.grid, [Span.of(row) for row in pair.spans])
+    if not few:
+        raise InputError("it has no light where the two stars are sought")
+    model = _model(pair, np.zeros(2))
+    observed = Contrasts.of_epochs(few, model)
+    lines = np.vstack([observed.lines, *(Contrasts.of_star(few, star).lines for star in pair.lines)])
+    width = pair.line_width / observed.step
+    both = transforms_of(lines, width, int(LARGEST_SHIFT / observed.step))
+    line = (pair.slope, pair.intercept / observed.step)
+    shifts = best_shifts(both._replace(values=both.values[:1]), both.values[1:], line)
+    model = replace(model, shifts=observed.step * shifts)
+    for _ in range(_STEPS_ON_THE_LINE):
+        model = on_the_line(model, few, pair.line_width, (pair.slope, pair.intercept))
+
+    stretches = stretches_of([pixels], lambda same: same, pair.grid, spans_of(pair.grid))
+    for _ in range(_MOST_STEPS):
+        step, (covariance,) = _step(model, stretches, pair.line_width)
+        model, errors = replace(model, shifts=model.shifts + step), np.sqrt(np.diag(covariance))
+        if np.all(np.abs(step[:, 0]) < _CONVERGED * errors):
+            break
+    correlation = covariance[0, 1] / errors.prod()
+    return PairShifts(model.shifts[:, 0], blending=float(1 - correlation**2) ** -0.5)
+
+
+def _model(pair: StellarPair, shifts: Array) -> SpectralModel:
+    return SpectralModel(pair.lines, shifts[:, None], np.empty((0, 1)), pair.continuum_spacing)
+
+
+@dataclass(frozen=True, eq=False)
+class WithoutCompanion:
+    """Leaves one `star` of a pair, 0 or 1, as if it shone alone. `fits` are by the epochs' times."""
+
+    pair: StellarPair
+    fits: Mapping[float, PairShifts]
+    star: int
+
+    def removed_from(self, pixels: Pixels, epoch: Epoch) -> Pixels:
+        """Return the normalised spectrum less the other star's lines, with this one's at their full depth."""
+        shifts, light = self.fits[epoch.time].shifts, self.pair.light[self.star]
+        if np.isnan(shifts).any():
+            raise InputError("it has no light where the two stars are sought")
+        model = _model(self.pair, shifts)
+        flux, variance = np.ones(pixels.flux.size), np.ones(pixels.flux.size)
+        is_unusable = np.ones(pixels.flux.size, bool)
+        for stretch in stretches_of(
+            [pixels], lambda same: same, self.pair.grid, whole_orders(self.pair.grid)
+        ):
+            fit, inside = fit_stretch(stretch, model), stretch.span.pixels_in(pixels)
+            flux[inside] = 1 + (fit.values[self.star, 0] + fit.residual[0]) / light
+            is_unusable[inside] = ~(fit.weight[0] > 0)
+            variance[inside] = 1 / np.where(is_unusable[inside], 1.0, fit.weight[0]) / light**2
+        # The noise is that of both stars' light, and does not follow this one's lines by the Poisson rule.
+        return replace(pixels, flux=flux, variance=variance, telluric=is_unusable, has_errors=True)

@@ -1,0 +1,133 @@
+"""The regression of one epoch's difference spectrum on the sunlight."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.moonlight._light import Sunlight, template_at
+from bayeshgrv.hgrv.regression import Regression
+from bayeshgrv.hgrv.template import Match, match, without_continuum
+from bayeshgrv.spectra import Pixels
+
+# The unknowns: the star's shift; the share of sunlight, and that times a change of its shift; the veiling
+# beyond what is expected; and the line-shape terms of degree 0, 2 and 3, by which activity imitates sunlight.
+_STAR, _SHARE, _MOVED, _VEILING, _SHAPES = 0, 1, 2, 3, slice(4, 7)
+SHAPE_TERMS_FITTED = 3
+# Each is found again about the last one's shifts, which converges at once unless the lines nearly coincide.
+_ROUNDS = 3
+# The share that is assumed for the priors until one has been fitted; and the least.
+_USUAL_SHARE, _LEAST_SHARE = 0.003, 1e-4
+
+
+class Normal(NamedTuple):
+    """A normal prior, or an estimate with its error."""
+
+    mean: Any
+    sd: Any
+
+
+class Expectation(NamedTuple):
+    """The priors of one epoch."""
+
+    shift: Normal  # The sunlight's from the template, in m/s.
+    veiling: Normal  # Over the share.
+    shapes: Normal  # (3,): the star's own line-shape terms, in m/s.
+
+
+class SunlightFit(NamedTuple):
+    """What an epoch says of its sunlight."""
+
+    light: Sunlight
+    significance: float  # Of its share, in sigmas.
+    shift: Normal
+    veiling: Normal  # Over the share.
+
+
+def fit_sunlight(
+    regression: Regression, missed: Array, pixels: Pixels, star_shift: float, expected: Expectation
+) -> SunlightFit:
+    """Fit it beside the star's own shift. `missed` is (points,): what the template misses in every epoch.
+
+    Raises `InputError` if the spectrum does not match the template.
+    """
+    matched = match(regression.estimator.lookup, pixels, star_shift)
+    star_shift, sun_shift, share = matched.shift, expected.shift.mean, _USUAL_SHARE
+    for _ in range(_ROUNDS):
+        matrix, right = _normal_equations(
+            regression, missed, matched, star_shift, sun_shift, expected.veiling.mean
+        )
+        precision, centre = np.zeros((2, right.size))
+        precision[_MOVED] = (share * expected.shift.sd) ** -2
+        centre[_MOVED] = share * (expected.shift.mean - sun_shift)
+        precision[_VEILING] = (share * expected.veiling.sd) ** -2
+        precision[_SHAPES], centre[_SHAPES] = expected.shapes.sd**-2.0, expected.shapes.mean
+        covariance = _inverse(matrix + np.diag(precision))
+        best, errors = covariance @ (right + precision * centre), np.sqrt(np.diag(covariance))
+
+        share, longest_step = max(best[_SHARE], _LEAST_SHARE), 3 * expected.shift.sd
+        star_shift += best[_STAR]
+        sun_shift += np.clip(best[_MOVED] / share, -longest_step, longest_step)
+
+    veiling = Normal(expected.veiling.mean + best[_VEILING] / share, errors[_VEILING] / share)
+    added_error = np.sqrt(max(errors[_STAR] ** 2 - 1 / matrix[_STAR, _STAR], 0.0))
+    return SunlightFit(
+        light=Sunlight(star_shift, sun_shift, share, veiling.mean * share, added_error),
+        significance=best[_SHARE] / errors[_SHARE],
+        shift=Normal(sun_shift, errors[_MOVED] / share),
+        veiling=veiling,
+    )
+
+
+def shift_of_other_lines(regression: Regression, pixels: Pixels, star_shift: float) -> float:
+    """Return the shift in m/s at which a difference spectrum is most like the template."""
+    difference = match(regression.estimator.lookup, pixels, star_shift).difference(star_shift)
+    return regression.correlator.shift(replace(pixels, flux=1 + np.where(difference.used, difference.y, 0.0)))
+
+
+def residual_sums(regression: Regression, pixels: Pixels, star_shift: float) -> Array:
+    """Return (2, points): a spectrum's weights at the template's points, and its weighted differences."""
+    matched = match(regression.estimator.lookup, pixels, star_shift)
+    difference, size = matched.difference(matched.shift), matched.lookup.grid.size
+    point = _nearest_points(difference.position[difference.used])
+    weight, y = difference.weight[difference.used], difference.y[difference.used]
+    return np.array([np.bincount(point, weight, size), np.bincount(point, weight * y, size)])
+
+
+def _nearest_points(position: Array) -> Array:
+    return np.rint(np.nan_to_num(position)).astype(int)
+
+
+def _normal_equations(
+    regression: Regression, missed: Array, matched: Match, star_shift: float, sun_shift: float, veiling: float
+) -> tuple[Array, Array]:
+    difference = matched.difference(star_shift)
+    used, star = difference.used, difference.template
+    sun, sun_slope = template_at(matched.lookup, matched.pixels, sun_shift)
+    point = _nearest_points(difference.position)
+    shapes, y = regression.shapes.regressors[point], difference.y - missed[point]
+    sunlight = sun - star + veiling * (1 - star)
+    columns = [difference.s, sunlight, sun_slope, 1 - star, *shapes.T[:SHAPE_TERMS_FITTED], y]
+    flat = _without_continuum(np.where(used, columns, 0.0), np.where(used, star, np.nan), matched)
+    noise = matched.noise.noise_scale * matched.noise.correlation
+    products = (flat * (difference.weight * used / noise)) @ flat.T
+    return products[:-1, :-1], products[:-1, -1]
+
+
+def _without_continuum(columns: Array, star: Array, matched: Match) -> Array:
+    """Take from each of (columns, pixels) what the continuum's fit would. `star` is NaN where unused."""
+    pieces = np.diff(matched.lookup.piece_starts)
+    for order in np.flatnonzero(np.diff(matched.pixels.starts) > 1):
+        in_order = matched.pixels.order(order)
+        for column in columns[:, in_order]:
+            column[:] = without_continuum(column, star[in_order], pieces[order])
+    return columns
+
+
+def _inverse(matrix: Array) -> Array:
+    """Its unknowns differ in size by many powers of ten. If two cannot be told apart, their errors are huge."""
+    scale = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
+    return np.linalg.inv(matrix / np.outer(scale, scale) + 1e-10 * np.eye(scale.size)) / np.outer(
+        scale, scale
+    )

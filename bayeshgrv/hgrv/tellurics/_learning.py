@@ -1,0 +1,219 @@
+"""From a sample of a series' epochs to the telluric spectrum."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from bayeshgrv._core.runner import Progress, in_threads
+from bayeshgrv._core.units import Array, C, evenly_spread
+from bayeshgrv.hgrv.disentangling import (
+    Contrasts,
+    SpectralModel,
+    SpectraPrior,
+    Stretch,
+    cross_correlation,
+    improved_spectra,
+    knot_grid,
+    sample_size,
+    spans_of,
+    stretches_of,
+)
+from bayeshgrv.hgrv.indices import CORES, absolute_velocity
+from bayeshgrv.hgrv.tellurics._amounts import (
+    first_amounts,
+    observatory_shifts,
+    relative_airmasses,
+    with_better_epochs,
+    without_cores,
+)
+from bayeshgrv.hgrv.tellurics._lines import (
+    above_their_floor,
+    information_and_misfit,
+    narrowed_variances,
+    shows_lines,
+    with_gases_apart,
+)
+from bayeshgrv.hgrv.tellurics._spectrum import DRY, TelluricSpectrum
+from bayeshgrv.hgrv.template import FOREIGN_WIDTH, LARGEST_SHIFT, Grid, Scales, Series, scales_of
+from bayeshgrv.spectra import Epoch, Exposure, in_telluric_bands, masked_in_any_case
+
+# Each knot has three unknowns: the star, dry air and water. With fewer epochs they would follow the noise.
+_LEAST_EPOCHS = 8
+# Of the pairs of epochs, no more than this share may have a stellar line on the same telluric one. Epochs at
+# just two velocities have a half, and cannot tell which of the two spectra has a line.
+_MOST_OVERLAP = 0.45
+# In pixels: between the knots. At one pixel the splines would miss the core of an unresolved line.
+_KNOT_SPACING = 0.8
+# In knots: the sigma of an unresolved line that has three pixels to its FWHM.
+_UNRESOLVED = 1.6
+# The priors' variances: of the star's lines, and of an optical depth. Both only keep the equations solvable.
+_STAR_VARIANCE, _DEPTH_VARIANCE = 1.0, 0.3
+# The gases are fitted freely in so many rounds, and then under priors that follow their lines.
+_FREE_ROUNDS, _NARROWED_ROUNDS = 3, 3
+# So many stretches fix an epoch's shift, and so many more each gas's amount.
+_FOR_SHIFTS, _FOR_EACH_GAS = 6, 3
+_STAGE = "Learning the tellurics"
+
+
+def obstacle_to_learning(series: Series) -> str:
+    """Say why a series cannot tell the atmosphere's lines from the star's; nothing if it can."""
+    epochs = [exposure.epoch for exposure in series.exposures]
+    if any(epoch.berv is None for epoch in epochs):
+        return "the barycentric corrections are not known"
+    if len(epochs) < _LEAST_EPOCHS:
+        return f"there are fewer than {_LEAST_EPOCHS} epochs"
+    berv = observatory_shifts(epochs)
+    # The width takes time to find, and most series that fail would fail at any width.
+    if _overlap(berv, 0.0) > _MOST_OVERLAP or _overlap(berv, scales_of(series).line_width) > _MOST_OVERLAP:
+        return (
+            f"the barycentric velocities, which span {np.ptp(berv) / 1000:.2g} km/s, spread too little to "
+            "tell them from the star's lines"
+        )
+    return ""
+
+
+def _overlap(velocities: Array, line_width: float) -> float:
+    """Return the mean over pairs of epochs of how far the star's lines lie on the same tellurics."""
+    some = np.sort(velocities)[evenly_spread(velocities.size, 500)]
+    return float(np.mean(np.exp(-0.5 * (some[:, None] - some) ** 2 / (line_width**2 + FOREIGN_WIDTH**2))))
+
+
+def learn_tellurics(series: Series) -> TelluricSpectrum | None:
+    """Fit the star and the two gases by turns with each epoch's numbers. None if there is nothing to learn."""
+    sample = _sample(series)
+    if len(sample) < _LEAST_EPOCHS:
+        return None
+    series.progress(_STAGE, 0, _FREE_ROUNDS + _NARROWED_ROUNDS)
+    epochs = [exposure.epoch for exposure in sample]
+    brightest = int(np.argmax([epoch.snr for epoch in epochs]))
+    reference, cores = series.loader.pixels(sample[brightest]), _chromospheric_cores(sample[brightest])
+    grid = knot_grid(reference, lambda pixel: _KNOT_SPACING * pixel)
+    load = partial(without_cores, series.unmasked().loader, cores)
+    everywhere = stretches_of(sample, load, grid, spans_of(grid))
+    if not everywhere:
+        return None
+    median_airmass = float(np.median(np.array([epoch.airmass for epoch in epochs], dtype=float)))
+    airmass = relative_airmasses(epochs, median_airmass)
+    model = _star_alone(everywhere, grid, epochs, airmass, brightest)
+
+    knots = np.arange(grid.size)
+    in_a_band = in_telluric_bands(np.exp(grid.log_wavelength(knots, grid.order_of(knots))))
+    stretches = list(
+        compress(everywhere, in_threads(lambda one: shows_lines(one, model, in_a_band), everywhere))
+    )
+    # Even where no line is found, the mask can be lifted.
+    if not (
+        stretches or np.any(reference.telluric & ~masked_in_any_case(reference, series.loader.selection))
+    ):
+        return None
+    model, prior = _with_gases(model, stretches, grid, airmass, series.progress)
+
+    information, misfit = information_and_misfit(stretches, model)
+    telling, star = _most_telling(stretches, model), np.zeros(grid.size, np.float32)
+    for stretch in telling:
+        star[stretch.knots] = model.spectra[0, stretch.knots]
+    return TelluricSpectrum(
+        grid=grid,
+        depths=model.spectra[1:].astype(np.float32),
+        # A spline that has more knots than pixels is as noisy as the mean of a pixel, and not of a knot.
+        variances=(prior / (1 + prior * information / _KNOT_SPACING)).astype(np.float32),
+        misfit=(misfit * (prior[0] > 0)).astype(np.float32),
+        is_learned=_seen(everywhere, model),
+        cores=cores,
+        airmass=median_airmass,
+        spans=np.reshape([stretch.span for stretch in telling], (-1, 3)),
+        star=star,
+        continuum_spacing=model.continuum_spacing,
+    )
+
+
+def _star_alone(
+    stretches: Sequence[Stretch], grid: Grid, epochs: list[Epoch], airmass: Array, brightest: int
+) -> SpectralModel:
+    """Return the model without gases. A few stretches first give the star's shifts."""
+    few = [stretches[index] for index in evenly_spread(len(stretches), _FOR_SHIFTS)]
+    first = _first_model(few, grid, epochs, airmass, brightest)
+    prior = _prior(np.zeros((2, grid.size)))
+    rough = replace(first, spectra=improved_spectra(few, first, prior, robust=False))
+    model = replace(first, shifts=with_better_epochs(rough, few, airmass).shifts)
+    return replace(model, spectra=improved_spectra(stretches, model, prior, robust=False))
+
+
+def _with_gases(
+    model: SpectralModel, stretches: Sequence[Stretch], grid: Grid, airmass: Array, progress: Progress
+) -> tuple[SpectralModel, Array]:
+    """Return the whole model, and the (2, knots) variances of the gases' last priors."""
+    variances = np.where(_seen(stretches, model), _DEPTH_VARIANCE, np.zeros((2, 1)))
+    rounds = _FREE_ROUNDS + _NARROWED_ROUNDS if stretches else 0
+    for done in range(rounds):
+        if done == _FREE_ROUNDS:
+            model = above_their_floor(model, grid, is_free=variances[0] > 0)
+            information = information_and_misfit(stretches, model)[0][DRY]
+        if done >= _FREE_ROUNDS:
+            variances = narrowed_variances(model, information) * (variances > 0)
+            model = replace(model, spectra=np.vstack([model.spectra[0], model.spectra[1:] * (variances > 0)]))
+        # At first the lines themselves are outliers.
+        model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=done > 0))
+        model = with_better_epochs(model, _most_telling(stretches, model), airmass)
+        model = with_gases_apart(model, has_airmass=not np.isnan(airmass).all())
+        progress(_STAGE, done + 1, rounds)
+    return model, variances
+
+
+def _seen(stretches: Sequence[Stretch], model: SpectralModel) -> Array:
+    """Return True for the knots of the observatory's frame that some stretches' pixels span."""
+    is_seen = np.zeros(model.spectra.shape[1], bool)
+    for stretch in stretches:
+        places = (stretch.place + stretch.offsets(model.shifts[-1])[:, None])[stretch.weight > 0]
+        is_seen[stretch.knots][max(int(places.min()) - 1, 0) : int(places.max()) + 3] = True
+    return is_seen
+
+
+def _sample(series: Series) -> list[Exposure]:
+    """Spread it over the barycentric velocities. An epoch that cannot be read is flagged later."""
+    by_velocity = sorted(series.exposures, key=lambda exposure: exposure.epoch.berv or 0.0)
+    size = sample_size(max(exposure.epoch.pixels for exposure in by_velocity))
+    return series.readable([by_velocity[index] for index in evenly_spread(len(series), size)])
+
+
+def _chromospheric_cores(exposure: Exposure) -> Array:
+    velocity = absolute_velocity(exposure.load())
+    return CORES + velocity / C if np.isfinite(velocity) else np.empty((0, 2))
+
+
+def _first_model(
+    stretches: Sequence[Stretch], grid: Grid, epochs: list[Epoch], airmass: Array, brightest: int
+) -> SpectralModel:
+    """Return a model without lines, with the star's shifts from a cross-correlation with one epoch."""
+    berv = observatory_shifts(epochs)
+    shifts = np.array([np.zeros(berv.size), berv, berv])
+    model = SpectralModel(np.zeros((3, grid.size)), shifts, first_amounts(airmass), Scales().knot_spacing)
+    contrasts = Contrasts.of_epochs(stretches, model)
+    reach = int(LARGEST_SHIFT / contrasts.step) // 2
+    lags = contrasts.step * np.arange(-reach, reach + 1)
+    correlation = cross_correlation(contrasts.lines, contrasts.lines[brightest], reach)
+    # The tellurics make a peak of their own, which may be the higher. It is passed over unless it lies
+    # where the star is expected too, at zero.
+    of_tellurics = np.abs(lags - (berv - berv[brightest])[:, None]) < 3 * FOREIGN_WIDTH
+    correlation[of_tellurics & (lags != 0)] = -np.inf
+    shifts[0] = lags[np.argmax(correlation, axis=1)]
+    return model
+
+
+def _prior(of_gases: Array) -> SpectraPrior:
+    """Take the (2, knots) variances of the gases. The star's lines may have any width."""
+    variances = np.vstack([np.full(of_gases.shape[1], _STAR_VARIANCE), of_gases])
+    return SpectraPrior.for_lines(variances, np.array([[0.0], [_UNRESOLVED], [_UNRESOLVED]]))
+
+
+def _most_telling(stretches: Sequence[Stretch], model: SpectralModel) -> list[Stretch]:
+    """Return those that tell most of each gas. Saturated lines, which let no light pass, tell nothing."""
+    chosen: set[int] = set()
+    for depth in model.spectra[1:]:
+        signal = (depth * np.exp(-np.abs(model.spectra[1:].sum(axis=0)))) ** 2
+        information = [signal[stretch.knots].sum() * stretch.weight.mean() for stretch in stretches]
+        chosen.update(np.argsort(information)[-_FOR_EACH_GAS:].tolist())
+    return [stretches[index] for index in sorted(chosen)]

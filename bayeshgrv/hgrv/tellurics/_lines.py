@@ -1,0 +1,150 @@
+"""Where the atmosphere has lines, which gas makes each, and how well they are known."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayeshgrv._core.numerics import weighted_median
+from bayeshgrv._core.runner import in_threads
+from bayeshgrv._core.units import Array, C
+from bayeshgrv.hgrv.disentangling import SpectralModel, Stretch, fit_stretch, sum_at_knots
+from bayeshgrv.hgrv.tellurics._spectrum import DRY, WATER
+from bayeshgrv.hgrv.template import Grid, gaussian_profile
+from bayeshgrv.spectra import fit_spline
+
+# In knots: the sigmas by which a line that the spectrograph does not resolve is sought, and its wings; and how
+# far it is fitted beyond where it is significant.
+_LINE_SIGMA, _WING_SIGMA, _WINGS = 2.0, 8.0, 6
+# In sigmas. A stretch has lines if one is so deep in a known band; or elsewhere, where noise alone then gives
+# one in a thousand whole spectra. In such a stretch, all absorption from the third on is kept.
+_IN_A_BAND, _ELSEWHERE, _KEPT = 4.0, 5.7, 2.5
+# A narrowed prior's variance is this many times the depth squared, with such a share of the lines about it.
+_PRIOR_OVER_DEPTH, _WING_SHARE = 4.0, 1e-3
+# A line is water's if that gas has this share of its depth. At first water has half of its own lines.
+_WATERS_SHARE = 0.25
+# Optical depths. In that choice no line counts for more than a strong one, and a saturated one for nothing.
+_STRONG, _SATURATED = 0.1, 1.0
+# In sigmas of their mean: residuals that scatter by more show what the two gases miss.
+_MISFIT_SIGNIFICANCE = 4.0
+# In sigmas: no single residual counts for more in that.
+_LARGEST_RESIDUAL = 6.0
+
+
+def smoothed(values: Array, sigma: float = _LINE_SIGMA) -> Array:
+    """Average (knots,) values over a line."""
+    profile, half = gaussian_profile(sigma)
+    return np.convolve(values, profile / profile.sum())[half:-half]
+
+
+def shows_lines(stretch: Stretch, model: SpectralModel, in_a_band: Array) -> bool:
+    """Tell whether the residuals of a model without gases have any line that stays with the observatory.
+
+    The noise is that of their own mean there, so it includes fixed-pattern noise.
+    """
+    fit = fit_stretch(stretch, model)
+    weighted = fit.robust_weight * fit.expected
+    absorbed, information = (
+        smoothed(sum_at_knots(values, stretch.place, fit.offsets[-1], stretch.size))
+        for values in (-weighted * fit.residual, weighted * fit.expected)
+    )
+    seen = np.flatnonzero(information > 0)
+    # Until the star's spectrum is known, the continuum errs within one of its pieces from the ends.
+    margin = min(int(model.continuum_spacing / stretch.step), seen.size // 4)
+    seen = seen[margin : seen.size - margin]
+    if not seen.size:
+        return False
+    significance = absorbed[seen] / np.sqrt(information[seen])
+    # Among crowded lines the scatter is theirs, and only their lopsidedness shows them.
+    low, middle = np.quantile(significance, [0.023, 0.5])
+    least = np.where(in_a_band[stretch.knots][seen], _IN_A_BAND, _ELSEWHERE) * (middle - low) / 2
+    return bool(np.any(significance - middle > least))
+
+
+def above_their_floor(model: SpectralModel, grid: Grid, is_free: Array) -> SpectralModel:
+    """Move each optical depth up to zero between its lines. The continuum has taken its mean."""
+    spectra = model.spectra.copy()
+    for order, knots in grid.orders():
+        free = knots.start + np.flatnonzero(is_free[knots])
+        block = model.continuum_spacing / (C * grid.steps[order])
+        if not free.size:
+            continue
+        blocks = np.array_split(free, max(int(free.size / block), 1))
+        for depth in spectra[1:]:
+            lowest, low = np.transpose([np.quantile(smoothed(depth[one]), [0.05, 0.25]) for one in blocks])
+            # Noise would put its median this far above its lower quartile.
+            floor = np.repeat(low + 0.7 * (low - lowest), [one.size for one in blocks])
+            depth[free] -= fit_spline(free.astype(float), floor, np.ones(free.size), max(len(blocks) // 2, 1))
+    return replace(model, spectra=spectra)
+
+
+def narrowed_variances(model: SpectralModel, information: Array) -> Array:
+    """Return (2, knots): priors that follow each gas's own lines, so that it takes no noise from the other's.
+
+    They are zero where no absorption is significant; `information` is (knots,), the weight of the data.
+    """
+    total = model.spectra[1:].sum(axis=0)
+    is_significant = np.zeros(total.size, bool)
+    for sigma in (_LINE_SIGMA, _WING_SIGMA):
+        # A Gaussian mean spans 2 sqrt(pi) sigma independent knots.
+        is_significant |= smoothed(total, sigma) * np.sqrt(2 * np.sqrt(np.pi) * sigma * information) > _KEPT
+    is_kept = np.convolve(is_significant, np.ones(2 * _WINGS + 1), "same") > 0
+
+    squares = [smoothed(np.maximum(smoothed(depth), 0) ** 2) for depth in model.spectra[1:]]
+    with_wings = np.array([one + _WING_SHARE * smoothed(one, 2 * _WING_SIGMA) for one in squares])
+    return (_PRIOR_OVER_DEPTH * with_wings + 1e-10) * is_kept
+
+
+def with_gases_apart(model: SpectralModel, *, has_airmass: bool) -> SpectralModel:
+    """Choose, among the models that give the same flux, one in which a line belongs to one gas.
+
+    Its amounts have a median of 1.
+    """
+    depths, amounts = model.spectra[1:].copy(), model.amounts.copy()
+    for gas, other in ((WATER, DRY), (DRY, WATER))[: 1 if has_airmass else 2]:
+        dry, water = np.array([smoothed(depth) for depth in depths]) * np.median(amounts, axis=1)[:, None]
+        total = dry + water
+        is_water = np.abs(water) > _WATERS_SHARE * total
+        own = (
+            (is_water if gas == WATER else ~is_water)
+            & (total > 0)
+            & (total < _SATURATED)
+            & (depths[gas] != 0)
+        )
+        if own.any():
+            leak = weighted_median(
+                depths[other, own] / depths[gas, own], np.minimum(total[own], _STRONG) ** 2
+            )
+            depths[other] -= leak * depths[gas]
+            amounts[gas] += leak * amounts[other]
+    median = np.median(amounts, axis=1)[:, None]
+    median[median == 0] = 1.0
+    return replace(model, spectra=np.vstack([model.spectra[0], depths * median]), amounts=amounts / median)
+
+
+def information_and_misfit(stretches: Sequence[Stretch], model: SpectralModel) -> tuple[Array, Array]:
+    """Return the (2, knots) weight of the data on each gas, and the (knots,) variance of what both miss."""
+    both = np.zeros((3, model.spectra.shape[1]))
+    by_stretch = in_threads(lambda stretch: _information_and_misfit(stretch, model), stretches)
+    for stretch, rows in zip(stretches, by_stretch, strict=True):
+        both[:, stretch.knots] = np.maximum(both[:, stretch.knots], rows)
+    return both[:2], both[2]
+
+
+def _information_and_misfit(stretch: Stretch, model: SpectralModel) -> Array:
+    """Return the three rows of those.
+
+    The last is zero unless the residuals scatter by more than their noise.
+    """
+    fit = fit_stretch(stretch, model)
+
+    def at_knots(values: Array) -> Array:
+        return smoothed(sum_at_knots(values, stretch.place, fit.offsets[-1], stretch.size))
+
+    photons = fit.weight * fit.expected**2
+    information = np.array([at_knots(photons * amount[:, None] ** 2) for amount in model.amounts])
+    pixels = np.maximum(at_knots((fit.weight > 0).astype(float)), 1e-9)
+    excess = at_knots(np.minimum(fit.weight * fit.residual**2, _LARGEST_RESIDUAL**2)) / pixels - 1
+    chance = np.sqrt(2 / (2 * np.sqrt(np.pi) * _LINE_SIGMA * pixels))
+    misfit = excess * pixels / np.maximum(at_knots(photons), 1e-9)
+    return np.vstack([information, np.where(excess > _MISFIT_SIGNIFICANCE * chance, misfit, 0.0)])
