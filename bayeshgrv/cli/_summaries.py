@@ -119,7 +119,7 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
 
 def _by_evidence(table: Any) -> str:
     if table.log_evidence.isna().any():
-        return "The epochs are too many for an evidence. Fit them with --bin-nights."
+        return "There is no evidence for a fit of two stars, or of so many epochs, which --bin-nights makes fewer."
     first, second = table.sort_values("log_evidence_diff").index[:2]
     difference = table.log_evidence_diff[second]
     error = np.hypot(*table.log_evidence_error[[first, second]])

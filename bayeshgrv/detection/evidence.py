@@ -45,11 +45,11 @@ def counts_up_to(
 def evidence_of(orbit: Solution, progress: Progress = no_progress) -> Evidence:
     """Return the evidence of a least-squares fit's model, over all periods that it had left open.
 
-    It is NaN if the epochs are too many.
+    It is NaN if the epochs are too many, or are those of two stars.
     """
     model = model_of(orbit)
     problem = model.problem
-    if len(problem.data) > MAX_SEARCH_EPOCHS:
+    if len(problem.data) > MAX_SEARCH_EPOCHS or problem.mean.double_lined is not None:
         return Evidence(np.nan, np.nan)
     with threadpool_limits(1):
         fit = LocalFit(problem, model.best, score=np.nan)

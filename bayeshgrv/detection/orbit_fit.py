@@ -41,6 +41,7 @@ from bayeshgrv.model.values import Values
 from bayeshgrv.optimise.curvature import count_free, curvature_draws, k_upper_limits
 from bayeshgrv.optimise.estimates import summarise, with_derived
 from bayeshgrv.optimise.least_squares import LocalFit, converged, priors_in_use
+from bayeshgrv.optimise.second_star import for_two_stars, is_double_lined, with_second_star
 from bayeshgrv.optimise.solution import Solution, model_of
 from bayeshgrv.velocities import Velocities
 
@@ -164,7 +165,8 @@ def fit_orbit(
 
     The fit starts in the most probable mode of the posterior over all periods, which is sampled unless one
     peak plainly holds each planet. Normal and log-normal priors enter as extra residuals, and the others as
-    bounds.
+    bounds. If the velocities have a second star's, in the column `rv2_m_s`, both stars share the orbit, which
+    is then eccentric by default.
 
     Args:
         velocities: From `measure` or `read_velocities`.
@@ -175,10 +177,12 @@ def fit_orbit(
         progress: Called with a stage's name, the steps done and the steps in all.
     """
     messages = Messages()
+    has_two_stars = weighted and is_double_lined(velocities, spec)
+    spec = for_two_stars(velocities, spec) if has_two_stars else spec
     # The matrices are small, and BLAS's threads would cost more than they save.
     with threadpool_limits(1):
         if weighted:
-            is_counted = getattr(spec, "planets", None) == "auto"
+            is_counted = getattr(spec, "planets", None) == "auto" and not has_two_stars
             problem = problem_with_noise(velocities, spec, messages, progress, auto_by_default=is_counted)
         else:
             problem = _unweighted(velocities, spec, messages)
@@ -186,10 +190,12 @@ def fit_orbit(
         stages = Stages(problem)
         placed = place_planets(stages, messages, seed, progress)
         placed = replace(placed, fit=converged(placed.fit))
+        fit = reordered(placed.fit, np.argsort(placed.fit.values["period"]).tolist())
+        if has_two_stars:
+            fit = with_second_star(fit, velocities, messages)
         warnings = _warnings(stages.for_spec_of(placed.fit), placed, messages, iterative=False)
     progress("Searching for periods", 1, 1)
-    fit = _with_omega_in_one_turn(reordered(placed.fit, np.argsort(placed.fit.values["period"]).tolist()))
-    fit = _with_activity_upright(fit)
+    fit = _with_activity_upright(_with_omega_in_one_turn(fit))
     problem = fit.problem
 
     draws = curvature_draws(fit)

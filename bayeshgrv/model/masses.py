@@ -1,4 +1,4 @@
-"""A planet's minimum mass and the size of its orbit."""
+"""A planet's minimum mass and the size of its orbit, and the masses of a double-lined binary."""
 
 from typing import Any
 
@@ -45,3 +45,11 @@ def semi_major_axis(*, period: Any, stellar_mass: Any, planet_mass: Any = 0.0) -
     gm_planet = as_array(planet_mass, "Mearth", "planet_mass") * GM_earth.value
     seconds = DAY * as_array(period, "d", "period")
     return np.cbrt((gm_star + gm_planet) * (seconds / (2 * np.pi)) ** 2) / au.value
+
+
+def total_mass_sin3i(*, period: Array, k1: Array, k2: Array, eccentricity: Array) -> Array:
+    """Return (M1 + M2) sin^3 i in solar masses, for days and m/s. It is Kepler's third law."""
+    from astropy.constants import GM_sun
+
+    speed = (k1 + k2) * np.sqrt(1 - eccentricity**2)  # 2 pi a sin i / P.
+    return DAY * period * speed**3 / (2 * np.pi * GM_sun.value)

@@ -66,6 +66,7 @@ class Parameter:
 
 _orbit = partial(Parameter, role=Role.ORBIT, by="planet")
 _derived = partial(Parameter, role=Role.DERIVED, by="planet")
+_of_pair = partial(Parameter, role=Role.DERIVED)
 _trend = partial(Parameter, role=Role.LINEAR, fit_prior=rules.fit_trend, search_prior=rules.search_trend)
 _amplitude = partial(
     Parameter, role=Role.AMPLITUDE, fit_prior=rules.fit_amplitude, search_prior=rules.search_amplitude
@@ -89,6 +90,11 @@ PARAMETERS = {
     "phase": _derived("Phase", "rad", "phase_rad"),
     "msini": _derived("M sin i", "Earth masses", "msini_earth"),
     "a": _derived("Semi-major axis", "au", "a_au"),
+    "k1": _of_pair("K1", "m/s", "k1_m_s"),
+    "k2": Parameter("K2", "m/s", "k2_m_s", Role.LINEAR, range=_POSITIVE, fit_prior=rules.fit_amplitude),
+    "mass_ratio": _of_pair("Mass ratio M2/M1", "", "mass_ratio"),
+    "m1_sin3i": _of_pair("M1 sin³ i", "solar masses", "m1_sin3i_sun"),
+    "m2_sin3i": _of_pair("M2 sin³ i", "solar masses", "m2_sin3i_sun"),
     "offset": Parameter(
         "Offset",
         "m/s",

@@ -35,6 +35,8 @@ class Planet:
         omega: A prior on the star's argument of periastron, in degrees.
         t_conj: A prior on a time of conjunction (transit), as a full BJD.
         eccentric: Whether the orbit is eccentric; by default as the `ModelSpec` says.
+        double_lined: Whether it is the orbit of a second star, whose velocities are in the column `rv2_m_s`.
+            If there is that column, by default the orbit with the largest K is.
     """
 
     period: Prior | float | None = None
@@ -43,12 +45,14 @@ class Planet:
     omega: Prior | None = None
     t_conj: Prior | None = None
     eccentric: bool | None = None
+    double_lined: bool | None = None
 
     def __post_init__(self) -> None:
         assign(self, period=_guess_or_prior(self.period, "period"))
         assign(self, **{name: checked(getattr(self, name), name) for name in ELEMENTS[1:]})
-        if self.eccentric is not None:
-            _require_switch(self.eccentric, "eccentric")
+        for switch in ("eccentric", "double_lined"):
+            if getattr(self, switch) is not None:
+                _require_switch(getattr(self, switch), switch)
         if self.eccentricity == CIRCULAR:
             assign(self, eccentric=False, eccentricity=None, omega=None)
         elif self.eccentricity or self.omega:
@@ -387,6 +391,8 @@ def _planets(planets: Any) -> int | str | tuple[Planet, ...]:
     elif all(isinstance(planet, Planet) for planet in _several(planets)):
         planets = tuple(_several(planets))
         count = len(planets)
+        if sum(bool(planet.double_lined) for planet in planets) > 1:
+            raise InputError("Only one orbit can be double_lined.")
     else:
         raise InputError(f"planets must be a number, 'auto' or a list of planets, not {planets!r}.")
     if not 0 <= count <= MAX_PLANETS:

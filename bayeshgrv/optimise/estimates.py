@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.units import INTERVAL, Array
-from bayeshgrv.model.kepler import conjunction_anomaly
+from bayeshgrv.model.kepler import Orbit, conjunction_anomaly, orbit_of
 from bayeshgrv.model.likelihood.problem import Problem
-from bayeshgrv.model.masses import minimum_mass, semi_major_axis
+from bayeshgrv.model.masses import minimum_mass, semi_major_axis, total_mass_sin3i
 from bayeshgrv.model.parameters import PARAMETERS
 from bayeshgrv.model.values import Values
 
@@ -70,7 +70,17 @@ def with_derived(problem: Problem, values: Values, rng: np.random.Generator | No
             period=period, k=values["k"], eccentricity=e, stellar_mass=stellar_mass
         )
         derived["a"] = semi_major_axis(period=period, stellar_mass=stellar_mass, planet_mass=derived["msini"])
+    if (orbit := problem.mean.double_lined) is not None:
+        derived |= _of_both_stars(orbit_of(values, orbit), values["k2"])
     return values | derived
+
+
+def _of_both_stars(orbit: Orbit, k2: Array) -> Values:
+    """Each star's speed is in proportion to the other's mass."""
+    k1 = orbit.k
+    total = total_mass_sin3i(period=orbit.period, k1=k1, k2=k2, eccentricity=orbit.eccentricity)
+    masses = {"m1_sin3i": total * k2 / (k1 + k2), "m2_sin3i": total * k1 / (k1 + k2)}
+    return {"k1": k1, "mass_ratio": k1 / k2, **masses}
 
 
 def _centred_on_zero(angle: Array) -> Array:

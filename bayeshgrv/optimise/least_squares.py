@@ -7,7 +7,7 @@ from scipy import optimize
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
-from bayeshgrv.model.kepler import ELEMENTS, MAX_ECCENTRICITY, velocity_derivatives
+from bayeshgrv.model.kepler import ELEMENTS, MAX_ECCENTRICITY
 from bayeshgrv.model.likelihood.problem import FreeParameter, Problem, prior_residuals, with_free
 from bayeshgrv.model.likelihood.whitening import Whitener, whitener
 from bayeshgrv.model.parameters import NOISE_ROLES, PARAMETERS, support
@@ -86,14 +86,12 @@ class MeanFit:
     def derivatives(self, point: Array) -> Array:
         """Return (epochs, free): the change of the mean with each coordinate, in m/s."""
         problem, values = self.problem, self.decode(point)
-        of_planets = [
-            velocity_derivatives(values, index, problem.data.time, eccentric)
-            for index, eccentric in enumerate(problem.mean.eccentric)
-        ]
+        of_planets = [problem.mean.derivatives(values, index) for index in range(len(problem.planets))]
         derivatives = np.empty((len(problem.data), point.size))
         for axis, (name, entry, _) in enumerate(self.free):
+            orbit = problem.mean.double_lined if name == "k2" else entry if name in ELEMENTS else None
             derivatives[:, axis] = (
-                of_planets[entry][name] if name in ELEMENTS else problem.linear_column(name, entry)
+                problem.linear_column(name, entry) if orbit is None else of_planets[orbit][name]
             )
         return derivatives * self.unit
 

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import INTERVAL, Array, as_days
 from bayeshgrv._core.version import FORMAT
-from bayeshgrv.model.likelihood.problem import Problem, make_problem
+from bayeshgrv.model.likelihood.problem import Problem, problem_of_fit
 from bayeshgrv.model.masses import minimum_mass
 from bayeshgrv.model.parameters import PARAMETERS
 from bayeshgrv.model.spec import ModelSpec
@@ -43,6 +42,7 @@ class FittedModel:
             item
             for item in self.estimates
             if item.name != "phase"
+            and item.name != "k1"  # It is the orbit's K.
             and not (item.name in ("eccentricity", "omega", "t_peri") and item.label in circular)
         ]
 
@@ -81,13 +81,16 @@ class Solution(Tabular):
 
     @cached_property
     def _model(self) -> FittedModel:
-        problem = make_problem(self.velocities, self.spec, Messages(quiet=True))
+        problem = problem_of_fit(self.velocities, self.spec)
         best, draws = self._best_and_draws(problem)
         return FittedModel(problem, best, draws, self._estimates)
 
     @property
     def residuals(self) -> Array:
-        """The usable velocities less the orbits, offsets, trend and regressors, in m/s."""
+        """The usable velocities less the orbits, offsets, trend and regressors, in m/s.
+
+        In a fit of two stars, each epoch's is followed by the second star's.
+        """
         problem = self._model.problem
         return problem.data.rv - problem.mean(self._model.best)
 

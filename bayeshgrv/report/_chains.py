@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _FIRST = (
     "period",
     "k",
+    "k2",
     "eccentricity",
     "omega",
     "t_conj",

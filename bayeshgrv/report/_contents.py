@@ -148,6 +148,13 @@ def _of_spectra(velocities: Velocities) -> Iterator[Plot]:
         caption = f"One epoch less the template; the velocity is the slope of this regression ({saved.name})."
         draw = partial(_in_one_panel, _spectra.plot_difference, velocities, saved.name)
         yield Plot("Spectra", f"difference{suffix}", caption, draw)
+        if _spectra.has_tellurics(saved):
+            caption = (
+                f"The tellurics that were learned and divided out, in the median epoch ({saved.name}). "
+                "The lower panel is the shaded piece."
+            )
+            draw = partial(_spectra.plot_tellurics, velocities, instrument=saved.name)
+            yield Plot("Spectra", f"tellurics{suffix}", caption, draw)
     if _activity.indices_in(velocities):
         caption = "The activity indices, over time and against the velocities."
         yield Plot("Activity indices", "indices", caption, partial(_activity.plot_indices, velocities))

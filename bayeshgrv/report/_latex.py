@@ -15,6 +15,7 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
     "[": "{[}",
     "]": "{]}",
     "²": "$^2$",
+    "³": "$^3$",
 }
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection import Search
+from bayeshgrv.model.likelihood.problem import Problem
+from bayeshgrv.model.mean import Mean
+from bayeshgrv.model.two_stars import both_stars, has_second_velocity
 from bayeshgrv.model.values import Values, thinned
 from bayeshgrv.optimise.activity_curves import FittedActivity
 from bayeshgrv.optimise.least_squares import LocalFit
@@ -40,6 +43,7 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     zero, label = time_axis(data.time)
     if isinstance(result, Velocities):
         figure, axes = panels(figure, 3.4)
+        data = both_stars(data) if has_second_velocity(data).any() else data
         points(axes[0, 0], data.time - zero, data.rv, data.error, data.group, legend=True)
         axes[0, 0].set(xlabel=label, ylabel="Velocity (m/s)")
         return figure
@@ -48,15 +52,19 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
     problem, best, draws = model.problem, model.best, thinned(model.draws, _DRAWS)
     time = data.time[0] + problem.baseline * np.linspace(-0.02, 1.02, POINTS)
     is_slow = best["period"] > _LEAST_POINTS_PER_ORBIT * (time[1] - time[0])
-    fast_amplitude = float(best["k"][~is_slow].sum())
     activity = FittedActivity(problem, best, result.residuals).in_velocities(time) if problem.spec.gp else 0.0
 
-    def curve(values: Values) -> Array:
-        planets = (problem.mean.at(time).planet(values, index) for index in np.flatnonzero(is_slow).tolist())
-        return sum(planets, problem.mean.at(time).trend(values) + activity)
+    def curve(mean: Mean, values: Values) -> Array:
+        planets = (mean.planet(values, index) for index in np.flatnonzero(is_slow).tolist())
+        return sum(planets, mean.trend(values) + activity)
 
-    best_curve = None if fast_amplitude and not is_slow.any() else curve(best)
-    _band(top, time - zero, curve(draws) + _level(model, draws), best_curve, widening=fast_amplitude)
+    for mean in _by_star(problem, time):
+        k = best["k"].copy()
+        if mean.is_second is not None:
+            k[mean.double_lined] = best["k2"][0]
+        fast_amplitude = float(k[~is_slow].sum())
+        best_curve = None if fast_amplitude and not is_slow.any() else curve(mean, best)
+        _band(top, time - zero, curve(mean, draws) + _level(model, draws), best_curve, fast_amplitude)
     less_offsets = data.rv - problem.mean.offsets_and_regressors(best) - _chosen_noise(result)
     points(
         top,
@@ -84,17 +92,17 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
     # The curves are those of the orbit in the middle of the data, where they agree best.
     curve_phase, middle_orbit = np.linspace(-0.5, 0.5, 600), round((problem.reference - t_conj) / period)
     time = t_conj + period * (middle_orbit + curve_phase)
-    curves = problem.mean.at(time).planet(draws, planet)
-    if (
-        not problem.noise.between_nights
-    ):  # A GP makes up for another offset, so the points would stay where they are.
-        curves = curves + _level(model, draws)
-    _band(top, curve_phase, curves, problem.mean.at(time).planet(best, planet), widening=0.0)
+    # A GP makes up for another offset, so the points would stay where they are.
+    level = 0.0 if problem.noise.between_nights else _level(model, draws)
+    for mean in _by_star(problem, time):
+        _band(top, curve_phase, mean.planet(draws, planet) + level, mean.planet(best, planet), widening=0.0)
     with_planet = _white(fit) + problem.mean.planet(best, planet)
     points(top, phase, *mark_outliers(top, phase, with_planet, problem), data.group, legend=True)
     top.set(ylabel="Velocity (m/s)", xlim=(-0.5, 0.5))
-    label = problem.labels("period")[planet]
-    _residuals(bottom, phase, fit, f"Phase of planet {label} from conjunction (P = {period:.6g} d)")
+    name = (
+        "the binary" if planet == problem.mean.double_lined else f"planet {problem.labels('period')[planet]}"
+    )
+    _residuals(bottom, phase, fit, f"Phase of {name} from conjunction (P = {period:.6g} d)")
     return figure
 
 
@@ -118,6 +126,12 @@ def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
     period_axis(axes[-1, 0], search.period.min(), search.period.max())
     axes[-1, 0].minorticks_off()
     return figure
+
+
+def _by_star(problem: Problem, time: Array) -> list[Mean]:
+    """Return the model of the star at these times, and that of a binary's second star."""
+    stars = 1 if problem.mean.double_lined is None else 2
+    return [problem.mean.at(time, second_star=star > 0) for star in range(stars)]
 
 
 def _band(ax: Any, x: Array, draws: Array, best: Array | None, widening: float) -> None:

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # About a dozen lines: so many Ångström, or so many sigmas of broad lines.
 _SHOWN, _SHOWN_WIDTHS = 8.0, 50
+# In Ångström: about one branch of an oxygen band.
+_SHOWN_TELLURICS = 25.0
 
 
 def plot_template(
@@ -93,6 +95,41 @@ def plot_difference(measurement: Velocities, *, instrument: str | None = None, a
     ax.set(xlabel="Vacuum wavelength (Å)", ylabel="Difference in flux")
     ax.ticklabel_format(axis="x", useOffset=False)
     return ax
+
+
+def plot_tellurics(measurement: Velocities, *, instrument: str | None = None, figure: Any = None) -> Any:
+    """Draw the learned transmission of dry air and of water: all of it, and the piece with the most lines."""
+    saved = _saved_template(measurement, instrument)
+    if not has_tellurics(saved):
+        raise InputError(f"No telluric lines were learned from the spectra of {saved.name}.")
+    assert saved.tellurics is not None
+    table = saved.tellurics.table()
+    wavelength, absorbed = table["wavelength"], 1 - table["transmission"]
+    # The square root lets many lines outweigh a few deep ones.
+    by_piece = np.bincount((wavelength // _SHOWN_TELLURICS).astype(int), np.sqrt(np.abs(absorbed)))
+    low = _SHOWN_TELLURICS * np.argmax(by_piece)
+    in_piece = (wavelength > low) & (wavelength < low + _SHOWN_TELLURICS)
+
+    figure, ((whole,), (piece,)) = panels(figure, 4.6, 2, hspace=0.25)
+    # Each order is a line of its own.
+    breaks = np.flatnonzero(np.diff(table["order"])) + 1
+    for ax, shown in ((whole, np.ones(wavelength.size, bool)), (piece, in_piece)):
+        x = np.insert(np.where(shown, wavelength, np.nan), breaks, np.nan)
+        handles = [
+            ax.plot(x, np.insert(table[gas], breaks, np.nan), color=colour, lw=0.7)[0]
+            for gas, colour in (("water", BLUE), ("dry_air", RED))
+        ]
+        ax.set_ylabel("Transmission")
+        ax.ticklabel_format(axis="x", useOffset=False)
+    whole.axvspan(low, low + _SHOWN_TELLURICS, color=GREY, alpha=0.2, lw=0)
+    caption(whole, handles, ["Water", "Dry air"], 2)
+    piece.set_xlabel("Vacuum wavelength in the observatory's frame (Å)")
+    return figure
+
+
+def has_tellurics(saved: "SavedTemplate") -> bool:
+    """Tell whether any telluric line was learned with a template."""
+    return saved.tellurics is not None and bool(saved.tellurics.depths.any())
 
 
 def plot_shape_terms(velocities: Velocities, *, figure: Any = None) -> Any:

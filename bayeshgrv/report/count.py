@@ -121,6 +121,9 @@ def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
         reason = "The data do not support a planet with 90% probability, so none was fitted."
         return reason if orbit.blind else "No planet was fitted."
     significant = sum(signal.false_alarm <= search.level for signal in search.signals)
+    if model_of(orbit).problem.mean.double_lined is not None:
+        further = f", with {count - 1} more orbit{'s' * (count > 2)}" * (count > 1)
+        return f"A double-lined binary was fitted{further}."
     if count == 1:
         sentence = f"One planet was fitted, and it is {'' if significant else 'not '}significant."
     else:

@@ -44,9 +44,12 @@ def answer(results: Results) -> list[str]:
         sentences.append(
             "Masses and sizes take the star's mass as exact; --stellar-mass-error adds its error."
         )
-    rms = np.sqrt(np.mean(fit.residuals[model.problem.is_ordinary] ** 2))
+    is_second = model.problem.mean.is_second
+    of_first_star = model.problem.is_ordinary if is_second is None else is_second == 0
+    rms = np.sqrt(np.mean(fit.residuals[of_first_star] ** 2))
     included = ", activity included" if model.problem.noise.between_nights else ""
     included += "" if model.problem.is_ordinary.all() else ", outliers left out"
+    included += "" if is_second is None else " in the first star"
     sentences.append(
         f"The fit to {extent} leaves {rms:.3g} m/s rms{included}; the median error is {median_error}."
     )
@@ -146,6 +149,13 @@ def _signal(model: FittedModel, label: str) -> str:
         f"Signal {label} has a period of {shown['period']} days and a semi-amplitude of {shown['k']} m/s, "
         f"fitted with {shape}."
     )
-    if "msini" in shown:
+    orbit = model.problem.mean.double_lined
+    if orbit is not None and label == model.problem.labels("period")[orbit]:
+        pair = {item.name: item.text for item in model.estimates}
+        sentence += (
+            f" It is the orbit of two stars, with K2 = {pair['k2']} m/s and a mass ratio of "
+            f"{pair['mass_ratio']}; M sin³ i is {pair['m1_sin3i']} and {pair['m2_sin3i']} solar masses."
+        )
+    elif "msini" in shown:
         sentence += f" As a planet it has M sin i = {shown['msini']} Earth masses, at {shown['a']} au."
     return sentence

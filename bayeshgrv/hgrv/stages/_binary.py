@@ -31,10 +31,12 @@ def measure_binary(
         )
     pair = saved.pair if saved and saved.pair else learn_pair(series)
     fits = shifts_of_pair(series, pair)
+    masked = " The known tellurics are masked, as none are learned beside two stars."
     messages.note(
         "two-stars",
-        f"{series.name}: two sets of lines were disentangled. The fainter star's are {pair.light[1] / pair.light[0]:.2g} "
-        f"times as strong as the brighter's, and its velocities, in {SECOND_VELOCITY}, {-pair.slope:.3g} times as large.",
+        f"{series.name}: two sets of lines were disentangled. The fainter star's are "
+        f"{pair.light[1] / pair.light[0]:.2g} times as strong as the brighter's, and its velocities, in "
+        f"{SECOND_VELOCITY}, {-pair.slope:.3g} times as large.{masked * options.zero_point.tellurics}",
     )
     if pair.likeness > _ALIKE and abs(pair.slope + 1) < _EQUAL_MOTIONS:
         messages.warn(

@@ -13,10 +13,12 @@ def telluric_correction(
     """Return what divides the tellurics out, or None if the mask stays."""
     if not (zero_point.tellurics and zero_point.learn_tellurics):
         return None
+    if zero_point.components == 2:  # The note about the two stars says so.
+        return None
     if saved is not None:
         return _of_template(series, saved, messages)
 
-    obstacle = "there are two stars" if zero_point.components == 2 else obstacle_to_learning(series)
+    obstacle = obstacle_to_learning(series)
     spectrum = None if obstacle else learn_tellurics(series)
     if spectrum is None:
         messages.note(

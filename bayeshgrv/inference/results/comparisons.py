@@ -15,6 +15,7 @@ from bayeshgrv.detection.evidence import evidence_of
 from bayeshgrv.inference.libraries.versions import LeaveOneOut, leave_one_out
 from bayeshgrv.inference.results.posterior import Posterior, trace_draws
 from bayeshgrv.model.spec import noise_choice
+from bayeshgrv.model.two_stars import fitted_rows
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.velocities import Velocities
 
@@ -28,7 +29,7 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
     """
     model = model_of(posterior)
     problem, data = model.problem, model.problem.data
-    if not _same(velocities.usable(), data):
+    if not _same(fitted_rows(velocities, posterior.spec), data):
         raise InputError("The posterior was sampled from other velocities than these.")
     true_rv = trace_draws(posterior.trace, "rv")
     if problem.noise.between_nights:

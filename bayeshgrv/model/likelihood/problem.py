@@ -20,6 +20,7 @@ from bayeshgrv.model.parameters import PARAMETERS, bulk
 from bayeshgrv.model.priors.prior import Prior, distribution_of
 from bayeshgrv.model.regressors import calibrate, find_column
 from bayeshgrv.model.spec import CIRCULAR, Blind, ModelSpec, Planet, listed_planets, noise_choice
+from bayeshgrv.model.two_stars import IS_SECOND, double_lined_orbit, fitted_rows
 from bayeshgrv.model.values import Values
 from bayeshgrv.velocities import SHAPE_TERMS, Velocities
 
@@ -71,6 +72,8 @@ class Problem(Observations):
             regressors=self.regressors.mean if self.regressors else None,
             trend_terms=tuple(TREND_POWERS)[: self.spec.trend],
             eccentric=tuple(bool(planet.eccentric) for planet in self.planets),
+            double_lined=double_lined_orbit(self.spec) if IS_SECOND in self.data.columns else None,
+            is_second=self.data.columns.get(IS_SECOND),
         )
 
     @cached_property
@@ -159,6 +162,8 @@ class Problem(Observations):
     def _stated_priors(self) -> dict[str, Any]:
         linear = ["offset", *self.mean.trend_terms, *(["coefficient"] if self.regressors else [])]
         stated = {name: getattr(self.spec, name) for name in linear}
+        if self.mean.double_lined is not None:
+            stated["k2"] = None
         for term in self.noise.terms:
             stated |= term.priors(self.spec)
         return stated
@@ -225,6 +230,11 @@ def make_problem(velocities: Velocities, spec: ModelSpec | None, messages: Messa
         ):
             messages.warn("time-zero-guessed", f"{assumed} The prior on t_conj depends on it.")
     return problem.with_planets(planets)
+
+
+def problem_of_fit(velocities: Velocities, spec: ModelSpec) -> Problem:
+    """Return the problem of a finished fit. Unlike a search's, it has a binary's second star too."""
+    return make_problem(fitted_rows(velocities, spec), spec, Messages(quiet=True))
 
 
 def _require_same_zero_of_time(t_conj: Prior | None, reference: float) -> None:
