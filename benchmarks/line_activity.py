@@ -35,7 +35,10 @@ def indicators_in(measured):
 def with_planet(spectra, period, phase):
     """Shift each spectrum by a circular orbit."""
     return [
-        replace(one, wavelength=one.wavelength * (1 + PLANET_K * np.sin(2 * np.pi * one.time / period + phase) / C))
+        replace(
+            one,
+            wavelength=one.wavelength * (1 + PLANET_K * np.sin(2 * np.pi * one.time / period + phase) / C),
+        )
         for one in spectra
     ]
 

@@ -119,7 +119,10 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
 
 def _by_evidence(table: Any) -> str:
     if table.log_evidence.isna().any():
-        return "There is no evidence for a fit of two stars, or of so many epochs, which --bin-nights makes fewer."
+        return (
+            "No evidence is computed for a fit of two stars, or of so many epochs. --bin-nights makes them "
+            "fewer."
+        )
     first, second = table.sort_values("log_evidence_diff").index[:2]
     difference = table.log_evidence_diff[second]
     error = np.hypot(*table.log_evidence_error[[first, second]])

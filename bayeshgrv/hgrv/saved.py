@@ -35,7 +35,11 @@ _FIELDS = {
 _TEXTS = ("name", "instrument", "star")
 _MAY_BE_UNKNOWN = ("absolute_velocity", "berv_range")
 # These parts are dataclasses of arrays, numbers and a grid, and are there only if they were learned.
-_OPTIONAL_PARTS = {"tellurics": TelluricSpectrum, "indicators": LineIndicators, "pair": StellarPair}
+_OPTIONAL_PARTS: dict[str, Any] = {
+    "tellurics": TelluricSpectrum,
+    "indicators": LineIndicators,
+    "pair": StellarPair,
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -195,11 +199,17 @@ def _from_arrays(arrays: Mapping[str, Array], index: str, about: Mapping[str, An
         values: dict[str, Any] = {one: arrays[f"{index}.{name}.{one}"][()] for one in names if one != "grid"}
         if "grid" in names:
             values["grid"] = _sound_grid(**part(name, like="grid"))
-        return _OPTIONAL_PARTS[name](**values)
+        learned = _OPTIONAL_PARTS[name](**values)
+        if not learned.is_sound or ("grid" in names and learned.grid.order_count != grid.order_count):
+            raise KeyError(f"sound {name}")
+        return learned
 
     fainter = about.get("fainter")
+    simple_fields: dict[str, Any] = {name: str(about[name]) for name in _TEXTS}
+    for name in _MAY_BE_UNKNOWN:
+        simple_fields[name] = np.nan if about.get(name) is None else float(about[name])
     return SavedTemplate(
-        **{name: str(about[name]) for name in _TEXTS},
+        **simple_fields,
         zero_point=ZeroPoint.among(about["zero_point"]),
         fixed_pattern=pattern,
         unrecorded=tuple(about["unrecorded"]),
@@ -211,7 +221,6 @@ def _from_arrays(arrays: Mapping[str, Array], index: str, about: Mapping[str, An
         weights=LineWeights(**part("weights")),
         cell_feature=arrays[f"{index}.cell_feature"],
         example=Example(wavelength=example[0], difference=example[1], fit=example[2], rv=about["example_rv"]),
-        **{name: np.nan if about.get(name) is None else float(about[name]) for name in _MAY_BE_UNKNOWN},
         **{name: optional(name) for name in _OPTIONAL_PARTS},
         fainter=_from_arrays(arrays, f"{index}.fainter", fainter) if fainter else None,
     )

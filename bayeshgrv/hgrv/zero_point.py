@@ -35,7 +35,8 @@ class ZeroPoint:
         """Take the fields from a file's record of the options."""
         names = [field.name for field in fields(cls)]
         given = {name: options[name] for name in names if options.get(name) is not None}
-        return cls(**_EARLIER_DEFAULTS | {"learn_tellurics": False} | given).checked()
+        if_unrecorded: dict[str, Any] = _EARLIER_DEFAULTS | {"learn_tellurics": False}
+        return cls(**if_unrecorded | given).checked()
 
     def checked(self) -> "ZeroPoint":
         """Refuse what cannot be, and turn quantities and files into plain numbers."""

@@ -13,7 +13,7 @@ from bayeshgrv.velocities._columns import Roles, error_column
 from bayeshgrv.velocities._groups import find_group_column, groups_from_column, read_instruments
 from bayeshgrv.velocities._labels import report_unused_labels
 from bayeshgrv.velocities._quality import VERDICTS, row_flags, warn_of_missing_drifts
-from bayeshgrv.velocities._series.velocities import LABELS
+from bayeshgrv.velocities._series.velocities import LABELS, SECOND_ERROR, SECOND_VELOCITY
 from bayeshgrv.velocities._tables.table import VelocityTable
 
 
@@ -111,6 +111,8 @@ def _other_columns(table: VelocityTable, roles: Roles) -> dict[str, Array]:
             its_errors = error_column(entries, column)
             if its_errors in names:
                 names[its_errors] = f"{key}_err"
+        # A second star's velocities keep the unit in their names, which is how the fit knows them.
+        names |= {c: entries.names[c] for c in names if entries.names[c] in (SECOND_VELOCITY, SECOND_ERROR)}
 
     columns: dict[str, Array] = {}
     for column, name in names.items():

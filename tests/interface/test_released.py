@@ -9,7 +9,14 @@ from tests.interface import describe
 
 RELEASES = sorted(Path(__file__).parent.glob("*.jsonl"))
 # Defaults that differ on purpose. The demo's seed only picks a simulation, and is 0 like every other seed.
-NEW_DEFAULTS = {"demo --seed": "0"}
+# The estimator is chosen from the star's lines, and a secular acceleration that the headers give is removed:
+# both correct the velocities, and the earlier values can still be given.
+_OF_MEASURE = {"design": "auto", "secular_acceleration": None}
+NEW_DEFAULTS = {"demo --seed": "0"} | {
+    f"{command} --{name.replace('_', '-')}": str(default)
+    for command in ("measure", "run")
+    for name, default in _OF_MEASURE.items()
+}
 
 
 def breaks(released, present):
@@ -43,6 +50,8 @@ def test_every_released_name_argument_and_flag_is_still_there(release):
     released = dict(json.loads(line) for line in release.read_text().splitlines())
     assert {"bayeshgrv.orbits.Search", "fit --period"} <= set(released)
     released |= {flag: released[flag] | {"default": default} for flag, default in NEW_DEFAULTS.items()}
+    for function in ("bayeshgrv.measure", "bayeshgrv.hgrv.measure"):
+        released[function]["defaults"] |= {name: repr(default) for name, default in _OF_MEASURE.items()}
     assert breaks(released, describe.names() | describe.flags()) == []
 
 

@@ -78,7 +78,7 @@ def parts_of_indicators(observed: Observations) -> Mapping[str, IndicatorParts]:
 
 
 def nightly_series(observed: Observations, parts: Mapping[str, IndicatorParts]) -> list[NightlySeries]:
-    """Take one epoch of each night. The activity's rate is left out: it is a smooth curve, and no measurement."""
+    """Take one epoch of each night. The activity's rate is left out, as it is a fitted curve."""
     _, first_of_night = np.unique(night_numbers(observed.data.time, observed.data.group), return_index=True)
     names_by_rows: dict[tuple[int, ...], list[str]] = {}
     for name, part in parts.items():

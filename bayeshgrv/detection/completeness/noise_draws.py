@@ -93,7 +93,7 @@ def _sampled_parameters(problem: Problem) -> list[FreeParameter]:
     ]
 
 
-class _Normal(NamedTuple):
+class _MultivariateNormal(NamedTuple):
     """A multivariate normal. scipy.stats has one, but takes a second to import."""
 
     mean: Array
@@ -107,16 +107,18 @@ class _Normal(NamedTuple):
         return -np.sum(white**2, axis=0) / 2 - np.log(np.diag(self.root)).sum()
 
 
-def _with_raised_amplitudes(free: list[FreeParameter], posterior: Array) -> list[_Normal]:
+def _with_raised_amplitudes(free: list[FreeParameter], posterior: Array) -> list[_MultivariateNormal]:
     """Return normals like the (draws, free) posterior: as it is, and with each amplitude raised."""
     middle = posterior.mean(axis=0)
     covariance = np.atleast_2d(np.cov(posterior.T)) + 1e-8 * np.eye(len(free))
-    normals = [_Normal(middle, np.linalg.cholesky(covariance))]
+    normals = [_MultivariateNormal(middle, np.linalg.cholesky(covariance))]
     is_amplitude = np.array([PARAMETERS[one.name].role is Role.AMPLITUDE for one in free])
     # The time scales and the rotation may then move to suit the planet, as far as their priors reach.
     loosened = covariance + np.diag(1.0 * ~is_amplitude)
     for axis in np.flatnonzero(is_amplitude):
         for sigmas in _RAISED_BY:
             step = np.eye(len(free))[axis] * min(sigmas * np.sqrt(covariance[axis, axis]), _MOST_RAISED)
-            normals.append(_Normal(middle + step, np.linalg.cholesky(loosened + np.outer(step, step))))
+            normals.append(
+                _MultivariateNormal(middle + step, np.linalg.cholesky(loosened + np.outer(step, step)))
+            )
     return normals

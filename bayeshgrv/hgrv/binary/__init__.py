@@ -1,7 +1,7 @@
 """Double-lined binaries: both stars' spectra and shifts, so that each can be measured without the other.
 
-The two are first told apart by cross-correlation in a few stretches, and then disentangled in all. No orbit is
-assumed.
+The two are first told apart by cross-correlation in a few stretches, and then disentangled in all. No orbit
+is assumed.
 """
 
 from bayeshgrv.hgrv.binary._first_shifts import straight_line

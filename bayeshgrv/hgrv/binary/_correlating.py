@@ -33,7 +33,7 @@ class Transforms(NamedTuple):
 
 
 def transforms_of(lines: Array, width: float, reach: int) -> Transforms:
-    """Take (epochs, points) lines whose sigma is `width` points, smoothed by half of that against the noise."""
+    """Take (epochs, points) lines whose sigma is `width` points, and smooth the noise by half of that."""
     from scipy.fft import next_fast_len
 
     length = next_fast_len(lines.shape[1] + 2 * reach, real=True)
@@ -65,8 +65,8 @@ def disentangled(epochs: Transforms, shifts: Array, *, leave_out: bool = False) 
 def best_shifts(epochs: Transforms, spectra: Array, line: tuple[float, float]) -> Array:
     """Correlate with both spectra at once (Zucker and Mazeh 1994), for all pairs of shifts on a line.
 
-    The second shift is the line's slope times the first, plus its intercept. From the best pair, both then move
-    freely. `spectra` are as from `disentangled`.
+    The second shift is the line's slope times the first, plus its intercept. From the best pair, both then
+    move freely. `spectra` are as from `disentangled`.
     """
     reach, (slope, intercept) = epochs.reach, line
     lags = np.arange(-reach, reach + 1)
@@ -92,14 +92,14 @@ def best_shifts(epochs: Transforms, spectra: Array, line: tuple[float, float]) -
 
 
 def _mirrored(shifts: Array, spectra: Array, overlap: Array) -> Array:
-    """Return the stars on the other sides of their centre of light, which fits nearly as well if they are alike."""
+    """Put the stars on the other sides of their centre of light, which fits like stars nearly as well."""
     strength = np.linalg.norm(spectra[:, 0], axis=1)
     separation = shifts[0] - shifts[1] + (np.argmax(overlap) - overlap.size // 2)
     return shifts + 2 * np.outer((-strength[1], strength[0]), separation) / max(strength.sum(), 1e-300)
 
 
 def _between_points(epochs: Transforms, spectra: Array, shifts: Array) -> tuple[Array, Array]:
-    """Refine shifts by Gauss-Newton steps of at most half a point, and return each epoch's sum of squares too."""
+    """Take Gauss-Newton steps of at most half a point. Return the shifts and each epoch's sum of squares."""
     for _ in range(3):
         stars = epochs.moved(shifts) * spectra
         slopes = -1j * epochs.frequency * stars

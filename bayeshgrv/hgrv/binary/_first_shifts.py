@@ -30,7 +30,7 @@ def first_shifts(epochs: Transforms, width: float) -> Array:
 
 
 def straight_line(shifts: Array) -> tuple[float, float]:
-    """Return the slope and the intercept of the second shifts against the first, whatever a few outliers do."""
+    """Return the Theil-Sen slope and intercept of the second shifts against the first."""
     first, second = (values[:, None] - values for values in shifts)
     is_far = np.abs(first) >= max(np.median(np.abs(first)), 1e-9)
     slope = float(np.median(second[is_far] / first[is_far])) if is_far.any() else -1.0
@@ -40,8 +40,8 @@ def straight_line(shifts: Array) -> tuple[float, float]:
 def _alignments(epochs: Transforms) -> list[Array]:
     """Return guesses at one star's shifts.
 
-    They start from the epoch with the deepest lines, in which the two coincide best. If the stars are alike, its
-    highest peak may be either's, so the peak that lies furthest from the centre of mass is tried too.
+    They start from the epoch with the deepest lines, in which the two coincide best. If the stars are alike,
+    its highest peak may be either's, so the peak that lies furthest from the centre of mass is tried too.
     """
     reference = epochs.values[np.argmax(np.sum(np.abs(epochs.values) ** 2, axis=1))]
     correlations = epochs.correlation(epochs.values * np.conj(reference), epochs.reach)

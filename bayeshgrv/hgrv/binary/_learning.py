@@ -102,7 +102,7 @@ def _richest(stretches: Sequence[Stretch]) -> list[Stretch]:
         return float(np.sum(np.clip(steps[:, 1:] * steps[:, :-1], -1e4, 1e4)))  # Noise has no part in it.
 
     parts = np.array_split(np.arange(len(stretches)), min(_STRETCHES, len(stretches)))
-    return [max((stretches[index] for index in part), key=signal) for part in parts]
+    return [max((stretches[index] for index in part.tolist()), key=signal) for part in parts]
 
 
 def _require_two_stars(
@@ -129,8 +129,8 @@ def _require_two_stars(
     if (motion := np.std(model.shifts[0] - model.shifts[1])) < _LEAST_MOTION * width:
         raise InputError(
             f"In the spectra from {name} two stars would move against each other by only {motion / 1000:.2g} "
-            "km/s, which is too little to tell their lines apart. Give epochs that are spread over the orbit, or "
-            "measure them without --components 2."
+            "km/s, which is too little to tell their lines apart. Give epochs that are spread over the "
+            "orbit, or measure them without --components 2."
         )
 
 
@@ -164,7 +164,7 @@ def _likeness(model: SpectralModel, stretches: Sequence[Stretch]) -> float:
 
 
 def _autocovariances(model: SpectralModel, stretches: Sequence[Stretch]) -> Array:
-    """Return (2, lags): those of each star's lines, from a lag of two knots, at which noise has little part."""
+    """Return (2, lags): those of each star's lines, from a lag of two knots, where noise adds little."""
     reach = round(_WIDEST_LINES / stretches[0].step)
     lines = np.hstack(
         [[one - running_mean(one, reach) for one in model.spectra[:, at.knots]] for at in stretches]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.disentangling import Span
 from bayeshgrv.hgrv.template import Grid
 
 
@@ -22,3 +23,9 @@ class StellarPair:
     intercept: float  # plus this many m/s (Wilson 1941).
     line_width: float  # The sigma of the lines, in m/s.
     continuum_spacing: float  # In m/s.
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the arrays fit the grid, as those of a damaged file may not."""
+        by_star = self.lines.shape == (2, self.grid.size) and self.light.shape == (2,)
+        return by_star and Span.are_rows(self.spans, self.grid)

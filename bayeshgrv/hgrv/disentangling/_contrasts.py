@@ -11,7 +11,7 @@ from bayeshgrv.hgrv.disentangling._model import SpectralModel, fit_stretch
 from bayeshgrv.hgrv.disentangling._stretches import Stretch
 from bayeshgrv.hgrv.template import CONTRAST_RANGE, WORTH_AVERAGING, local_means, running_mean
 
-# In knots: a stretch fades out over this at its ends and beside its gaps, so that they correlate with nothing.
+# In knots: a stretch fades out over this at its ends and gaps, so that they correlate with nothing.
 _FADE = 16
 # In points to either side: the background is the mean over so many. Unlike a spline, it moves with the lines.
 _BACKGROUND = 24
@@ -19,7 +19,7 @@ _BACKGROUND = 24
 
 @dataclass(frozen=True, eq=False)
 class Contrasts:
-    """Some stretches end to end, at one spacing. Each is padded by the largest shift, so none meets another."""
+    """Some stretches end to end, at one spacing. Each is padded by the largest shift, so no two meet."""
 
     lines: Array  # (epochs, points): the flux over its background, less 1, in the barycentric frame.
     step: float  # In m/s: from one point to the next.

@@ -45,7 +45,7 @@ def improved_spectra(
     total_step, total_information = np.zeros((2, *model.spectra.shape))
     steps = in_threads(lambda stretch: _step(stretch, model, prior, robust), stretches)
     for stretch, (step, information) in zip(stretches, steps, strict=True):
-        # Where stretches overlap, each counts by what it knows of a coefficient, and one fades into the other.
+        # Where stretches overlap, each counts by what it knows of a coefficient, and fades into the other.
         share = information * stretch.fade
         total_step[:, stretch.knots] += step * share
         total_information[:, stretch.knots] += share

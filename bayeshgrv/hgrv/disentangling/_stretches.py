@@ -37,6 +37,11 @@ class Span(NamedTuple):
         """Restore one from a row of a saved array."""
         return cls(int(row[0]), row[1], row[2])
 
+    @staticmethod
+    def are_rows(rows: Array, grid: Grid) -> bool:
+        """Tell whether a saved array holds spans in a grid's orders."""
+        return rows.shape[1:] == (3,) and bool(np.isin(rows[:, 0], np.arange(grid.order_count)).all())
+
     def pixels_in(self, pixels: Pixels) -> slice:
         """Return where it lies in a spectrum's flat arrays."""
         in_order = pixels.order(self.order)

@@ -16,6 +16,6 @@ AUTO = "auto"
 
 
 def estimator_named(name: str) -> type[Estimator]:
-    """Return the radial-velocity estimator that a user asked for. For `auto` it is the first that is tried."""
+    """Return the radial-velocity estimator that a user asked for; for `auto`, the first that is tried."""
     require_choice("design", name, [AUTO, *ESTIMATORS])
     return Hermite if name == AUTO else ESTIMATORS[name]

@@ -34,7 +34,7 @@ def smooth_time_scale(time: Array, level: Array) -> float:
 
 
 def rate_of_change(time: Array, level: Array, time_scale: float) -> Array:
-    """Return (2, epochs): the level's change over one time scale, and the error of that; NaN for few nights."""
+    """Return (2, epochs): the level's change over one time scale, and its error; NaN for few nights."""
     days, nightly, size = _by_night(time, level)
     rate = np.full((2, time.size), np.nan)
     if days.size < _LEAST_NIGHTS or not size > 0:
@@ -74,7 +74,7 @@ def _best_process(
         return days.size / 2 * np.log(max(squares / days.size, 1e-300)) + log_volume  # At the best amplitude.
 
     bounds = np.log([time_scales, _NOISE_SHARES])
-    starts = [np.array([scale, bounds[1].mean()]) for scale in np.linspace(*bounds[0], 8)]
+    starts = [np.array([scale, bounds[1].mean()]) for scale in np.linspace(bounds[0, 0], bounds[0, 1], 8)]
     best = minimize(cost, min(starts, key=cost), method="L-BFGS-B", bounds=bounds)
     time_scale, noise_share = np.exp(best.x).tolist()
     return time_scale, noise_share, -float(best.fun)

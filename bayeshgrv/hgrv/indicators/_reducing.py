@@ -1,8 +1,8 @@
 """From the terms by depth to a few indicators.
 
 Their principal components hold all that changes by more than the noise: the star, but also the seeing, the
-focus and stray light. The star's rotation changes slowly, and the others from one exposure to the next. So the
-combination that changes least between neighbouring epochs is set apart as the star's activity.
+focus and stray light. The star's rotation changes slowly, and the others from one exposure to the next. So
+the combination that changes least between neighbouring epochs is set apart as the star's activity.
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,8 @@ import numpy as np
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.indicators._rate import rate_of_change, smooth_time_scale
-from bayeshgrv.hgrv.regression import TermsByDepth
-from bayeshgrv.velocities import ACTIVITY, ACTIVITY_RATE, LINE_CHANGES, centred_by_group
+from bayeshgrv.hgrv.regression import DEPTHS, TermsByDepth
+from bayeshgrv.velocities import ACTIVITY, ACTIVITY_RATE, LINE_CHANGES, SHAPE_TERMS, centred_by_group
 
 # With fewer epochs no combination could be told from chance; and each further one takes so many more.
 _LEAST_EPOCHS, _EPOCHS_FOR_EACH = 12, 6
@@ -25,10 +25,15 @@ _NEIGHBOURS = 3.0
 
 @dataclass(frozen=True, eq=False)
 class LineIndicators:
-    """The combinations, each scaled to a standard deviation of 1 in the series that they were learned from."""
+    """The combinations, each with a standard deviation of 1 in the series that they were learned from."""
 
     time_scale: float  # In days: that of the first, if it is the star's activity; otherwise NaN.
     loadings: Array  # (indicators, depths times terms), per m/s.
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether there is a loading for each term, as a damaged file may not have."""
+        return self.loadings.shape == (len(self.names), len(DEPTHS) * (1 + len(SHAPE_TERMS)))
 
     @property
     def names(self) -> list[str]:
@@ -53,7 +58,7 @@ def learn_indicators(time: Array, group: Array, by_depth: Sequence[TermsByDepth]
 
     _, strengths, components = np.linalg.svd(changes * root_weight / np.sqrt(time.size), full_matrices=False)
     of_noise = (1 + np.sqrt(changes.shape[1] / time.size)) ** 2  # The edge of the Marchenko-Pastur law.
-    count = min(np.count_nonzero(strengths**2 > _ABOVE_NOISE * of_noise), time.size // _EPOCHS_FOR_EACH)
+    count = min(int(np.sum(strengths**2 > _ABOVE_NOISE * of_noise)), time.size // _EPOCHS_FOR_EACH)
     if not count:
         return None
     # From here on the combinations are of these, which have unit variance and are uncorrelated.

@@ -187,7 +187,7 @@ class _Epochs:
         shift_sd = np.hypot(_ABSOLUTE_ERROR, _MOONS_MOTION)
 
         def open_minded(place: int) -> Expectation:
-            shift = Normal(self._measured.epochs[place].berv - absolute_velocity, shift_sd)
+            shift = Normal(self._measured.berv[place] - absolute_velocity, shift_sd)
             return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes)
 
         return self.fits(places, open_minded, _PLAIN)

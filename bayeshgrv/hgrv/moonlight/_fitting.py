@@ -118,7 +118,7 @@ def _normal_equations(
 def _without_continuum(columns: Array, star: Array, matched: Match) -> Array:
     """Take from each of (columns, pixels) what the continuum's fit would. `star` is NaN where unused."""
     pieces = np.diff(matched.lookup.piece_starts)
-    for order in np.flatnonzero(np.diff(matched.pixels.starts) > 1):
+    for order in np.flatnonzero(np.diff(matched.pixels.starts) > 1).tolist():
         in_order = matched.pixels.order(order)
         for column in columns[:, in_order]:
             column[:] = without_continuum(column, star[in_order], pieces[order])
@@ -126,8 +126,7 @@ def _without_continuum(columns: Array, star: Array, matched: Match) -> Array:
 
 
 def _inverse(matrix: Array) -> Array:
-    """Its unknowns differ in size by many powers of ten. If two cannot be told apart, their errors are huge."""
+    """Its unknowns differ by many powers of ten. If two cannot be told apart, their errors are huge."""
     scale = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
-    return np.linalg.inv(matrix / np.outer(scale, scale) + 1e-10 * np.eye(scale.size)) / np.outer(
-        scale, scale
-    )
+    scales = np.outer(scale, scale)
+    return np.linalg.inv(matrix / scales + 1e-10 * np.eye(scale.size)) / scales

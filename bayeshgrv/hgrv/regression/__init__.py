@@ -5,7 +5,7 @@ Here a *line* is a cell of the template, and a *term* is the shift or one of the
 
 from bayeshgrv.hgrv.regression._calibration import CalibrationNoise, learn_calibration_noise
 from bayeshgrv.hgrv.regression._coverage import Coverage, find_coverage
-from bayeshgrv.hgrv.regression._depths import TermsByDepth
+from bayeshgrv.hgrv.regression._depths import DEPTHS, TermsByDepth
 from bayeshgrv.hgrv.regression._pixels import PixelRegression, pixel_regression
 from bayeshgrv.hgrv.regression._regression import Regression
 from bayeshgrv.hgrv.regression._sums import EpochSums

@@ -99,7 +99,7 @@ def _rough_part(change: Array, weight: Array) -> Array:
     """Return an (orders, columns) change less its smooth part; zero where it is undefined."""
     weight = weight * np.isfinite(change)
     change, root = np.where(weight > 0, change, 0.0), np.sqrt(weight).ravel()
-    places = np.meshgrid(*(np.linspace(-1, 1, size) for size in change.shape), indexing="ij")
-    terms = chebvander2d(*places, _SMOOTH_DEGREES).reshape(change.size, -1)
+    across, along = np.meshgrid(*(np.linspace(-1, 1, size) for size in change.shape), indexing="ij")
+    terms = chebvander2d(across, along, _SMOOTH_DEGREES).reshape(change.size, -1)
     smooth = terms @ np.linalg.lstsq(terms * root[:, None], change.ravel() * root)[0]
     return (change - smooth.reshape(change.shape)) * (weight > 0)

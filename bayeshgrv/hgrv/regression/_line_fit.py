@@ -16,8 +16,8 @@ class LineFit:
 
     scores: Array  # (lines, terms): sum(w x y) and those of the line-shape terms, less their offsets.
     gain: Array  # (lines,): sum(w x s).
-    # (lines,): the variance of the first under white noise of the epoch's scale. A line's weight is the inverse
-    # of its excess variance, so this goes as the weight and not as its square.
+    # (lines,): the variance of the first under white noise of the epoch's scale. A line's weight is the
+    # inverse of its excess variance, so this goes as the weight and not as its square.
     variance: Array
     step: float  # In m/s: the shift that is left, when it is fitted alone.
     coefficients: Array  # (terms,), in m/s: all terms, fitted together.

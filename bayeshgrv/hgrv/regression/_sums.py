@@ -65,11 +65,9 @@ class EpochSums:
 
     def to_arrays(self) -> dict[str, Array]:
         """Flatten it for a checkpoint, in few arrays, as each costs time to read."""
+        numbers = [self.shift, self.observatory_shift, self.noise_scale, self.correlation, *self.misfit]
         arrays = {
-            "numbers": np.array(
-                [self.shift, self.observatory_shift, self.noise_scale, self.correlation, *self.misfit]
-                + self.indices.ravel().tolist()
-            ),
+            "numbers": np.r_[numbers, self.indices.ravel()],
             "lines": np.column_stack(self.lines),
             "telluric": self.telluric,
         }

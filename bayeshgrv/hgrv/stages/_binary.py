@@ -27,7 +27,8 @@ def measure_binary(
     """Fill in the rows, and return what was learnt of both stars."""
     if saved is not None and saved.pair is None:
         raise InputError(
-            "The template is of one star, and --components 2 needs one of two. Measure all the spectra together."
+            "The template is of one star, and --components 2 needs one of two. Measure all the spectra "
+            "together."
         )
     pair = saved.pair if saved and saved.pair else learn_pair(series)
     fits = shifts_of_pair(series, pair)
@@ -42,8 +43,8 @@ def measure_binary(
         messages.warn(
             "stars-alike",
             f"{series.name}: the two stars have the same lines and the same mass, so their velocities may be "
-            f"swapped in some epochs. Fold them on the period, and exchange rv_m_s and {SECOND_VELOCITY} where "
-            "they lie on the other's curve.",
+            f"swapped in some epochs. Fold them on the period, and exchange rv_m_s and {SECOND_VELOCITY} "
+            "where they lie on the other's curve.",
         )
 
     def full_error(index: int, error: float) -> float:
@@ -94,7 +95,7 @@ def _check_opposite_motions(
     if files := [series.exposures[both[place]].epoch.file for place in np.flatnonzero(miss > limit)]:
         messages.warn(
             "stars-not-opposite",
-            f"{series.name}: in {len(files)} of {len(both)} epochs the two stars do not move against each other "
-            f"as in the rest, by up to {miss.max() / 1000:.2g} km/s: {listing(files, 12)}. They may be mistaken "
-            "for each other there; or else a third body moves both.",
+            f"{series.name}: in {len(files)} of {len(both)} epochs the two stars do not move against each "
+            f"other as in the rest, by up to {miss.max() / 1000:.2g} km/s: {listing(files, 12)}. They may be "
+            "mistaken for each other there; or else a third body moves both.",
         )

@@ -150,7 +150,7 @@ def _estimator(
 def _without_calibration_noise(
     series: Series, estimator: Estimator, epochs: SummedEpochs, coverage: Coverage, messages: Messages
 ) -> tuple[SummedEpochs, Coverage]:
-    """An estimator with a final shift of its own reproduces another method, and takes the files as they are."""
+    """An estimator with its own final shift reproduces another method, and takes the files as they are."""
     if estimator.Extra is not None:
         return epochs, coverage
     eras = [exposure.epoch.era for exposure in series.exposures]

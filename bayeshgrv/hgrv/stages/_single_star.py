@@ -63,8 +63,8 @@ def _tell_of_moonlight(
     named = [f"{epoch.file} ({share:.2%})" for epoch, share in zip(epochs, shares, strict=True) if share]
     messages.note(
         "moonlight-removed",
-        f"{series.name}: sunlight, from the Moon or twilight, was fitted out of {len(named)} of {len(epochs)} "
-        f"epochs, whose errors include that fit's: {listing(named, 12)}.",
+        f"{series.name}: sunlight, from the Moon or twilight, was fitted out of {len(named)} of "
+        f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}.",
     )
 
 

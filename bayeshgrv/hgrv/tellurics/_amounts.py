@@ -12,8 +12,8 @@ from bayeshgrv.hgrv.template import Loader
 from bayeshgrv.spectra import Epoch, Exposure, Pixels, in_ranges
 
 # The sds of the priors, in units of the median epoch's amounts. Dry air follows the airmass but for the
-# pressure, and for saturated lines, which grow more slowly. Without an airmass, few epochs lie outside 1 to 2.
-# Water is nearly free.
+# pressure, and for saturated lines, which grow more slowly. Without an airmass, few epochs lie outside
+# 1 to 2. Water is nearly free.
 _DRY_BY_AIRMASS, _DRY_WITHOUT_AIRMASS, _WATER = 0.03, 0.3, 3.0
 # In m/s: the longest step of a shift, which is about the least sigma of a star's lines.
 _LONGEST_STEP = 2000.0

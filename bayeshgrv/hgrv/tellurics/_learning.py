@@ -82,7 +82,7 @@ def _overlap(velocities: Array, line_width: float) -> float:
 
 
 def learn_tellurics(series: Series) -> TelluricSpectrum | None:
-    """Fit the star and the two gases by turns with each epoch's numbers. None if there is nothing to learn."""
+    """Fit the star and the two gases by turns with each epoch's numbers. None if there is no telluric."""
     sample = _sample(series)
     if len(sample) < _LEAST_EPOCHS:
         return None

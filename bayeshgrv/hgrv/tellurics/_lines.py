@@ -13,8 +13,8 @@ from bayeshgrv.hgrv.tellurics._spectrum import DRY, WATER
 from bayeshgrv.hgrv.template import Grid, gaussian_profile
 from bayeshgrv.spectra import fit_spline
 
-# In knots: the sigmas by which a line that the spectrograph does not resolve is sought, and its wings; and how
-# far it is fitted beyond where it is significant.
+# In knots: the sigmas by which a line that the spectrograph does not resolve is sought, and its wings; and
+# how far it is fitted beyond where it is significant.
 _LINE_SIGMA, _WING_SIGMA, _WINGS = 2.0, 8.0, 6
 # In sigmas. A stretch has lines if one is so deep in a known band; or elsewhere, where noise alone then gives
 # one in a thousand whole spectra. In such a stretch, all absorption from the third on is kept.

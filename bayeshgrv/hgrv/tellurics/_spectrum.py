@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.numerics import local_maxima
 from bayeshgrv._core.units import Array
+from bayeshgrv.hgrv.disentangling import Span
 from bayeshgrv.hgrv.template import Grid
 
 DRY, WATER = 0, 1
@@ -33,6 +34,13 @@ class TelluricSpectrum:
     spans: Array  # (spans, 3): the fields of each `Span`.
     star: Array  # (knots,): the star's lines in those spans.
     continuum_spacing: float  # In m/s.
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether the arrays fit the grid, as those of a damaged file may not."""
+        by_gas = {self.depths.shape, self.variances.shape} == {(2, self.grid.size)}
+        by_knot = {self.misfit.shape, self.is_learned.shape, self.star.shape} == {(self.grid.size,)}
+        return by_gas and by_knot and Span.are_rows(self.spans, self.grid)
 
     @property
     def line_count(self) -> int:

@@ -35,7 +35,7 @@ _WIDER_THAN_TELLURICS, _WIDER_THAN_PATTERN = 12_000.0, 3.0
 _CHANCE = 5.0
 
 
-class _Stretch(NamedTuple):
+class _EvenStretch(NamedTuple):
     """A part of one order, from its first ln(wavelength), with evenly spaced points."""
 
     order: int
@@ -70,7 +70,7 @@ def line_width(spectra: Sequence[Pixels]) -> float:
     return float(np.median(found)) / _PEAK_OVER_WIDTH if found else 0.0
 
 
-def _stretches(pixels: Pixels, step: float) -> list[_Stretch]:
+def _stretches(pixels: Pixels, step: float) -> list[_EvenStretch]:
     """Choose evenly among the stretches that are mostly there and free of tellurics."""
     candidates, clear_pixels = [], []
     for order in range(pixels.starts.size - 1):
@@ -81,7 +81,7 @@ def _stretches(pixels: Pixels, step: float) -> list[_Stretch]:
             continue
         size = min(points, _STRETCH_PIXELS)
         starts = clear[0] + step * np.linspace(0, points - size, round(points / size))
-        candidates += [_Stretch(order, start, size) for start in starts]
+        candidates += [_EvenStretch(order, start, size) for start in starts]
         clear_pixels += list(np.searchsorted(clear, starts + size * step) - np.searchsorted(clear, starts))
     if not candidates:
         return []
@@ -90,7 +90,7 @@ def _stretches(pixels: Pixels, step: float) -> list[_Stretch]:
     return [candidates[index] for index in usable[chosen]]
 
 
-def _detail(pixels: Pixels, stretch: _Stretch, step: float, length: int) -> Array:
+def _detail(pixels: Pixels, stretch: _EvenStretch, step: float, length: int) -> Array:
     """Return a stretch over its trend, less 1, fading at its ends and padded with zeros to `length`."""
     detail, in_order = np.zeros(length), pixels.order(stretch.order)
     clear = ~pixels.telluric[in_order]

@@ -16,8 +16,8 @@ from bayeshgrv._core.text.decoding import head, is_gzipped, read_bytes
 _WORTH_MAPPING = 2**22  # In bytes.
 _SUFFIXES = (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fts.gz")
 _HOUSEKEEPING = re.compile(
-    rb"HIERARCH (ESO|TNG|OHP) (INS (?!MODE|FIBER|PATH|OPTI1 NAME|GRAT\d WLEN)|DET (?!BINX)|TEL (?!GEO|TARG|AIRM)"
-    rb"|DRS (SPE|CAL (LOC|FLAT|TH (?!DEG LL))))"
+    rb"HIERARCH (ESO|TNG|OHP) (INS (?!MODE|FIBER|PATH|OPTI1 NAME|GRAT\d WLEN)|DET (?!BINX)"
+    rb"|TEL (?!GEO|TARG|AIRM)|DRS (SPE|CAL (LOC|FLAT|TH (?!DEG LL))))"
 )
 _WAVELENGTH_CARD = re.compile(rb"HIERARCH (?:ESO|TNG|OHP) DRS CAL TH COEFF LL(\d+) *= *'? *([-+.\dEeDd]+)")
 _FLOATS = re.compile(rb"BITPIX  = *-")

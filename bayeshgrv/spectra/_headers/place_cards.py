@@ -100,9 +100,9 @@ def header_site(cards: Any) -> Fact[Site] | None:
             site = Site(longitude, latitude, common.optional(cards, keys[2]) or 0.0)
             if sky.is_on_earth(site):
                 return Fact(site, keys[0])
-    if site := _geocentric_site(cards):
-        return Fact(site, "OBSGEO-X, Y, Z")
-    named = [Fact(site, key) for key in _SITE_NAMES if (site := sky.known_site(common.text(cards, key)))]
+    if geocentric := _geocentric_site(cards):
+        return Fact(geocentric, "OBSGEO-X, Y, Z")
+    named = [Fact(known, key) for key in _SITE_NAMES if (known := sky.known_site(common.text(cards, key)))]
     # A telescope's name resolves that of an observatory with several sites.
     return min(named, key=lambda fact: bool(fact.value.ambiguity), default=None)
 

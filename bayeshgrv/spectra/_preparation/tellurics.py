@@ -10,7 +10,7 @@ from bayeshgrv._core.text.delimited import read_table
 from bayeshgrv._core.units import Array, C, as_array
 from bayeshgrv.spectra._preparation.spectrum import Spectrum
 
-# These are vacuum Ångström in the observatory frame. The [O I] airglow line is emission, which is never learned.
+# These are vacuum Ångström in the observatory frame. The [O I] airglow is emission, and is never learned.
 AIRGLOW = (5578.4, 5579.4)
 # With it, the bands of O2, H2O, CO2 and CH4 with lines deeper than about 2% at a dry site.
 BANDS = np.array(
