@@ -28,6 +28,7 @@ class Estimator(ABC):
         reweights_lines: Whether a line that scatters more than its noise allows loses weight.
         needs_gaussians: Whether a feature counts only if a Gaussian fits it.
         tapers: Whether x fades out before gaps.
+        has_blaze: Whether x holds the slope of the blaze too, which does not move with the star.
         Extra: The named tuple of arrays that `extra` returns, if it has a `final_shift` of its own.
         cells: The template's cells.
         lookup: The template with x beside it.
@@ -37,10 +38,12 @@ class Estimator(ABC):
     reweights_lines: ClassVar[bool] = True
     needs_gaussians: ClassVar[bool] = True
     tapers: ClassVar[bool] = True
+    has_blaze: ClassVar[bool] = False
     Extra: ClassVar[Any] = None
 
     def __init__(self, template: Template, lines: Lines) -> None:
-        self.lookup: Lookup = tabulate(template, self.regressor(template, lines), taper=self.tapers)
+        regressor = self.regressor(template, lines)
+        self.lookup: Lookup = tabulate(template, regressor, taper=self.tapers, has_blaze=self.has_blaze)
         self.cells: Cells = make_cells(template, lines)
 
     @staticmethod

@@ -1,4 +1,4 @@
-"""The default: the first Hermite-Gaussian function of every line, with the gain corrected."""
+"""The first Hermite-Gaussian function of every line, with the gain corrected."""
 
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.estimators._estimator import Estimator

@@ -11,6 +11,7 @@ class Slope(Estimator):
 
     name = "slope"
     needs_gaussians = False
+    has_blaze = True
 
     @staticmethod
     def regressor(template: Template, lines: Lines) -> Array:

@@ -56,8 +56,11 @@ class Lookup:
         return interpolate_regression(self.table, position)
 
 
-def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Lookup:
-    """Put a (points,) regressor beside the template. With `taper` it fades out before gaps and order ends."""
+def tabulate(template: Template, regressor: Array, *, taper: bool = True, has_blaze: bool = False) -> Lookup:
+    """Put a (points,) regressor beside the template. With `taper` it fades out before gaps and order ends.
+
+    One that `has_blaze`, or is of broad lines, loses the part that each epoch's continuum would take up.
+    """
     grid, scales = template.grid, template.scales
     table, pieces = np.empty((grid.size, 6), order="F"), piece_starts(grid, scales)
 
@@ -68,7 +71,7 @@ def tabulate(template: Template, regressor: Array, *, taper: bool = True) -> Loo
         # The usable share of a running window is one half at a gap's edge, and 1 once clear of it.
         fade = np.clip(2 * running_mean(usable, TAPER * OVERSAMPLING) - 1, 0, 1) if taper else 1.0
         its_pieces = pieces[order + 1] - pieces[order]
-        x = without_continuum(x, flux, its_pieces, fade) if scales.is_broad else x * fade
+        x = without_continuum(x, flux, its_pieces, fade) if has_blaze or scales.is_broad else x * fade
         table[points, FLUX], table[points, REGRESSOR] = flux, x
         table[points, SLOPE] = np.where(usable, slope, 0.0)
         table[points, TOLERANCE] = _tolerance(template.flux[points], usable)
