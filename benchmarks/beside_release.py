@@ -110,7 +110,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         caches = {checkout: tempfile.mkdtemp(dir=scratch) for checkout in checkouts}
         for job, arguments in jobs(Path(scratch)).items():
-            if chosen.only in job:
+            if job == chosen.only or (chosen.only not in jobs(Path(scratch)) and chosen.only in job):
                 show(job, [compare(job, arguments(), checkouts, caches, chosen.pairs, scratch)], 2)
 
 

@@ -114,7 +114,7 @@ def measure(spectra: Spectra, output: Output, reading: Reading, measuring: Measu
     """Measure velocities from spectra: the fast path, without sampling or figures."""
     # The threads are ours. OpenBLAS's would spin from the moment that NumPy or SciPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _work("jobs", "measure", spectra, reading, measuring, output)
+    _work("measuring", "measure", spectra, reading, measuring, output)
 
 
 @_command()

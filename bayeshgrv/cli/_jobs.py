@@ -1,6 +1,5 @@
-"""What the commands on real data do. Each returns its exit code."""
+"""What the commands that fit or search real data do. Each returns its exit code."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -9,38 +8,20 @@ import bayeshgrv as bh
 from bayeshgrv._core.errors import InputError, require_choice
 from bayeshgrv._core.messages import announce, note
 from bayeshgrv._core.version import RV_FILE
-from bayeshgrv._steps.loading import from_spectra, from_tables, saved_folder, table_files
+from bayeshgrv._steps.loading import from_tables, saved_folder, table_files
 from bayeshgrv._steps.searching import SearchSettings, searched
-from bayeshgrv._steps.storing import parts_of
 from bayeshgrv._store import (
-    Folder,
     Results,
     holds_own_search,
     open_folder,
-    run_record,
 )
 from bayeshgrv.cli._analyses import fitted
+from bayeshgrv.cli._measuring import measured_spectra, show_velocities, store
 from bayeshgrv.cli._models import search_specification, specification
 from bayeshgrv.cli._options import Measuring, Model, Output, Reading, Sampling, Searching, Tables
-from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search, show_velocities
+from bayeshgrv.cli._summaries import show_fit, show_ranking, show_search
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.model.spec import ModelSpec
-
-
-def measure(
-    terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, output: Output
-) -> int:
-    """Measure and save."""
-    with open_folder(output.out, overwrite=output.overwrite) as folder:
-        results = _measured(terminal, paths, reading, options, folder)
-        store(terminal, folder, results, output.report)
-    show_velocities(terminal, results)
-    if count := len(results.velocities.warnings):
-        counted = "warning" if count == 1 else f"{count} warnings"
-        terminal.say(f"Read the {counted} before you rely on the velocities.", "bold yellow")
-    out = output.out
-    terminal.say(f"Wrote {out / RV_FILE}. To fit an orbit: bayeshgrv fit {out} --out {out}")
-    return 0
 
 
 def run(
@@ -56,7 +37,7 @@ def run(
     spec = _checked(model, sampling)
     options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
     with open_folder(output.out, overwrite=output.overwrite) as folder:
-        measured = _measured(terminal, paths, reading, options, folder)
+        measured = measured_spectra(terminal, paths, reading, options, folder)
         try:
             results = fitted(terminal, measured, spec, sampling, model.bin_nights)
         except InputError as error:
@@ -132,14 +113,6 @@ def report(terminal: Terminal, output: Output) -> int:
     return 0
 
 
-def store(
-    terminal: Terminal, folder: Folder, results: Results, report: bool, keep: Sequence[str] = ()
-) -> None:
-    """Write the results and their report as one change of the folder, leaving the parts in `keep` alone."""
-    folder.commit(parts_of(results, report, terminal.progress, keep), run_record(results), keep)
-    terminal.rest()
-
-
 def finish(terminal: Terminal, results: Results, output: Output, truth: Any = None) -> int:
     """Show a fit and where it went."""
     code = show_fit(terminal, results, truth)
@@ -153,19 +126,6 @@ def _checked(model: Model, sampling: Sampling) -> ModelSpec:
     if model.max_planets and spec.planets != "auto":
         announce(note("max-planets-unused", "--max-planets has no effect on a fit without --planets auto."))
     return spec
-
-
-def _measured(
-    terminal: Terminal, paths: list[Path], reading: Reading, options: Measuring, folder: Folder
-) -> Results:
-    measuring = asdict(options)
-    of_reading = asdict(reading) | {"star": measuring.pop("star") or None}
-    running = {
-        "scheduler": measuring.pop("scheduler"),
-        "checkpoints": folder.work,
-        "progress": terminal.progress,
-    }
-    return from_spectra(paths, of_reading, measuring, running, check_inputs=folder.require_inputs)
 
 
 def _velocities(paths: list[Path], tables: Tables, out: Path) -> tuple[Results, bool]:

@@ -13,7 +13,8 @@ from bayeshgrv._core.limits import MAX_SPECTRA
 from bayeshgrv._core.units import YEAR
 from bayeshgrv._store import Results, open_folder
 from bayeshgrv.cli._analyses import fitted
-from bayeshgrv.cli._jobs import finish, store
+from bayeshgrv.cli._jobs import finish
+from bayeshgrv.cli._measuring import store
 from bayeshgrv.cli._options import Campaign, Output, Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.model.kepler import keplerian

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayeshgrv._store import Results
 from bayeshgrv.cli._terminal import BAD_CHAINS, TRUST_STYLES, Terminal
-from bayeshgrv.hgrv.measurement import products_of
 from bayeshgrv.optimise.solution import model_of
 from bayeshgrv.report.count import how_many, not_detected
 from bayeshgrv.report.tables import count_table, false_alarm_table, verdict_table
@@ -17,25 +16,6 @@ from bayeshgrv.report.words import Trust, answer, verdict
 _LEAST_ELPD_DIFFERENCE = 4
 # The evidence decides if its logarithm differs by more than twice its error and than this, odds of 9 to 1.
 _LEAST_EVIDENCE_DIFFERENCE = 2.2
-
-
-def show_velocities(terminal: Terminal, results: Results) -> None:
-    """Print one row for each group of epochs."""
-    data, rows = results.velocities.usable(), []
-    for group in dict.fromkeys(data.group.tolist()):
-        rv, error = data.rv[data.group == group], data.error[data.group == group]
-        rows.append((group, str(rv.size), f"{np.std(rv):.2f}", f"{np.median(error):.2f}"))
-    terminal.table(("Group", "Epochs", "rms (m/s)", "Median error (m/s)"), rows)
-    for saved in products_of(results.velocities).templates:
-        weight = saved.feature_weight
-        terminal.say(
-            f"{saved.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; "
-            f"template S/N {saved.template.snr:,.0f}."
-        )
-    if flagged := len(results.velocities) - len(data):
-        terminal.say(
-            f"{flagged} of {len(results.velocities)} epochs are flagged; rvs.csv gives the reasons.", "yellow"
-        )
 
 
 def show_fit(

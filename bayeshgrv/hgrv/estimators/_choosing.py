@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeshgrv._core.numerics import filled
 from bayeshgrv.hgrv.lines import Lines, hermite_sums
 from bayeshgrv.hgrv.template import Template, smoothed_slope
 
@@ -15,6 +16,6 @@ def gaussian_share(template: Template, lines: Lines) -> float:
 
     It is the squared correlation of the two regressors. Each point counts by the light that it has had.
     """
-    weight = np.nan_to_num(np.maximum(template.error.astype(float), 1e-9) ** -2)
+    weight = filled(np.maximum(template.error.astype(float), 1e-9) ** -2)
     x, slope = hermite_sums(template, lines, degrees=[1])[:, 0].astype(float), smoothed_slope(template)
     return float((weight @ (x * slope)) ** 2 / max((weight @ x**2) * (weight @ slope**2), 1e-300))

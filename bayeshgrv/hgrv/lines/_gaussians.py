@@ -5,7 +5,7 @@ A spectrum has thousands of lines, and SciPy's general solver takes about a hund
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.kernels import kernel, subroutine, summation
 from bayeshgrv._core.units import Array
 
 _MAX_STEPS = 60
@@ -73,29 +73,31 @@ def fit_dips(x: Array, y: Array, bounds: Array, tolerance: float) -> tuple[Array
         if (moved and decrease < tolerance * cost and damping < 1) or damping > _MOST_DAMPING:
             break
         damping *= _EASING if moved else _STIFFENING
-    _evaluate(x, y, best, residual, jacobian)
+    if not moved:  # The residuals are those of the step that failed.
+        _evaluate(x, y, best, residual, jacobian)
     return best, residual
 
 
-@kernel
+@subroutine
 def _evaluate(x: Array, y: Array, parameters: Array, residual: Array, jacobian: Array) -> float:
     """Fill in the residuals and the (parameters, points) derivatives, and return the sum of squares."""
+    for i in range(x.size):
+        residual[i], jacobian[0, i] = y[i] - parameters[0], 1.0
+    for a in range(1, parameters.size, 3):
+        depth, centre, per_width = parameters[a], parameters[a + 1], 1 / parameters[a + 2]
+        for i in range(x.size):
+            z = (x[i] - centre) * per_width
+            shape = np.exp(-0.5 * z * z) if abs(z) < _REACH else 0.0
+            residual[i] += depth * shape
+            flank = -depth * shape * z * per_width
+            jacobian[a, i], jacobian[a + 1, i], jacobian[a + 2, i] = -shape, flank, flank * z
     cost = 0.0
     for i in range(x.size):
-        model, jacobian[0, i] = parameters[0], 1.0
-        for a in range(1, parameters.size, 3):
-            depth, centre, width = parameters[a], parameters[a + 1], parameters[a + 2]
-            z = (x[i] - centre) / width
-            shape = np.exp(-0.5 * z * z) if abs(z) < _REACH else 0.0
-            model -= depth * shape
-            flank = -depth * shape * z / width
-            jacobian[a, i], jacobian[a + 1, i], jacobian[a + 2, i] = -shape, flank, flank * z
-        residual[i] = y[i] - model
         cost += residual[i] ** 2
     return cost
 
 
-@kernel
+@summation
 def _normal_equations(jacobian: Array, residual: Array, normal: Array, gradient: Array) -> None:
     for a in range(gradient.size):
         total = 0.0
@@ -109,7 +111,7 @@ def _normal_equations(jacobian: Array, residual: Array, normal: Array, gradient:
             normal[a, b] = normal[b, a] = total
 
 
-@kernel
+@subroutine
 def _eliminate(system: Array) -> None:
     """Solve in place by Gauss-Jordan elimination, which leaves the answer in the last column."""
     size = system.shape[0]

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.moonlight._light import Sunlight, template_at
 from bayeshgrv.hgrv.regression import Regression
-from bayeshgrv.hgrv.template import Match, match, without_continuum
+from bayeshgrv.hgrv.template import Match, match
 from bayeshgrv.spectra import Pixels
 
 # The unknowns: the star's shift; the share of sunlight, and that times a change of its shift; the veiling
@@ -96,7 +98,7 @@ def residual_sums(regression: Regression, pixels: Pixels, star_shift: float) -> 
 
 
 def _nearest_points(position: Array) -> Array:
-    return np.rint(np.nan_to_num(position)).astype(int)
+    return np.rint(filled(position)).astype(int)
 
 
 def _normal_equations(
@@ -109,20 +111,45 @@ def _normal_equations(
     shapes, y = regression.shapes.regressors[point], difference.y - missed[point]
     sunlight = sun - star + veiling * (1 - star)
     columns = [difference.s, sunlight, sun_slope, 1 - star, *shapes.T[:SHAPE_TERMS_FITTED], y]
-    flat = _without_continuum(np.where(used, columns, 0.0), np.where(used, star, np.nan), matched)
     noise = matched.noise.noise_scale * matched.noise.correlation
-    products = (flat * (difference.weight * used / noise)) @ flat.T
+    weight = np.where(used, difference.weight / noise, 0.0)
+    products = _products_beyond_continuum(np.array(columns), star, weight, _piece_edges(matched))
     return products[:-1, :-1], products[:-1, -1]
 
 
-def _without_continuum(columns: Array, star: Array, matched: Match) -> Array:
-    """Take from each of (columns, pixels) what the continuum's fit would. `star` is NaN where unused."""
-    pieces = np.diff(matched.lookup.piece_starts)
-    for order in np.flatnonzero(np.diff(matched.pixels.starts) > 1).tolist():
-        in_order = matched.pixels.order(order)
-        for column in columns[:, in_order]:
-            column[:] = without_continuum(column, star[in_order], pieces[order])
-    return columns
+def _piece_edges(matched: Match) -> Array:
+    """Return the first pixel of each piece of the continuum, and then the number of pixels."""
+    starts, pieces = matched.pixels.starts, matched.lookup.piece_starts
+    return np.interp(np.arange(pieces[-1] + 1), pieces, starts).astype(np.int64)
+
+
+@kernel
+def _products_beyond_continuum(columns: Array, star: Array, weight: Array, edges: Array) -> Array:
+    """Return the weighted products of (columns, pixels), less what a continuum would take up.
+
+    In each piece that is the star times a straight line.
+    """
+    count = len(columns)
+    products, sums, row = np.zeros((count, count)), np.zeros((count + 2, count + 2)), np.zeros(count + 2)
+    for piece in range(edges.size - 1):
+        sums[:] = 0.0
+        for i in range(edges[piece], edges[piece + 1]):
+            if weight[i] > 0:
+                for a in range(count):
+                    row[a] = columns[a, i]
+                row[count], row[count + 1] = star[i] * (i - edges[piece]), star[i]
+                for a in range(count + 2):
+                    for b in range(a + 1):
+                        sums[a, b] += weight[i] * row[a] * row[b]
+        for last in (count + 1, count):  # Gaussian elimination of the line's two terms.
+            if sums[last, last] > 1e-9 * sums[count + 1, count + 1]:
+                for a in range(last):
+                    for b in range(a + 1):
+                        sums[a, b] -= sums[last, a] * sums[last, b] / sums[last, last]
+        for a in range(count):
+            for b in range(a + 1):
+                products[a, b] = products[b, a] = products[a, b] + sums[a, b]
+    return products
 
 
 def _inverse(matrix: Array) -> Array:

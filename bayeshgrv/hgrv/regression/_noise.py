@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.regression._line_fit import LineFit, fit_terms
 from bayeshgrv.hgrv.regression._shapes import ShapeModel
@@ -72,7 +73,7 @@ class NoiseModel:
         """Pool the sample. The two flags say whether these epochs made the offsets, and the template."""
         self._weights, self._self_fit = weights, _SELF_FIT if template_from_sample else 0.0
         self._total_precision = sum(map(self._precision, sample_epochs)) if offsets_from_sample else np.inf
-        scatters = [self._scatter(epoch, fit_terms(epoch, weights, shapes)) for epoch in sample_epochs]
+        scatters = in_threads(lambda one: self._scatter(one, fit_terms(one, weights, shapes)), sample_epochs)
         lines = np.mean([scatter.lines for scatter in scatters])
         measured_freedom = lines * sum(scatter.surviving for scatter in scatters)
         measured_sum = lines * sum(scatter.observed for scatter in scatters)

@@ -65,8 +65,7 @@ def measure_binary(
     its_options = replace(options, zero_point=zero_point, keep_pixels=False)
     fainter = regress(alone(1, f"{series.name}, fainter star"), its_saved, its_options)
     outcomes = {}
-    for index, sums in fainter.epochs:
-        velocity = fainter.velocity_fit.estimate(sums)
+    for index, sums, velocity in fainter.velocities():
         outcomes[index] = Outcome.of(replace(velocity, error=full_error(index, velocity.error)), sums)
         rv = velocity.rv - its_rows.secular_term(index)
         its_rows.table.add_columns(

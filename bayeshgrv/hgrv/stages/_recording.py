@@ -55,8 +55,8 @@ class SeriesRows:
         cells, line_weight = regressed.regression.estimator.cells, regressed.velocity_fit.weights.weight
         index_names = regressed.meter.names if regressed.meter else []
         outcomes = {}
-        for index, sums in regressed.epochs:
-            row, velocity = self.rows[index], regressed.velocity_fit.estimate(sums)
+        for index, sums, velocity in regressed.velocities():
+            row = self.rows[index]
             velocity = replace(velocity, error=full_error(index, velocity.error))
             self.table.add(row, velocity, sums, cells, line_weight, self.secular_term(index))
             absolute_velocity = velocity.rv + regressed.absolute_velocity

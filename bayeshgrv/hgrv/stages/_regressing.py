@@ -1,17 +1,22 @@
 """One star through the four stages: from its spectra to what gives any epoch's velocity."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import Messages
+from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import FWHM_IN_SIGMAS
 from bayeshgrv.hgrv.estimators import AUTO, LEAST_GAUSSIAN_SHARE, Estimator, estimator_named, gaussian_share
 from bayeshgrv.hgrv.indices import IndexMeter
 from bayeshgrv.hgrv.lines import Lines
 from bayeshgrv.hgrv.regression import (
     Coverage,
+    EpochSums,
+    EpochVelocity,
     LineWeights,
     Regression,
     VelocityFit,
@@ -35,6 +40,9 @@ from bayeshgrv.hgrv.template import (
     stack,
 )
 from bayeshgrv.hgrv.zero_point import ZeroPoint
+
+# So many epochs' sums are held in memory while their velocities are worked out.
+_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,13 @@ class Regressed:
     def absolute_velocity(self) -> float:
         """The template's, in m/s; NaN if it is not known."""
         return self.meter.absolute_velocity if self.meter else np.nan
+
+    def velocities(self) -> Iterator[tuple[int, EpochSums, EpochVelocity]]:
+        """Yield each accepted epoch's index, sums and velocity. A few are worked out side by side."""
+        epochs = iter(self.epochs)
+        while some := dict(islice(epochs, _AT_ONCE)):
+            velocities = in_threads(self.velocity_fit.estimate, some.values())
+            yield from zip(some, some.values(), velocities, strict=True)
 
 
 def regress(series: Series, saved: SavedTemplate | None, options: Options) -> Regressed:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.disentangling import (
@@ -51,7 +52,7 @@ class TelluricCorrection:
         """Divide by the transmission, add its error to the pixels', and lift the mask where it is known."""
         spectrum, amounts = self.spectrum, self.amounts[epoch.time]
         place = spectrum.grid.locate(pixels.log_wavelength, pixels.starts, observatory_shifts([epoch])[0])
-        place = np.nan_to_num(place)
+        place = filled(place)
         knot = place.astype(int)
 
         depth = spline_at(amounts @ spectrum.depths, place[None], np.zeros(1))[0][0]

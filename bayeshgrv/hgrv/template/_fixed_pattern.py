@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
 from bayeshgrv.hgrv.template._on_grid.matching import Match
@@ -45,7 +46,7 @@ class FixedPattern:
         """Divide a spectrum by it."""
         position = self.grid.locate(pixels.log_wavelength, pixels.starts, _observatory_shift(pixels))
         excess = np.interp(position, np.arange(self.grid.size), self.excess)
-        return replace(pixels, flux=pixels.flux / (1 + np.nan_to_num(excess)))
+        return replace(pixels, flux=pixels.flux / (1 + filled(excess)))
 
 
 def observatory_grid(template_grid: Grid, offsets: Array) -> Grid:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.kernels import kernel, summation
 from bayeshgrv._core.units import Array
 
 # In bandwidths. Cut off sooner, the kernel leaves a ripple in step with the pixels that biases small shifts.
@@ -66,7 +66,9 @@ class Smoother:
         divisor = np.where(moments.w > 0, moments.w, 1.0)
         mean_offset = moments.wd / divisor
         offset_variance = moments.wdd / divisor - mean_offset**2
-        self._bins = np.stack([moments.w, mean_offset, offset_variance, moments.wy / divisor])
+        self._bins = np.stack(
+            [moments.w, np.arange(divisor.size) + mean_offset, offset_variance, moments.wy / divisor]
+        )
 
     def fit(self, points: Array, bandwidth: Array, *, with_variance: bool = False) -> Quadratics:
         """Fit around each of some points, whose kernels have these sigmas in grid steps."""
@@ -75,7 +77,7 @@ class Smoother:
 
 @kernel
 def _fit(bins: Array, points: Array, bandwidth: Array, with_variance: bool) -> Array:
-    """Return the rows of `Quadratics`. Those of `bins`: weight, mean offset, its variance, and mean flux."""
+    """Return the rows of `Quadratics`. Those of `bins`: weight, mean place, its variance, and mean flux."""
     fits = np.full((5, points.size), np.nan)
     widest = 0
     for sigma in bandwidth:
@@ -90,18 +92,12 @@ def _fit(bins: Array, points: Array, bandwidth: Array, with_variance: bool) -> A
             for lag in range(half + 1):
                 gaussian[widest + lag] = gaussian[widest - lag] = np.exp(-0.5 * (lag / sigma) ** 2)
         first, last = max(centre - half, 0), min(centre + half + 1, bins.shape[1])
-        weight, offset = bins[0, first:last], bins[1, first:last]
-        offset_variance, flux = bins[2, first:last], bins[3, first:last]
+        weight, place = bins[0, first:last], bins[1, first:last]
+        spread, flux = bins[2, first:last], bins[3, first:last]
         kernel_weight = gaussian[widest + first - centre :]
 
-        # The normal equations for the regressors 1, d and q, which is the bin's mean of d^2.
-        s_1 = s_d = s_q = s_dd = s_dq = s_qq = s_y = s_dy = s_qy = 0.0
-        for i in range(last - first):
-            w, d = weight[i] * kernel_weight[i], first - centre + i + offset[i]
-            q = d * d + offset_variance[i]
-            s_1, s_d, s_q = s_1 + w, s_d + w * d, s_q + w * q
-            s_dd, s_dq, s_qq = s_dd + w * d * d, s_dq + w * d * q, s_qq + w * q * q
-            s_y, s_dy, s_qy = s_y + w * flux[i], s_dy + w * d * flux[i], s_qy + w * q * flux[i]
+        sums = _normal_sums(weight, kernel_weight, place, spread, flux, centre)
+        s_1, s_d, s_q, s_dd, s_dq, s_qq, s_y, s_dy, s_qy = sums
 
         # Cramer's rule, with the cofactors of that symmetric matrix.
         c_11, c_1d, c_1q = s_dd * s_qq - s_dq * s_dq, s_q * s_dq - s_d * s_qq, s_d * s_dq - s_q * s_dd
@@ -117,8 +113,23 @@ def _fit(bins: Array, points: Array, bandwidth: Array, with_variance: bool) -> A
             # The level is a weighted sum of the bins' fluxes, each of variance 1 / weight.
             total = 0.0
             for i in range(last - first):
-                d = first - centre + i + offset[i]
-                q = d * d + offset_variance[i]
+                d = place[i] - centre
+                q = d * d + spread[i]
                 total += weight[i] * (kernel_weight[i] * (c_11 + c_1d * d + c_1q * q)) ** 2
             fits[4, n] = total / determinant**2
     return fits
+
+
+@summation
+def _normal_sums(
+    weight: Array, kernel_weight: Array, place: Array, spread: Array, flux: Array, centre: int
+) -> tuple[float, ...]:
+    """Return those of the normal equations for the regressors 1, d and q, which is a bin's mean of d^2."""
+    s_1 = s_d = s_q = s_dd = s_dq = s_qq = s_y = s_dy = s_qy = 0.0
+    for i in range(weight.size):
+        w, d = weight[i] * kernel_weight[i], place[i] - centre
+        q = d * d + spread[i]
+        s_1, s_d, s_q = s_1 + w, s_d + w * d, s_q + w * q
+        s_dd, s_dq, s_qq = s_dd + w * d * d, s_dq + w * d * q, s_qq + w * q * q
+        s_y, s_dy, s_qy = s_y + w * flux[i], s_dy + w * d * flux[i], s_qy + w * q * flux[i]
+    return s_1, s_d, s_q, s_dd, s_dq, s_qq, s_y, s_dy, s_qy

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.kernels import kernel
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.template._local_quadratic import Moments, Smoother
+from bayeshgrv.hgrv.template._local_quadratic import Moments, Quadratics, Smoother
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
 from bayeshgrv.hgrv.template._on_grid.scales import OVERSAMPLING, WIDEST_GAP, Scales
 from bayeshgrv.hgrv.template._on_grid.template import Template
@@ -62,7 +63,7 @@ def _smooth_order(sums: Array, element: Array, wavelength: Array) -> tuple[Array
     for first, last in pairwise(edges):
         points = first + np.flatnonzero(covered[first:last] & has_data[first:last])
         if points.size > 3:  # A quadratic goes through any three.
-            sections.append(_cross_validate(smoother, Moments(*sums[points].T), points, element[points]))
+            sections.append(_cross_validate(smoother, sums, points, element[points]))
 
     flux, error, bandwidth = np.full((3, has_data.size), np.nan)
     if sections:
@@ -76,20 +77,28 @@ def _smooth_order(sums: Array, element: Array, wavelength: Array) -> tuple[Array
     return flux, error, bandwidth
 
 
-def _cross_validate(smoother: Smoother, moments: Moments, points: Array, element: Array) -> _Section:
+def _cross_validate(smoother: Smoother, sums: Array, points: Array, element: Array) -> _Section:
     """Widen the kernel while the score falls: the sum of squares over its degrees of freedom squared."""
-    w, wd, wdd, wy, wyd, wyy, pixels = moments
     best, best_score = _Section(points.mean(), _BANDWIDTHS[0], 1.0), np.inf
     for bandwidth in _BANDWIDTHS:
-        fit = smoother.fit(points, bandwidth * element)
-        # Within a bin the fit is taken as a + b d. This is the sum of w (y - a - b d)^2 over its pixels.
-        a, b = fit.level + fit.curvature * wdd / w, fit.slope
-        squares = wyy - 2 * (a * wy + b * wyd) + a * a * w + 2 * a * b * wd + b**2 * wdd
-        fitted = np.isfinite(squares)
-        freedom = max((pixels - fit.leverage * w)[fitted].sum(), 1e-9)
-        sum_of_squares = max(squares[fitted].sum(), 0.0)
+        sum_of_squares, freedom = _misfit(sums, points, smoother.fit(points, bandwidth * element))
         score = sum_of_squares / freedom**2
         if score >= best_score:
             break
         best, best_score = _Section(best.centre, bandwidth, noise_scale=sum_of_squares / freedom), score
     return best
+
+
+@kernel
+def _misfit(sums: Array, points: Array, fit: Quadratics) -> tuple[float, float]:
+    """Return the sum of squares of the pixels about the fit at some points, and its degrees of freedom."""
+    sum_of_squares = freedom = 0.0
+    for n in range(points.size):
+        w, wd, wdd, wy, wyd, wyy, pixels = sums[points[n]]
+        # Within a bin the fit is taken as a + b d. This is the sum of w (y - a - b d)^2 over its pixels.
+        a, b = fit.level[n] + fit.curvature[n] * wdd / w, fit.slope[n]
+        squares = wyy - 2 * (a * wy + b * wyd) + a * a * w + 2 * a * b * wd + b * b * wdd
+        if np.isfinite(squares):
+            sum_of_squares += squares
+            freedom += pixels - fit.leverage[n] * w
+    return max(sum_of_squares, 0.0), max(freedom, 1e-9)

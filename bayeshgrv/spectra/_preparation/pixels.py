@@ -186,14 +186,14 @@ def _variance_in_broad_lines(flux: Array, lengths: Array) -> Array:
 def signal_to_noise(spectrum: Spectrum) -> float:
     """Return the typical S/N per pixel, from the uncertainties or else from the flux's own scatter."""
     good = spectrum.good & ~_gaps(spectrum.flux)
-    flux = spectrum.flux[good]
-    if flux.size < _MIN_ORDER:
+    if np.count_nonzero(good) < _MIN_ORDER:
         return 0.0
-    if spectrum.uncertainty is None:
-        blocks = _blocks(np.array([flux.size]))
-        noise = _noise(flux, blocks, _levels(flux, blocks))
-    else:
-        noise = spectrum.uncertainty[good]
+    if spectrum.uncertainty is not None:
+        some = np.flatnonzero(good)[::_SNR_STRIDE]
+        return float(np.median(spectrum.flux.take(some) / spectrum.uncertainty.take(some)))
+    flux = spectrum.flux[good]
+    blocks = _blocks(np.array([flux.size]))
+    noise = _noise(flux, blocks, _levels(flux, blocks))
     return float(np.median(flux[::_SNR_STRIDE] / noise[::_SNR_STRIDE]))
 
 

@@ -119,10 +119,16 @@ def _rising(arrays: dict[str, Array]) -> dict[str, Array]:
     return arrays
 
 
+# So many wavelengths stay in the processor's cache through all steps of their conversion.
+_IN_CACHE = 32_768
+
+
 def air_to_vacuum(wavelength: Array) -> Array:
     """Convert wavelengths in Ångström from standard air to vacuum (Ciddor 1996)."""
     air = as_array(wavelength, "AA", "wavelength")
-    wavenumber_squared = 1e8 / (air * air)  # In inverse square microns.
-    return air * (
-        1 + 0.05792105 / (238.0185 - wavenumber_squared) + 0.00167917 / (57.362 - wavenumber_squared)
-    )
+    vacuum = air.flatten()
+    for start in range(0, vacuum.size, _IN_CACHE):
+        piece = vacuum[start : start + _IN_CACHE]
+        wavenumber_squared = 1e8 / (piece * piece)  # In inverse square microns.
+        piece *= 1 + 0.05792105 / (238.0185 - wavenumber_squared) + 0.00167917 / (57.362 - wavenumber_squared)
+    return vacuum.reshape(air.shape)[()]

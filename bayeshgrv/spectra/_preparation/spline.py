@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.kernels import kernel, summation
 from bayeshgrv._core.units import Array
 
 PIECE_SUMS = 11
@@ -35,16 +35,14 @@ def fit_spline(x: Array, y: Array, weight: Array, pieces: int) -> Array:
     """
     scale = pieces / max(x[-1] - x[0], 1e-300)
     sums = np.zeros((pieces, PIECE_SUMS))
-    for i in range(x.size):
-        if weight[i] > 0:
-            place = (x[i] - x[0]) * scale
-            piece = min(int(place), pieces - 1)
-            t, term = place - piece, weight[i]
-            for power in range(7):
-                sums[piece, power] += term
-                if power < 4:
-                    sums[piece, 7 + power] += term * y[i]
-                term *= t
+    first = last = 0
+    for piece in range(pieces):
+        while last < x.size and (piece == pieces - 1 or (x[last] - x[0]) * scale < piece + 1):
+            last += 1
+        terms = _piece_sums(x[first:last], y[first:last], weight[first:last], x[0] + piece / scale, scale)
+        for column in range(PIECE_SUMS):
+            sums[piece, column] = terms[column]
+        first = last
     cubics = splines_from_sums(sums, np.array([0, pieces]))
     fitted = np.empty(x.size)
     for i in range(x.size):
@@ -53,6 +51,20 @@ def fit_spline(x: Array, y: Array, weight: Array, pieces: int) -> Array:
         t = place - piece
         fitted[i] = cubics[piece, 0] + t * (cubics[piece, 1] + t * (cubics[piece, 2] + t * cubics[piece, 3]))
     return fitted
+
+
+@summation
+def _piece_sums(x: Array, y: Array, weight: Array, knot: float, scale: float) -> tuple[float, ...]:
+    """Return the sums of w t^0 to w t^6 and of w y t^0 to w y t^3, for t = (x - knot) scale."""
+    w0 = w1 = w2 = w3 = w4 = w5 = w6 = y0 = y1 = y2 = y3 = 0.0
+    for i in range(x.size):
+        w, wy = (weight[i], weight[i] * y[i]) if weight[i] > 0 else (0.0, 0.0)
+        t = (x[i] - knot) * scale
+        t2, t3 = t * t, t * t * t
+        w0, w1, w2, w3 = w0 + w, w1 + w * t, w2 + w * t2, w3 + w * t3
+        w4, w5, w6 = w4 + w * t3 * t, w5 + w * t3 * t2, w6 + w * t3 * t3
+        y0, y1, y2, y3 = y0 + wy, y1 + wy * t, y2 + wy * t2, y3 + wy * t3
+    return w0, w1, w2, w3, w4, w5, w6, y0, y1, y2, y3
 
 
 @kernel

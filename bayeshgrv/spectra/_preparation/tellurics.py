@@ -79,10 +79,11 @@ def at_the_barycentre(ranges: Array, berv: float | None) -> Array:
 
 def _inside(spectrum: Spectrum, ranges: Array) -> Array:
     starts, ends = at_the_barycentre(ranges, spectrum.berv).T
-    # The good pixels of an order rise, so under a running maximum all do, and each range is a slice.
-    rising = np.maximum.accumulate(np.where(spectrum.good, spectrum.wavelength, -np.inf), axis=1)
-    inside = np.zeros(rising.shape, bool)
-    for order, wavelength in enumerate(rising):
+    bluest, reddest = np.fmin.reduce(spectrum.wavelength, axis=1), np.fmax.reduce(spectrum.wavelength, axis=1)
+    good, inside = spectrum.good, np.zeros(spectrum.wavelength.shape, bool)
+    for order in np.flatnonzero(np.any((bluest[:, None] <= ends) & (reddest[:, None] > starts), axis=1)):
+        # The good pixels of an order rise, so under a running maximum all do, and each range is a slice.
+        wavelength = np.maximum.accumulate(np.where(good[order], spectrum.wavelength[order], -np.inf))
         firsts, lasts = wavelength.searchsorted(starts, "right"), wavelength.searchsorted(ends, "right")
         for first, last in zip(firsts[lasts > firsts], lasts[lasts > firsts], strict=True):
             inside[order, first:last] = True

@@ -6,6 +6,7 @@ every epoch. Knots fixed on the detector would turn that into a signal at one ye
 
 import numpy as np
 
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
 from bayeshgrv.hgrv.template._on_grid.pixel_loops import DARKEST
@@ -28,7 +29,7 @@ def without_continuum(regressor: Array, flux: Array, pieces: int, fade: Array | 
     level = np.fmax(flux, DARKEST)
     photon_weight = level * np.isfinite(flux) * fade
     continuum = fit_spline(np.arange(flux.size, dtype=float), regressor / level, photon_weight, pieces)
-    return np.nan_to_num(regressor - level * continuum) * fade
+    return filled(regressor - level * continuum) * fade
 
 
 def background(flux: Array, points_per_element: int) -> Array:

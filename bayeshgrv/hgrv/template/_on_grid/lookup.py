@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.units import Array
 from bayeshgrv.hgrv.template._on_grid.grid import Grid
 from bayeshgrv.hgrv.template._on_grid.knots import background, piece_starts, without_continuum
@@ -75,7 +76,7 @@ def tabulate(template: Template, regressor: Array, *, taper: bool = True, has_bl
         table[points, FLUX], table[points, REGRESSOR] = flux, x
         table[points, SLOPE] = np.where(usable, slope, 0.0)
         table[points, TOLERANCE] = _tolerance(template.flux[points], usable)
-        level = table[points, BACKGROUND] = np.nan_to_num(background(flux, OVERSAMPLING), nan=1.0)
+        level = table[points, BACKGROUND] = filled(background(flux, OVERSAMPLING), 1.0)
         table[points, CONTRAST] = _beside(np.where(usable, flux - level, 0.0)) * usable
 
     grid.for_each_order(fill_order)

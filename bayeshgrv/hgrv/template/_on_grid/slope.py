@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayeshgrv._core.numerics import filled
 from bayeshgrv._core.units import Array, C
 from bayeshgrv.hgrv.template._on_grid.scales import LINE_SPAN, OVERSAMPLING, SMOOTHING
 from bayeshgrv.hgrv.template._on_grid.template import Template
@@ -66,5 +67,5 @@ def _slope_variance(template: Template, order: int, points: slice, sigma: float)
     step = template.grid.steps[order]
     bandwidth = template.bandwidth[points] / (template.grid.wavelengths(order) * step)
     density = _EQUIVALENT_WIDTH * bandwidth * template.error[points] ** 2
-    width = np.hypot(sigma, bandwidth / 2)
-    return np.nan_to_num(density / (4 * np.sqrt(np.pi) * width**3)) / (C * step) ** 2
+    width_squared = sigma**2 + (bandwidth / 2) ** 2
+    return filled(density / (4 * np.sqrt(np.pi * width_squared) * width_squared)) / (C * step) ** 2
