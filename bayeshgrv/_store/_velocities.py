@@ -30,25 +30,13 @@ def write_velocities(velocities: Velocities, folder: Path) -> None:
         from bayeshgrv.hgrv.saved import template_arrays  # It loads the compiled code for spectra.
 
         write_arrays(folder / TEMPLATE_FILE, template_arrays(products.templates))
-    if tellurics := _telluric_table(products):
+    if tellurics := products.tellurics:  # It is for the user; the template file holds what is read again.
         write_csv(folder / _TELLURIC_FILE, tellurics)
     for name, columns in ((_ORDER_FILE, products.by_order), (_LINE_FILE, products.by_line)):
         if columns:
             write_csv(folder / name, with_times(columns, velocities.time))
     if products.pixels:
         write_arrays(folder / _PIXEL_FILE, products.pixels)
-
-
-def _telluric_table(products: Products) -> dict[str, Array]:
-    """It is for the user; the template file holds what is read again."""
-    tables = {one.name: one.tellurics.table() for one in products.templates if one.tellurics}
-    if not tables:
-        return {}
-    instrument = np.repeat(list(tables), [table["order"].size for table in tables.values()])
-    names = next(iter(tables.values()))
-    return {"instrument": instrument} | {
-        name: np.concatenate([table[name] for table in tables.values()]) for name in names
-    }
 
 
 def about_velocities(velocities: Velocities) -> dict[str, Any]:

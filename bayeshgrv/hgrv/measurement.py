@@ -35,15 +35,30 @@ class Products:
     # `epoch`, and the regression's `x` per m/s, `y` and `sigma`.
     pixels: Columns = field(default_factory=dict)
 
+    @property
+    def tellurics(self) -> Columns:
+        """The learned transmissions of all series, as one table."""
+        tables = {one.name: one.tellurics.table() for one in self.templates if one.tellurics}
+        if not tables:
+            return {}
+        instrument = np.repeat(list(tables), [table["order"].size for table in tables.values()])
+        names = next(iter(tables.values()))
+        columns = {name: np.concatenate([table[name] for table in tables.values()]) for name in names}
+        return {"instrument": instrument} | columns
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Measurement(Velocities):
     """What `measure` returns: `Velocities`, with the templates, the lines and the finer velocities.
 
     Its `columns` are the line-shape terms `psi0`, `psi2` to `psi5` (m/s), their F-statistic `shape_f` with
-    its p-value `shape_p`, the chromatic index `crx` (m/s per e-fold of wavelength), the activity indices
-    that the spectra cover (`halpha`, `nad`, `s_index`, `ca_irt`), their errors as `..._err`, `snr`, and
-    `rv_absolute_m_s` if the star's absolute velocity is known.
+    its p-value `shape_p`, the chromatic index `crx` (m/s per e-fold of wavelength), the velocities by line
+    depth `dv_shallow`, `dv_medium` and `dv_deep` (m/s), the activity indices that the spectra cover
+    (`halpha`, `nad`, `s_index`, `ca_irt`), their errors as `..._err`, and `snr`.
+
+    Where they apply, there are also `rv_absolute_m_s`; the indicators `line_activity`, `line_activity_rate`,
+    `line_change_1` and `line_change_2`; the amounts of `water` and of `moonlight` that were taken out; and a
+    second star's `rv2_m_s` and `rv2_err_m_s`.
     """
 
     _products: Products = field(default_factory=Products)
@@ -67,6 +82,18 @@ class Measurement(Velocities):
         if not self._products.by_line:
             raise InputError("Velocities by line were not kept. Measure with by_line=True (--by-line).")
         return self._frame(self._products.by_line)
+
+    def tellurics(self) -> "pd.DataFrame":
+        """Return the learned transmission of the median epoch, wherever it is not 1.
+
+        The columns are `instrument`, `order`, `wavelength` in vacuum Ångström of the observatory's frame,
+        and the `transmission` with its two factors, `dry_air` and `water`.
+        """
+        import pandas as pd
+
+        if not (table := self._products.tellurics):
+            raise InputError("No tellurics were learned from these spectra; the notes say why.")
+        return pd.DataFrame(table)
 
     def _frame(self, columns: Columns) -> "pd.DataFrame":
         import pandas as pd

@@ -21,6 +21,7 @@ from ._orbits import (
 from ._spectra import (
     plot_difference as plot_difference,
     plot_shape_terms as plot_shape_terms,
+    plot_tellurics as plot_tellurics,
     plot_template as plot_template,
 )
 from ._verdicts import (

@@ -86,7 +86,7 @@ def test_binned_moments(rng):
 def test_local_quadratic_regression(rng):
     w, offset, y = rng.uniform(0.5, 2, 80), rng.uniform(-0.5, 0.5, 80), rng.normal(size=80)
     points, widths = np.array([0, 17, 40, 79]), np.array([3.0, 4.5, 6.0, 3.3])
-    found = _fit(np.stack([w, offset, np.zeros(80), y]), points, widths, True)
+    found = _fit(np.stack([w, np.arange(80) + offset, np.zeros(80), y]), points, widths, True)
     for column, point, h in zip(found.T, points, widths, strict=True):
         lag = np.arange(80) - point
         weight = w * np.exp(-0.5 * (lag / h) ** 2) * (np.abs(lag) <= 5 * h)

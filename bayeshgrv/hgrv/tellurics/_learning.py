@@ -52,7 +52,12 @@ _UNRESOLVED = 1.6
 # The priors' variances: of the star's lines, and of an optical depth. Both only keep the equations solvable.
 _STAR_VARIANCE, _DEPTH_VARIANCE = 1.0, 0.3
 # The gases are fitted freely in so many rounds, and then under priors that follow their lines.
-_FREE_ROUNDS, _NARROWED_ROUNDS = 3, 3
+_FREE_ROUNDS, _LEAST_ROUNDS, _MOST_ROUNDS = 3, 6, 18
+# The rounds end when the optical depths change by less than this many of their errors, as an rms.
+_CONVERGED = 0.3
+# The continuum and the level between the lines give way to each other by only an eighth in a round. So each
+# round starts this share of the last change further on, which is the quickest at that rate.
+_MOMENTUM = 0.5
 # So many stretches fix an epoch's shift, and so many more each gas's amount.
 _FOR_SHIFTS, _FOR_EACH_GAS = 6, 3
 _STAGE = "Learning the tellurics"
@@ -86,7 +91,7 @@ def learn_tellurics(series: Series) -> TelluricSpectrum | None:
     sample = _sample(series)
     if len(sample) < _LEAST_EPOCHS:
         return None
-    series.progress(_STAGE, 0, _FREE_ROUNDS + _NARROWED_ROUNDS)
+    series.progress(_STAGE, 0, _MOST_ROUNDS)
     epochs = [exposure.epoch for exposure in sample]
     brightest = int(np.argmax([epoch.snr for epoch in epochs]))
     reference, cores = series.loader.pixels(sample[brightest]), _chromospheric_cores(sample[brightest])
@@ -147,19 +152,33 @@ def _with_gases(
 ) -> tuple[SpectralModel, Array]:
     """Return the whole model, and the (2, knots) variances of the gases' last priors."""
     variances = np.where(_seen(stretches, model), _DEPTH_VARIANCE, np.zeros((2, 1)))
-    rounds = _FREE_ROUNDS + _NARROWED_ROUNDS if stretches else 0
-    for done in range(rounds):
-        if done == _FREE_ROUNDS:
-            model = above_their_floor(model, grid, is_free=variances[0] > 0)
-            information = information_and_misfit(stretches, model)[0][DRY]
-        if done >= _FREE_ROUNDS:
-            variances = narrowed_variances(model, information) * (variances > 0)
-            model = replace(model, spectra=np.vstack([model.spectra[0], model.spectra[1:] * (variances > 0)]))
-        # At first the lines themselves are outliers.
-        model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=done > 0))
+    if not stretches:
+        return model, variances
+
+    def improved(model: SpectralModel, variances: Array, *, robust: bool = True) -> SpectralModel:
+        model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=robust))
         model = with_better_epochs(model, _most_telling(stretches, model), airmass)
-        model = with_gases_apart(model, has_airmass=not np.isnan(airmass).all())
-        progress(_STAGE, done + 1, rounds)
+        return with_gases_apart(model, has_airmass=not np.isnan(airmass).all())
+
+    for done in range(_FREE_ROUNDS):
+        model = improved(model, variances, robust=done > 0)  # At first the lines themselves are outliers.
+        progress(_STAGE, done + 1, _MOST_ROUNDS)
+
+    model = above_their_floor(model, grid, is_free=variances[0] > 0)
+    information = information_and_misfit(stretches, model)[0][DRY]
+    change = np.zeros(model.spectra.shape)
+    for done in range(_FREE_ROUNDS, _MOST_ROUNDS):
+        variances = narrowed_variances(model, information) * (variances > 0)
+        is_kept = np.vstack([np.ones(grid.size, bool), variances > 0])
+        before = model.spectra * is_kept
+        model = improved(replace(model, spectra=before + _MOMENTUM * change * is_kept), variances)
+        # The first of these rounds mends the edges of what is kept, which is no trend to be carried on.
+        change = (model.spectra - before) * (done > _FREE_ROUNDS)
+        squared_sigmas = information * change[1:].sum(axis=0) ** 2
+        if done + 1 >= _LEAST_ROUNDS and squared_sigmas.sum() <= _CONVERGED**2 * is_kept[1].sum():
+            break
+        progress(_STAGE, done + 1, _MOST_ROUNDS)
+    progress(_STAGE, _MOST_ROUNDS, _MOST_ROUNDS)
     return model, variances
 
 
