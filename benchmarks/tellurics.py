@@ -13,7 +13,7 @@ from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, sta
 
 # In Ångström. The built-in mask covers a third of the first, from 5880 on. In the second the spectra come
 # with a pipeline's model, which masks a third when there are so many lines to an Ångström.
-IN_A_BAND, UNDER_A_MODEL, _LINES_UNDER_A_MODEL = (5640.0, 6000.0), (5000.0, 5200.0), 0.95
+IN_A_BAND, UNDER_A_MODEL, _LINES_UNDER_A_MODEL = (5640.0, 6000.0), (5000.0, 5200.0), 2.0
 # In m/s: the step of the atmosphere's grid, and HARPS's pixel and the sigma of its line-spread function.
 _STEP, _PIXEL, _BLUR = 150.0, 820.0, 1100.0
 # In m/s: a telluric line's own Gaussian sigma and Lorentzian half width, and how far its wings are followed.
@@ -111,7 +111,9 @@ def judge(star, span, seed, **observing):
     atmosphere = Atmosphere.random(span, np.random.default_rng([seed, 1]), **lines)
     series = through(atmosphere, star, span, seed=seed, **observing)
     clear = bh.measure(through(None, star, span, seed=seed, **observing).spectra, tellurics=False)
-    masked = [one.telluric < 0.99 if has_model else in_telluric_bands(one.wavelength) for one in series.spectra]
+    masked = [
+        one.telluric < 0.99 if has_model else in_telluric_bands(one.wavelength) for one in series.spectra
+    ]
     row = {"masked": np.mean(masked), "clear_error": np.median(clear.error)}
     for name in ("learned", "mask"):
         found = bh.measure(series.spectra, learn_tellurics=name == "learned")
@@ -146,7 +148,9 @@ def main():
             runs = [judge(star, span, seed, snr=snr, tells=tells) for seed in seeds]
             means = {key: np.mean([run[key] for run in runs]) for key in runs[0]}
             worst = max(run["learned_yearly"] for run in runs)
-            rows.append({"from": span[0], "with": "+".join(tells), "snr": snr} | means | {"worst_yearly": worst})
+            rows.append(
+                {"from": span[0], "with": "+".join(tells), "snr": snr} | means | {"worst_yearly": worst}
+            )
     show(f"The Sun under a simulated atmosphere: means of {chosen.repeats} years of 40 epochs, in m/s", rows)
 
     barnard = bh.measure(bh.read_spectra(data_folder() / "gj699_harps/e2ds"))

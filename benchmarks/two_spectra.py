@@ -115,7 +115,9 @@ def main():
         worst = {key: max(run[key] for run in runs) for key in ("k1_miss_percent", "k2_miss_percent")}
         means = {key: rms([run[key] for run in runs]) for key in ("z1", "z2")}
         rows.append({"companion": name} | ratios | worst | means | {"warned": sum(r["warned"] for r in runs)})
-    show(f"The Sun and a companion: the worst K and the residuals over errors of {chosen.repeats} series", rows)
+    show(
+        f"The Sun and a companion: the worst K and the residuals over errors of {chosen.repeats} series", rows
+    )
 
     rows = []
     for name, star in (("twin", g_star), ("K dwarf", k_star)):

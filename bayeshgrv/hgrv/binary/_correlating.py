@@ -7,12 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayeshgrv._core.numerics import vertex
 from bayeshgrv._core.units import Array
 
 # In epochs: the ridge that keeps the two spectra apart at the frequencies at which they never move apart.
 _RIDGE = 0.02
-# Two pairs of shifts fit alike if their sums of squares differ by less than this share.
-_SAME_FIT = 0.02
+# Two pairs of shifts fit alike if their sums of squares differ by less than this factor. Spectra that were
+# learned from a few epochs favour the pair that each had then by nearly as much.
+_SAME_FIT = 2.0
+
+Line = tuple[float, float]
+"""The slope and the intercept of the second star's shifts against the first's."""
 
 
 class Transforms(NamedTuple):
@@ -62,7 +67,7 @@ def disentangled(epochs: Transforms, shifts: Array, *, leave_out: bool = False) 
     return spectra if leave_out else spectra[:, 0], squares
 
 
-def best_shifts(epochs: Transforms, spectra: Array, line: tuple[float, float]) -> Array:
+def best_shifts(epochs: Transforms, spectra: Array, line: Line) -> Array:
     """Correlate with both spectra at once (Zucker and Mazeh 1994), for all pairs of shifts on a line.
 
     The second shift is the line's slope times the first, plus its intercept. From the best pair, both then
@@ -85,17 +90,34 @@ def best_shifts(epochs: Transforms, spectra: Array, line: tuple[float, float]) -
 
     spectra = spectra if spectra.ndim == 3 else spectra[:, None]
     shifts, squares = _between_points(epochs, spectra, shifts)
-    mirrored, its_squares = _between_points(epochs, spectra, _mirrored(shifts, spectra, overlap[0]))
-    off_line, its_off_line = (np.abs(one[1] - slope * one[0] - intercept) for one in (shifts, mirrored))
-    fits_alike = np.abs(its_squares - squares) < _SAME_FIT * squares
-    return np.where(np.where(fits_alike, its_off_line < off_line, its_squares < squares), mirrored, shifts)
+    other, its_squares = _between_points(epochs, spectra, mirrored(epochs, spectra[:, 0], shifts))
+    return np.where(is_likelier(other, its_squares, shifts, squares, line), other, shifts)
 
 
-def _mirrored(shifts: Array, spectra: Array, overlap: Array) -> Array:
+def mirrored(epochs: Transforms, spectra: Array, shifts: Array) -> Array:
     """Put the stars on the other sides of their centre of light, which fits like stars nearly as well."""
-    strength = np.linalg.norm(spectra[:, 0], axis=1)
-    separation = shifts[0] - shifts[1] + (np.argmax(overlap) - overlap.size // 2)
+    strength = np.linalg.norm(spectra, axis=1)
+    overlap = epochs.correlation(spectra[0] * np.conj(spectra[1]), 2 * epochs.reach)
+    separation = shifts[0] - shifts[1] + (highest_peak(overlap) - 2 * epochs.reach)
     return shifts + 2 * np.outer((-strength[1], strength[0]), separation) / max(strength.sum(), 1e-300)
+
+
+def is_likelier(shifts: Array, squares: Array, others: Array, their_squares: Array, line: Line) -> Array:
+    """Tell where some shifts are likelier than others. If they fit alike, those nearer the line are."""
+    fits_alike = (squares < _SAME_FIT * their_squares) & (their_squares < _SAME_FIT * squares)
+    return np.where(fits_alike, off_line(shifts, line) < off_line(others, line), squares < their_squares)
+
+
+def off_line(shifts: Array, line: Line) -> Array:
+    """Return how far each second shift lies from the line's."""
+    return np.abs(shifts[1] - line[0] * shifts[0] - line[1])
+
+
+def highest_peak(correlation: Array) -> float:
+    """It lies between the points, as a tenth of a point leaves more of a bright star than a faint one has."""
+    peak = 1 + int(np.argmax(correlation[1:-1]))
+    around = correlation[peak - 1 : peak + 2]
+    return peak + (vertex(*around) if 2 * around[1] > around[0] + around[2] else 0.0)
 
 
 def _between_points(epochs: Transforms, spectra: Array, shifts: Array) -> tuple[Array, Array]:

@@ -4,11 +4,22 @@ The epochs are first aligned on the star whose lines are the stronger. The other
 proportion, so a single number is left to try: the ratio of the masses.
 """
 
+import math
+from itertools import combinations
+
 import numpy as np
 
-from bayeshgrv._core.numerics import local_maxima, vertex
+from bayeshgrv._core.numerics import local_maxima
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.binary._correlating import Transforms, best_shifts, disentangled
+from bayeshgrv.hgrv.binary._correlating import (
+    Line,
+    Transforms,
+    best_shifts,
+    disentangled,
+    highest_peak,
+    mirrored,
+    off_line,
+)
 
 # The ratios of the masses that are tried. Beyond them one of two dwarfs would have no light to speak of.
 _LEAST_RATIO, _MOST_RATIO = 0.12, 8.0
@@ -18,18 +29,23 @@ _RATIOS_FOLLOWED, _ROUNDS = 3, 4
 
 def first_shifts(epochs: Transforms, width: float) -> Array:
     """Return (2, epochs), each star's about its mean. `width` is the lines' sigma."""
-    trials = []
-    for stronger in _alignments(epochs):
-        for first_slope in _likely_slopes(epochs, stronger, width):
-            shifts = _refined(epochs, np.array([stronger, first_slope * stronger]))
-            # Like stars fit as well when they are swapped in some epochs, but then lie on no line.
-            slope, intercept = straight_line(shifts)
-            on_a_line = np.array([shifts[0], slope * shifts[0] + intercept])
-            trials.append((disentangled(epochs, on_a_line, leave_out=True)[1].sum(), shifts))
-    return min(trials, key=lambda trial: trial[0])[1]
+
+    def squares_on_a_line(shifts: Array) -> float:
+        """Like stars fit as well when they are swapped in some epochs, but then lie on no line."""
+        slope, intercept = straight_line(shifts)
+        on_a_line = np.array([shifts[0], slope * shifts[0] + intercept])
+        return disentangled(epochs, on_a_line, leave_out=True)[1].sum()
+
+    trials = [
+        _refined(epochs, np.array([stronger, first_slope * stronger]))
+        for stronger in _alignments(epochs)
+        for first_slope in _likely_slopes(epochs, stronger, width)
+    ]
+    trials += [_refined(epochs, _swapped_onto_a_line(epochs, shifts)) for shifts in trials]
+    return min(trials, key=squares_on_a_line)
 
 
-def straight_line(shifts: Array) -> tuple[float, float]:
+def straight_line(shifts: Array) -> Line:
     """Return the Theil-Sen slope and intercept of the second shifts against the first."""
     first, second = (values[:, None] - values for values in shifts)
     is_far = np.abs(first) >= max(np.median(np.abs(first)), 1e-9)
@@ -66,15 +82,8 @@ def _aligned(epochs: Transforms, shifts: Array) -> Array:
         at_rest = epochs.values * np.conj(epochs.moved(shifts))
         others = at_rest.sum(axis=0) - at_rest
         correlations = epochs.correlation(epochs.values * np.conj(others), epochs.reach)
-        shifts = np.array([_highest(correlation) for correlation in correlations]) - epochs.reach
+        shifts = np.array([highest_peak(correlation) for correlation in correlations]) - epochs.reach
     return shifts - shifts.mean()
-
-
-def _highest(correlation: Array) -> float:
-    """It lies between the points, as a tenth of a point leaves more of a bright star than a faint one has."""
-    peak = 1 + int(np.argmax(correlation[1:-1]))
-    around = correlation[peak - 1 : peak + 2]
-    return peak + (vertex(*around) if 2 * around[1] > around[0] + around[2] else 0.0)
 
 
 def _likely_slopes(epochs: Transforms, stronger: Array, width: float) -> Array:
@@ -87,6 +96,26 @@ def _likely_slopes(epochs: Transforms, stronger: Array, width: float) -> Array:
     )
     best = local_maxima(-squares)
     return slopes[best[np.argsort(squares[best])[:_RATIOS_FOLLOWED]]]
+
+
+def _swapped_onto_a_line(epochs: Transforms, shifts: Array) -> Array:
+    """Swap the stars in those epochs in which that brings all nearest to one falling line.
+
+    The lines that are tried go through two epochs, each of which is swapped or not.
+    """
+    swapped = mirrored(epochs, disentangled(epochs, shifts)[0], shifts)
+    points = np.hstack([shifts, swapped]).T
+    lines = [
+        (slope, one[1] - slope * one[0])
+        for one, other in combinations(points, 2)
+        if one[0] != other[0] and (slope := (one[1] - other[1]) / (one[0] - other[0])) < 0
+    ]
+
+    def distance(line: Line) -> float:
+        return np.minimum(off_line(shifts, line), off_line(swapped, line)).sum() / math.hypot(1, line[0])
+
+    best = min(lines, key=distance, default=straight_line(shifts))
+    return np.where(off_line(swapped, best) < off_line(shifts, best), swapped, shifts)
 
 
 def _refined(epochs: Transforms, shifts: Array) -> Array:

@@ -9,11 +9,19 @@ import numpy as np
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array
-from bayeshgrv.hgrv.binary._correlating import best_shifts, transforms_of
+from bayeshgrv.hgrv.binary._correlating import (
+    Line,
+    best_shifts,
+    is_likelier,
+    mirrored,
+    off_line,
+    transforms_of,
+)
 from bayeshgrv.hgrv.binary._first_shifts import straight_line
 from bayeshgrv.hgrv.binary._pair import StellarPair
 from bayeshgrv.hgrv.disentangling import (
     Contrasts,
+    EpochEquations,
     Span,
     SpectralModel,
     Stretch,
@@ -32,9 +40,8 @@ _LONGEST_STEP = 0.5
 _CONVERGED, _MOST_STEPS = 0.03, 12
 # So many steps before those keep to the line of the two stars' shifts, which leads to the right minimum.
 _STEPS_ON_THE_LINE = 2
-
-Line = tuple[float, float]
-"""A slope, and an intercept in m/s."""
+# In sigmas: shifts that lie further from that line may be those of the stars in each other's places.
+_OFF_LINE = 3.0
 
 
 class PairShifts(NamedTuple):
@@ -47,7 +54,7 @@ class PairShifts(NamedTuple):
 
 def with_better_shifts(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> SpectralModel:
     """Take one step of every epoch's shifts; `width` is the lines' sigma in m/s."""
-    return replace(model, shifts=model.shifts + _step(model, stretches, width)[0])
+    return replace(model, shifts=model.shifts + _step(epoch_equations(stretches, model), width)[0])
 
 
 def on_the_line(
@@ -57,7 +64,7 @@ def on_the_line(
 
     Blended lines tell little more than the centre of their light. The line then gives both shifts.
     """
-    step, covariance = _step(model, stretches, width)
+    step, covariance = _step(epoch_equations(stretches, model), width)
     shifts = model.shifts + step
     slope, intercept = line or straight_line(shifts)
     across = np.array([-slope, 1.0])
@@ -65,10 +72,10 @@ def on_the_line(
     return replace(model, shifts=shifts - way * (across @ shifts - intercept) / (across @ way))
 
 
-def _step(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> tuple[Array, Array]:
+def _step(equations: EpochEquations, width: float) -> tuple[Array, Array]:
     """Return the (stars, epochs) step, and the (epochs, stars, stars) covariance of the shifts."""
-    matrix, right, _ = epoch_equations(stretches, model)
-    covariance = np.linalg.inv(matrix + np.eye(model.stars) / width**2)  # No shift is less sure than that.
+    matrix, right, _ = equations
+    covariance = np.linalg.inv(matrix + np.eye(right.shape[1]) / width**2)  # No shift is less sure than that.
     step = np.einsum("eab,eb->ae", covariance, right)
     return step / np.maximum(np.abs(step).max(axis=0) / (_LONGEST_STEP * width), 1.0), covariance
 
@@ -101,20 +108,41 @@ def _fit(pair: StellarPair, pixels: Pixels) -> PairShifts:
     lines = np.vstack([observed.lines, *(Contrasts.of_star(few, star).lines for star in pair.lines)])
     width = pair.line_width / observed.step
     both = transforms_of(lines, width, int(LARGEST_SHIFT / observed.step))
-    line = (pair.slope, pair.intercept / observed.step)
-    shifts = best_shifts(both._replace(values=both.values[:1]), both.values[1:], line)
+    epoch, stars = both._replace(values=both.values[:1]), both.values[1:]
+    shifts = best_shifts(epoch, stars, (pair.slope, pair.intercept / observed.step))
     model = replace(model, shifts=observed.step * shifts)
+    line = (pair.slope, pair.intercept)
     for _ in range(_STEPS_ON_THE_LINE):
-        model = on_the_line(model, few, pair.line_width, (pair.slope, pair.intercept))
+        model = on_the_line(model, few, pair.line_width, line)
 
     stretches = stretches_of([pixels], lambda same: same, pair.grid, spans_of(pair.grid))
+    best = _converged(model, stretches, pair.line_width)
+    across = np.array([-pair.slope, 1.0])
+    if off_line(best.shifts, line) > _OFF_LINE * np.sqrt(across @ best.covariance @ across):
+        swapped = observed.step * mirrored(epoch, stars, best.shifts[:, None] / observed.step)
+        other = _converged(replace(model, shifts=swapped), stretches, pair.line_width)
+        if is_likelier(other.shifts, other.chi_square, best.shifts, best.chi_square, line):
+            best = other
+    correlation_squared = best.covariance[0, 1] ** 2 / np.diag(best.covariance).prod()
+    return PairShifts(best.shifts, blending=float(1 - correlation_squared) ** -0.5)
+
+
+class _Minimum(NamedTuple):
+    """One epoch's nearest minimum of the chi-square."""
+
+    shifts: Array  # (2,).
+    covariance: Array  # (2, 2).
+    chi_square: Array  # A single number.
+
+
+def _converged(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> _Minimum:
     for _ in range(_MOST_STEPS):
-        step, (covariance,) = _step(model, stretches, pair.line_width)
-        model, errors = replace(model, shifts=model.shifts + step), np.sqrt(np.diag(covariance))
-        if np.all(np.abs(step[:, 0]) < _CONVERGED * errors):
+        equations = epoch_equations(stretches, model)
+        step, (covariance,) = _step(equations, width)
+        model = replace(model, shifts=model.shifts + step)
+        if np.all(np.abs(step[:, 0]) < _CONVERGED * np.sqrt(np.diag(covariance))):
             break
-    correlation = covariance[0, 1] / errors.prod()
-    return PairShifts(model.shifts[:, 0], blending=float(1 - correlation**2) ** -0.5)
+    return _Minimum(model.shifts[:, 0], covariance, equations.chi_square[0])
 
 
 def _model(pair: StellarPair, shifts: Array) -> SpectralModel:
