@@ -77,7 +77,7 @@ def with_derived(problem: Problem, values: Values, rng: np.random.Generator | No
 
 def _of_both_stars(orbit: Orbit, k2: Array) -> Values:
     """Each star's speed is in proportion to the other's mass."""
-    k1 = orbit.k
+    k1, k2 = orbit.k, np.maximum(k2, 1e-9)  # A draw may lie on its bound.
     total = total_mass_sin3i(period=orbit.period, k1=k1, k2=k2, eccentricity=orbit.eccentricity)
     masses = {"m1_sin3i": total * k2 / (k1 + k2), "m2_sin3i": total * k1 / (k1 + k2)}
     return {"k1": k1, "mass_ratio": k1 / k2, **masses}

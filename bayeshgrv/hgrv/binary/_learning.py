@@ -154,6 +154,7 @@ def _brighter_first(grid: Grid, model: SpectralModel, few: Sequence[Stretch], wi
         slope=slope,
         intercept=intercept,
         continuum_spacing=model.continuum_spacing,
+        epochs=float(model.shifts.shape[1]),
     )
 
 

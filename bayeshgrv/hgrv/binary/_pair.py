@@ -23,9 +23,19 @@ class StellarPair:
     intercept: float  # plus this many m/s (Wilson 1941).
     line_width: float  # The sigma of the lines, in m/s.
     continuum_spacing: float  # In m/s.
+    epochs: float  # How many the spectra were learned from.
+
+    @property
+    def noise_factor(self) -> float:
+        """What the other star's spectrum does to a velocity's error.
+
+        It holds one epoch's share of the noise. That is added to the velocity's variance, and is missing from
+        the residuals by which the noise is judged.
+        """
+        return ((self.epochs + 1) / (self.epochs - 1)) ** 0.5
 
     @property
     def is_sound(self) -> bool:
         """Whether the arrays fit the grid, as those of a damaged file may not."""
         by_star = self.lines.shape == (2, self.grid.size) and self.light.shape == (2,)
-        return by_star and Span.are_rows(self.spans, self.grid)
+        return by_star and self.epochs > 1 and Span.are_rows(self.spans, self.grid)

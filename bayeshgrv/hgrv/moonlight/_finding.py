@@ -3,6 +3,7 @@
 Sunlight whose lines lie clear of the star's is plain to see, as it fills those in and adds its own. Where the
 two nearly coincide it only broadens the lines, as activity does, and yet moves them most. So it is fitted
 there only in a series that has shown it plainly in another epoch, and with what those epochs have shown.
+Where it can be neither found nor ruled out, the velocity's error is raised.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -44,8 +45,6 @@ _ABSOLUTE_ERROR, _MOONS_MOTION = 700.0, 700.0
 _ANY_VEILING, _VEILING_CHANGE = 10.0, 0.2
 # In m/s: so wide a prior leaves a line-shape term free.
 _FREE = 1e4
-# Sunlight fills the star's lines in by at least this part of its share, or the Sun's would be far deeper.
-_LEAST_FILLING = 0.3
 # So many epochs show how a number scatters.
 _ENOUGH_FOR_A_SCATTER = 3
 # The mean of so many adds 2% to the noise of one.
@@ -85,7 +84,8 @@ def find_moonlight(
         return None
 
     series.progress("Fitting moonlight", 0, 1)
-    plain = epochs.plain_fits(np.flatnonzero(epochs.is_clear(absolute_velocity)), absolute_velocity)
+    clear = np.flatnonzero(epochs.is_clear(absolute_velocity))
+    plain = epochs.plain_fits(clear, absolute_velocity)
     if not plain:
         return None
     at_rest = measured.berv - absolute_velocity
@@ -93,7 +93,7 @@ def find_moonlight(
         [Normal(fit.shift.mean - at_rest[n], fit.shift.sd) for n, fit in plain.items()], _MOONS_MOTION
     )
     veiling = _common([fit.veiling for fit in plain.values()], _VEILING_CHANGE)
-    dark = np.delete(np.arange(at_rest.size), list(plain))
+    dark = np.setdiff1d(clear, list(plain))  # Only there is it known that an epoch has none.
     shape_sd = epochs.own_scatter(dark)
     if dark.size >= _ENOUGH_FOR_A_SCATTER:
         epochs.hold_against(dark)
@@ -102,10 +102,21 @@ def find_moonlight(
         shift = Normal(at_rest[place] + offset.mean, offset.sd)
         return Expectation(shift, veiling, Normal(epochs.usual[place], shape_sd))
 
-    found = epochs.fits(range(at_rest.size), informed, _LIKELY)
+    fits = epochs.fits(range(at_rest.size), informed)
     series.progress("Fitting moonlight", 1, 1)
-    by_time = {measured.epochs[place].time: fit.light for place, fit in found.items()}
-    return Moonlight(regression.estimator.lookup, absolute_velocity, by_time) if by_time else None
+    found = {place: fit.light for place, fit in fits.items() if fit.is_significant(_LIKELY)}
+    if not found:
+        return None
+    # Behind the star's own lines sunlight may hide. It is as likely there as where it would be seen.
+    shares = np.array([0.0, *(found[n].share if n in found else 0.0 for n in clear)])
+    hidden = {n: fit.error_if_left(shares) for n, fit in fits.items() if n not in clear and n not in found}
+    time = [epoch.time for epoch in measured.epochs]
+    return Moonlight(
+        regression.estimator.lookup,
+        absolute_velocity,
+        by_time={time[place]: light for place, light in found.items()},
+        errors_of_hidden={time[place]: error for place, error in hidden.items()},
+    )
 
 
 class _Epochs:
@@ -190,21 +201,15 @@ class _Epochs:
             shift = Normal(self._measured.berv[place] - absolute_velocity, shift_sd)
             return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes)
 
-        return self.fits(places, open_minded, _PLAIN)
+        return {n: fit for n, fit in self.fits(places, open_minded).items() if fit.is_significant(_PLAIN)}
 
-    def fits(
-        self, places: Iterable[int], expected: Callable[[int], Expectation], sigmas: float
-    ) -> dict[int, SunlightFit]:
-        """Fit some epochs, and return by place those whose sunlight is significant."""
+    def fits(self, places: Iterable[int], expected: Callable[[int], Expectation]) -> dict[int, SunlightFit]:
+        """Fit some epochs, and return them by place. One that does not match the template is left out."""
         trials = {n: _Trial(self._exposures[n], self._star_shifts[n], expected(n)) for n in places}
         shared = (self._regression, self._missed, self._series.loader)
         batches = self._series.runner.map(_fit_batch, shared, in_batches(list(trials.values())))
         fits = zip(trials, (fit for batch in batches for fit in batch), strict=True)
-        return {
-            place: fit
-            for place, fit in fits
-            if fit and fit.significance > sigmas and 1 + fit.veiling.mean > _LEAST_FILLING
-        }
+        return {place: fit for place, fit in fits if fit}
 
 
 def _common(estimates: Sequence[Normal], usual_scatter: float) -> Normal:

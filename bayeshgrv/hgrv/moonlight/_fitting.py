@@ -21,6 +21,8 @@ SHAPE_TERMS_FITTED = 3
 _ROUNDS = 3
 # The share that is assumed for the priors until one has been fitted; and the least.
 _USUAL_SHARE, _LEAST_SHARE = 0.003, 1e-4
+# Sunlight fills the star's lines in by at least this part of its share, or the Sun's would be far deeper.
+_LEAST_FILLING = 0.3
 
 
 class Normal(NamedTuple):
@@ -42,9 +44,20 @@ class SunlightFit(NamedTuple):
     """What an epoch says of its sunlight."""
 
     light: Sunlight
-    significance: float  # Of its share, in sigmas.
+    share: Normal  # It may be negative.
+    velocity_per_share: float  # In m/s: how sunlight that is not taken out moves the star.
     shift: Normal
     veiling: Normal  # Over the share.
+
+    def is_significant(self, sigmas: float) -> bool:
+        """Tell whether the share is, and whether it fills the star's lines in as sunlight would."""
+        return self.share.mean > sigmas * self.share.sd and 1 + self.veiling.mean > _LEAST_FILLING
+
+    def error_if_left(self, shares: Array) -> float:
+        """Return the rms by which sunlight moves the star, if its share is that of any of some other epochs."""
+        chi_square = ((shares - self.share.mean) / self.share.sd) ** 2
+        likelihood = np.exp(-0.5 * (chi_square - chi_square.min()))
+        return abs(self.velocity_per_share) * np.sqrt(np.average(shares**2, weights=likelihood))
 
 
 def fit_sunlight(
@@ -76,7 +89,8 @@ def fit_sunlight(
     added_error = np.sqrt(max(errors[_STAR] ** 2 - 1 / matrix[_STAR, _STAR], 0.0))
     return SunlightFit(
         light=Sunlight(star_shift, sun_shift, share, veiling.mean * share, added_error),
-        significance=best[_SHARE] / errors[_SHARE],
+        share=Normal(best[_SHARE], errors[_SHARE]),
+        velocity_per_share=matrix[_STAR, _SHARE] / matrix[_STAR, _STAR],
         shift=Normal(sun_shift, errors[_MOVED] / share),
         veiling=veiling,
     )

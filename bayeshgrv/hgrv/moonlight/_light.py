@@ -40,14 +40,17 @@ class Moonlight:
     lookup: Lookup
     absolute_velocity: float  # The template's in m/s, by which the sunlight was placed.
     by_time: Mapping[float, Sunlight]
+    # In m/s, by time: what it may do to the other epochs, in which it would lie behind the star's lines.
+    errors_of_hidden: Mapping[float, float]
 
     def share(self, epoch: Epoch) -> float:
         """Return an epoch's share of sunlight."""
         return self.by_time[epoch.time].share if epoch.time in self.by_time else 0.0
 
     def error(self, epoch: Epoch) -> float:
-        """Return what the fit adds to its error, in m/s."""
-        return self.by_time[epoch.time].error if epoch.time in self.by_time else 0.0
+        """Return what the sunlight adds to its error, in m/s."""
+        light = self.by_time.get(epoch.time)
+        return light.error if light else self.errors_of_hidden.get(epoch.time, 0.0)
 
     def removed_from(self, pixels: Pixels, epoch: Epoch) -> Pixels:
         """Take it out as a factor, which needs no continuum."""

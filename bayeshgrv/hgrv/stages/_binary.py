@@ -48,7 +48,7 @@ def measure_binary(
         )
 
     def full_error(index: int, error: float) -> float:
-        return error * fits[series.exposures[index].epoch.time].blending
+        return error * pair.noise_factor * fits[series.exposures[index].epoch.time].blending
 
     def alone(star: int, name: str) -> Series:
         return replace(series.without_light(WithoutCompanion(pair, fits, star), f"star {star}"), name=name)

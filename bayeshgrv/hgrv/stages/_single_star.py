@@ -61,10 +61,17 @@ def _tell_of_moonlight(
     shares = np.array([moonlight.share(epoch) for epoch in epochs])
     its_rows.table.add_columns([its_rows.rows[index] for index in outcomes], {"moonlight": shares})
     named = [f"{epoch.file} ({share:.2%})" for epoch, share in zip(epochs, shares, strict=True) if share]
+    # It has raised their errors by over a tenth.
+    unsure = [
+        epoch.file
+        for epoch, share, outcome in zip(epochs, shares, outcomes.values(), strict=True)
+        if not share and moonlight.error(epoch) > 0.4 * outcome.error
+    ]
+    hidden = f" It could hide behind the star's lines in {listing(unsure, 12)}, whose errors allow for that."
     messages.note(
         "moonlight-removed",
         f"{series.name}: sunlight, from the Moon or twilight, was fitted out of {len(named)} of "
-        f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}.",
+        f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}.{hidden * bool(unsure)}",
     )
 
 
