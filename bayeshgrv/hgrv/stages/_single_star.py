@@ -88,9 +88,10 @@ def _indicators(
         columns = indicator_values(indicators, time, group, by_depth)
         its_rows.table.add_columns(rows, columns)
         names = listing(name for name in columns if not name.endswith("_err"))
+        reason = "as in the template's series" if saved else "as they are larger than the noise"
         messages.note(
             "line-indicators",
-            f"{series.name}: the lines change by more than their noise. That is reduced to these activity "
-            f"indicators, which a Doppler shift does not move: {names}.",
+            f"{series.name}: the changes of the lines are reduced to activity indicators that a Doppler shift "
+            f"does not move, {reason}: {names}.",
         )
     return indicators

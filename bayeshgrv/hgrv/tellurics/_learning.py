@@ -71,12 +71,11 @@ def obstacle_to_learning(series: Series) -> str:
     if len(epochs) < _LEAST_EPOCHS:
         return f"there are fewer than {_LEAST_EPOCHS} epochs"
     berv = observatory_shifts(epochs)
-    # The width takes time to find, and most series that fail would fail at any width.
-    if _overlap(berv, 0.0) > _MOST_OVERLAP or _overlap(berv, scales_of(series).line_width) > _MOST_OVERLAP:
-        return (
-            f"the barycentric velocities, which span {np.ptp(berv) / 1000:.2g} km/s, spread too little to "
-            "tell them from the star's lines"
-        )
+    span = f"the barycentric velocities, which span {np.ptp(berv) / 1000:.2g} km/s"
+    if _overlap(berv, 0.0) > _MOST_OVERLAP:
+        return f"{span}, spread too little to tell them from the star's lines"
+    if _overlap(berv, scales_of(series).line_width) > _MOST_OVERLAP:
+        return f"the star's lines are too broad to be told from them by {span}"
     return ""
 
 
