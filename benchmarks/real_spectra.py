@@ -7,6 +7,7 @@ import bayeshgrv as bh
 from bayeshgrv.hgrv.estimators import ESTIMATORS
 from benchmarks._common import data_folder, rms, show, standardised
 
+# In m/s a year, from the published parallax and proper motion.
 BARNARD_ACCELERATION = 4.50
 _AUGUST_2019 = 2_458_696.5
 
@@ -41,10 +42,32 @@ def shapes_in_transit(measured):
     return {"f_out": statistic[out].mean(), "f_in": statistic[~out].mean(), "psi3_correlation": correlation}
 
 
+def halves(measured, draws=200):
+    """Return how far the velocities of two halves of the orders differ, as an rms over their errors."""
+    table = measured.by_order()
+    rv, error = (
+        table.pivot(index="epoch", columns="order", values=name).dropna(axis=1).to_numpy()
+        for name in ("rv_m_s", "rv_err_m_s")
+    )
+    weight, place = error**-2.0, np.arange(rv.shape[1])
+
+    def disagreement(is_first):
+        first, second = (np.average(rv, axis=1, weights=weight * half) for half in (is_first, ~is_first))
+        its_error = np.sqrt(1 / (weight @ is_first) + 1 / (weight @ ~is_first))
+        return rms(standardised(first, its_error, second))
+
+    rng, information = np.random.default_rng(0), np.cumsum(weight.mean(axis=0))
+    return {
+        "odd_even": disagreement(place % 2 == 0),
+        "blue_red": disagreement(information < information[-1] / 2),
+        "random_halves": rms([disagreement(rng.permutation(place) % 2 == 0) for _ in range(draws)]),
+    }
+
+
 def main():
-    data = data_folder()
+    data, designs = data_folder(), ("auto", *ESTIMATORS)
     spectra = bh.read_spectra(data / "51peg_expres/observations.csv")
-    rows = [{"design": name} | slice_of_51peg(bh.measure(spectra, design=name)) for name in ESTIMATORS]
+    rows = [{"design": name} | slice_of_51peg(bh.measure(spectra, design=name)) for name in designs]
     show("51 Peg, 5000-5005 Å, against the published velocities", rows)
     rows, night = [], _transit_night()
     for kind, design in ((kind, design) for kind in ("e2ds", "s1d") for design in ("hermite", "slope")):
@@ -53,11 +76,13 @@ def main():
     rows += [{"method": peer} | transit(night[f"{peer}_m_s"].to_numpy())[0] for peer in ("serval", "ccf")]
     show("HD 189733", rows, 2)
     rows = []
-    for kind, design in ((kind, design) for kind in ("e2ds", "s1d") for design in ("hermite", "slope")):
+    ways = {"no options": {}, "hermite": {"design": "hermite"}, "masked": {"learn_tellurics": False}}
+    for kind in ("e2ds", "s1d"):
         spectra = bh.read_spectra(data / "gj699_harps" / kind)
-        measured = bh.measure(spectra, design=design, secular_acceleration=BARNARD_ACCELERATION)
-        numbers = {"rms": np.std(measured.rv), "median_error": np.median(measured.error)}
-        rows.append({"method": f"{kind} {design}"} | numbers)
+        for name, choices in ways.items():
+            measured = bh.measure(spectra, **choices)
+            numbers = {"rms": np.std(measured.rv), "median_error": np.median(measured.error)}
+            rows.append({"method": f"{kind} {name}"} | numbers | (halves(measured) if kind == "e2ds" else {}))
     show("Barnard's star, less its secular acceleration (SERVAL: 0.96, the CCF: 1.00)", rows, 2)
 
 

@@ -44,13 +44,14 @@ class LineIndicators:
 
 def learn_indicators(time: Array, group: Array, by_depth: Sequence[TermsByDepth]) -> LineIndicators | None:
     """Return None if the epochs are too few, or their lines change by no more than the noise."""
-    from scipy.linalg import block_diag, eigh
-
     terms, covariances = _flattened(by_depth)
     if time.size < _LEAST_EPOCHS or not (np.isfinite(terms).all() and np.isfinite(covariances).all()):
         return None
     # In units of the typical epoch's noise; and each epoch in units of its own.
-    variances, axes = np.linalg.eigh(block_diag(*np.median(covariances, axis=0)))
+    typical = np.einsum(
+        "dab,de->daeb", np.median(covariances, axis=0), np.eye(len(DEPTHS))
+    )  # Block-diagonal.
+    variances, axes = np.linalg.eigh(typical.reshape(terms.shape[1], -1))
     whitening = axes / np.sqrt(np.maximum(variances, 1e-6 * variances.max()))
     changes = np.column_stack([centred_by_group(term, group, np.mean) for term in terms.T]) @ whitening
     noise = covariances[:, :, 0, 0].sum(axis=1)
@@ -67,13 +68,13 @@ def learn_indicators(time: Array, group: Array, by_depth: Sequence[TermsByDepth]
 
     is_pair = (np.diff(time) <= max(_NEIGHBOURS, np.median(np.diff(time)))) & (group[1:] == group[:-1])
     steps = (np.diff(standard, axis=0) * np.minimum(root_weight[1:], root_weight[:-1]))[is_pair]
-    slowest = eigh(steps.T @ steps)[1][:, :1]
+    slowest = np.linalg.eigh(steps.T @ steps)[1][:, :1]
     time_scale = smooth_time_scale(time, standard @ slowest[:, 0])
     chosen = slowest if np.isfinite(time_scale) else np.empty((count, 0))
 
     # Of what is left, the largest changes.
     left = np.eye(count) - chosen @ chosen.T
-    largest = eigh(left @ np.diag(sizes**2) @ left)[1][:, ::-1]
+    largest = np.linalg.eigh(left @ np.diag(sizes**2) @ left)[1][:, ::-1]
     chosen = np.column_stack([chosen, largest[:, : min(count - chosen.shape[1], len(LINE_CHANGES))]])
     loadings = (whitening @ to_standard @ chosen).T
     # Each rises as the lines grow shallower, which a more active star's do.
