@@ -126,7 +126,7 @@ def judge(star, span, seed, **observing):
 
 
 def absorption_by_place(measured):
-    """Return, for each of `PLACES`, the learned lines' greatest depth and each gas's equivalent width in Å."""
+    """Return, for each of `PLACES`, the deepest learned line and each gas's equivalent width in Å."""
     table, rows = measured.tellurics(), {}
     for name, (low, high) in PLACES.items():
         inside = table[table.wavelength.between(low, high)]

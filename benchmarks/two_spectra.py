@@ -65,7 +65,7 @@ def binary(first, second, *, flux_ratio, mass_ratio, seed, e=0.0, epochs=30, snr
 
 
 def moonlit(star, its_sun, *, share, velocity, seed, epochs=24, snr=200.0, span=SPAN):
-    """Add sunlight, at rest in the observatory, to every fourth epoch of a star that recedes at `velocity`."""
+    """Add sunlight, at rest in the observatory, to every fourth epoch of a star at `velocity`."""
     rng = np.random.default_rng(seed)
     day, berv = _year(epochs, rng)
     rv = 10 * np.sin(2 * np.pi * day / 7.7)

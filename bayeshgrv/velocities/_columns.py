@@ -12,6 +12,7 @@ from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.text.times import FULL_DATES, REDUCED_DATES, find_time_column
 from bayeshgrv.velocities._labels import chosen_instrument_column, find_instrument_column, holds_words
 from bayeshgrv.velocities._options import Option
+from bayeshgrv.velocities._series.velocities import SECOND_VELOCITY
 from bayeshgrv.velocities._stars import find_star_column
 from bayeshgrv.velocities._tables.names import (
     ERROR,
@@ -177,6 +178,8 @@ def _velocity_column(table: TextTable) -> int | None:
         # A column that is named as velocities but holds none is taken, so that its first entry is reported.
         or [c for c, key in enumerate(keys) if VELOCITY.fullmatch(key)]
     )
+    if len(candidates) == 2:  # A binary's second star is read beside the first.
+        candidates = [c for c in candidates if table.names[c] != SECOND_VELOCITY]
     if len(candidates) > 1:
         names = listing(map(table.label, candidates), 8)
         raise InputError(

@@ -5,6 +5,7 @@ import pytest
 
 import bayeshgrv as bh
 from benchmarks import real_spectra as real
+from benchmarks.tellurics import absorption_by_place
 
 
 @pytest.mark.parametrize(("design", "most"), [("hermite", 7.0), ("slope", 5.5), ("paper", 7.0)])
@@ -27,8 +28,21 @@ def test_the_transit_of_hd_189733(data, kind):
     assert len(measured.warnings) == 1 and "transit" in measured.warnings[0]
 
 
-def test_barnards_star(data):
-    measured = bh.measure(
-        bh.read_spectra(data / "gj699_harps/e2ds"), secular_acceleration=real.BARNARD_ACCELERATION
-    )
-    assert np.std(measured.rv) <= 1.2 and not measured.warnings
+@pytest.fixture(scope="module")
+def barnard(data):
+    return bh.measure(bh.read_spectra(data / "gj699_harps/e2ds"))
+
+
+def test_barnards_star_with_no_options(barnard):
+    assert np.std(barnard.rv) <= 1.0 and not barnard.warnings
+    assert real.halves(barnard)["random_halves"] <= 1.15
+    assert any(f"{real.BARNARD_ACCELERATION:g} m/s a year" in note for note in barnard.notes)
+
+
+def test_its_tellurics_are_the_known_bands_of_the_right_gas_and_none_of_its_own_lines(barnard):
+    found = absorption_by_place(barnard)
+    for water in (found["water near 5900"], found["water near 6500"]):
+        assert water["deepest"] > 0.05 and water["water"] > 3 * water["dry_air"]
+    oxygen = found["oxygen at 6280"]
+    assert oxygen["deepest"] > 0.3 and oxygen["dry_air"] > 3 * oxygen["water"]
+    assert found["no band"]["deepest"] < 0.01

@@ -77,10 +77,19 @@ def learn_indicators(time: Array, group: Array, by_depth: Sequence[TermsByDepth]
     largest = np.linalg.eigh(left @ np.diag(sizes**2) @ left)[1][:, ::-1]
     chosen = np.column_stack([chosen, largest[:, : min(count - chosen.shape[1], len(LINE_CHANGES))]])
     loadings = (whitening @ to_standard @ chosen).T
-    # Each rises as the lines grow shallower, which a more active star's do.
-    depth_term = terms.reshape(covariances.shape[:3])[:, :, 1].mean(axis=1)
-    sign = np.where(centred_by_group(depth_term, group, np.mean) @ (standard @ chosen) < 0, -1.0, 1.0)
-    return LineIndicators(time_scale, loadings * sign[:, None])
+    shape_terms = terms.reshape(covariances.shape[:3])[:, :, 1:].mean(axis=1)
+    return LineIndicators(time_scale, loadings * _signs(standard @ chosen, shape_terms, group)[:, None])
+
+
+def _signs(indicators: Array, shape_terms: Array, group: Array) -> Array:
+    """Make each rise with the line-shape term that it follows most closely.
+
+    The first term counts double. It rises as the lines grow shallower, which a more active star's do.
+    """
+    centred = np.array([centred_by_group(term, group, np.mean) for term in shape_terms.T])
+    closeness = centred @ indicators / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300)
+    closeness[0] *= 2
+    return np.where(closeness.max(axis=0) < -closeness.min(axis=0), -1.0, 1.0)
 
 
 def indicator_values(

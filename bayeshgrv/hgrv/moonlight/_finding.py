@@ -88,15 +88,17 @@ def find_moonlight(
     plain = epochs.plain_fits(clear, absolute_velocity)
     if not plain:
         return None
+    dark = np.setdiff1d(clear, list(plain))  # Only there is it known that an epoch has none.
+    shape_sd = epochs.own_scatter(dark)
+    if dark.size >= _ENOUGH_FOR_A_SCATTER:
+        epochs.hold_against(dark)
+        plain = epochs.plain_fits(plain, absolute_velocity) or plain  # Their veiling was biased until now.
+
     at_rest = measured.berv - absolute_velocity
     offset = _common(
         [Normal(fit.shift.mean - at_rest[n], fit.shift.sd) for n, fit in plain.items()], _MOONS_MOTION
     )
     veiling = _common([fit.veiling for fit in plain.values()], _VEILING_CHANGE)
-    dark = np.setdiff1d(clear, list(plain))  # Only there is it known that an epoch has none.
-    shape_sd = epochs.own_scatter(dark)
-    if dark.size >= _ENOUGH_FOR_A_SCATTER:
-        epochs.hold_against(dark)
 
     def informed(place: int) -> Expectation:
         shift = Normal(at_rest[place] + offset.mean, offset.sd)

@@ -54,7 +54,7 @@ class SunlightFit(NamedTuple):
         return self.share.mean > sigmas * self.share.sd and 1 + self.veiling.mean > _LEAST_FILLING
 
     def error_if_left(self, shares: Array) -> float:
-        """Return the rms by which sunlight moves the star, if its share is that of any of some other epochs."""
+        """Return the rms by which sunlight moves the star, if its share is like one of other epochs'."""
         chi_square = ((shares - self.share.mean) / self.share.sd) ** 2
         likelihood = np.exp(-0.5 * (chi_square - chi_square.min()))
         return abs(self.velocity_per_share) * np.sqrt(np.average(shares**2, weights=likelihood))

@@ -16,6 +16,8 @@ from bayeshgrv.hgrv.template import Series
 
 # The first template holds a share of the moonlight, so that is fitted once more against the second.
 _MOONLIGHT_ROUNDS = 2
+# An epoch is named if sunlight that may hide in it is this share of its error, which it raises by a tenth.
+_NOTABLE_ERROR = 0.4
 
 
 def measure_single_star(
@@ -61,17 +63,18 @@ def _tell_of_moonlight(
     shares = np.array([moonlight.share(epoch) for epoch in epochs])
     its_rows.table.add_columns([its_rows.rows[index] for index in outcomes], {"moonlight": shares})
     named = [f"{epoch.file} ({share:.2%})" for epoch, share in zip(epochs, shares, strict=True) if share]
-    # It has raised their errors by over a tenth.
     unsure = [
         epoch.file
         for epoch, share, outcome in zip(epochs, shares, outcomes.values(), strict=True)
-        if not share and moonlight.error(epoch) > 0.4 * outcome.error
+        if not share and moonlight.error(epoch) > _NOTABLE_ERROR * outcome.error
     ]
     hidden = f" It could hide behind the star's lines in {listing(unsure, 12)}, whose errors allow for that."
     messages.note(
         "moonlight-removed",
         f"{series.name}: sunlight, from the Moon or twilight, was fitted out of {len(named)} of "
-        f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}.{hidden * bool(unsure)}",
+        f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}."
+        + hidden
+        * bool(unsure),
     )
 
 
@@ -91,7 +94,7 @@ def _indicators(
         reason = "as in the template's series" if saved else "as they are larger than the noise"
         messages.note(
             "line-indicators",
-            f"{series.name}: the changes of the lines are reduced to activity indicators that a Doppler shift "
-            f"does not move, {reason}: {names}.",
+            f"{series.name}: the changes of the lines are reduced to activity indicators that a Doppler "
+            f"shift does not move, {reason}: {names}.",
         )
     return indicators
