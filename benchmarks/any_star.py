@@ -93,7 +93,7 @@ def campaign(
     return Campaign(spectra, rv, limit)
 
 
-def judge(star, *, year, seed, design="hermite", **observing):
+def judge(star, *, year, seed, design="auto", **observing):
     """Measure the gain under a signal far above the noise, and all else under one of ten photon errors."""
     limit = campaign(star, year=year, seed=seed, **observing | {"epochs": 1}).limit
     loud = campaign(star, year=year, seed=seed, k=min(max(60 * limit, 300), 20_000), **observing)
@@ -121,7 +121,7 @@ def main():
         repeats=8,
         stars="G,M,A",
         rotations=",".join(map(str, ROTATIONS)),
-        design="hermite",
+        design="auto",
         pattern=0.003,
         tellurics=0.3,
         snr=250.0,

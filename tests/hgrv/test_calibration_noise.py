@@ -43,7 +43,7 @@ def test_solutions_that_follow_the_instrument_are_left_alone():
 def crowded():
     """Return a star whose lines all blend, as an M dwarf's do."""
     rng = np.random.default_rng(0)
-    return Star.from_lines(rng.uniform(*SPAN, 1500), rng.uniform(0, 0.15, 1500), np.full(1500, 0.025))
+    return Star.from_lines(rng.uniform(*SPAN, 4000), rng.uniform(0, 0.07, 4000), np.full(4000, 0.018))
 
 
 @pytest.mark.parametrize(("star", "design"), [(lambda: Star.random(SPAN), "hermite"), (crowded, "slope")])

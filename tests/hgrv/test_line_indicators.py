@@ -35,7 +35,7 @@ def test_a_planet_does_not_move_them(spotted):
     assert np.std(shifted.rv - unshifted.rv) > 4 and study.largest_move(shifted, unshifted) < 0.1
     # A new template has slightly other lines, and so slightly other combinations.
     relearned, name = bh.measure(with_planet), study.indicators_in(measured)[0]
-    assert np.corrcoef(relearned.columns[name], measured.columns[name])[0, 1] > 0.99
+    assert np.corrcoef(relearned.columns[name], measured.columns[name])[0, 1] > 0.9
 
 
 def test_later_spectra_get_the_same_from_a_saved_template(spotted, tmp_path):

@@ -28,6 +28,13 @@ def test_the_transit_of_hd_189733(data, kind):
     assert len(measured.warnings) == 1 and "transit" in measured.warnings[0]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("velocity", [-20.0, -3.0, 0.0])
+def test_the_transit_is_not_taken_for_moonlight_wherever_the_suns_lines_would_lie(data, velocity):
+    spectra = bh.read_spectra(data / "hd189733_harps/e2ds")
+    assert "moonlight" not in bh.measure(spectra, absolute_velocity=velocity).columns
+
+
 @pytest.fixture(scope="module")
 def barnard(data):
     return bh.measure(bh.read_spectra(data / "gj699_harps/e2ds"))

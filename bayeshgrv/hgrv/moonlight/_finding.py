@@ -18,7 +18,6 @@ from bayeshgrv._core.runner import in_batches
 from bayeshgrv._core.units import Array, evenly_spread
 from bayeshgrv.hgrv.checks import USUAL_LINE_WIDTH, MeasuredSeries
 from bayeshgrv.hgrv.moonlight._fitting import (
-    SHAPE_TERMS_FITTED,
     Expectation,
     Normal,
     SunlightFit,
@@ -31,8 +30,9 @@ from bayeshgrv.hgrv.regression import Regression
 from bayeshgrv.hgrv.template import Loader, Series
 from bayeshgrv.spectra import Exposure
 
-# In line widths: from this distance on, the Sun's lines lie clear of the star's.
-_CLEAR = 2.0
+# In line widths: from this distance on, the Sun's lines lie clear of the star's. At two widths a transit
+# still passes for sunlight.
+_CLEAR = 3.0
 # An epoch is suspected if its lines are shallower than usual by so many sigmas, and by such a share of their
 # depth, which could move a velocity by 0.5 m/s. So many of the most suspect are tried.
 _SUSPECT_SIGMAS, _SUSPECT_SHARE, _MOST_SUSPECTS = 4.0, 3e-4, 3
@@ -40,11 +40,15 @@ _SUSPECT_SIGMAS, _SUSPECT_SHARE, _MOST_SUSPECTS = 4.0, 3e-4, 3
 _PLAIN, _LIKELY = 6.0, 3.5
 # In m/s: the error of an absolute velocity, and the Moon's motion towards the Sun and the observer.
 _ABSOLUTE_ERROR, _MOONS_MOTION = 700.0, 700.0
+# Lines that lie further than so many of those errors from the Sun's place are not the Sun's.
+_IN_PLACE = 2.0
 # The sd of the veiling over the share: before any epoch has shown it, and from one epoch to another, which
 # differ in the colour of the sky.
 _ANY_VEILING, _VEILING_CHANGE = 10.0, 0.2
 # In m/s: so wide a prior leaves a line-shape term free.
 _FREE = 1e4
+# The sds that hold a share of the light at zero, and that leave it free.
+_NO_SHARE, _ANY_SHARE = 1e-8, 1.0
 # So many epochs show how a number scatters.
 _ENOUGH_FOR_A_SCATTER = 3
 # The mean of so many adds 2% to the noise of one.
@@ -102,7 +106,7 @@ def find_moonlight(
 
     def informed(place: int) -> Expectation:
         shift = Normal(at_rest[place] + offset.mean, offset.sd)
-        return Expectation(shift, veiling, Normal(epochs.usual[place], shape_sd))
+        return Expectation(shift, veiling, Normal(epochs.usual[place], shape_sd), other_side=_NO_SHARE)
 
     fits = epochs.fits(range(at_rest.size), informed)
     series.progress("Fitting moonlight", 1, 1)
@@ -125,7 +129,7 @@ class _Epochs:
     """Those that have a velocity; a *place* is an index among them.
 
     Attributes:
-        usual: (epochs, 3): the line-shape terms that each would have without sunlight or noise, in m/s.
+        usual: (epochs, terms): the line-shape terms that each would have without sunlight or noise, in m/s.
     """
 
     def __init__(
@@ -139,8 +143,8 @@ class _Epochs:
         self._exposures = [series.exposures[index] for index in velocities]
         self._star_shifts = np.array(list(velocities.values()))
         self._clearance = _CLEAR * (measured.line_width or USUAL_LINE_WIDTH)
-        terms = np.array([shape.terms[:SHAPE_TERMS_FITTED] for shape in measured.shapes])
-        self._errors = np.sqrt([np.diag(shape.covariance)[:SHAPE_TERMS_FITTED] for shape in measured.shapes])
+        terms = np.array([shape.terms for shape in measured.shapes])
+        self._errors = np.sqrt([np.diag(shape.covariance) for shape in measured.shapes])
         # A new fibre changes them all. Too few epochs for a median are held against an earlier template.
         self.usual = np.zeros(terms.shape)
         for members in (measured.group == name for name in set(measured.group)):
@@ -189,21 +193,26 @@ class _Epochs:
         """Return the sd of each term beyond its noise. Few epochs cannot show it to be below half of that."""
         changes, noise = self._changes[dark], np.median(self._errors, axis=0)
         if len(changes) < _ENOUGH_FOR_A_SCATTER:
-            return np.full(SHAPE_TERMS_FITTED, _FREE)
+            return np.full(noise.size, _FREE)
         scatter = np.array([robust_sd(term) for term in changes.T])
         return np.sqrt(np.maximum(scatter**2 - noise**2, noise**2 / 4))
 
     def plain_fits(self, places: Iterable[int], absolute_velocity: float) -> dict[int, SunlightFit]:
         """Return those that show sunlight whatever the star's own lines do."""
         # The veiling stands for any change of the lines' depth.
-        shapes = Normal(np.zeros(SHAPE_TERMS_FITTED), np.array([1 / _FREE, _FREE, _FREE]))
+        shapes = Normal(0.0, np.r_[1 / _FREE, np.full(self.usual.shape[1] - 1, _FREE)])
         shift_sd = np.hypot(_ABSOLUTE_ERROR, _MOONS_MOTION)
 
         def open_minded(place: int) -> Expectation:
             shift = Normal(self._measured.berv[place] - absolute_velocity, shift_sd)
-            return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes)
+            return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes, other_side=_ANY_SHARE)
 
-        return {n: fit for n, fit in self.fits(places, open_minded).items() if fit.is_significant(_PLAIN)}
+        def is_the_suns(place: int, fit: SunlightFit) -> bool:
+            """A change of the star's own lines draws the fit in towards them."""
+            miss = abs(fit.shift.mean - open_minded(place).shift.mean)
+            return fit.is_significant(_PLAIN) and miss < _IN_PLACE * shift_sd
+
+        return {n: fit for n, fit in self.fits(places, open_minded).items() if is_the_suns(n, fit)}
 
     def fits(self, places: Iterable[int], expected: Callable[[int], Expectation]) -> dict[int, SunlightFit]:
         """Fit some epochs, and return them by place. One that does not match the template is left out."""

@@ -14,9 +14,9 @@ from bayeshgrv.hgrv.template import Match, match
 from bayeshgrv.spectra import Pixels
 
 # The unknowns: the star's shift; the share of sunlight, and that times a change of its shift; the veiling
-# beyond what is expected; and the line-shape terms of degree 0, 2 and 3, by which activity imitates sunlight.
-_STAR, _SHARE, _MOVED, _VEILING, _SHAPES = 0, 1, 2, 3, slice(4, 7)
-SHAPE_TERMS_FITTED = 3
+# beyond what is expected; the share of the same lines on the other side of the star's; and the line-shape
+# terms. By the last two, activity or a transit imitates sunlight.
+_STAR, _SHARE, _MOVED, _VEILING, _OTHER_SIDE, _SHAPES = 0, 1, 2, 3, 4, slice(5, None)
 # Each is found again about the last one's shifts, which converges at once unless the lines nearly coincide.
 _ROUNDS = 3
 # The share that is assumed for the priors until one has been fitted; and the least.
@@ -37,7 +37,9 @@ class Expectation(NamedTuple):
 
     shift: Normal  # The sunlight's from the template, in m/s.
     veiling: Normal  # Over the share.
-    shapes: Normal  # (3,): the star's own line-shape terms, in m/s.
+    shapes: Normal  # (terms,): the star's own line-shape terms, in m/s.
+    # The sd of the share on the other side. Sunlight has none there, but a symmetric change of the lines has.
+    other_side: float
 
 
 class SunlightFit(NamedTuple):
@@ -77,6 +79,7 @@ def fit_sunlight(
         precision[_MOVED] = (share * expected.shift.sd) ** -2
         centre[_MOVED] = share * (expected.shift.mean - sun_shift)
         precision[_VEILING] = (share * expected.veiling.sd) ** -2
+        precision[_OTHER_SIDE] = expected.other_side**-2
         precision[_SHAPES], centre[_SHAPES] = expected.shapes.sd**-2.0, expected.shapes.mean
         covariance = _inverse(matrix + np.diag(precision))
         best, errors = covariance @ (right + precision * centre), np.sqrt(np.diag(covariance))
@@ -124,7 +127,8 @@ def _normal_equations(
     point = _nearest_points(difference.position)
     shapes, y = regression.shapes.regressors[point], difference.y - missed[point]
     sunlight = sun - star + veiling * (1 - star)
-    columns = [difference.s, sunlight, sun_slope, 1 - star, *shapes.T[:SHAPE_TERMS_FITTED], y]
+    other_side = template_at(matched.lookup, matched.pixels, 2 * star_shift - sun_shift)[0] - star
+    columns = [difference.s, sunlight, sun_slope, 1 - star, other_side, *shapes.T, y]
     noise = matched.noise.noise_scale * matched.noise.correlation
     weight = np.where(used, difference.weight / noise, 0.0)
     products = _products_beyond_continuum(np.array(columns), star, weight, _piece_edges(matched))
