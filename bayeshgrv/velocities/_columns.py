@@ -21,6 +21,7 @@ from bayeshgrv.velocities._tables.names import (
     RARE_VELOCITY,
     VELOCITY,
     is_time,
+    plain_column_name,
 )
 from bayeshgrv.velocities._tables.table import VelocityTable
 
@@ -162,7 +163,9 @@ def _velocity_error_column(table: TextTable, rv: int) -> int | None:
 
 def _velocity_column(table: TextTable) -> int | None:
     """Find the velocities by their name, or else by a unit of speed and a column of errors."""
-    keys = table.keys
+    keys, plain_names = table.keys, [plain_column_name(name) for name in table.names]
+    if SECOND_VELOCITY in plain_names and "rv_m_s" in plain_names:
+        return plain_names.index("rv_m_s")  # A binary, whose second star is read beside the first.
     if "svrad" in keys and keys.count("vrad") == 1:
         return keys.index("vrad")  # An .rdb table, whose other velocities are by-products.
     # dRV is a differential velocity if it has errors, and else an error itself.
@@ -178,8 +181,6 @@ def _velocity_column(table: TextTable) -> int | None:
         # A column that is named as velocities but holds none is taken, so that its first entry is reported.
         or [c for c, key in enumerate(keys) if VELOCITY.fullmatch(key)]
     )
-    if len(candidates) == 2:  # A binary's second star is read beside the first.
-        candidates = [c for c in candidates if table.names[c] != SECOND_VELOCITY]
     if len(candidates) > 1:
         names = listing(map(table.label, candidates), 8)
         raise InputError(

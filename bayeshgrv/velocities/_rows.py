@@ -14,6 +14,7 @@ from bayeshgrv.velocities._groups import find_group_column, groups_from_column, 
 from bayeshgrv.velocities._labels import report_unused_labels
 from bayeshgrv.velocities._quality import VERDICTS, row_flags, warn_of_missing_drifts
 from bayeshgrv.velocities._series.velocities import LABELS, SECOND_ERROR, SECOND_VELOCITY
+from bayeshgrv.velocities._tables.names import plain_column_name
 from bayeshgrv.velocities._tables.table import VelocityTable
 
 
@@ -112,7 +113,8 @@ def _other_columns(table: VelocityTable, roles: Roles) -> dict[str, Array]:
             if its_errors in names:
                 names[its_errors] = f"{key}_err"
         # A second star's velocities keep the unit in their names, which is how the fit knows them.
-        names |= {c: entries.names[c] for c in names if entries.names[c] in (SECOND_VELOCITY, SECOND_ERROR)}
+        plain = {column: plain_column_name(entries.names[column]) for column in names}
+        names |= {column: name for column, name in plain.items() if name in (SECOND_VELOCITY, SECOND_ERROR)}
 
     columns: dict[str, Array] = {}
     for column, name in names.items():

@@ -54,3 +54,10 @@ def test_the_second_star_can_be_turned_down(binary):
 def test_velocities_that_do_not_move_against_the_first_star_are_warned_of(binary):
     alike = replace(binary, columns=dict(binary.columns) | {"rv2_m_s": -binary.columns["rv2_m_s"]})
     assert "second-star-unused" in [warning.code for warning in bh.fit_orbit(alike, SPEC).warnings]
+
+
+def test_the_second_star_never_stands_in_for_a_first_that_cannot_be_read(tmp_path):
+    rows = "".join(f"{T0 + n},{n} m/s,1,{-n},2\n" for n in range(5))
+    (tmp_path / "t.csv").write_text("BJD,RV_M_S,RV_ERR_M_S,RV2_M_S,RV2_ERR_M_S\n" + rows)
+    with pytest.raises(bh.InputError, match="RV_M_S"):
+        bh.read_velocities(tmp_path / "t.csv")

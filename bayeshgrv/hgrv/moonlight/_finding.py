@@ -88,7 +88,7 @@ def find_moonlight(
         return None
 
     series.progress("Fitting moonlight", 0, 1)
-    clear = np.flatnonzero(epochs.is_clear(absolute_velocity))
+    clear = np.flatnonzero(epochs.is_clear(absolute_velocity)).tolist()
     plain = epochs.plain_fits(clear, absolute_velocity)
     if not plain:
         return None

@@ -50,3 +50,8 @@ def is_velocity(name: str) -> bool:
 def names_velocities(names: Sequence[str]) -> bool:
     """Tell whether a header has both times and velocities."""
     return any(map(is_time, names)) and any(map(is_velocity, names))
+
+
+def plain_column_name(name: str) -> str:
+    """Return a name in lower case and with underscores. Unlike its key, it keeps any unit."""
+    return "_".join(name.lower().split())
