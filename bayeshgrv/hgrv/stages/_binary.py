@@ -75,8 +75,8 @@ def measure_binary(
     _check_opposite_motions(series, of_brighter, outcomes, pair.line_width, messages)
 
     # If one star's lines do not match, the other's velocity is spoilt too.
-    its_rows.flag_rejected(fainter, about="for the fainter star, ")
     its_rows.flag_rejected(brighter)
+    its_rows.flag_rejected(fainter, about="for the fainter star, ")
     return replace(learnt, pair=pair, fainter=of_fainter)
 
 

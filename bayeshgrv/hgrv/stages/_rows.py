@@ -58,10 +58,11 @@ class MeasurementRows:
         return self._groups[row]
 
     def flag(self, row: int, reason: str) -> None:
-        """Leave an epoch without a velocity."""
+        """Leave an epoch without a velocity. Of several reasons, the first is kept."""
         self.clear([row])
-        self._flags[row] = reason
-        self._messages.add(left_out(self._epochs[row], reason))
+        if not self._flags[row]:
+            self._flags[row] = reason
+            self._messages.add(left_out(self._epochs[row], reason))
 
     def clear(self, rows: list[int]) -> None:
         """Forget what some rows hold."""
