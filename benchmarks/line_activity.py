@@ -53,7 +53,7 @@ def largest_move(shifted, unshifted):
 
 def verdict_on(measured, period):
     """Search and fit as `run --planets auto` does."""
-    fit = bh.fit_orbit(measured, bh.ModelSpec(planets="auto"))
+    fit = bh.sample(measured, bh.ModelSpec(planets="auto"))
     baseline = np.ptp(measured.time)
     near = [one for one in fit.blind.signals if abs(1 / one.period - 1 / period) < 0.5 / baseline]
     row = {"verdict": near[0].verdict if near else "", "probability": near[0].probability if near else 0.0}

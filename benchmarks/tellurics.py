@@ -8,7 +8,7 @@ from scipy import ndimage, special
 import bayeshgrv as bh
 from bayeshgrv._core.units import C
 from bayeshgrv.simulate import Star
-from bayeshgrv.spectra import in_telluric_bands
+from bayeshgrv.spectra._preparation.tellurics import BANDS
 from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, standardised, sun
 
 # In Ångström. The built-in mask covers a third of the first, from 5880 on. In the second the spectra come
@@ -25,6 +25,11 @@ PLACES = {
     "water near 6500": (6465.0, 6600.0),
     "no band": (4500.0, 5000.0),
 }
+
+
+def in_telluric_bands(wavelength):
+    """Tell which vacuum wavelengths of the observatory's frame lie in the built-in bands."""
+    return np.searchsorted(BANDS.ravel(), wavelength) % 2 == 1
 
 
 @dataclass(frozen=True)

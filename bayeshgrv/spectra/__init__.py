@@ -23,7 +23,6 @@ from bayeshgrv.spectra._preparation.pixels import (
 from bayeshgrv.spectra._preparation.spectrum import Spectrum, air_to_vacuum
 from bayeshgrv.spectra._preparation.spline import fit_spline, splines_from_sums
 from bayeshgrv.spectra._preparation.stitching import stitch
-from bayeshgrv.spectra._preparation.tellurics import in_telluric_bands
 from bayeshgrv.spectra._readers import has_registered_readers, register_reader
 from bayeshgrv.spectra._single import from_specutils, read_in_any_frame, read_spectrum
 

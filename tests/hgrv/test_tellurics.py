@@ -92,6 +92,13 @@ def test_under_a_clear_sky_no_stellar_line_is_taken_for_one_and_the_users_mask_s
     assert used.between(6275, 6279).any() and not used.between(6281, 6289).any()
 
 
+def test_a_masked_line_at_the_end_of_an_order_is_corrected_before_its_mask_is_lifted(sky):
+    at_the_end = np.abs(sky[0].wavelength - (SPAN[0] + 2)) < 0.03
+    line = replace(sky[0], oxygen=0.5 * at_the_end, water=0.0 * at_the_end)
+    series = study.through(line, sky[1], SPAN, seed=4, epochs=12, tells=("airmass", "telluric"))
+    assert bh.measure(series.spectra).tellurics().transmission.min() < 0.8
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_real_solar_lines_show_no_yearly_signal(data, seed):

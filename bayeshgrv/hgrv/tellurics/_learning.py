@@ -38,7 +38,7 @@ from bayeshgrv.hgrv.tellurics._lines import (
 )
 from bayeshgrv.hgrv.tellurics._spectrum import DRY, TelluricSpectrum
 from bayeshgrv.hgrv.template import FOREIGN_WIDTH, LARGEST_SHIFT, Grid, Scales, Series, scales_of
-from bayeshgrv.spectra import Epoch, Exposure, in_telluric_bands, masked_in_any_case
+from bayeshgrv.spectra import Epoch, Exposure, masked_in_any_case
 
 # Each knot has three unknowns: the star, dry air and water. With fewer epochs they would follow the noise.
 _LEAST_EPOCHS = 8
@@ -103,15 +103,14 @@ def learn_tellurics(series: Series) -> TelluricSpectrum | None:
     airmass = relative_airmasses(epochs, median_airmass)
     model = _star_alone(everywhere, grid, epochs, airmass, brightest)
 
-    knots = np.arange(grid.size)
-    in_a_band = in_telluric_bands(np.exp(grid.log_wavelength(knots, grid.order_of(knots))))
-    stretches = list(
-        compress(everywhere, in_threads(lambda one: shows_lines(one, model, in_a_band), everywhere))
-    )
-    # Even where no line is found, the mask can be lifted.
-    if not (
-        stretches or np.any(reference.telluric & ~masked_in_any_case(reference, series.loader.selection))
-    ):
+    # Wherever the mask is to be lifted, the gases are fitted; and elsewhere if a line shows.
+    is_lifted = reference.telluric & ~masked_in_any_case(reference, series.loader.selection)
+
+    def is_fitted(stretch: Stretch) -> bool:
+        return bool(is_lifted[stretch.span.pixels_in(reference)].any()) or shows_lines(stretch, model)
+
+    stretches = list(compress(everywhere, in_threads(is_fitted, everywhere)))
+    if not stretches:
         return None
     model, prior = _with_gases(model, stretches, grid, airmass, series.progress)
 
@@ -151,8 +150,6 @@ def _with_gases(
 ) -> tuple[SpectralModel, Array]:
     """Return the whole model, and the (2, knots) variances of the gases' last priors."""
     variances = np.where(_seen(stretches, model), _DEPTH_VARIANCE, np.zeros((2, 1)))
-    if not stretches:
-        return model, variances
 
     def improved(model: SpectralModel, variances: Array, *, robust: bool = True) -> SpectralModel:
         model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=robust))

@@ -16,9 +16,9 @@ from bayeshgrv.spectra import fit_spline
 # In knots: the sigmas by which a line that the spectrograph does not resolve is sought, and its wings; and
 # how far it is fitted beyond where it is significant.
 _LINE_SIGMA, _WING_SIGMA, _WINGS = 2.0, 8.0, 6
-# In sigmas. A stretch has lines if one is so deep in a known band; or elsewhere, where noise alone then gives
-# one in a thousand whole spectra. In such a stretch, all absorption from the third on is kept.
-_IN_A_BAND, _ELSEWHERE, _KEPT = 4.0, 5.7, 2.5
+# In sigmas. A stretch shows lines if one is so deep, which noise alone gives in one of a thousand whole
+# spectra. In a stretch that is fitted, all absorption from the second on is kept.
+_SHOWN, _KEPT = 5.7, 2.5
 # A narrowed prior's variance is this many times the depth squared, with such a share of the lines about it.
 _PRIOR_OVER_DEPTH, _WING_SHARE = 4.0, 1e-3
 # A line is water's if that gas has this share of its depth. At first water has half of its own lines.
@@ -37,7 +37,7 @@ def smoothed(values: Array, sigma: float = _LINE_SIGMA) -> Array:
     return np.convolve(values, profile / profile.sum())[half:-half]
 
 
-def shows_lines(stretch: Stretch, model: SpectralModel, in_a_band: Array) -> bool:
+def shows_lines(stretch: Stretch, model: SpectralModel) -> bool:
     """Tell whether the residuals of a model without gases have any line that stays with the observatory.
 
     The noise is that of their own mean there, so it includes fixed-pattern noise.
@@ -57,8 +57,7 @@ def shows_lines(stretch: Stretch, model: SpectralModel, in_a_band: Array) -> boo
     significance = absorbed[seen] / np.sqrt(information[seen])
     # Among crowded lines the scatter is theirs, and only their lopsidedness shows them.
     low, middle = np.quantile(significance, [0.023, 0.5])
-    least = np.where(in_a_band[stretch.knots][seen], _IN_A_BAND, _ELSEWHERE) * (middle - low) / 2
-    return bool(np.any(significance - middle > least))
+    return bool(np.any(significance - middle > _SHOWN * (middle - low) / 2))
 
 
 def above_their_floor(model: SpectralModel, grid: Grid, is_free: Array) -> SpectralModel:

@@ -66,11 +66,6 @@ def telluric_pixels(spectrum: Spectrum, automatic: bool, user_ranges: Array | No
     return marked if user_ranges is None else marked | _inside(spectrum, user_ranges)
 
 
-def in_telluric_bands(wavelength: Array) -> Array:
-    """Tell which vacuum wavelengths of the observatory's frame lie in the built-in bands."""
-    return np.searchsorted(BANDS.ravel(), wavelength) % 2 == 1
-
-
 def at_the_barycentre(ranges: Array, berv: float | None) -> Array:
     """Move (ranges, 2) from the observatory's frame; an unknown correction widens them both ways."""
     ends = (-_LARGEST_BERV, _LARGEST_BERV) if berv is None else (berv, berv)
