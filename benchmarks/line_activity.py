@@ -54,10 +54,10 @@ def largest_move(shifted, unshifted):
 def verdict_on(measured, period):
     """Search and fit as `run --planets auto` does."""
     fit = bh.sample(measured, bh.ModelSpec(planets="auto"))
-    baseline = np.ptp(measured.time)
-    near = [one for one in fit.blind.signals if abs(1 / one.period - 1 / period) < 0.5 / baseline]
+    blind, baseline = fit.orbit.blind, np.ptp(measured.time)
+    near = [one for one in blind.signals if abs(1 / one.period - 1 / period) < 0.5 / baseline]
     row = {"verdict": near[0].verdict if near else "", "probability": near[0].probability if near else 0.0}
-    row["other_planets"] = sum(one not in near for one in fit.blind.planets)
+    row["other_planets"] = sum(one not in near for one in blind.planets)
     for planet in fit.summary()["planets"]:
         if abs(1 / planet["period_d"]["value"] - 1 / period) < 0.5 / baseline:
             k = planet["k_m_s"]

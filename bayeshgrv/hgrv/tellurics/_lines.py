@@ -25,6 +25,8 @@ _PRIOR_OVER_DEPTH, _WING_SHARE = 4.0, 1e-3
 _WATERS_SHARE = 0.25
 # Optical depths. In that choice no line counts for more than a strong one, and a saturated one for nothing.
 _STRONG, _SATURATED = 0.1, 1.0
+# In pieces of the continuum: absorption that is wider cannot be told from it.
+_WIDEST_LINE = 0.3
 # In sigmas of their mean: residuals that scatter by more show what the two gases miss.
 _MISFIT_SIGNIFICANCE = 4.0
 # In sigmas: no single residual counts for more in that.
@@ -61,7 +63,7 @@ def shows_lines(stretch: Stretch, model: SpectralModel) -> bool:
 
 
 def above_their_floor(model: SpectralModel, grid: Grid, is_free: Array) -> SpectralModel:
-    """Move each optical depth up to zero between its lines. The continuum has taken its mean."""
+    """Move each optical depth to zero between its lines. What is smooth in it is the continuum's."""
     spectra = model.spectra.copy()
     for order, knots in grid.orders():
         free = knots.start + np.flatnonzero(is_free[knots])
@@ -70,11 +72,22 @@ def above_their_floor(model: SpectralModel, grid: Grid, is_free: Array) -> Spect
             continue
         blocks = np.array_split(free, max(int(free.size / block), 1))
         for depth in spectra[1:]:
+            depth[free] -= _under_the_lines(depth[free], int(_WIDEST_LINE * block))
             lowest, low = np.transpose([np.quantile(smoothed(depth[one]), [0.05, 0.25]) for one in blocks])
             # Noise would put its median this far above its lower quartile.
             floor = np.repeat(low + 0.7 * (low - lowest), [one.size for one in blocks])
             depth[free] -= fit_spline(free.astype(float), floor, np.ones(free.size), max(len(blocks) // 2, 1))
     return replace(model, spectra=spectra)
+
+
+def _under_the_lines(depth: Array, window: int) -> Array:
+    """Cut off all peaks that are narrower than so many knots, by a morphological opening."""
+    from scipy.ndimage import grey_opening
+
+    # The last knots have few pixels, and fall to zero. The level is carried on in their place.
+    ends = min(2 * _WINGS, (depth.size - 1) // 2)
+    level = np.pad(smoothed(depth)[ends : depth.size - ends], ends + window, "edge")
+    return smoothed(grey_opening(level, max(window, 1)))[window : window + depth.size]
 
 
 def narrowed_variances(model: SpectralModel, information: Array) -> Array:

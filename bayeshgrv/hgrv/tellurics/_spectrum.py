@@ -15,6 +15,8 @@ DRY, WATER = 0, 1
 _AT_A_KNOT = np.array([1, 4, 1]) / 6
 # The shallowest line that is counted when the user is told how many there are.
 _COUNTED_DEPTH = 0.01
+# In knots: its depth is taken against the level so far beside it.
+_BESIDE = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,7 +48,9 @@ class TelluricSpectrum:
     def line_count(self) -> int:
         """How many lines are at least 1% deep, counting those in two orders twice."""
         depth = self._at_knots().sum(axis=0)
-        return int(np.count_nonzero(depth[local_maxima(depth)] > _COUNTED_DEPTH))
+        peaks = local_maxima(depth)
+        beside = np.minimum(*(depth.take(peaks + step, mode="clip") for step in (-_BESIDE, _BESIDE)))
+        return int(np.count_nonzero(depth[peaks] - beside > _COUNTED_DEPTH))
 
     def table(self) -> dict[str, Array]:
         """Return the knots in and beside the lines, by order: where they are, and their transmissions."""
