@@ -77,9 +77,7 @@ def main():
     data = data_folder()
     archives = data / "archives"
     elodie = bh.measure(bh.read_spectra(archives / "gj436_elodie"))
-    print(
-        f"GJ 436, ELODIE: the epochs differ by {np.ptp(elodie.rv):.0f} m/s, with errors {elodie.error.round()}"
-    )
+    print(f"GJ 436, ELODIE: the epochs differ by {np.ptp(elodie.rv):.0f} m/s; errors {elodie.error.round()}")
 
     velocities = bh.measure(bh.read_spectra(archives / "alphadra_bess", position=ALPHA_DRA), tellurics=False)
     orbit = bh.fit_orbit(velocities, bh.ModelSpec(planets=[bh.Planet(period=51.4189, eccentric=True)]))
