@@ -52,3 +52,9 @@ def test_the_lines_choose_the_estimator_and_a_note_names_it(star, design):
     chosen = bh.measure(spectra)
     assert any(f"is {design}" in note for note in chosen.notes if note.code == "design")
     np.testing.assert_array_equal(chosen.rv, bh.measure(spectra, design=design).rv)
+
+
+def test_fixed_pattern_noise_beside_weak_lines_does_not_choose_the_slope():
+    weak = Star.from_lines(np.linspace(5002, 5018, 8), 0.04, 0.09)
+    chosen = bh.measure(spectra_of(np.zeros(8), star=weak, snr=800, pattern=0.003, wander=0, pixel=820))
+    assert any("may be the detector's" in note for note in chosen.notes)

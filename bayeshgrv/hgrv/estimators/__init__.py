@@ -1,7 +1,7 @@
 """Stage 3: what a spectrum is regressed on. Each RV estimator is one file, and a subclass of `Estimator`."""
 
 from bayeshgrv._core.errors import require_choice
-from bayeshgrv.hgrv.estimators._choosing import LEAST_GAUSSIAN_SHARE, gaussian_share
+from bayeshgrv.hgrv.estimators._choosing import chosen_design
 from bayeshgrv.hgrv.estimators._estimator import LINEAR_LIMIT, Estimator, Shift
 from bayeshgrv.hgrv.estimators.ccf import CrossCorrelation
 from bayeshgrv.hgrv.estimators.hermite import Hermite

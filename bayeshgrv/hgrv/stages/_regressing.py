@@ -10,7 +10,7 @@ from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import in_threads
 from bayeshgrv._core.units import FWHM_IN_SIGMAS
-from bayeshgrv.hgrv.estimators import AUTO, LEAST_GAUSSIAN_SHARE, Estimator, estimator_named, gaussian_share
+from bayeshgrv.hgrv.estimators import AUTO, Estimator, chosen_design, estimator_named
 from bayeshgrv.hgrv.indices import IndexMeter
 from bayeshgrv.hgrv.lines import Lines
 from bayeshgrv.hgrv.regression import (
@@ -150,14 +150,8 @@ def _estimator(
     design: str, template: Template, lines: Lines, name: str, messages: Messages
 ) -> type[Estimator]:
     """Name the one that is used, and choose it if the user has not."""
-    reason = ""
-    if design == AUTO and template.scales.is_broad:
-        # The slope of broad lines is faint beside that of fixed-pattern noise.
-        design, reason = "hermite", ", as the lines are broad"
-    elif design == AUTO:
-        share = gaussian_share(template, lines)
-        design = "hermite" if share >= LEAST_GAUSSIAN_SHARE else "slope"
-        reason = f", as Gaussians hold {'only ' * (design == 'slope')}{share:.0%} of the lines' information"
+    design, reason = chosen_design(template, lines) if design == AUTO else (design, "")
+    reason = reason and f", as {reason}"
     messages.note("design", f"{name}: the radial-velocity estimator (--design) is {design}{reason}.")
     return estimator_named(design)
 
