@@ -8,13 +8,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 _STRICT: dict[str, Any] = {"error_model": "numpy", "fastmath": False}
 _PART = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# `_QuickCache` uses numba's private methods, so later versions go without it until they have been tried.
-_LAST_TRIED_NUMBA = (0, 68)
 _ROOT = Path(__file__).parents[2]
 _IMPORT, _WORD = re.compile(r"from (bayeshgrv[\w.]*) import (\([^)]*|.*)"), re.compile(r"\b[a-z_]\w*")
 
@@ -30,26 +27,9 @@ def kernel(function: F) -> F:
     """
     function.__qualname__ += f"_{source_digest(function.__module__)[:16]}"
     try:
-        compiled = numba.njit(cache=True, nogil=True, **_STRICT)(function)
+        return cast(F, numba.njit(cache=True, nogil=True, **_STRICT)(function))
     except RuntimeError:  # numba has found no folder that it can write to.
         return cast(F, numba.njit(nogil=True, **_STRICT)(function))
-    if hasattr(compiled, "_cache") and numba.version_info[:2] <= _LAST_TRIED_NUMBA:
-        compiled._cache = _QuickCache(function)
-    return cast(F, compiled)
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """numba's own first imports its whole compiler, which takes most of a second.
-
-    Code that is compiled already needs only the runtime, and the compiler imports the rest if it is called.
-    """
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        from numba.core.runtime import rtsys
-
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target_context)
 
 
 def subroutine(function: F) -> F:

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 
-import numba
 import pytest
 
 from bayeshgrv._core import kernels
@@ -18,8 +17,6 @@ from bayeshgrv.middle import FACTOR
 def scaled(x):
     return FACTOR * x
 """
-# Whether the kernel came from the disk, and whether numba's compiler was imported.
-REPORT = "print(scaled(1), len(scaled.stats.cache_hits), 'numba.np.arraymath' in sys.modules)"
 
 
 def test_a_kernel_is_compiled_again_when_a_module_two_imports_away_changes(tmp_path):
@@ -32,12 +29,10 @@ def test_a_kernel_is_compiled_again_when_a_module_two_imports_away_changes(tmp_p
 
     def value_and_cache_hits(factor):
         (package / "bottom.py").write_text(f"FACTOR = {factor}")
-        code = f"import sys; from bayeshgrv.top import scaled; {REPORT}"
+        code = "from bayeshgrv.top import scaled; print(scaled(1), len(scaled.stats.cache_hits))"
         return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path, text=True).split()
 
-    is_untried = numba.version_info[:2] > kernels._LAST_TRIED_NUMBA
-    expected = [["2", "0", "True"], ["2", "1", str(is_untried)], ["3", "0", "True"]]
-    assert [value_and_cache_hits(factor) for factor in (2, 2, 3)] == expected
+    assert [value_and_cache_hits(factor) for factor in (2, 2, 3)] == [["2", "0"], ["2", "1"], ["3", "0"]]
 
 
 @pytest.mark.parametrize(
