@@ -1,5 +1,6 @@
 """Simulated data with a known truth, for all tests."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -94,3 +95,7 @@ def spotted(time, rng, rotation=27.0):
     angle = 2 * np.pi * time / rotation
     level, rate = cos * np.cos(angle) + sin * np.sin(angle), sin * np.cos(angle) - cos * np.sin(angle)
     return level / level.std(), rate / rate.std()
+
+
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

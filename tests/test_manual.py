@@ -5,7 +5,6 @@ import json
 import re
 import runpy
 import shlex
-import shutil
 import sys
 import warnings
 from dataclasses import fields, replace
@@ -16,15 +15,11 @@ import pytest
 
 import bayeshgrv as bh
 from bayeshgrv._core import limits
-from tests.helpers import ROOT, agrees, value
+from tests.helpers import ROOT, agrees, snippets, value
 from tests.interface.describe import PACKAGES
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXTENSION = ROOT / "examples/extend_model.py"
-
-
-def snippets(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.fixture(autouse=True)
@@ -82,28 +77,6 @@ def test_the_term_that_an_example_adds_to_the_model_agrees_with_least_squares():
     assert agrees(expected, draws.mean(), sigmas=0.3) and draws.std() == pytest.approx(
         expected["sd"], rel=0.2
     )
-
-
-def test_the_readmes_snippets(command):
-    command("simulate", "--out", "spectra", "--range", 5000, 5008, "--epochs", 25)
-    Path("star.csv").write_text(
-        (ROOT / "bayeshgrv/simulate/51peg.csv").read_text(encoding="utf-8"), encoding="utf-8"
-    )
-    Path("stars").mkdir()
-    shutil.copy("star.csv", "stars")
-    lines = [
-        line
-        for block in snippets("README.md", "sh")
-        for line in block.splitlines()
-        if line.startswith("bayeshgrv ")
-    ]
-    for line in lines:
-        arguments = shlex.split(line, comments=True)[1:]
-        command(*arguments)
-        assert Path(arguments[arguments.index("--out") + 1], "report.html").exists()
-    names = {}
-    exec("\n".join(snippets("README.md", "python")), names)
-    assert len(lines) == 4 and agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56)
 
 
 @pytest.mark.slow
