@@ -56,6 +56,12 @@ def test_a_child_serves_many_tasks_and_a_crash_costs_only_its_own():
         assert children.call(divmod, 7, 2) == (3, 1)
 
 
+def test_a_child_that_is_slow_to_exit_keeps_its_own_exit_code():
+    slow_exit = "import atexit, sys, time; atexit.register(time.sleep, 0.3); sys.exit(7)"
+    with ChildProcesses() as children:
+        assert "exit code 7" in str(children.call(exec, slow_exit))
+
+
 def test_a_child_that_is_killed_once_is_replaced():
     with ChildProcesses() as children:
         first = children.call(os.getpid)

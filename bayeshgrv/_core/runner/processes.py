@@ -147,7 +147,9 @@ def _send(pipe: IO[bytes], content: Any) -> None:
 
 def serve() -> None:
     """Be a child, until the parent closes the pipe or dies."""
-    answers = os.fdopen(os.dup(1), "wb")
+    # The pipe closes only when the process is gone. Were it closed while Python shuts down, the parent would
+    # close the input in turn, and `listen` would put its exit code of 0 in place of the true one.
+    answers = os.fdopen(os.dup(1), "wb", closefd=False)
     os.dup2(2, 1)  # Whatever a library prints must not get among the answers.
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
