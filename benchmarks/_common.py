@@ -11,8 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
 import bayeshgrv as bh
+from bayeshgrv._core.units import C
 
 COMMAND = (sys.executable, "-m", "bayeshgrv")
 FIRST_NIGHT = 2_460_000.5
@@ -30,6 +32,18 @@ def sun():
     return bh.simulate.Star.from_spectrum(
         bh.spectra.read_spectrum(data_folder() / "sun/HARPS.Archive_Sun-4_norm.fits")
     )
+
+
+def log_grid(span, step, margin=0.0):
+    """Return wavelengths that are `step` m/s apart, and reach `margin` Ångström beyond a span."""
+    return np.exp(np.arange(*np.log([span[0] - margin, span[1] + margin]), step / C))
+
+
+def without_noise(stars, wavelength, sigma):
+    """Return the mean of a real star's spectra on a `log_grid`, smoothed by a Gaussian of `sigma` m/s."""
+    step = C * np.log(wavelength[1] / wavelength[0])
+    flux = np.mean([star(wavelength) for star in stars], axis=0)
+    return bh.simulate.Star(wavelength, ndimage.gaussian_filter1d(flux, sigma / step))
 
 
 def authors_lines():

@@ -6,11 +6,21 @@ Nothing tells the program of the fixed pattern or the tellurics. The limit is th
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
 import bayeshgrv as bh
 from bayeshgrv.simulate import Star
-from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, standardised, sun
+from benchmarks._common import (
+    FIRST_NIGHT,
+    data_folder,
+    log_grid,
+    options,
+    rms,
+    show,
+    standardised,
+    sun,
+    without_noise,
+)
 
 C = 299_792_458.0
 SPAN = (4830.0, 5050.0)
@@ -21,7 +31,7 @@ _H_BETA = 4862.7
 
 
 def _grid(span):
-    return np.exp(np.arange(np.log(span[0] - 12), np.log(span[1] + 12), _STEP / C))
+    return log_grid(span, _STEP, margin=12)
 
 
 def rotating(star, vsini, span=SPAN):
@@ -42,13 +52,9 @@ def hot(star, span=SPAN):
 
 def real_stars():
     """Return a G, an M and an A star, from real spectra whose own noise has been smoothed away."""
-    wavelength = _grid(SPAN)
-    barnard = [
-        Star.from_spectrum(one)(wavelength) for one in bh.read_spectra(data_folder() / "gj699_harps/s1d")
-    ]
-    fluxes = {"G": sun()(wavelength), "M": np.mean(barnard, axis=0)}
-    stars = {name: Star(wavelength, ndimage.gaussian_filter1d(flux, 3)) for name, flux in fluxes.items()}
-    return stars | {"A": hot(stars["G"])}
+    barnard = map(Star.from_spectrum, bh.read_spectra(data_folder() / "gj699_harps/s1d"))
+    g_star, m_star = (without_noise(spectra, _grid(SPAN), sigma=750.0) for spectra in ([sun()], barnard))
+    return {"G": g_star, "M": m_star, "A": hot(g_star)}
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,9 @@
 import numpy as np
 
 import bayeshgrv as bh
-from bayeshgrv._core.units import C
 from bayeshgrv.hgrv.template import Grid, Template
 from bayeshgrv.simulate import Spectrograph, Star, observe
-from benchmarks._common import FIRST_NIGHT, authors_lines, options, rms, show, sun
+from benchmarks._common import FIRST_NIGHT, authors_lines, log_grid, options, rms, show, sun
 
 # The paper does not state its solar atlas's step. This one is a resolution element at its R of 2 million.
 _ATLAS_STEP, _WINDOW, _LINE = 0.00275, (5240.0, 5245.0), (5243.7, 5244.2)
@@ -73,7 +72,7 @@ def template_error(star, window, count, snr, repeats, seed):
 
 def non_gaussian_line(star, window, velocities):
     """Return the estimate over the truth for one noise-free line, by the paper's design and ours."""
-    wavelength = np.exp(np.arange(*np.log([window[0] - 0.05, window[1] + 0.05]), 250 / C))
+    wavelength = log_grid(window, 250.0, margin=0.05)
     still = bh.Spectrum(wavelength, star(wavelength), np.full(wavelength.size, 1e-3), time=FIRST_NIGHT)
     template, rows = bh.hgrv.build_template([still]), []
     for design in ("paper", "hermite"):

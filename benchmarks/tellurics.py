@@ -7,9 +7,18 @@ from scipy import ndimage, special
 
 import bayeshgrv as bh
 from bayeshgrv._core.units import C
-from bayeshgrv.simulate import Star
 from bayeshgrv.spectra._preparation.tellurics import BANDS
-from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, standardised, sun
+from benchmarks._common import (
+    FIRST_NIGHT,
+    data_folder,
+    log_grid,
+    options,
+    rms,
+    show,
+    standardised,
+    sun,
+    without_noise,
+)
 
 # In Ångström. The built-in mask covers a third of the first, from 5880 on. In the second the spectra come
 # with a pipeline's model, which masks a third when there are so many lines to an Ångström.
@@ -43,7 +52,7 @@ class Atmosphere:
     @classmethod
     def random(cls, span, rng, *, density=1.0, deepest=0.5, everywhere=False):
         """Draw `density` lines to an Ångström. Outside the built-in bands they are few and up to 2% deep."""
-        wavelength = np.exp(np.arange(*np.log([span[0] - 2, span[1] + 2]), _STEP / C))
+        wavelength = log_grid(span, _STEP, margin=2)
         profile = special.voigt_profile(np.arange(-_REACH, _REACH + 1, _STEP), _SIGMA, _GAMMA)
         profile /= ndimage.gaussian_filter1d(profile, _BLUR / _STEP).max()
         in_a_band = in_telluric_bands(wavelength) | everywhere
@@ -83,7 +92,7 @@ def through(atmosphere, star, span, *, seed, epochs=40, days=365.25, snr=300.0, 
     berv, rv = 28_000 * np.sin(season), 10 * np.sin(2 * np.pi * day / 7.7)
     airmass = 1 + 0.6 * rng.random(epochs) ** 2
     humidity = 0.7 * np.exp(0.3 * np.cos(season + 1) + rng.normal(0, 0.3, epochs))
-    detector = np.exp(np.arange(*np.log(span), _PIXEL / C))
+    detector = log_grid(span, _PIXEL)
 
     spectra = []
     for n in range(epochs):
@@ -105,8 +114,7 @@ def yearly_terms(time, values):
 
 def smooth_sun(span):
     """Return the real Sun without the noise of its spectrum."""
-    wavelength = np.exp(np.arange(*np.log([span[0] - 5, span[1] + 5]), _STEP / C))
-    return Star(wavelength, ndimage.gaussian_filter1d(sun()(wavelength), 600 / _STEP))
+    return without_noise([sun()], log_grid(span, _STEP, margin=5), sigma=600.0)
 
 
 def judge(star, span, seed, **observing):

@@ -3,12 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 import bayeshgrv as bh
 from bayeshgrv._core.units import C
 from bayeshgrv.simulate import Star
-from benchmarks._common import FIRST_NIGHT, data_folder, options, rms, show, standardised, sun
+from benchmarks._common import (
+    FIRST_NIGHT,
+    data_folder,
+    log_grid,
+    options,
+    rms,
+    show,
+    standardised,
+    sun,
+    without_noise,
+)
 from benchmarks.any_star import rotating
 
 SPAN = (5000.0, 5100.0)
@@ -19,10 +28,10 @@ _STEP, _PIXEL = 250.0, 820.0
 
 def real_stars():
     """Return the Sun and the K dwarf HD 189733, whose spectra's own noise has been smoothed away."""
-    wavelength = np.exp(np.arange(*np.log([SPAN[0] - 12, SPAN[1] + 12]), _STEP / C))
+    wavelength = log_grid(SPAN, _STEP, margin=12)
     some = list(bh.read_spectra(data_folder() / "hd189733_harps/s1d"))[:6]
-    fluxes = sun()(wavelength), np.mean([Star.from_spectrum(one)(wavelength) for one in some], axis=0)
-    return [Star(wavelength, ndimage.gaussian_filter1d(flux, 600 / _STEP)) for flux in fluxes]
+    k_dwarf = map(Star.from_spectrum, some)
+    return [without_noise(spectra, wavelength, sigma=600.0) for spectra in ([sun()], k_dwarf)]
 
 
 def _year(epochs, rng):
@@ -33,7 +42,7 @@ def _year(epochs, rng):
 
 def _exposed(light, day, berv, span, snr, rng):
     """`light` gives the flux of an epoch, from its number and its barycentric wavelengths."""
-    detector, spectra = np.exp(np.arange(*np.log(span), _PIXEL / C)), []
+    detector, spectra = log_grid(span, _PIXEL), []
     for n in range(day.size):
         wavelength = detector * (1 + berv[n] / C)
         counts = rng.poisson(snr**2 * np.maximum(light(n, wavelength), 0))
@@ -50,12 +59,11 @@ class Simulated:
     rv: np.ndarray
 
 
-def binary(first, second, *, flux_ratio, mass_ratio, seed, e=0.0, epochs=30, snr=200.0, span=SPAN, k=K1):
+def binary(first, second, *, flux_ratio, mass_ratio, seed, epochs=30, snr=200.0, span=SPAN):
     """Observe at random phases, so that some epochs are blended near conjunction."""
     rng = np.random.default_rng(seed)
     day, berv = _year(epochs, rng)
-    orbit = {"period": PERIOD, "k": k, "t_conj": FIRST_NIGHT, "eccentricity": e, "omega": 50.0}
-    of_first = bh.orbits.keplerian(FIRST_NIGHT + day, **orbit)
+    of_first = bh.orbits.keplerian(FIRST_NIGHT + day, period=PERIOD, k=K1, t_conj=FIRST_NIGHT)
     rv = np.array([of_first, -of_first / mass_ratio])
 
     def light(n, wavelength):

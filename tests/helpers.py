@@ -76,6 +76,10 @@ def write_table(path, velocities):
     return path
 
 
+def codes(messages):
+    return [message.code for message in messages]
+
+
 def warnings_of(spectra):
     """Return what reading the spectra warned of."""
     return tuple(message for message in inventory(spectra).messages if message.severity == "warning")

@@ -9,14 +9,10 @@ import bayeshgrv as bh
 from bayeshgrv.simulate import Star
 from benchmarks import tellurics as study
 from benchmarks._common import standardised
-from tests.helpers import recovers, rms
+from tests.helpers import codes, recovers, rms
 
 # The built-in mask covers a third of it.
 SPAN = (6234.0, 6294.0)
-
-
-def codes(messages):
-    return {message.code for message in messages}
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bayeshgrv as bh
-from tests.helpers import ROOT, T0, spectra_of
+from tests.helpers import ROOT, T0, codes, spectra_of
 
 RV = np.array([-40.0, 10, 55, -5, 20, 0])
 OPTIONS = {
@@ -19,10 +19,6 @@ OPTIONS = {
     "tellurics": False,
     "stitch": True,
 }
-
-
-def codes(messages):
-    return [message.code for message in messages]
 
 
 @pytest.mark.parametrize("option", OPTIONS)
