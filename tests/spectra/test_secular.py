@@ -21,7 +21,8 @@ def campaign(folder, cards, writer=files.s2d, years=(0.0,)):
     for n, year in enumerate(years):
         time, rv = T0 + 365.25 * year, BARNARD_ACCELERATION * year
         hdus = writer(files.Exposure(STAR, time, rv, span=(5000, 5020), rng=np.random.default_rng(n)))
-        hdus[0].header.update(files.header_of(cards))
+        for key, value in cards.items():  # A value may come with a comment.
+            hdus[0].header[f"HIERARCH {key}" if len(key) > 8 else key] = value
         hdus.writeto(folder / f"{n}.fits")
     return folder
 
@@ -33,6 +34,8 @@ def campaign(folder, cards, writer=files.s2d, years=(0.0,)):
         (ESO_MOTION | {"ESO TEL TARG PARALLAX": PARALLAX}, {}),
         ({"PMRA": MOTION[0], "PMDEC": MOTION[1], "PARALLAX": PARALLAX}, {}),
         (ESO_MOTION | PLACE | {"ESO TEL TARG PARALLAX": 0.0}, {}),  # From the catalogue.
+        (ESO_MOTION | {"PARALLAX": (PARALLAX / 1000, "[arcsec] of the 2MASS source")}, {}),
+        ({"PMRA": (-0.7986, "arcsec/yr"), "PMDEC": (10.3281, "arcsec/yr"), "PLX": (PARALLAX, "[mas]")}, {}),
         (ESO_MOTION, {"parallax": PARALLAX}),
         ({"PARALLAX": 100.0}, {"parallax": PARALLAX, "proper_motion": MOTION}),
     ],

@@ -1,6 +1,7 @@
 """The star's parallax, proper motion and airmass, from the keywords that many programs use."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -51,7 +52,7 @@ def _proper_motion(header: Any) -> Fact[tuple[float, float]] | None:
 
 def _unit(header: Any, key: str, usual_unit: float) -> float:
     comment = header.comments[key].lower()
-    if "mas" in comment or "milli" in comment:
+    if re.search(r"\bmas\b|milli", comment):
         return 1.0
     return _ARCSECOND if "arcsec" in comment else usual_unit
 
