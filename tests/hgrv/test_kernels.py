@@ -9,10 +9,12 @@ from bayeshgrv.hgrv.lines import Cells
 from bayeshgrv.hgrv.lines._basis import _add_lines
 from bayeshgrv.hgrv.lines._features import _scan
 from bayeshgrv.hgrv.lines._gaussians import fit_many
+from bayeshgrv.hgrv.moonlight._fitting import _products_beyond_continuum
 from bayeshgrv.hgrv.regression._sums import sum_by_line
 from bayeshgrv.hgrv.template import Difference, Grid
-from bayeshgrv.hgrv.template._local_quadratic import _fit, add_moments
+from bayeshgrv.hgrv.template._local_quadratic import Quadratics, _fit, add_moments
 from bayeshgrv.hgrv.template._on_grid import pixel_loops as loops
+from bayeshgrv.hgrv.template._smoothing import _misfit
 from bayeshgrv.spectra import splines_from_sums
 from tests.helpers import C
 
@@ -94,6 +96,35 @@ def test_local_quadratic_regression(rng):
         smoother = np.linalg.solve(design.T * weight @ design, design.T * weight)
         leverage, variance = np.linalg.inv(design.T * weight @ design)[0, 0], np.sum(smoother[0] ** 2 / w)
         np.testing.assert_allclose(column, [*smoother @ y, leverage, variance], atol=1e-9)
+
+
+def test_the_misfit_of_binned_pixels(rng):
+    position, y, w = rng.uniform(0, 19, 300), rng.normal(size=300), rng.uniform(size=300)
+    add_moments(moments := np.zeros((20, 7)), position, y, w)
+    points = np.array([2, 3, 9, 15])
+    level, slope, curvature = rng.normal(size=(3, 4))
+    level[1], leverage = np.nan, rng.uniform(0, 0.05, 4)  # A point without a fit does not count.
+    squares = freedom = 0.0
+    for n in (0, 2, 3):
+        inside = np.rint(position) == points[n]
+        d = position[inside] - points[n]
+        fitted = level[n] + slope[n] * d + curvature[n] * np.average(d**2, weights=w[inside])
+        squares += w[inside] @ (y[inside] - fitted) ** 2
+        freedom += np.sum(1 - leverage[n] * w[inside])
+    fit = Quadratics(level, slope, curvature, leverage, variance=np.full(4, np.nan))
+    assert _misfit(moments, points, fit) == pytest.approx((squares, freedom))
+
+
+def test_products_beyond_a_continuum_of_straight_pieces(rng):
+    columns, star, weight = rng.normal(size=(3, 90)), rng.uniform(0.3, 1, 90), rng.uniform(size=90)
+    edges = np.array([0, 30, 40, 50, 90])
+    weight[30:49] = 0.0  # One piece has no pixel, and the next only one.
+    in_piece = np.searchsorted(edges, np.arange(90), "right") == np.arange(1, 5)[:, None]
+    continuum = (np.sqrt(weight) * star * np.vstack([in_piece, in_piece * np.arange(90)])).T
+    whitened = (np.sqrt(weight) * columns).T
+    left = whitened - continuum @ np.linalg.lstsq(continuum, whitened, rcond=None)[0]
+    found = _products_beyond_continuum(np.where(weight > 0, columns, np.nan), star, weight, edges)
+    np.testing.assert_allclose(found, left.T @ left, atol=1e-9)
 
 
 def plain_algorithm_1(flux, m, alpha, eta):

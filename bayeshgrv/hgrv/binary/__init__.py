@@ -4,6 +4,7 @@ The two are first told apart by cross-correlation in a few stretches, and then d
 is assumed.
 """
 
+from bayeshgrv.hgrv.binary._correlating import off_line
 from bayeshgrv.hgrv.binary._first_shifts import straight_line
 from bayeshgrv.hgrv.binary._learning import learn_pair
 from bayeshgrv.hgrv.binary._pair import StellarPair

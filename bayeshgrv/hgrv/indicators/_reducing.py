@@ -44,14 +44,14 @@ class LineIndicators:
 
 def learn_indicators(time: Array, group: Array, by_depth: Sequence[TermsByDepth]) -> LineIndicators | None:
     """Return None if the epochs are too few, or their lines change by no more than the noise."""
+    from scipy.linalg import block_diag
+
     terms, covariances = _flattened(by_depth)
     if time.size < _LEAST_EPOCHS or not (np.isfinite(terms).all() and np.isfinite(covariances).all()):
         return None
     # In units of the typical epoch's noise; and each epoch in units of its own.
-    typical = np.einsum(
-        "dab,de->daeb", np.median(covariances, axis=0), np.eye(len(DEPTHS))
-    )  # Block-diagonal.
-    variances, axes = np.linalg.eigh(typical.reshape(terms.shape[1], -1))
+    typical = block_diag(*np.median(covariances, axis=0))
+    variances, axes = np.linalg.eigh(typical)
     whitening = axes / np.sqrt(np.maximum(variances, 1e-6 * variances.max()))
     changes = np.column_stack([centred_by_group(term, group, np.mean) for term in terms.T]) @ whitening
     noise = covariances[:, :, 0, 0].sum(axis=1)

@@ -47,8 +47,6 @@ _IN_PLACE = 2.0
 _ANY_VEILING, _VEILING_CHANGE = 10.0, 0.2
 # In m/s: so wide a prior leaves a line-shape term free.
 _FREE = 1e4
-# The sds that hold a share of the light at zero, and that leave it free.
-_NO_SHARE, _ANY_SHARE = 1e-8, 1.0
 # So many epochs show how a number scatters.
 _ENOUGH_FOR_A_SCATTER = 3
 # The mean of so many adds 2% to the noise of one.
@@ -106,7 +104,7 @@ def find_moonlight(
 
     def informed(place: int) -> Expectation:
         shift = Normal(at_rest[place] + offset.mean, offset.sd)
-        return Expectation(shift, veiling, Normal(epochs.usual[place], shape_sd), other_side=_NO_SHARE)
+        return Expectation(shift, veiling, Normal(epochs.usual[place], shape_sd), fits_other_side=False)
 
     fits = epochs.fits(range(at_rest.size), informed)
     series.progress("Fitting moonlight", 1, 1)
@@ -205,7 +203,7 @@ class _Epochs:
 
         def open_minded(place: int) -> Expectation:
             shift = Normal(self._measured.berv[place] - absolute_velocity, shift_sd)
-            return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes, other_side=_ANY_SHARE)
+            return Expectation(shift, Normal(0.0, _ANY_VEILING), shapes, fits_other_side=True)
 
         def is_the_suns(place: int, fit: SunlightFit) -> bool:
             """A change of the star's own lines draws the fit in towards them."""

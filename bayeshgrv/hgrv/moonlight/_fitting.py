@@ -23,6 +23,8 @@ _ROUNDS = 3
 _USUAL_SHARE, _LEAST_SHARE = 0.003, 1e-4
 # Sunlight fills the star's lines in by at least this part of its share, or the Sun's would be far deeper.
 _LEAST_FILLING = 0.3
+# The sd of a prior that leaves a share of the light free.
+_ANY_SHARE = 1.0
 
 
 class Normal(NamedTuple):
@@ -38,8 +40,8 @@ class Expectation(NamedTuple):
     shift: Normal  # The sunlight's from the template, in m/s.
     veiling: Normal  # Over the share.
     shapes: Normal  # (terms,): the star's own line-shape terms, in m/s.
-    # The sd of the share on the other side. Sunlight has none there, but a symmetric change of the lines has.
-    other_side: float
+    # Whether a share is fitted on the other side, where sunlight has none but a change of the lines may.
+    fits_other_side: bool
 
 
 class SunlightFit(NamedTuple):
@@ -72,14 +74,12 @@ def fit_sunlight(
     matched = match(regression.estimator.lookup, pixels, star_shift)
     star_shift, sun_shift, share = matched.shift, expected.shift.mean, _USUAL_SHARE
     for _ in range(_ROUNDS):
-        matrix, right = _normal_equations(
-            regression, missed, matched, star_shift, sun_shift, expected.veiling.mean
-        )
+        matrix, right = _normal_equations(regression, missed, matched, star_shift, sun_shift, expected)
         precision, centre = np.zeros((2, right.size))
         precision[_MOVED] = (share * expected.shift.sd) ** -2
         centre[_MOVED] = share * (expected.shift.mean - sun_shift)
         precision[_VEILING] = (share * expected.veiling.sd) ** -2
-        precision[_OTHER_SIDE] = expected.other_side**-2
+        precision[_OTHER_SIDE] = _ANY_SHARE**-2
         precision[_SHAPES], centre[_SHAPES] = expected.shapes.sd**-2.0, expected.shapes.mean
         covariance = _inverse(matrix + np.diag(precision))
         best, errors = covariance @ (right + precision * centre), np.sqrt(np.diag(covariance))
@@ -119,15 +119,22 @@ def _nearest_points(position: Array) -> Array:
 
 
 def _normal_equations(
-    regression: Regression, missed: Array, matched: Match, star_shift: float, sun_shift: float, veiling: float
+    regression: Regression,
+    missed: Array,
+    matched: Match,
+    star_shift: float,
+    sun_shift: float,
+    expected: Expectation,
 ) -> tuple[Array, Array]:
     difference = matched.difference(star_shift)
     used, star = difference.used, difference.template
     sun, sun_slope = template_at(matched.lookup, matched.pixels, sun_shift)
     point = _nearest_points(difference.position)
     shapes, y = regression.shapes.regressors[point], difference.y - missed[point]
-    sunlight = sun - star + veiling * (1 - star)
-    other_side = template_at(matched.lookup, matched.pixels, 2 * star_shift - sun_shift)[0] - star
+    sunlight = sun - star + expected.veiling.mean * (1 - star)
+    other_side = np.zeros(star.size)
+    if expected.fits_other_side:
+        other_side = template_at(matched.lookup, matched.pixels, 2 * star_shift - sun_shift)[0] - star
     columns = [difference.s, sunlight, sun_slope, 1 - star, other_side, *shapes.T, y]
     noise = matched.noise.noise_scale * matched.noise.correlation
     weight = np.where(used, difference.weight / noise, 0.0)
@@ -145,7 +152,8 @@ def _piece_edges(matched: Match) -> Array:
 def _products_beyond_continuum(columns: Array, star: Array, weight: Array, edges: Array) -> Array:
     """Return the weighted products of (columns, pixels), less what a continuum would take up.
 
-    In each piece that is the star times a straight line.
+    In each piece that is the star times a straight line. The regression's spline would couple the pieces,
+    and cost a solution for each of the dozen columns.
     """
     count = len(columns)
     products, sums, row = np.zeros((count, count)), np.zeros((count + 2, count + 2)), np.zeros(count + 2)

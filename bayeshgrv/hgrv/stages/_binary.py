@@ -6,7 +6,7 @@ import numpy as np
 
 from bayeshgrv._core.errors import InputError, listing
 from bayeshgrv._core.messages import Messages
-from bayeshgrv.hgrv.binary import WithoutCompanion, learn_pair, shifts_of_pair, straight_line
+from bayeshgrv.hgrv.binary import WithoutCompanion, learn_pair, off_line, shifts_of_pair, straight_line
 from bayeshgrv.hgrv.saved import SavedTemplate
 from bayeshgrv.hgrv.stages._recording import Outcome, Outcomes, SeriesRows, conclude
 from bayeshgrv.hgrv.stages._regressing import Options, regress
@@ -89,7 +89,7 @@ def _check_opposite_motions(
         [[(star[n].rv, star[n].error) for n in both] for star in (brighter, fainter)], (2, 0, 1)
     )
     slope, intercept = straight_line(rv)
-    miss = np.abs(rv[1] - slope * rv[0] - intercept)
+    miss = off_line(rv, (slope, intercept))
     limit = np.maximum(_OFF_LINE_SIGMAS * np.hypot(error[1], slope * error[0]), _OFF_LINE_WIDTHS * line_width)
     if files := [series.exposures[both[place]].epoch.file for place in np.flatnonzero(miss > limit)]:
         messages.warn(

@@ -68,14 +68,15 @@ def _tell_of_moonlight(
         for epoch, share, outcome in zip(epochs, shares, outcomes.values(), strict=True)
         if not share and moonlight.error(epoch) > _NOTABLE_ERROR * outcome.error
     ]
-    hidden = f" It could hide behind the star's lines in {listing(unsure, 12)}, whose errors allow for that."
-    messages.note(
-        "moonlight-removed",
+    text = (
         f"{series.name}: sunlight, from the Moon or twilight, was fitted out of {len(named)} of "
         f"{len(epochs)} epochs, whose errors include that fit's: {listing(named, 12)}."
-        + hidden
-        * bool(unsure),
     )
+    if unsure:
+        text += (
+            f" It could hide behind the star's lines in {listing(unsure, 12)}, whose errors allow for that."
+        )
+    messages.note("moonlight-removed", text)
 
 
 def _indicators(

@@ -112,7 +112,8 @@ def learn_tellurics(series: Series) -> TelluricSpectrum | None:
     stretches = list(compress(everywhere, in_threads(is_fitted, everywhere)))
     if not stretches:
         return None
-    model, prior = _with_gases(model, stretches, grid, airmass, series.progress)
+    model, is_free = _with_free_gases(model, stretches, grid, airmass, series.progress)
+    model, prior = _with_gases_in_lines(model, stretches, is_free, airmass, series.progress)
 
     information, misfit = information_and_misfit(stretches, model)
     telling, star = _most_telling(stretches, model), np.zeros(grid.size, np.float32)
@@ -145,29 +146,32 @@ def _star_alone(
     return replace(model, spectra=improved_spectra(stretches, model, prior, robust=False))
 
 
-def _with_gases(
+def _with_free_gases(
     model: SpectralModel, stretches: Sequence[Stretch], grid: Grid, airmass: Array, progress: Progress
 ) -> tuple[SpectralModel, Array]:
-    """Return the whole model, and the (2, knots) variances of the gases' last priors."""
-    variances = np.where(_seen(stretches, model), _DEPTH_VARIANCE, np.zeros((2, 1)))
-
-    def improved(model: SpectralModel, variances: Array, *, robust: bool = True) -> SpectralModel:
-        model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=robust))
-        model = with_better_epochs(model, _most_telling(stretches, model), airmass)
-        return with_gases_apart(model, has_airmass=not np.isnan(airmass).all())
-
+    """Let the gases have any spectrum. Return the model, and True for the knots at which they are fitted."""
+    is_free = _seen(stretches, model)
+    variances = np.where(is_free, _DEPTH_VARIANCE, np.zeros((2, 1)))
     for done in range(_FREE_ROUNDS):
-        model = improved(model, variances, robust=done > 0)  # At first the lines themselves are outliers.
+        # At first the telluric lines themselves would pass for outliers.
+        model = _after_a_round(model, stretches, variances, airmass, robust=done > 0)
         progress(_STAGE, done + 1, _MOST_ROUNDS)
+    return above_their_floor(model, grid, is_free=is_free), is_free
 
-    model = above_their_floor(model, grid, is_free=variances[0] > 0)
+
+def _with_gases_in_lines(
+    model: SpectralModel, stretches: Sequence[Stretch], is_free: Array, airmass: Array, progress: Progress
+) -> tuple[SpectralModel, Array]:
+    """Confine the gases to their lines. Return the model, and the (2, knots) variances of the last priors."""
     information = information_and_misfit(stretches, model)[0][DRY]
+    is_kept = np.array([np.ones_like(is_free), is_free, is_free])  # Of the star, dry air and water.
     change = np.zeros(model.spectra.shape)
     for done in range(_FREE_ROUNDS, _MOST_ROUNDS):
-        variances = narrowed_variances(model, information) * (variances > 0)
-        is_kept = np.vstack([np.ones(grid.size, bool), variances > 0])
+        variances = narrowed_variances(model, information) * is_kept[1:]
+        is_kept[1:] = variances > 0
         before = model.spectra * is_kept
-        model = improved(replace(model, spectra=before + _MOMENTUM * change * is_kept), variances)
+        ahead = replace(model, spectra=before + _MOMENTUM * change * is_kept)
+        model = _after_a_round(ahead, stretches, variances, airmass)
         # The first of these rounds mends the edges of what is kept, which is no trend to be carried on.
         change = (model.spectra - before) * (done > _FREE_ROUNDS)
         squared_sigmas = information * change[1:].sum(axis=0) ** 2
@@ -176,6 +180,20 @@ def _with_gases(
         progress(_STAGE, done + 1, _MOST_ROUNDS)
     progress(_STAGE, _MOST_ROUNDS, _MOST_ROUNDS)
     return model, variances
+
+
+def _after_a_round(
+    model: SpectralModel,
+    stretches: Sequence[Stretch],
+    variances: Array,
+    airmass: Array,
+    *,
+    robust: bool = True,
+) -> SpectralModel:
+    """Fit the three spectra under the gases' (2, knots) prior variances, and then each epoch's numbers."""
+    model = replace(model, spectra=improved_spectra(stretches, model, _prior(variances), robust=robust))
+    model = with_better_epochs(model, _most_telling(stretches, model), airmass)
+    return with_gases_apart(model, has_airmass=not np.isnan(airmass).all())
 
 
 def _seen(stretches: Sequence[Stretch], model: SpectralModel) -> Array:
