@@ -59,10 +59,13 @@ class Simulated:
     rv: np.ndarray
 
 
-def binary(first, second, *, flux_ratio, mass_ratio, seed, epochs=30, snr=200.0, span=SPAN):
-    """Observe at random phases, so that some epochs are blended near conjunction."""
+def binary(first, second, *, flux_ratio, mass_ratio, seed, epochs=30, snr=200.0, span=SPAN, blended=0):
+    """Observe at random phases, and so many `blended` epochs within 500 m/s of conjunction."""
     rng = np.random.default_rng(seed)
     day, berv = _year(epochs, rng)
+    if blended:
+        phase = rng.uniform(-500, 500, blended) / K1 / (2 * np.pi)
+        day[:blended] = PERIOD * (np.arange(-blended, 0) + phase)
     of_first = bh.orbits.keplerian(FIRST_NIGHT + day, period=PERIOD, k=K1, t_conj=FIRST_NIGHT)
     rv = np.array([of_first, -of_first / mass_ratio])
 
@@ -97,6 +100,15 @@ def judge_binary(first, second, **settings):
     }
 
 
+def misses_at_conjunction(first, second, **settings):
+    """Return both stars' in sigmas, as (2, blended epochs)."""
+    simulated = binary(first, second, **settings)
+    found = bh.measure(simulated.spectra, components=2)
+    stars = ((found.rv, found.error), (found.columns["rv2_m_s"], found.columns["rv2_err_m_s"]))
+    sigmas = np.array([standardised(*star, truth) for star, truth in zip(stars, simulated.rv, strict=True)])
+    return sigmas[:, : settings["blended"]]
+
+
 def judge_moonlight(star, its_sun, **settings):
     simulated = moonlit(star, its_sun, **settings)
     found = bh.measure(simulated.spectra)
@@ -126,6 +138,13 @@ def main():
     show(
         f"The Sun and a companion: the worst K and the residuals over errors of {chosen.repeats} series", rows
     )
+
+    rows = []
+    for name, flux_ratio, mass_ratio in pairs:
+        settings = {"flux_ratio": flux_ratio, "mass_ratio": mass_ratio, "blended": 6}
+        sigmas = [misses_at_conjunction(g_star, companions[name], seed=seed, **settings) for seed in seeds]
+        rows.append({"companion": name} | settings | {"z": rms(sigmas), "largest": np.abs(sigmas).max()})
+    show("Both stars' residuals over errors, in the epochs at conjunction alone", rows)
 
     rows = []
     for name, star in (("twin", g_star), ("K dwarf", k_star)):

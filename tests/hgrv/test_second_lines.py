@@ -56,6 +56,13 @@ def test_stars_with_the_same_lines_are_not_swapped():
     assert np.abs(in_sigmas(bh.measure(simulated.spectra, components=2), simulated.rv)).max() < 6
 
 
+def test_like_stars_at_conjunction_get_errors_that_cover_their_misses():
+    simulated = binary(FIRST, flux_ratio=0.9, mass_ratio=0.97, epochs=20, blended=8)
+    measured = bh.measure(simulated.spectra, components=2)
+    assert np.abs(in_sigmas(measured, simulated.rv)).max() < 4
+    assert np.all(measured.error[8:].min() < measured.error[:8]) and measured.error.max() < 500
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"), [({"flux_ratio": 0.0}, "no second set of lines"), ({"epochs": 4}, "at least 6")]
 )

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.units import Array, C, evenly_spread
+from bayeshgrv._core.units import MEDIAN_DEVIATION, Array, C, evenly_spread
 from bayeshgrv.hgrv.binary._correlating import transforms_of
 from bayeshgrv.hgrv.binary._first_shifts import first_shifts, straight_line
 from bayeshgrv.hgrv.binary._pair import StellarPair
-from bayeshgrv.hgrv.binary._separating import on_the_line, with_better_shifts
+from bayeshgrv.hgrv.binary._separating import BLENDED, blending_factors, on_the_line, with_better_shifts
+from bayeshgrv.hgrv.binary._widths import widenings
 from bayeshgrv.hgrv.checks import USUAL_LINE_WIDTH
 from bayeshgrv.hgrv.disentangling import (
     Contrasts,
@@ -87,6 +88,11 @@ def learn_pair(series: Series) -> StellarPair:
         series.progress(_STAGE, done + 1, _ROUNDS + _ROUNDS_IN_ALL)
     _require_two_stars(model, prior, few, width, series.name)
 
+    # A blended epoch's noise would enter the spectra, and then hold its two shifts wherever they are now.
+    is_clear = blending_factors(model, few, width) < BLENDED
+    if np.count_nonzero(is_clear) >= _LEAST_EPOCHS and not is_clear.all():
+        model = replace(model, shifts=model.shifts[:, is_clear], amounts=model.amounts[:, is_clear])
+        few, stretches = ([one.of_epochs(is_clear) for one in some] for some in (few, stretches))
     for done in range(_ROUNDS_IN_ALL):
         model = replace(model, spectra=improved_spectra(stretches, model, prior, robust=done > 0))
         series.progress(_STAGE, _ROUNDS + done + 1, _ROUNDS + _ROUNDS_IN_ALL)
@@ -151,6 +157,8 @@ def _brighter_first(grid: Grid, model: SpectralModel, few: Sequence[Stretch], wi
         spans=np.array([stretch.span for stretch in few]),
         likeness=_likeness(model, few),
         line_width=width,
+        # About zero, and not about their median: the prior has smoothed the lines a little.
+        width_error=float(np.median(np.abs(widenings(model, few, width)))) / MEDIAN_DEVIATION,
         slope=slope,
         intercept=intercept,
         continuum_spacing=model.continuum_spacing,

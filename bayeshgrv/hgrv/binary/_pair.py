@@ -22,6 +22,7 @@ class StellarPair:
     slope: float
     intercept: float  # plus this many m/s (Wilson 1941).
     line_width: float  # The sigma of the lines, in m/s.
+    width_error: float  # The share by which an epoch's lines are typically wider or narrower than these.
     continuum_spacing: float  # In m/s.
     epochs: float  # How many the spectra were learned from.
 

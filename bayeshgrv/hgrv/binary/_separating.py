@@ -19,6 +19,7 @@ from bayeshgrv.hgrv.binary._correlating import (
 )
 from bayeshgrv.hgrv.binary._first_shifts import straight_line
 from bayeshgrv.hgrv.binary._pair import StellarPair
+from bayeshgrv.hgrv.binary._widths import widened
 from bayeshgrv.hgrv.disentangling import (
     Contrasts,
     EpochEquations,
@@ -42,6 +43,8 @@ _CONVERGED, _MOST_STEPS = 0.03, 12
 _STEPS_ON_THE_LINE = 2
 # In sigmas: shifts that lie further from that line may be those of the stars in each other's places.
 _OFF_LINE = 3.0
+BLENDED = 1.5
+"""An epoch counts as blended if not knowing one shift raises the other's error by this factor."""
 
 
 class PairShifts(NamedTuple):
@@ -50,6 +53,7 @@ class PairShifts(NamedTuple):
     shifts: Array  # (2,), in m/s from the disentangled spectra; NaN if the epoch has no pixels.
     # The factor by which not knowing one shift raises the other's error: 1 / sqrt(1 - their correlation^2).
     blending: float
+    added_errors: Array  # (2,), in m/s: what the lines of a blended epoch leave open beyond that.
 
 
 def with_better_shifts(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> SpectralModel:
@@ -70,6 +74,16 @@ def on_the_line(
     across = np.array([-slope, 1.0])
     way = (covariance @ across).T
     return replace(model, shifts=shifts - way * (across @ shifts - intercept) / (across @ way))
+
+
+def blending_factors(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> Array:
+    """Return, for each epoch, the factor by which not knowing one shift raises the other's error."""
+    return _blending(_step(epoch_equations(stretches, model), width)[1])
+
+
+def _blending(covariance: Array) -> Array:
+    """That is 1 / sqrt(1 - correlation^2), of one or more (2, 2) covariances."""
+    return (1 - covariance[..., 0, 1] ** 2 / (covariance[..., 0, 0] * covariance[..., 1, 1])) ** -0.5
 
 
 def _step(equations: EpochEquations, width: float) -> tuple[Array, Array]:
@@ -95,7 +109,7 @@ def _fit_batch(shared: tuple[StellarPair, Loader], exposures: Sequence[Exposure]
         try:
             fits.append(_fit(shared[0], shared[1].pixels(exposure)))
         except InputError:  # The stacking will flag it.
-            fits.append(PairShifts(np.full(2, np.nan), 1.0))
+            fits.append(PairShifts(np.full(2, np.nan), 1.0, np.zeros(2)))
     return fits
 
 
@@ -117,14 +131,27 @@ def _fit(pair: StellarPair, pixels: Pixels) -> PairShifts:
 
     stretches = stretches_of([pixels], lambda same: same, pair.grid, spans_of(pair.grid))
     best = _converged(model, stretches, pair.line_width)
-    across = np.array([-pair.slope, 1.0])
-    if off_line(best.shifts, line) > _OFF_LINE * np.sqrt(across @ best.covariance @ across):
-        swapped = observed.step * mirrored(epoch, stars, best.shifts[:, None] / observed.step)
-        other = _converged(replace(model, shifts=swapped), stretches, pair.line_width)
+
+    def mirror_of(shifts: Array) -> Array:
+        return observed.step * mirrored(epoch, stars, shifts[:, None] / observed.step)[:, 0]
+
+    if _sigmas_off_line(best, line) > _OFF_LINE:
+        other = _converged(_model(pair, mirror_of(best.shifts)), stretches, pair.line_width)
         if is_likelier(other.shifts, other.chi_square, best.shifts, best.chi_square, line):
             best = other
-    correlation_squared = best.covariance[0, 1] ** 2 / np.diag(best.covariance).prod()
-    return PairShifts(best.shifts, blending=float(1 - correlation_squared) ** -0.5)
+    blending = float(_blending(best.covariance))
+    if blending < BLENDED:
+        return PairShifts(best.shifts, blending, added_errors=np.zeros(2))
+
+    # Like stars this close show only as one set of wider lines. Their width gives the size of the stars'
+    # separation, and only the line of the two shifts can give its sign.
+    best, mirror = sorted(
+        (best, best._replace(shifts=mirror_of(best.shifts))), key=lambda one: _sigmas_off_line(one, line)
+    )
+    odds_of_mirror = np.exp((_sigmas_off_line(best, line) ** 2 - _sigmas_off_line(mirror, line) ** 2) / 2)
+    of_sign = np.abs(mirror.shifts - best.shifts) * np.sqrt(odds_of_mirror / (1 + odds_of_mirror))
+    of_size = _error_of_unknown_width(pair, best.shifts, stretches)
+    return PairShifts(best.shifts, blending, added_errors=np.hypot(of_sign, of_size))
 
 
 class _Minimum(NamedTuple):
@@ -133,6 +160,21 @@ class _Minimum(NamedTuple):
     shifts: Array  # (2,).
     covariance: Array  # (2, 2).
     chi_square: Array  # A single number.
+
+
+def _sigmas_off_line(minimum: _Minimum, line: Line) -> float:
+    across = np.array([-line[0], 1.0])
+    return float(off_line(minimum.shifts, line) / np.sqrt(across @ minimum.covariance @ across))
+
+
+def _error_of_unknown_width(pair: StellarPair, shifts: Array, stretches: Sequence[Stretch]) -> Array:
+    """Return (2,): how far the shifts move if the lines are narrower or wider by the error of their width."""
+    model, width = _model(pair, shifts), pair.line_width
+    narrower, wider = (
+        _converged(widened(model, stretches, width, share), stretches, width).shifts
+        for share in (-pair.width_error, pair.width_error)
+    )
+    return np.abs(narrower - wider) / 2
 
 
 def _converged(model: SpectralModel, stretches: Sequence[Stretch], width: float) -> _Minimum:

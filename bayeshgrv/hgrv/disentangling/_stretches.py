@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -72,6 +72,10 @@ class Stretch:
         knots = np.arange(self.size)
         inside = np.minimum(knots, knots[::-1]) - LARGEST_SHIFT / self.step
         return np.sin(np.pi / 2 * np.clip(inside / _OVERLAP, 1e-4, 1)) ** 4
+
+    def of_epochs(self, chosen: Array) -> "Stretch":
+        """Return it with some of its epochs only."""
+        return replace(self, place=self.place[chosen], flux=self.flux[chosen], weight=self.weight[chosen])
 
     def offsets(self, shifts: Array) -> Array:
         """Return what brings `place` to the frames of spectra that have these shifts in m/s."""

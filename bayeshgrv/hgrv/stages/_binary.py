@@ -1,6 +1,8 @@
 """A double-lined binary: each star is measured by itself, in the spectra less the other one's lines."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -47,14 +49,15 @@ def measure_binary(
             "where they lie on the other's curve.",
         )
 
-    def full_error(index: int, error: float) -> float:
-        return error * pair.noise_factor * fits[series.exposures[index].epoch.time].blending
+    def full_error(star: int, index: int, error: float) -> float:
+        fit = fits[series.exposures[index].epoch.time]
+        return math.hypot(error * pair.noise_factor * fit.blending, fit.added_errors[star])
 
     def alone(star: int, name: str) -> Series:
         return replace(series.without_light(WithoutCompanion(pair, fits, star), f"star {star}"), name=name)
 
     brighter = regress(alone(0, series.name), saved, options)
-    of_brighter = its_rows.record(brighter, full_error)
+    of_brighter = its_rows.record(brighter, partial(full_error, 0))
     learnt = conclude(brighter, of_brighter, saved, options.zero_point, its_rows, messages)
 
     its_saved = saved.fainter if saved else None
@@ -66,7 +69,7 @@ def measure_binary(
     fainter = regress(alone(1, f"{series.name}, fainter star"), its_saved, its_options)
     outcomes = {}
     for index, sums, velocity in fainter.velocities():
-        outcomes[index] = Outcome.of(replace(velocity, error=full_error(index, velocity.error)), sums)
+        outcomes[index] = Outcome.of(replace(velocity, error=full_error(1, index, velocity.error)), sums)
         rv = velocity.rv - its_rows.secular_term(index)
         its_rows.table.add_columns(
             its_rows.rows[index], {SECOND_VELOCITY: rv, SECOND_ERROR: outcomes[index].error}
