@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -246,7 +247,8 @@ def test_a_run_that_is_stopped_continues(first, tmp_path, sent):
             str, [sys.executable, "-m", "bayeshgrv", "survey", inputs, "--out", out, *OPTIONS, "--workers", 1]
         )
     )
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # A background job ignores it.
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heeding) as process:
         while not written_at(out):
             assert process.stderr.readline()
         process.send_signal(sent)

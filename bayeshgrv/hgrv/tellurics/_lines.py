@@ -19,8 +19,11 @@ _LINE_SIGMA, _WING_SIGMA, _WINGS = 2.0, 8.0, 6
 # In sigmas. A stretch shows lines if one is so deep, which noise alone gives in one of a thousand whole
 # spectra. In a stretch that is fitted, all absorption from the second on is kept.
 _SHOWN, _KEPT = 5.7, 2.5
-# A narrowed prior's variance is this many times the depth squared, with such a share of the lines about it.
-_PRIOR_OVER_DEPTH, _WING_SHARE = 4.0, 1e-3
+# In knots, of which HARPS has one to 0.66 km/s: the half width that the air's pressure gives a line, which is
+# 1 to 2 km/s in the visible; and the distance at which its wing has fallen to 0.04% of its peak.
+_LORENTZ_WIDTH, _LORENTZ_REACH = 2.0, 100
+# A narrowed prior's variance is this many times the square of the expected depth.
+_PRIOR_OVER_DEPTH = 4.0
 # A line is water's if that gas has this share of its depth. At first water has half of its own lines.
 _WATERS_SHARE = 0.25
 # Optical depths. In that choice no line counts for more than a strong one, and a saturated one for nothing.
@@ -93,18 +96,32 @@ def _under_the_lines(depth: Array, window: int) -> Array:
 def narrowed_variances(model: SpectralModel, information: Array) -> Array:
     """Return (2, knots): priors that follow each gas's own lines, so that it takes no noise from the other's.
 
-    They are zero where no absorption is significant; `information` is (knots,), the weight of the data.
+    They are zero where no absorption is significant, and none is expected from the wings of a line nearby.
+    Wings that were cut off would leave a yearly signal. `information` is (knots,), the weight of the data.
     """
+
+    def sigmas(mean_depth: Array, sigma: float) -> Array:
+        """A Gaussian mean spans 2 sqrt(pi) sigma independent knots."""
+        return mean_depth * np.sqrt(2 * np.sqrt(np.pi) * sigma * information)
+
     total = model.spectra[1:].sum(axis=0)
     is_significant = np.zeros(total.size, bool)
     for sigma in (_LINE_SIGMA, _WING_SIGMA):
-        # A Gaussian mean spans 2 sqrt(pi) sigma independent knots.
-        is_significant |= smoothed(total, sigma) * np.sqrt(2 * np.sqrt(np.pi) * sigma * information) > _KEPT
+        is_significant |= sigmas(smoothed(total, sigma), sigma) > _KEPT
     is_kept = np.convolve(is_significant, np.ones(2 * _WINGS + 1), "same") > 0
 
-    squares = [smoothed(np.maximum(smoothed(depth), 0) ** 2) for depth in model.spectra[1:]]
-    with_wings = np.array([one + _WING_SHARE * smoothed(one, 2 * _WING_SIGMA) for one in squares])
-    return (_PRIOR_OVER_DEPTH * with_wings + 1e-10) * is_kept
+    lines = [np.maximum(smoothed(depth), 0) for depth in model.spectra[1:]]
+    wings = np.array([_with_wings(depth * is_significant) for depth in lines])
+    is_kept |= sigmas(wings.sum(axis=0), _WING_SIGMA) > 1  # A wing is fitted until it sinks into the noise.
+    squares = np.array([smoothed(depth**2) for depth in lines]) + wings**2
+    return (_PRIOR_OVER_DEPTH * squares + 1e-10) * is_kept
+
+
+def _with_wings(depth: Array) -> Array:
+    """Spread (knots,) optical depths by the Lorentzian of pressure broadening."""
+    lags = np.arange(-_LORENTZ_REACH, _LORENTZ_REACH + 1)
+    profile = _LORENTZ_WIDTH / np.pi / (_LORENTZ_WIDTH**2 + lags**2)
+    return np.convolve(depth, profile)[_LORENTZ_REACH:-_LORENTZ_REACH]
 
 
 def with_gases_apart(model: SpectralModel, *, has_airmass: bool) -> SpectralModel:
