@@ -12,10 +12,12 @@ from hypothesis import settings
 from typer.testing import CliRunner
 
 import bayeshgrv as bh
+from bayeshgrv._tuning import tune_memory
 from bayeshgrv.cli._app import app
 from tests.helpers import ORBIT, T0, spectra_of
 
 matplotlib.use("Agg")
+tune_memory()  # As the command does. Compiling otherwise spends much of its time on garbage collection.
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
