@@ -9,6 +9,7 @@ import bayeshgrv as bh
 from bayeshgrv.simulate import Star
 from benchmarks import tellurics as study
 from benchmarks._common import standardised
+from benchmarks.any_star import rotating
 from tests.helpers import codes, recovers, rms
 
 # The built-in mask covers a third of it.
@@ -24,6 +25,12 @@ def sky():
 def year(sky):
     series = study.through(*sky, SPAN, seed=0, epochs=24, snr=500)
     return series, bh.measure(series.spectra)
+
+
+def test_beside_very_broad_lines_they_are_masked_and_a_note_says_why(sky):
+    star = rotating(Star.random((SPAN[0] - 12, SPAN[1] + 12)), 21, SPAN)
+    measured = bh.measure(study.through(sky[0], star, SPAN, seed=0, epochs=12, snr=500).spectra)
+    assert any(note.code == "tellurics-masked" and "by their width" in note for note in measured.notes)
 
 
 def test_the_velocities_are_right_and_better_than_under_the_mask(year):
