@@ -27,10 +27,13 @@ def year(sky):
     return series, bh.measure(series.spectra)
 
 
-def test_beside_very_broad_lines_they_are_masked_and_a_note_says_why(sky):
-    star = rotating(Star.random((SPAN[0] - 12, SPAN[1] + 12)), 21, SPAN)
-    measured = bh.measure(study.through(sky[0], star, SPAN, seed=0, epochs=12, snr=500).spectra)
-    assert any(note.code == "tellurics-masked" and "by their width" in note for note in measured.notes)
+def test_beside_broad_lines_they_are_masked_and_a_note_says_why():
+    in_the_bands = study.Atmosphere.random(SPAN, np.random.default_rng(0))
+    star = rotating(Star.random((SPAN[0] - 12, SPAN[1] + 12)), 25, SPAN)
+    series = study.through(in_the_bands, star, SPAN, seed=0, epochs=12, snr=500)
+    measured = bh.measure(series.spectra)
+    assert recovers(measured, series.rv)
+    assert any(note.code == "tellurics-masked" and "so broad" in note for note in measured.notes)
 
 
 def test_the_velocities_are_right_and_better_than_under_the_mask(year):

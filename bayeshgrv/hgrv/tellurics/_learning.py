@@ -75,8 +75,8 @@ def obstacle_to_learning(series: Series) -> str:
     if _overlap(berv, 0.0) > _MOST_OVERLAP:
         return f"{span}, spread too little to tell them from the star's lines"
     scales = scales_of(series)
-    if scales.dwarfs_foreign_lines:  # A learned spectrum would take up some of such wide lines.
-        return "the star's lines are so broad that tellurics are better found by their width"
+    if scales.is_broad:
+        return "the star's lines are so broad that a learned spectrum would take up some of them"
     if _overlap(berv, scales.line_width) > _MOST_OVERLAP:
         return f"the star's lines are too broad to be told from them by {span}"
     return ""
