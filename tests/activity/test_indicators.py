@@ -95,6 +95,7 @@ def test_least_squares_keeps_near_a_guess_and_says_when_it_is_wrong():
     assert "Check the guess" in " ".join(fit.warnings)
 
 
+@pytest.mark.slow
 def test_the_warning_falls_on_most_activity_and_on_no_planet():
     """It misses about one false signal in eight, so five misses in eight have a chance of 0.1%."""
     of_planets, of_activity = [], []

@@ -28,6 +28,7 @@ def quiet():
     return estimate_completeness(searched(velocities_of(epochs=60, days=300)))
 
 
+@pytest.mark.slow
 def test_it_is_the_share_of_planets_that_whole_searches_find(quiet):
     """Each search has the same noise in another order, so its rms stays what the completeness knows."""
     rng, found, predicted = np.random.default_rng(3), [], []
