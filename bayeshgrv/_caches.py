@@ -1,4 +1,4 @@
-"""Where compiled code is kept if the home folder cannot be written to, as in a container."""
+"""Where compiled code is kept, also if the home folder cannot be written to, as in a container."""
 
 import os
 import stat
@@ -7,25 +7,42 @@ from contextlib import suppress
 from pathlib import Path
 
 
+def machine_code_folders() -> list[Path]:
+    """Return where the kernels' machine code is looked for. New code goes to the first that takes files."""
+    own = _user_cache() / "bayeshgrv"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        shared = Path(chosen, "bayeshgrv")
+        return [shared] if _is_writable(shared) else [shared, own]
+    return [Path(__file__).with_name("__pycache__"), own]
+
+
 def redirect_unwritable_caches() -> None:
     """Send each library whose cache is out of reach to a temporary folder. Settings that work are kept.
 
-    numba, PyTensor and ArviZ would otherwise stop with a traceback, and matplotlib list the fonts every time.
+    PyTensor and ArviZ would otherwise stop with a traceback, and matplotlib list the fonts every time.
     """
     settings, home = os.environ, Path(os.path.expanduser("~"))
-    user_cache = Path(settings.get("XDG_CACHE_HOME") or home / ".cache")
     user_config = Path(settings.get("XDG_CONFIG_HOME") or home / ".config")
     with suppress(OSError):  # With no temporary folder either, the libraries say what they lack.
-        if not _is_writable(user_cache):
+        if not _is_writable(_user_cache()):
             settings["XDG_CACHE_HOME"] = str(_private_folder())
-            if not _is_writable(Path(__file__).parent):
-                settings.setdefault("NUMBA_CACHE_DIR", str(_private_folder() / "numba"))
         if not _is_writable(user_config / "matplotlib"):
             settings.setdefault("MPLCONFIGDIR", str(_private_folder() / "matplotlib"))
         flags = settings.get("PYTENSOR_FLAGS", "")
-        if "compiledir" not in flags and not _is_writable(home / ".pytensor"):
-            ours = f"base_compiledir={_private_folder() / 'pytensor'}"
+        chosen = dict(flag.strip().partition("=")[::2] for flag in flags.split(","))
+        folder = Path(os.path.expanduser(chosen.get("base_compiledir") or home / ".pytensor"))
+        if "compiledir" not in chosen and not _takes_pytensors_files(folder):
+            ours = f"base_compiledir={_private_folder() / 'pytensor'}"  # Of two settings the later counts.
             settings["PYTENSOR_FLAGS"] = f"{flags},{ours}" if flags else ours
+
+
+def _user_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+
+
+def _takes_pytensors_files(folder: Path) -> bool:
+    """PyTensor also demands the right to write to a subfolder that another user has made."""
+    return _is_writable(folder) and all(map(_is_writable, folder.glob("compiledir_*")))
 
 
 def _is_writable(folder: Path) -> bool:

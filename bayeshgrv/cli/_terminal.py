@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,12 +16,14 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Table
 from rich.text import Text
 
+from bayeshgrv._core import compiling
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.messages import UNCODED, log
 from bayeshgrv.cli import _interrupts
 
 BAD_INPUT, BAD_CHAINS, FAILED_STARS = 2, 3, 4
 TRUST_STYLES = {"good": "bold green", "careful": "bold yellow", "bad": "bold red"}
+_COMPILING = "Compiling (once only)"
 
 
 def _plain(text: str, style: str = "") -> Text:
@@ -47,13 +50,13 @@ class Terminal(logging.Handler):
         for console in (self.out, self.err):
             if hasattr(console.file, "reconfigure"):
                 console.file.reconfigure(errors="replace")
-        self.timed_stages: set[str] = (
-            set()
-        )  # Those whose steps are long and alike, so the time left is known.
-        self._started = 0.0
+        # The stages whose steps are long and alike, so that the time left is known.
+        self.timed_stages: set[str] = set()
+        self._stage, self._started = "", 0.0
         self._warnings: set[str] = set()
-        self._bars: Progress | None = None
-        self._task: tuple[str, TaskID] | None = None
+        self._display = _bar_display(self.err)
+        self._bars: dict[str, TaskID] = {}  # By their stages.
+        self._lock = threading.Lock()  # Any thread may have to compile.
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.WARNING:
@@ -87,41 +90,64 @@ class Terminal(logging.Handler):
 
     def progress(self, stage: str, done: int, total: int) -> None:
         """Show a bar for the present stage; in a log, one line when it starts, or a timed stage steps."""
-        if self._task is None or self._task[0] != stage:
-            self.rest()
-            columns = (
-                TextColumn("{task.description:<22}"),
-                BarColumn(),
-                TaskProgressColumn(),
-                TimeElapsedColumn(),
-                TextColumn("{task.fields[left]}"),
-            )
-            self._bars = Progress(
-                *columns,
-                console=self.err,
-                transient=True,
-                disable=not self.err.is_terminal,
-                refresh_per_second=4,
-            )
-            self._task = stage, self._bars.add_task(stage, total=total if total > 1 else None, left="")
-            self._started = time.monotonic()
-            if self.err.is_terminal:
-                self._bars.start()
-            else:
-                self.complain(f"{stage}...", "")
-        if self._bars is not None:
-            left = _time_left(done, total, time.monotonic() - self._started) * (stage in self.timed_stages)
-            self._bars.update(self._task[1], completed=done, left=left)
-            if left and not self.err.is_terminal:
-                self.complain(f"{stage}: {left}", "")
+        with self._lock:
+            if stage != self._stage:
+                self._remove_bar(self._stage)
+                self._stage, self._started = stage, time.monotonic()
+                self._add_bar(stage, total if total > 1 else None)
+            if stage in self._bars:
+                left = _time_left(done, total, time.monotonic() - self._started) * (
+                    stage in self.timed_stages
+                )
+                self._display.update(self._bars[stage], completed=done, left=left)
+                if left and not self.err.is_terminal:
+                    self.complain(f"{stage}: {left}", "")
+                if done >= total:
+                    self._remove_bar(stage)
+
+    def compiling(self, done: int, total: int) -> None:
+        """Show a second bar while the stage waits for the compiler. A log has the note about that instead."""
+        with self._lock:
             if done >= total:
-                self.rest()
+                self._remove_bar(_COMPILING)
+            elif self.err.is_terminal:
+                if _COMPILING not in self._bars:
+                    self._add_bar(_COMPILING, total)
+                self._display.update(self._bars[_COMPILING], completed=done)
 
     def rest(self) -> None:
-        """Take the bar down."""
-        if self._bars is not None and self.err.is_terminal:
-            self._bars.stop()
-        self._bars = None
+        """Take the bars down."""
+        with self._lock:
+            for stage in list(self._bars):
+                self._remove_bar(stage)
+
+    def _add_bar(self, stage: str, total: int | None) -> None:
+        self._bars[stage] = self._display.add_task(stage, total=total, left="")
+        if self.err.is_terminal:
+            self._display.start()
+        else:
+            self.complain(f"{stage}...", "")
+
+    def _remove_bar(self, stage: str) -> None:
+        if stage in self._bars:
+            if len(self._bars) == 1 and self.err.is_terminal:
+                self._display.stop()
+            self._display.remove_task(self._bars.pop(stage))
+            if not self._bars:
+                self._display = _bar_display(self.err)
+
+
+def _bar_display(console: Console) -> Progress:
+    columns = (
+        TextColumn("{task.description:<22}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[left]}"),
+    )
+    return Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
+    )
 
 
 @contextmanager
@@ -129,6 +155,7 @@ def session() -> Iterator[Terminal]:
     """Print the library's log, and turn bad input into one message and its exit code."""
     terminal, level, propagate = Terminal(), log.level, log.propagate
     log.addHandler(terminal)
+    compiling.watchers.append(terminal.compiling)
     log.setLevel(logging.INFO)
     log.propagate = False
     try:
@@ -157,6 +184,7 @@ def session() -> Iterator[Terminal]:
             terminal.complain(_interrupts.MESSAGE)
         raise typer.Exit(_interrupts.INTERRUPTED) from None
     finally:
+        compiling.watchers.remove(terminal.compiling)
         log.removeHandler(terminal)
         log.setLevel(level)
         log.propagate = propagate

@@ -100,9 +100,9 @@ def sample(
     if all(parameter.fixed for entries in parameters.values() for parameter in entries):
         raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")
 
-    progress("Compiling the model", 0, 1)
+    progress("Building the model", 0, 1)
     density = Density(model_around(fit.problem, parameters, pixels, solver=compiled_anomaly))
-    progress("Compiling the model", 1, 1)
+    progress("Building the model", 1, 1)
 
     rng = np.random.default_rng(seed)
     with threadpool_limits(1):  # The threads go to the chains.

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
-from bayeshgrv._core.kernels import imported_modules
+from bayeshgrv._core.kernels.sources import imported_modules
 from tests.helpers import ROOT
 
 SOURCES = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayeshgrv._core.errors import InputError
-from bayeshgrv._core.kernels import kernel
+from bayeshgrv._core.kernels import kernel, subroutine
 from bayeshgrv._core.tabular import Tabular
 from bayeshgrv._core.units import Array, C, assign
 from bayeshgrv.hgrv.template import Template
@@ -141,7 +141,7 @@ def _scan(flux: Array, size: int, t_start: float, t_end: float) -> Array:
     return windows[:count]
 
 
-@kernel
+@subroutine
 def _t_value(flux: Array, first: int, size: int) -> float:
     """The t statistic of the slope through `size` points; NaN if they leave the array or touch a gap."""
     if first < 0 or first + size > flux.size:

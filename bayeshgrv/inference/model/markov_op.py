@@ -1,6 +1,7 @@
 """The log likelihood under Ornstein-Uhlenbeck processes as a PyTensor operation, with its exact gradient."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayeshgrv._core.kernels import source_digest
+from bayeshgrv._core.kernels import c_function, source_digest
+from bayeshgrv.inference.tape.pointers import OUTSIDE_CALL, next_matrix, next_vector, put
+from bayeshgrv.inference.tape.writing import Unknown, Writer
 from bayeshgrv.model.noise.semiseparable.markov import markov_log_likelihood_and_gradient
 
 
@@ -36,8 +39,33 @@ class MarkovLogLikelihood(Op):
             raise NotImplementedError("The likelihood of noise auto has no second derivatives.")
         return [cotangents[0] * derivative for derivative in outputs[1:]]
 
+    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> Unknown:
+        """Return the log likelihood, for our own sampler."""
+        return writer.likelihood(_as_c_function().address, arguments[2].shape, arguments)
+
     if not hasattr(Op, "pullback"):
         L_op = pullback  # Its name before PyTensor 3.
+
+
+@cache
+def _as_c_function() -> Any:
+    return c_function(_on_tape, OUTSIDE_CALL)
+
+
+def _on_tape(backward: int, shape: Any, given: Any, results: Any, by_given: Any, by_results: Any) -> None:
+    epochs, processes = shape[0], shape[1]
+    residual, at = next_vector(given, 0, epochs)
+    variance, at = next_vector(given, at, epochs)
+    loads, at = next_matrix(given, at, epochs, processes)
+    ages, at = next_matrix(given, at, epochs, processes)
+    value, by_residual, by_variance, by_load, by_age = markov_log_likelihood_and_gradient(
+        residual, variance, loads, ages
+    )
+    results[0] = value
+    at = put(by_residual, results, 1)
+    at = put(by_variance, results, at)
+    at = put(by_load, results, at)
+    put(by_age, results, at)
 
 
 @register_funcify_default_op_cache_key(MarkovLogLikelihood)

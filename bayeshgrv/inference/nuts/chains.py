@@ -1,5 +1,6 @@
 """NUTS through nutpie."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -7,8 +8,7 @@ from typing import Any
 
 import numpy as np
 import nutpie
-import pymc as pm
-import pytensor.tensor as pt
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayeshgrv._core.runner import Progress, thread_count
 from bayeshgrv._core.units import Array
@@ -58,8 +58,8 @@ class Chains:
 def run_chains(density: Density, whitening: Whitening, plan: Plan, seed: int, progress: Progress) -> Chains:
     """Sample in whitened coordinates, and return the draws in the model's."""
     native = density.native(whitening.centre, whitening.factor)
-    compiled = native and internals.nutpie_model(native, partial(_first_point, native))
-    compiled = compiled or _compiled_afresh(density, whitening)
+    first_point = partial(_first_point, native)
+    compiled = internals.nutpie_model(native, first_point) or _through_python(native, first_point)
     with quietly():
         # nutpie's own wait would swallow an interrupt, and return the chains as far as they had come.
         sampler = nutpie.sample(
@@ -77,7 +77,7 @@ def run_chains(density: Density, whitening: Whitening, plan: Plan, seed: int, pr
         trace = None
         try:
             while trace is None:
-                progress("Sampling", min(native.draws_made if native else 0, plan.steps - 1), plan.steps)
+                progress("Sampling", min(native.draws_made, plan.steps - 1), plan.steps)
                 with suppress(TimeoutError):
                     trace = sampler.wait(timeout=_SECONDS_PER_REPORT)
         except BaseException:
@@ -102,11 +102,14 @@ def _first_point(whitened: NativeDensity, seed: int) -> Array:
     return next(z for z in ever_closer if whitened(z)[0] > lowest)
 
 
-def _compiled_afresh(density: Density, whitening: Whitening) -> Any:
-    """The public route: the same density as a PyMC model, whose chains start within 1 of the centre."""
-    with quietly():
-        with pm.Model() as whitened:
-            z = pm.Flat("z", shape=(density.size,))
-            point = whitening.centre + pt.sum(whitening.factor * z, axis=1)
-            pm.Potential("density", density.graph(point))
-        return nutpie.compile_pymc_model(whitened)
+def _through_python(native: NativeDensity, first_point: Callable[[int], Array]) -> Any:
+    """The public route: nutpie calls the same density from Python."""
+    return from_pyfunc(
+        native.size,
+        make_logp_fn=lambda: native,
+        make_expand_fn=lambda *_: lambda z: {"z": z.copy()},
+        expanded_dtypes=[np.dtype(float)],
+        expanded_shapes=[(native.size,)],
+        expanded_names=["z"],
+        make_initial_point_fn=first_point,
+    )

@@ -1,8 +1,7 @@
-"""The two internals of PyTensor and nutpie on which the fast route to NUTS rests.
+"""The one internal of nutpie on which the fast route to NUTS rests.
 
 `nutpie.compile_pymc_model` compiles afresh on every run, which takes far longer than sampling. So nutpie is
-handed PyMC's own density as machine code that is kept on disk.
-Each function here returns None if its internal has gone, and the caller then takes the public route.
+handed the C functions of `machine_code.py` instead, which it calls without Python.
 """
 
 import dataclasses
@@ -13,20 +12,12 @@ from bayeshgrv._core.messages import announce, note
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference.nuts.machine_code import NativeDensity
 
-_GONE = (ImportError, AttributeError, TypeError)
-
-
-def numba_function(compiled: Any) -> Any | None:
-    """Return the numba function inside a PyTensor function."""
-    try:
-        return compiled.vm.jit_fn
-    except _GONE as error:
-        _note_public_route(f"This PyTensor hides its compiled function ({error})")
-        return None
-
 
 def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) -> Any | None:
-    """Return a model for `nutpie.sample` whose one variable is `z`. `first_point` gets each chain's seed."""
+    """Return a model for `nutpie.sample` whose one variable is `z`, or None if the internal has gone.
+
+    `first_point` gets each chain's seed.
+    """
     try:
         from nutpie.compile_pymc import CompiledPyMCModel
 
@@ -45,10 +36,9 @@ def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) ->
             "dims": {},
         }
         return CompiledPyMCModel(**unused | fields)
-    except _GONE as error:
-        _note_public_route(f"This nutpie takes no compiled function ({error})")
+    except (ImportError, AttributeError, TypeError) as error:
+        text = (
+            f"This nutpie takes no compiled function ({error}), so sampling is slower than usual."
+        )
+        announce(note("slow-compilation", text))
         return None
-
-
-def _note_public_route(cause: str) -> None:
-    announce(note("slow-compilation", f"{cause}, so the model is compiled afresh."))

@@ -64,10 +64,10 @@ def sampled_occurrence(stars: Iterable[StarTerms], bins: Bins, seed: int, progre
     """Sample the model, for at least one star."""
     completeness, probability, weight = map(np.vstack, zip(*stars, strict=True))
     elsewhere = np.maximum(1 - probability.sum(axis=1), 0)
-    progress("Compiling the model", 0, 1)
+    progress("Building the model", 0, 1)
     with quietly():
         density = Density(occurrence_model(bins.area, completeness.sum(axis=0), weight, elsewhere))
-    progress("Compiling the model", 1, 1)
+    progress("Building the model", 1, 1)
     with threadpool_limits(1):  # The threads go to the chains.
         whitening = Whitening.at_mode(density)
         for acceptance in _ACCEPTANCES:

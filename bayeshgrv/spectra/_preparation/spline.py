@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel, summation
+from bayeshgrv._core.kernels import allocating_subroutine, kernel, summation
 from bayeshgrv._core.units import Array
 
 PIECE_SUMS = 11
@@ -43,7 +43,9 @@ def fit_spline(x: Array, y: Array, weight: Array, pieces: int) -> Array:
         for column in range(PIECE_SUMS):
             sums[piece, column] = terms[column]
         first = last
-    cubics = splines_from_sums(sums, np.array([0, pieces]))
+    starts = np.empty(2, np.int64)  # A list would take numba a second longer to compile.
+    starts[0], starts[1] = 0, pieces
+    cubics = splines_from_sums(sums, starts)
     fitted = np.empty(x.size)
     for i in range(x.size):
         place = (x[i] - x[0]) * scale
@@ -90,7 +92,7 @@ def splines_from_sums(sums: Array, starts: Array) -> Array:
     return cubics
 
 
-@kernel
+@allocating_subroutine
 def _solve(band: Array, right: Array) -> Array:
     """Add the penalty and solve by Cholesky; `band[i, d]` is the matrix element (i, i - d)."""
     size = right.size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayeshgrv._core.kernels import kernel, subroutine
+from bayeshgrv._core.kernels import by_reference, kernel, subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.detection.smc.compiled.density import PRIOR, PROPOSAL, log_base, log_orbit_prior, log_target
 from bayeshgrv.detection.smc.compiled.proposals import draw_planet, log_proposal
@@ -52,7 +52,9 @@ def advance(
     density: Tempered, guide: Guide, sweep: bool, particles: Particles, work: Work, rng: np.random.Generator
 ) -> None:
     """Move each particle in place by one sweep, or by none, and work out its densities."""
-    _advance(density, guide, sweep, particles, work, rng)
+    _advance(
+        by_reference(density), by_reference(guide), sweep, by_reference(particles), by_reference(work), rng
+    )
 
 
 @subroutine
@@ -232,6 +234,6 @@ def _restore(row: int, work: Work) -> None:
 @kernel
 def draw_planets(proposal: Proposal, points: Array, rng: np.random.Generator) -> None:
     """Fill (planets, 4) points with draws."""
-    workspace = np.empty(COORDINATES)
+    workspace, at_hand = np.empty(COORDINATES), by_reference(proposal)
     for point in points:
-        draw_planet(proposal, rng, point, workspace)
+        draw_planet(at_hand, rng, point, workspace)

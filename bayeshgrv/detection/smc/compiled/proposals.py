@@ -87,7 +87,7 @@ def cell_of(edges: Array, value: float) -> int:
 
 @subroutine
 def _quantile(histogram: Histogram, probability: float) -> float:
-    edges, cumulative = histogram
+    edges, cumulative = histogram.edges, histogram.cumulative
     cell = cell_of(cumulative, probability)
     within = (probability - cumulative[cell]) / (cumulative[cell + 1] - cumulative[cell])
     return edges[cell] + within * (edges[cell + 1] - edges[cell])
@@ -95,7 +95,7 @@ def _quantile(histogram: Histogram, probability: float) -> float:
 
 @subroutine
 def _density(histogram: Histogram, value: float) -> float:
-    edges, cumulative = histogram
+    edges, cumulative = histogram.edges, histogram.cumulative
     cell = cell_of(edges, value)
     if not 0 <= cell < edges.size - 1:
         return 0.0
