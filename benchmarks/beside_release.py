@@ -51,6 +51,7 @@ def jobs(scratch):
         "measure 56 simulated EXPRES": lambda: ["measure", simulated(scratch, files.expres, 56, **expres)],
         "measure 200 simulated e2ds": lambda: ["measure", simulated(scratch, files.e2ds, 200, **harps)],
         "search HD 69830": lambda: ["search", three],
+        "search HD 69830, cold": lambda: ["search", three],
         "search HD 69830, wls": lambda: ["search", three, "--method", "wls"],
         "fit 51 Peg": lambda: [*peg, "--no-report"],
         "fit 51 Peg, cold": lambda: [*peg, "--no-report"],
@@ -59,6 +60,7 @@ def jobs(scratch):
         "fit HD 164922, wls": lambda: [*two, "--method", "wls"],
         "fit CoRoT-7": lambda: ["fit", data / "rv_tables/corot7.txt", "--model", active_star],
         "demo": lambda: ["demo"],
+        "demo, cold": lambda: ["demo"],
     }
 
 

@@ -14,7 +14,6 @@ from bayeshgrv._core.units import Array
 from bayeshgrv.detection import OrbitFit, fit_orbit
 from bayeshgrv.inference.libraries.versions import make_trace
 from bayeshgrv.inference.model.equations import model_around
-from bayeshgrv.inference.model.kepler_op import compiled_anomaly
 from bayeshgrv.inference.model.parameters import Entries, parameters_of, prior_draws
 from bayeshgrv.inference.model.pixels import regression_pixels
 from bayeshgrv.inference.nuts.chains import Chains, Plan, run_chains
@@ -101,7 +100,7 @@ def sample(
         raise InputError("Every parameter is fixed, so there is nothing to sample. Use --method wls.")
 
     progress("Building the model", 0, 1)
-    density = Density(model_around(fit.problem, parameters, pixels, solver=compiled_anomaly))
+    density = Density(model_around(fit.problem, parameters, pixels, for_tape=True))
     progress("Building the model", 1, 1)
 
     rng = np.random.default_rng(seed)

@@ -10,7 +10,6 @@ import bayeshgrv as bh
 from bayeshgrv import GaussianProcess, ModelSpec, Planet, Prior
 from bayeshgrv.inference.libraries.versions import quietly
 from bayeshgrv.inference.model.equations import model_around
-from bayeshgrv.inference.model.kepler_op import compiled_anomaly
 from bayeshgrv.inference.model.parameters import parameters_of
 from bayeshgrv.inference.model.pixels import regression_pixels
 from bayeshgrv.inference.nuts.density import Density
@@ -32,7 +31,7 @@ KNOWN = [Planet(period=4.23)]
 def as_sampled(velocities, spec, **options):
     orbit = bh.fit_orbit(velocities, spec)
     fit, pixels = model_of(orbit), regression_pixels(orbit.velocities, orbit.spec)
-    return model_around(fit.problem, parameters_of(fit), pixels, solver=compiled_anomaly, **options)
+    return model_around(fit.problem, parameters_of(fit), pixels, for_tape=True, **options)
 
 
 def library_calls(density):
@@ -86,8 +85,13 @@ def test_the_occurrence_needs_no_python():
     assert library_calls(checked(model)) == 0
 
 
-def test_a_pixel_likelihood(measured):
-    checked(as_sampled(measured, ModelSpec(likelihood="pixel-student")))
+@pytest.mark.parametrize("likelihood", ["pixel-normal", "pixel-student"])
+def test_the_summed_pixel_likelihood_is_that_of_each_pixel(measured, likelihood):
+    spec = ModelSpec(likelihood=likelihood)
+    summed, by_pixel = checked(as_sampled(measured, spec)), Density(bh.build_model(measured, spec))
+    point = np.random.default_rng(0).standard_normal(summed.size)
+    for found, expected in zip(summed(point), by_pixel(point), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-7)
 
 
 @pytest.mark.parametrize("marginalise", [True, False])

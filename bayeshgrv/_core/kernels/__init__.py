@@ -33,7 +33,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     from numba.core.ccallback import CFunc
 
     types = (signature.args, signature.return_type)
-    compiled = CFunc(_named_by_source(function), types, {}, dict(_STRICT), pipeline_class=KernelCompiler)
+    compiled: Any = CFunc(_named_by_source(function), types, {}, dict(_STRICT), pipeline_class=KernelCompiler)
     compiled._cache = MachineCodeCache(function)
     compiled.compile()
     return compiled

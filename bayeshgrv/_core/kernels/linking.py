@@ -42,7 +42,7 @@ def _to_compile(function: Callable[..., Any]) -> set[Callable[..., Any]]:
     while pending:
         if (caller := pending.pop()) not in found:
             found.add(caller)
-            used = (caller.__globals__.get(name) for name in caller.__code__.co_names)
+            used: list[Any] = [caller.__globals__.get(name) for name in caller.__code__.co_names]
             pending += [one.py_func for one in used if hasattr(one, "py_func") and not one.signatures]
     return found
 

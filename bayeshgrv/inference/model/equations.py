@@ -9,8 +9,8 @@ process adds the activity, which indicators may share. With noise auto, red nois
 couplings and the yearly errors are such terms too.
 The last line collapses to rv_wls_t ~ Normal(rv_t, rv_err_t), and rv_t can then be integrated out.
 
-Every number is in `pm.Data` or another shared variable. The graph so depends on the model's form alone, and
-its compiled density serves other data too.
+Every number is in `pm.Data` or another shared variable, so `pm.set_data` can change it, and what PyTensor
+compiles for a user's own sampler serves other data too.
 """
 
 from typing import Any, cast
@@ -22,11 +22,12 @@ import pytensor.tensor as pt
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference.libraries.versions import quietly
 from bayeshgrv.inference.model.gaussian_process import observe_markov, observe_semiseparable
+from bayeshgrv.inference.model.kepler_op import compiled_anomaly
 from bayeshgrv.inference.model.parameters import Entries
 from bayeshgrv.inference.model.pixels import RegressionPixels, noise_scales
 from bayeshgrv.inference.model.symbolic import symbolic
 from bayeshgrv.inference.model.variables import add_couplings, add_orbit, add_prior, add_true_velocities
-from bayeshgrv.model.kepler import ELEMENTS, Orbit, Solver
+from bayeshgrv.model.kepler import ELEMENTS, Orbit
 from bayeshgrv.model.likelihood.problem import Problem
 from bayeshgrv.model.noise.nightly import Total
 from bayeshgrv.optimise.datasets import OBSERVED, dimension_of
@@ -42,10 +43,15 @@ def model_around(
     pixels: RegressionPixels | None = None,
     *,
     marginalise: bool = True,
-    solver: Solver | None = None,
+    for_tape: bool = False,
 ) -> pm.Model:
-    """Build the model. A pixel likelihood needs the `pixels`. A `solver` replaces Kepler's plain one."""
+    """Build the model. A pixel likelihood needs the `pixels`.
+
+    `for_tape` gives the same density in the form that our own sampler runs fastest, which other back ends
+    cannot compile or draw from.
+    """
     data, spec = problem.data, problem.spec
+    solver = compiled_anomaly if for_tape else None
     labels = {dim: names for dim, names in problem.dimensions.items() if names} | {"epoch": range(len(data))}
     # The coordinates keep every variable within its bounds, so checking them would only cost time.
     with quietly(), pm.Model(coords=labels, check_bounds=False) as model:
@@ -116,7 +122,9 @@ def model_around(
         if pixels is None:
             pm.Normal(OBSERVED, mu=rv, sigma=rv_err, **observed)
         else:
-            _difference_spectra(pixels, parameters, rv, nu=priors.get("nu"))
+            noise_scale = add_prior("noise_scale", noise_scales(pixels, *parameters["noise_scale"]), "epoch")
+            observe_pixels = _difference_spectra_summed if for_tape else _difference_spectra
+            observe_pixels(pixels, rv, noise_scale, nu=priors.get("nu"))
     return model
 
 
@@ -144,14 +152,30 @@ def _sum_of_earlier(night: Array) -> Total:
     return total
 
 
-def _difference_spectra(pixels: RegressionPixels, parameters: Entries, rv: Any, nu: Any) -> None:
+def _difference_spectra(pixels: RegressionPixels, rv: Any, noise_scale: Any, nu: Any) -> None:
     """y ~ Normal(rv x, noise_scale sigma) for every pixel, or a Student-t with `nu` degrees of freedom."""
     epoch = pm.Data("pixel_epoch", pixels.epoch)
     x = pm.Data("pixel_x", pixels.x)
     y = pm.Data("pixel_y", pixels.y)
     sigma = pm.Data("pixel_sigma", pixels.sigma)
-    noise_scale = add_prior("noise_scale", noise_scales(pixels, *parameters["noise_scale"]), "epoch")
     if nu is None:
         pm.Normal("difference", mu=rv[epoch] * x, sigma=noise_scale[epoch] * sigma, observed=y)
     else:
         pm.StudentT("difference", nu=nu, mu=rv[epoch] * x, sigma=noise_scale[epoch] * sigma, observed=y)
+
+
+def _difference_spectra_summed(pixels: RegressionPixels, rv: Any, noise_scale: Any, nu: Any) -> None:
+    """The same log likelihood, with all that is common to an epoch's pixels taken out of the sum."""
+    epoch, x, y = pixels.epoch, pixels.x / pixels.sigma, pixels.y / pixels.sigma
+    total = -pt.sum(np.bincount(epoch) * pt.log(noise_scale)) - np.log(pixels.sigma).sum()
+    if nu is None:
+        # The sum of squares is a parabola in rv, about that epoch's least-squares velocity.
+        curvature = np.bincount(epoch, x * x)
+        best = np.bincount(epoch, x * y) / curvature
+        squares = np.bincount(epoch, (y - best[epoch] * x) ** 2) + curvature * (rv - best) ** 2
+        total -= pt.sum(squares / noise_scale**2) / 2 + epoch.size * np.log(2 * np.pi) / 2
+    else:
+        squares = (y - rv[epoch] * x) ** 2 * (1 / (nu * noise_scale**2))[epoch]
+        total += epoch.size * (pt.gammaln((nu + 1) / 2) - pt.gammaln(nu / 2) - pt.log(np.pi * nu) / 2)
+        total -= (nu + 1) / 2 * pt.sum(pt.log1p(squares))
+    pm.Potential("difference", total)

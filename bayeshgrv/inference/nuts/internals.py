@@ -37,8 +37,6 @@ def nutpie_model(density: NativeDensity, first_point: Callable[[int], Array]) ->
         }
         return CompiledPyMCModel(**unused | fields)
     except (ImportError, AttributeError, TypeError) as error:
-        text = (
-            f"This nutpie takes no compiled function ({error}), so sampling is slower than usual."
-        )
+        text = f"This nutpie takes no compiled function ({error}), so sampling is slower than usual."
         announce(note("slow-compilation", text))
         return None

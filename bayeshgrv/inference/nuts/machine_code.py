@@ -88,7 +88,7 @@ def _keep_draw(size: int, kept_size: int, z: Pointer, kept: Pointer, table: Poin
 
 
 @allocating_subroutine
-def _with_workspace(size: int, z: Pointer, gradient: Pointer, value: Pointer, table: Pointer) -> int:
+def _with_workspace(size: Any, z: Pointer, gradient: Pointer, value: Pointer, table: Pointer) -> int:
     return _evaluate(size, z, gradient, value, table, np.empty(2 * table[_MEMORY_SIZE]))
 
 

@@ -28,6 +28,11 @@ def set_function(function: int, size: int, first: Pointer, second: Pointer, resu
         for i in range(size):
             turns = first[i] * (0.5 / math.pi) + lead
             result[i], by_first[i] = sin_cos(2 * math.pi * (turns - np.floor(turns + 0.5)))
+    elif function == op.MAXIMUM:
+        for i in range(size):
+            is_second = first[i] < second[i]
+            result[i] = second[i] if is_second else first[i]
+            by_first[i], by_second[i] = 1.0 - is_second, 0.0 + is_second
     elif function == op.LOG:
         for i in range(size):
             result[i], by_first[i] = math.log(first[i]), 1 / first[i]
@@ -68,8 +73,6 @@ def _of_two(function: int, x: float, y: float) -> tuple[float, float, float]:
         return power, y * math.pow(x, y - 1), power * math.log(x)
     if function == op.ARCTAN2:
         return math.atan2(x, y), y / (x * x + y * y), -x / (x * x + y * y)
-    if function == op.MAXIMUM:
-        return (y, 0.0, 1.0) if x < y else (x, 1.0, 0.0)
     if function == op.ONLY_IF:
         return (x, 1.0, 0.0) if y else (0.0, 0.0, 0.0)
     is_true = x > y if function == op.GREATER else x == y

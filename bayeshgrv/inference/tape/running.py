@@ -4,10 +4,11 @@ import math
 
 from numba import carray
 
-from bayeshgrv._core.kernels import allocating_subroutine, subroutine, summation
+from bayeshgrv._core.kernels import allocating_subroutine, subroutine
 from bayeshgrv.inference.tape import instructions as op
 from bayeshgrv.inference.tape.functions import set_function
 from bayeshgrv.inference.tape.pointers import Pointer, ahead, call_at
+from bayeshgrv.inference.tape.vectors import add_multiple, add_product, dot, sum_of
 from bayeshgrv.model.kepler_compiled import set_eccentric_anomaly
 
 
@@ -47,7 +48,7 @@ def run_forward(
                 result[i] = memory[place] if place >= 0 else constants[-1 - place]
         elif operation == op.SUM:
             for i in range(size):
-                result[i] = _total(ahead(first, i * extra), extra)
+                result[i] = sum_of(extra, ahead(first, i * extra))
         elif operation == op.RUNNING_SUM:
             total = 0.0
             for i in range(size):
@@ -69,7 +70,7 @@ def run_backward(
         result, by_result = ahead(memory, instruction[op.RESULT]), ahead(by, instruction[op.RESULT])
         first, by_first = _vector_at(at_first, constants, memory), ahead(by, max(at_first, 0))
         if operation == op.LIKELIHOOD:
-            _add_multiple(size, by_result[0], ahead(result, 1), by_first)
+            add_multiple(size, by_result[0], ahead(result, 1), by_first)
             continue
         if operation == op.LIBRARY_CALL:
             call_at(at_second, True, ahead(integers, extra), first, result, by_first, by_result)
@@ -78,26 +79,26 @@ def run_backward(
         # Nothing is added to the derivative by a constant.
         first_size, second_size = size * (at_first >= 0), size * (at_second >= 0)
         if operation == op.SCALE_AND_SHIFT:
-            _add_multiple(first_size, second[0], by_result, by_first)
+            add_multiple(first_size, second[0], by_result, by_first)
             if second_size:
-                by_second[0] += _dot(by_result, first, size)
+                by_second[0] += dot(size, by_result, first)
             if extra >= 0:
-                by[extra] += _total(by_result, size)
+                by[extra] += sum_of(size, by_result)
         elif operation == op.MULTIPLY:
-            _add_product(first_size, by_result, second, by_first)
-            _add_product(second_size, by_result, first, by_second)
+            add_product(first_size, by_result, second, by_first)
+            add_product(second_size, by_result, first, by_second)
         elif operation <= op.SUBTRACT:
-            _add_multiple(first_size, 1.0, by_result, by_first)
-            _add_multiple(second_size, 1.0 if operation == op.ADD else -1.0, by_result, by_second)
+            add_multiple(first_size, 1.0, by_result, by_first)
+            add_multiple(second_size, 1.0 if operation == op.ADD else -1.0, by_result, by_second)
         elif operation == op.DIVIDE:
             for i in range(size):
                 by_result[i] /= second[i]  # No earlier instruction reads this derivative.
-            _add_multiple(first_size, 1.0, by_result, by_first)
+            add_multiple(first_size, 1.0, by_result, by_first)
             for i in range(second_size):
                 by_second[i] -= by_result[i] * result[i]
         elif operation == op.FUNCTION:
-            _add_product(first_size, by_result, ahead(result, size), by_first)
-            _add_product(second_size, by_result, ahead(result, 2 * size), by_second)
+            add_product(first_size, by_result, ahead(result, size), by_first)
+            add_product(second_size, by_result, ahead(result, 2 * size), by_second)
         elif operation == op.GATHER:
             for i in range(size):
                 if integers[extra + i] >= 0:
@@ -122,9 +123,9 @@ def run_backward(
             )
             for i in range(size):
                 by_mean[i] = (by_result[i] * cos[i] - by_cos[i] * result[i]) / (1 - e * cos[i])
-            _add_multiple(first_size, 1.0, by_mean, by_first)
+            add_multiple(first_size, 1.0, by_mean, by_first)
             if second_size:
-                by_second[0] += _dot(by_mean, result, size)
+                by_second[0] += dot(size, by_mean, result)
 
 
 @allocating_subroutine
@@ -142,31 +143,3 @@ def _solve_kepler(size: int, mean: Pointer, e: float, result: Pointer) -> None:
 @subroutine
 def _vector_at(place: int, constants: Pointer, memory: Pointer) -> Pointer:
     return ahead(memory, place) if place >= 0 else ahead(constants, -1 - place)
-
-
-@subroutine
-def _add_multiple(size: int, multiple: float, vector: Pointer, total: Pointer) -> None:
-    for i in range(size):
-        total[i] += multiple * vector[i]
-
-
-@subroutine
-def _add_product(size: int, first: Pointer, second: Pointer, total: Pointer) -> None:
-    for i in range(size):
-        total[i] += first[i] * second[i]
-
-
-@summation
-def _total(vector: Pointer, size: int) -> float:
-    total = 0.0
-    for i in range(size):
-        total += vector[i]
-    return total
-
-
-@summation
-def _dot(first: Pointer, second: Pointer, size: int) -> float:
-    total = 0.0
-    for i in range(size):
-        total += first[i] * second[i]
-    return total

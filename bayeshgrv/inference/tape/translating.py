@@ -11,7 +11,8 @@ from pytensor.tensor.elemwise import Elemwise
 
 from bayeshgrv.inference.model.kepler_op import EccentricAnomaly
 from bayeshgrv.inference.tape import instructions as op
-from bayeshgrv.inference.tape.library_calls import LibraryCall, known_value, performed
+from bayeshgrv.inference.tape.linear_algebra import write_matrix_operation
+from bayeshgrv.inference.tape.python_calls import PythonCall, known_value, performed
 from bayeshgrv.inference.tape.writing import Operand, Unknown, Writer
 
 # PyTensor's operations by the names of their classes. First those that only move numbers about.
@@ -102,7 +103,9 @@ class Translator:
             return writer.eccentric_anomaly(*arguments)
         if hasattr(operation, "write_on_tape"):  # Our likelihoods. Their other outputs are their gradients.
             return [operation.write_on_tape(writer, arguments)]
-        return LibraryCall(node, arguments).write_on_tape(writer)
+        if (result := write_matrix_operation(writer, node, arguments)) is not None:
+            return [result]
+        return PythonCall(node, arguments).write_on_tape(writer)
 
     def _rearranged(self, node: Any, arguments: list[Any]) -> Unknown:
         """Do to the places what the operation does to the numbers. Its other arguments are indices."""

@@ -105,9 +105,12 @@ class Writer:
             np.array(self._place(op.LIKELIHOOD, size, self._vector(given), address, start, 1 + size))
         )
 
-    def library_call(self, address: int, arguments: Sequence[Operand], size: int) -> Unknown:
+    def library_call(
+        self, address: int, integers: Sequence[int], arguments: Sequence[Operand], size: int
+    ) -> Unknown:
         """Call a function that has `size` results, and brings its own chain rule."""
-        return self._write(op.LIBRARY_CALL, (size,), self._vector(self.gathered(arguments)), address)
+        given, start = self.gathered(arguments), self._integers.start_of(np.array(integers))
+        return self._write(op.LIBRARY_CALL, (size,), self._vector(given), address, start)
 
     def gathered(self, arrays: Sequence[Operand]) -> Unknown:
         """Return some arrays end to end, in one piece of the memory."""

@@ -1,18 +1,19 @@
-"""Operations that the tape leaves to NumPy and SciPy, through a C function that calls back to Python."""
+"""Any operation that the tape lacks, as PyTensor defines it, through a C function that calls back to Python.
+
+That is slow, but lets a new term of the model use all of PyTensor, and needs no compiler.
+"""
 
 import ctypes
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor
 from pytensor.compile import SharedVariable
 from pytensor.graph.traversal import toposort
 
 from bayeshgrv._core.units import Array
-from bayeshgrv.inference.tape.linear_algebra import Rule, matrix_rule
 from bayeshgrv.inference.tape.pointers import OUTSIDE_CALL_IN_CTYPES
 from bayeshgrv.inference.tape.writing import Unknown, Writer
 
@@ -34,18 +35,17 @@ def performed(node: Any, arguments: Sequence[Any]) -> list[Any]:
     return [np.asarray(result) if isinstance(result, np.generic) else result for (result,) in results]
 
 
-class LibraryCall:
+class PythonCall:
     """One operation of a graph, with its chain rule. Any number of threads may use it at once."""
 
     def __init__(self, node: Any, arguments: Sequence[Any]) -> None:
         self._arguments = arguments
-        self._rule = matrix_rule(node, [getattr(one, "shape", ()) for one in arguments]) or _pytensors_rule(
-            node
-        )
+        self._node = node.clone_with_new_inputs([variable.type() for variable in node.inputs])
+        self._chain_rule = _chain_rule_of(self._node)
         self._unknown = [index for index, one in enumerate(arguments) if isinstance(one, Unknown)]
         self._types = [node.inputs[index].dtype for index in self._unknown]
         self._shapes = [arguments[index].shape for index in self._unknown]
-        trial = self._rule.forward(self._with(list(map(_trial_value, self._shapes))))
+        trial = performed(self._node, self._with(list(map(_trial_value, self._shapes))))
         self._result_shapes = [np.shape(result) for result in trial]
         self._function = OUTSIDE_CALL_IN_CTYPES(self._call)
 
@@ -54,7 +54,7 @@ class LibraryCall:
         writer.owners.append(self)
         address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
         given = [self._arguments[index] for index in self._unknown]
-        results = writer.library_call(address, given, sum(map(math.prod, self._result_shapes)))
+        results = writer.library_call(address, [], given, sum(map(math.prod, self._result_shapes)))
         return [Unknown(places) for places in _cut(results.places, self._result_shapes)]
 
     def _call(self, backward: int, _: int, given: int, results: int, by_given: int, by_results: int) -> None:
@@ -63,13 +63,11 @@ class LibraryCall:
         try:
             with np.errstate(all="ignore"):
                 if backward:
-                    derivatives = self._rule.backward(
-                        arguments, outputs, _at(by_results, self._result_shapes)
-                    )
+                    derivatives = self._chain_rule(arguments, outputs, _at(by_results, self._result_shapes))
                     for target, index in zip(targets, self._unknown, strict=True):
                         target += 0.0 if derivatives[index] is None else derivatives[index]
                 else:
-                    for target, result in zip(targets, self._rule.forward(arguments), strict=True):
+                    for target, result in zip(targets, performed(self._node, arguments), strict=True):
                         target[...] = result
         except Exception:  # As for a matrix that is not positive definite. The sampler rejects the step.
             for target in targets:
@@ -83,9 +81,8 @@ class LibraryCall:
         return arguments
 
 
-def _pytensors_rule(node: Any) -> Rule:
-    """Run any operation and its gradient as PyTensor defines them. That is slow, but needs no compiler."""
-    node = node.clone_with_new_inputs([variable.type() for variable in node.inputs])
+def _chain_rule_of(node: Any) -> Callable[..., list[Any]]:
+    """Return a function of the arguments, results and derivatives by the results: those by the arguments."""
     by_results = [result.type() for result in node.outputs]
     known = {result: by for result, by in zip(node.outputs, by_results, strict=True) if _is_real(result)}
     real = [variable for variable in node.inputs if _is_real(variable) and known]
@@ -105,7 +102,7 @@ def _pytensors_rule(node: Any) -> Rule:
         derivatives = dict(zip(real, map(value_of, gradients), strict=True))
         return [derivatives.get(variable) for variable in node.inputs]
 
-    return Rule(lambda arguments: performed(node, arguments), backward)
+    return backward
 
 
 def _is_real(variable: Any) -> bool:
@@ -119,7 +116,8 @@ def _trial_value(shape: Shape) -> Array:
 
 def _at(address: int, shapes: Sequence[Shape]) -> list[Array]:
     """Return the arrays that lie end to end at an address."""
-    return _cut(numba.carray(ctypes.c_void_p(address), sum(map(math.prod, shapes)), np.float64), shapes)
+    numbers = (ctypes.c_double * sum(map(math.prod, shapes))).from_address(address)
+    return _cut(np.frombuffer(numbers), shapes)
 
 
 def _cut(flat: Array, shapes: Sequence[Shape]) -> list[Array]:
