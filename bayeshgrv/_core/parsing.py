@@ -11,6 +11,11 @@ MISSING = frozenset(
 )
 # Digits with either decimal mark and any grouping, and an exponent that may be Fortran's "d".
 _NUMBER = re.compile(r"[+-]?(\d[\d,.']*|[.,]\d+)([eEdD][+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+PLUS_MINUS = re.compile(r"\s*(?:±|\+/?-|\\pm)\s*")
+"""What stands between a value and its error."""
+_WITH_ERROR = re.compile(rf"(?:{_NUMBER.pattern}){PLUS_MINUS.pattern}(?:{_NUMBER.pattern})", re.IGNORECASE)
+# An error in brackets, or one on either side.
+_OTHER_ERROR = re.compile(r"[+-]?[\d.,]+\s*(\([\d.,]+\)|[\^_{(]*[+-][\d.,]+[\s\^_{}/,]*[+-][\d.,]+[})]*)")
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ]\d\d?:\d\d.*)?")
 _OTHER_DATE = re.compile(r"\d\d?[-/.]\w{1,3}[-/.]\d{2,4}([T ]\d\d?:\d\d.*)?")
 _MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)
@@ -22,8 +27,22 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 def is_value(entry: str) -> bool:
-    """Tell whether an entry looks like a number or a date."""
-    return bool(_NUMBER.fullmatch(entry) or is_date(entry) or _OTHER_DATE.fullmatch(entry))
+    """Tell whether an entry looks like a number, with or without its error, or a date."""
+    if _NUMBER.fullmatch(entry) or is_date(entry) or _OTHER_DATE.fullmatch(entry):
+        return True
+    return bool(_WITH_ERROR.fullmatch(entry) or _OTHER_ERROR.fullmatch(entry))
+
+
+def error_notation_fault(entry: str) -> str:
+    """Say what is wrong with an entry that holds its own error; nothing if it is no such entry."""
+    if _OTHER_ERROR.fullmatch(entry):
+        return (
+            "has its error in brackets or on two sides, which is ambiguous. Write one error, as "
+            "12.3 ± 1.0, or give the errors a column of their own"
+        )
+    if _WITH_ERROR.fullmatch(entry):
+        return "has an error, but most of its column has none. Write all its rows in the same way"
+    return ""
 
 
 def is_date(entry: str) -> bool:
@@ -36,7 +55,7 @@ def to_number(entry: str, decimal_comma: bool | None) -> float:
     if entry.lower() in MISSING:
         return float("nan")
     if not _NUMBER.fullmatch(entry):
-        raise ValueError("is not a number")
+        raise ValueError(error_notation_fault(entry) or "is not a number. Mend the cell, or empty it")
     text = entry.lower().replace("d", "e").replace("'", "")
     if "," in text and decimal_comma is None:
         raise ValueError("has a comma that may mark decimals or thousands; write it with a decimal point")

@@ -79,7 +79,11 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
     """Assign the columns, or stop where one is ambiguous and name the option that resolves it."""
     entries = table.entries
     if entries.width < 3:
-        raise InputError(f"{entries.path}: {entries.width} columns, but time, velocity and error are needed.")
+        _refuse_errors_in_cells(entries)
+        raise InputError(
+            f"{entries.path}: {entries.width} columns, but time, velocity and error are needed. Add a column "
+            "of errors, or write each velocity with its error, as 12.3 ± 1.0."
+        )
     time, rv, error = (
         None if name is None else entries.choose(name) for name in (choices.time, choices.rv, choices.error)
     )
@@ -108,6 +112,7 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
     if rv is None:
         raise _unrecognised(entries, "velocity", "--rv-column")
     if error is None:
+        _refuse_errors_in_cells(entries)
         raise _unrecognised(entries, "error", "--error-column")
     if len({time, rv, error}) < 3 or instrument in (time, rv, error):
         raise InputError(f"{entries.path}: time, velocity, error and instrument must be different columns.")
@@ -120,6 +125,13 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
     if choices.instrument is None:
         instrument = find_instrument_column(table, taken={time, rv, error, star})
     return Roles(time=time, rv=rv, error=error, instrument=instrument, star=star)
+
+
+def _refuse_errors_in_cells(table: TextTable) -> None:
+    """Errors that seem to be missing may be written in a way that is not read."""
+    for column, entry in enumerate(table.rows[0]):
+        if problem := parsing.error_notation_fault(entry):
+            raise table.fault(0, column, problem)
 
 
 def _unrecognised(table: TextTable, role: str, option: str) -> InputError:

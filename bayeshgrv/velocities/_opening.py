@@ -11,6 +11,7 @@ from bayeshgrv._core.messages import Message, note, restored_messages, warning
 from bayeshgrv._core.version import RV_FILE
 from bayeshgrv.velocities._formats import memory, read_tables
 from bayeshgrv.velocities._tables.names import names_velocities
+from bayeshgrv.velocities._tables.plus_minus import with_errors_apart
 from bayeshgrv.velocities._tables.table import TableFile, VelocityTable
 
 
@@ -48,6 +49,7 @@ def open_table(path: Path, in_memory: Any, *, wanted: str | None, time_column: s
         file = TableFile(path / RV_FILE if path.is_dir() else path, time_number)
         table = _chosen(read_tables(file), wanted, path)
         table = replace(table, messages=(*_saved_warnings(table.entries.path), *table.messages))
+    table = replace(table, entries=with_errors_apart(table.entries, errors_last=True))
     if any("posterior" in key for key in table.entries.keys):
         raise InputError(
             f"{path}: posterior velocities are pulled toward an orbit and cannot be fitted. Use {RV_FILE}."

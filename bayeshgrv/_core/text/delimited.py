@@ -9,7 +9,7 @@ from pathlib import Path
 from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.text.decoding import read_text
-from bayeshgrv._core.text.headers import NoNumbersError, find_names, first_data_row, is_ruled_line, padded
+from bayeshgrv._core.text.headers import NoNumbersError, find_names, first_data_row, is_ruled_line, names_around_signs, padded
 from bayeshgrv._core.text.lazy_rows import LazyRows
 from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import evenly_spread
@@ -19,6 +19,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)")
 _DATE_AND_HOUR = re.compile(r" (?=\d\d:\d\d)(?<=\d{4}-\d\d-\d\d )")
 _CELL = re.compile(r'"[^"]*"|\S+(?:\s*[\[(][^\])]*[\])]+)?')
+_ERROR_OF_VALUE = re.compile(r"(?<=\d)(?: *(?:±|\+/?-|\\pm) *\d+(?:[.,]\d+)?| +\+[\d.]+ +-[\d.]+)")
 # The last rows decide the delimiter, since the first may be titles.
 ROWS_FOR_DELIMITER = 40
 # A longer table is split row by row as it is used, and so many of its rows decide its width.
@@ -65,7 +66,8 @@ def parse_table(lines: list[str], path: Path) -> TextTable:
 
 def delimiter_of(lines: list[str]) -> str:
     """Return the delimiter that suits a table's last lines."""
-    last_lines = lines[-ROWS_FOR_DELIMITER:]
+    # The spaces within a cell such as 12.3 ± 1.0 must not count as delimiters.
+    last_lines = [_ERROR_OF_VALUE.sub("", line) for line in lines[-ROWS_FOR_DELIMITER:]]
     return max(_DELIMITERS, key=lambda candidate: _delimiter_score(last_lines, candidate))
 
 
@@ -82,6 +84,8 @@ def _parsed(comments: dict[int, str], body: dict[int, str], path: Path) -> TextT
     rows_above = [row for row in rows[:start] if not is_ruled_line(row)]
     comments_above = [split(text, delimiter) for line, text in comments.items() if line < line_numbers[start]]
     names = find_names(rows_above, comments_above, width, delimiter)
+    if not names and delimiter == " ":
+        names = names_around_signs(rows_above, comments_above, rows[start])
     title_rows = rows_above[:-1] if names else rows_above
     width = max(width, len(names))
 

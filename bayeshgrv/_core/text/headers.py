@@ -79,3 +79,16 @@ def find_names(rows: list[list[str]], comments: list[list[str]], width: int, del
         f"{name} [{unit.strip('[]()')}]" if unit else name
         for name, unit in zip(names, padded(units, len(names)), strict=True)
     ]
+
+
+def names_around_signs(rows: list[list[str]], comments: list[list[str]], first_row: list[str]) -> list[str]:
+    """Between spaces, 12.3 ± 1.0 is three entries. Fit a header to them that names one or two."""
+    signs = [column for column, entry in enumerate(first_row) if parsing.PLUS_MINUS.fullmatch(entry)]
+    if not signs or signs[0] == 0:
+        return []
+    for unnamed in (1, 2):
+        if names := find_names(rows, comments, len(first_row) - unnamed * len(signs), " "):
+            for sign in signs:
+                names[sign:sign] = ["", f"e_{names[min(sign, len(names)) - 1]}"][:unnamed]
+            return names
+    return []

@@ -19,9 +19,9 @@ from bayeshgrv._core.text.headers import (
     padded,
 )
 from bayeshgrv._core.text.tables import TextTable
+from bayeshgrv.velocities._tables.plus_minus import with_errors_apart
 from bayeshgrv.velocities._tables.table import VelocityTable
 
-_PLUS_MINUS = re.compile(r"\s*(?:±|\+/-)\s*")
 _ZERO_OF_TIME = re.compile(r"^-24\d\d000(\.[05])?$")
 _COLUMN_NUMBER = re.compile(r"(\(\d+\))?")
 
@@ -58,7 +58,7 @@ def _entries(grid: CellGrid, path: Path, place: str) -> TextTable:
             numbers.append(number)
             rows.append(row)
     # While the header is looked for, a value with its error counts as a number, and a zero of time does not.
-    bare_rows = [[_ZERO_OF_TIME.sub("", _PLUS_MINUS.split(cell)[0]) for cell in row] for row in rows]
+    bare_rows = [[_ZERO_OF_TIME.sub("", parsing.PLUS_MINUS.split(cell)[0]) for cell in row] for row in rows]
     start = first_data_row(bare_rows, width, path)
     above = rows[:start]
     names, titles = _names_and_titles(above, numeric_columns(bare_rows, width))
@@ -81,7 +81,7 @@ def _entries(grid: CellGrid, path: Path, place: str) -> TextTable:
         comments=[*comments, *titles],
         place=place,
     )
-    return with_sections(_with_errors_apart(entries), sections)
+    return with_sections(with_errors_apart(entries), sections)
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -118,27 +118,6 @@ def _name(cells: Sequence[str]) -> str:
     first, *rest = [*dict.fromkeys(filter(None, cells))] or [""]
     bare_unit = re.compile(r"d|days?|s|[kc]?m\W*s\W*1?|-\s*[\d, .]+")
     return " ".join([first, *(f"({cell})" if bare_unit.fullmatch(cell) else cell for cell in rest)])
-
-
-def _with_errors_apart(entries: TextTable) -> TextTable:
-    """Make two columns of each one whose entries are like 12.3 ± 1.0."""
-    counts = Counter(c for row in entries.rows for c, cell in enumerate(row) if _PLUS_MINUS.search(cell))
-    paired = {column for column, count in counts.items() if 2 * count > len(entries.rows)}
-    if not paired:
-        return entries
-
-    def apart(row: list[str]) -> list[str]:
-        pieces = (
-            padded(_PLUS_MINUS.split(cell, 1), 2) if c in paired else [cell] for c, cell in enumerate(row)
-        )
-        return [piece for cell in pieces for piece in cell]
-
-    names = []
-    for column, name in enumerate(entries.names):
-        if column in paired:
-            name = re.sub(r"\s*(±|\+/-)[^(\[]*", " ", name).strip()  # As in "RV ± error (m/s)".
-        names += [name, f"e_{name}"] if column in paired else [name]
-    return replace(entries, names=names, rows=[apart(row) for row in entries.rows])
 
 
 def with_sections(entries: TextTable, sections: list[str]) -> TextTable:
