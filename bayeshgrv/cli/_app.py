@@ -29,16 +29,25 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 Spectra = Annotated[
-    list[Path], typer.Argument(metavar="SPECTRA...", help="Files, folders or a manifest.", show_default=False)
+    list[Path],
+    typer.Argument(
+        metavar="SPECTRA",
+        help="One star's spectra: files, folders, or a table that lists them.",
+        show_default=False,
+    ),
 ]
 Inputs = Annotated[
     list[Path],
-    typer.Argument(metavar="INPUT...", help="A folder from measure, or velocity tables.", show_default=False),
+    typer.Argument(
+        metavar="INPUT",
+        help="One star's tables of time, velocity and error; or a folder written by measure.",
+        show_default=False,
+    ),
 ]
 Stars = Annotated[
     list[Path],
     typer.Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         help="Folders with a table or a subfolder for each star, or tables with a column of stars.",
         show_default=False,
     ),
@@ -56,14 +65,18 @@ _OF_ONE_STAR = (
     "by_line",
     "keep_pixels",
 )
+_EVERYDAY_OF_FIT = ("out", "planets", "period", "eccentric", "stellar_mass", "split", "model")
 Folders = Annotated[
-    list[Path], typer.Argument(metavar="DIR...", help="Folders from fit or run.", show_default=False)
+    list[Path],
+    typer.Argument(metavar="DIR", help="Two or more folders written by fit or run.", show_default=False),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.", show_default=False)]
 
 
-def _command(**defaults: Any) -> Callable[..., Any]:
-    return lambda function: app.command()(flattened(function, **defaults))
+def _command(example: str, *everyday: str, **defaults: Any) -> Callable[..., Any]:
+    """Register a command. Its help lists the `everyday` options first, and ends with the `example`."""
+    register = app.command(epilog=f"Example: bayeshgrv {example}")
+    return lambda function: register(flattened(function, everyday, **defaults))
 
 
 def _work(module: str, name: str, *arguments: Any) -> None:
@@ -88,75 +101,81 @@ def _top(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """From a folder of stellar spectra to the posterior of a planet's orbit. Try: bayeshgrv demo
+    """Find planets and fit their orbits, from stellar spectra or a table of radial velocities.
 
-    Exit codes: 0 done; 2 bad input; 3 saved, but the chains failed their checks;
-    4 saved, but some stars of a survey failed.
+    To see it work, run: bayeshgrv demo
+
+    Exit codes: 0 done; 2 bad input; 3 the chains failed their checks; 4 some stars of a survey failed.
     """
 
 
-@_command(out=Path("bayeshgrv-demo"))
+@_command("demo", "out", out=Path("bayeshgrv-demo"))
 def demo(output: Output, seed: Seed = 0) -> None:
-    """Run the whole job on simulated spectra of 51 Peg, then fit its published velocities."""
+    """Recover 51 Peg b from simulated spectra, then from its published velocities."""
     _work("simulations", "demo", seed, output)
 
 
-@_command()
-def run(
-    spectra: Spectra, output: Output, reading: Reading, measuring: Measuring, model: Model, sampling: Sampling
-) -> None:
-    """Measure velocities from spectra, fit an orbit and write a report."""
-    _work("jobs", "run", spectra, reading, measuring, model, sampling, output)
+@_command("search star.csv --out planets", "out", "stellar_mass", "split", "completeness")
+def search(inputs: Inputs, tables: Tables, model: Model, searching: Searching, output: Output) -> None:
+    """Find the planets in radial velocities, and tell them from stellar activity and instrumental errors."""
+    _work("jobs", "search", inputs, tables, model, searching, output)
 
 
-@_command(report=False)
-def measure(spectra: Spectra, output: Output, reading: Reading, measuring: Measuring) -> None:
-    """Measure velocities from spectra: the fast path, without sampling or figures."""
+@_command("fit star.csv --planets auto --out orbit", *_EVERYDAY_OF_FIT)
+def fit(inputs: Inputs, tables: Tables, model: Model, sampling: Sampling, output: Output) -> None:
+    """Fit orbits to radial velocities. By default: one circular orbit at the most probable period."""
+    _work("jobs", "fit", inputs, tables, model, sampling, output)
+
+
+@_command("measure spectra/ --out star", "out", "report", "wavelength_range", "template", report=False)
+def measure(spectra: Spectra, measuring: Measuring, reading: Reading, output: Output) -> None:
+    """Measure radial velocities and activity indices from spectra, and write them to rvs.csv."""
     # The threads are ours. OpenBLAS's would spin from the moment that NumPy or SciPy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _work("measuring", "measure", spectra, reading, measuring, output)
 
 
-@_command()
-def fit(inputs: Inputs, output: Output, tables: Tables, model: Model, sampling: Sampling) -> None:
-    """Fit orbits to velocities and write a report. By default: one circular orbit at the likeliest period."""
-    _work("jobs", "fit", inputs, tables, model, sampling, output)
+@_command("run spectra/ --out results", *_EVERYDAY_OF_FIT)
+def run(
+    spectra: Spectra, measuring: Measuring, reading: Reading, model: Model, sampling: Sampling, output: Output
+) -> None:
+    """Go from spectra to an orbit: measure, and then fit."""
+    _work("jobs", "run", spectra, reading, measuring, model, sampling, output)
 
 
-@_command()
-def search(inputs: Inputs, output: Output, tables: Tables, model: Model, searching: Searching) -> None:
-    """Find the planets, and tell them from the star's activity and the instrument's errors."""
-    _work("jobs", "search", inputs, tables, model, searching, output)
-
-
-@_command(**dict.fromkeys(_OF_ONE_STAR), method=None)
+@_command(
+    "survey stars/ --out survey",
+    *("out", "stars", "completeness", "workers"),
+    **dict.fromkeys(_OF_ONE_STAR),
+    method=None,
+)
 def survey(
     inputs: Stars,
-    output: Output,
     surveying: Surveying,
     searching: Searching,
     tables: Tables,
     model: Model,
     reading: Reading,
     measuring: Measuring,
+    output: Output,
 ) -> None:
-    """Search many stars, and write a catalogue and a folder for each. Run it again to resume."""
+    """Search many stars, and write a catalogue. After an interruption the same command resumes."""
     _work("survey", "survey", inputs, surveying, tables, model, searching, reading, measuring, output)
 
 
-@_command()
+@_command("compare one-planet two-planets")
 def compare(folders: Folders) -> None:
-    """Rank fits of the same velocities by evidence, leave-one-out cross-validation and BIC."""
+    """Rank fits of the same velocities by Bayesian evidence, cross-validation and BIC."""
     _work("jobs", "compare", folders)
 
 
-@_command(out=None, report=None)
+@_command("report results", "overwrite", out=None, report=None)
 def report(folder: Folder, output: Output) -> None:
-    """Draw the figures and report.html of a folder again."""
+    """Draw the figures and report.html of a folder of results."""
     _work("jobs", "report", Output(folder, report=True, overwrite=output.overwrite))
 
 
-@_command(report=None)
-def simulate(output: Output, campaign: Campaign, seed: Seed = 0) -> None:
-    """Write simulated spectra of a star with a planet, with their manifest and the truth."""
+@_command("simulate --period 12 --k 5 --out spectra", "out", "period", "k", "epochs", "snr", report=None)
+def simulate(campaign: Campaign, output: Output, seed: Seed = 0) -> None:
+    """Write simulated spectra of a star with a planet, to practise on."""
     _work("simulations", "simulate", campaign, seed, output)

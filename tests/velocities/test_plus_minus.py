@@ -34,7 +34,9 @@ def read(tmp_path, text, **options):
 
 
 def assert_is_the_table(velocities):
-    np.testing.assert_allclose([velocities.time, velocities.rv, velocities.error], [TIME, RV, ERROR], rtol=1e-12)
+    np.testing.assert_allclose(
+        [velocities.time, velocities.rv, velocities.error], [TIME, RV, ERROR], rtol=1e-12
+    )
     assert velocities.warnings == ()
 
 

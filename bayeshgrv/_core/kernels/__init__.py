@@ -28,6 +28,11 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def needs_compiling(compiled: Any) -> bool:
+    """Tell whether a kernel is neither loaded nor in a cache."""
+    return not compiled.signatures and not compiled._cache.has_any(compiled.targetctx)
+
+
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a kernel now, or load it, as a C function. The result has its `address` and `ctypes`."""
     from numba.core.ccallback import CFunc

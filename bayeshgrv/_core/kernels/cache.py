@@ -62,9 +62,20 @@ class MachineCodeCache(NullCache):
                 with suppress(OSError):
                     scratch.unlink()
 
+    def has_any(self, context: Any) -> bool:
+        """Tell whether a folder has the function's code, for any types of arguments."""
+        return any(any(folder.glob(f"{self._stem(context)}-*")) for folder in machine_code_folders())
+
     def _file_name(self, signature: Any, context: Any) -> str:
+        return f"{self._stem(context)}-{_digest(signature)}.nbc"
+
+    def _stem(self, context: Any) -> str:
         """The function's qualified name holds the digest of its source."""
         function, processor = self._function, context.codegen().magic_tuple()
-        checks = (numba.config.BOUNDSCHECK, numba.config.OPT)
-        key = (function.__module__, function.__qualname__, signature, _SOFTWARE, processor, checks)
-        return f"{function.__name__}-{hashlib.sha256(str(key).encode()).hexdigest()[:32]}.nbc"
+        settings = (numba.config.BOUNDSCHECK, numba.config.OPT)
+        key = (function.__module__, function.__qualname__, _SOFTWARE, processor, settings)
+        return f"{function.__name__}-{_digest(key)}"
+
+
+def _digest(key: Any) -> str:
+    return hashlib.sha256(str(key).encode()).hexdigest()[:20]

@@ -14,8 +14,8 @@ from numba.core.compiler import Compiler
 
 from bayeshgrv._core import compiling
 
-# How numba names a compiled function, and the wrappers through which Python and C call one.
-_COMPILED, _WRAPPERS = "_ZN", ("_ZN7cpython", "cfunc.")
+# How numba names a compiled function, and the wrapper through which Python calls one.
+_COMPILED, _FOR_PYTHON = "_ZN", "_ZN7cpython"
 
 
 class SubroutineCompiler(Compiler):
@@ -32,7 +32,11 @@ class KernelCompiler(Compiler):
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.targetctx.refresh()  # numba's own runtime is compiled as usual.
-        with compiling.announced(_to_compile(function)), _linking_only(self.state.targetctx.codegen()):
+        generator = self.state.targetctx.codegen()
+        with compiling.announced(_to_compile(function)), _linking_only(generator):
+            self.state.library = generator.create_library(function.__qualname__)
+            self.state.library.is_kernel = True
+            self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
 
@@ -58,14 +62,14 @@ def _linking_only(generator: Any) -> Iterator[None]:
 
 
 class _Library(JITCodeLibrary):
-    """One function's code. It is optimised and made executable only if Python or C can call it."""
+    """One function's code. It is optimised and made executable only if it is a kernel, or Python can call it."""
 
-    is_only_linked = False
+    is_kernel = is_only_linked = False
 
     def finalize(self) -> None:
         names = [function.name for function in self.get_defined_functions()]
         is_compiled = any(name.startswith(_COMPILED) for name in names)
-        if is_compiled and not any(name.startswith(_WRAPPERS) for name in names):
+        if is_compiled and not (self.is_kernel or any(name.startswith(_FOR_PYTHON) for name in names)):
             self.is_only_linked = self._finalized = True
         else:
             self._link_all_that_it_calls()

@@ -9,7 +9,14 @@ from pathlib import Path
 from bayeshgrv._core import parsing
 from bayeshgrv._core.errors import InputError
 from bayeshgrv._core.text.decoding import read_text
-from bayeshgrv._core.text.headers import NoNumbersError, find_names, first_data_row, is_ruled_line, names_around_signs, padded
+from bayeshgrv._core.text.headers import (
+    NoNumbersError,
+    find_names,
+    first_data_row,
+    is_ruled_line,
+    names_around_signs,
+    padded,
+)
 from bayeshgrv._core.text.lazy_rows import LazyRows
 from bayeshgrv._core.text.tables import TextTable
 from bayeshgrv._core.units import evenly_spread

@@ -17,6 +17,7 @@ from bayeshgrv.detection.auto_noise.indicator_noise import (
 )
 from bayeshgrv.detection.auto_noise.outliers import screened
 from bayeshgrv.detection.auto_noise.strong_planets import with_strong_planets
+from bayeshgrv.detection.smc.first_run import compile_side_by_side
 from bayeshgrv.model.likelihood.problem import Problem, make_problem
 from bayeshgrv.model.spec import Blind, ModelSpec, NoiseChoice, Outlier, has_auto_noise
 from bayeshgrv.optimise.least_squares import LocalFit
@@ -47,6 +48,8 @@ def problem_with_noise(
         messages.note("noise-white", text)
         return make_problem(velocities, plain.spec, messages)
 
+    if auto_by_default:  # So the posterior over the number of planets comes next.
+        compile_side_by_side()
     progress(_STAGE, 0, 1)
     parts = parts_of_indicators(plain)
     if spec.rotation:

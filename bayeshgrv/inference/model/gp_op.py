@@ -58,14 +58,14 @@ class SemiseparableLogLikelihood(Op):
         of_rows = [DisconnectedType()() for _ in range(_ROW_FIELDS)]
         return [*of_rows, *(cotangents[0] * derivative for derivative in outputs[1:])]
 
-    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> Unknown:
-        """Return the log likelihood, for our own sampler. The rows are handed over by their addresses."""
+    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> list[Unknown]:
+        """Return the first output, for our own sampler. The rows are handed over by their addresses."""
         rows = Rows(*(np.array(field, order="C") for field in arguments[:_ROW_FIELDS]))
         inputs = Inputs(*arguments[_ROW_FIELDS:])
         writer.owners.append(rows)
         counts = (rows.days.size, *rows.sides.shape, inputs.shape.shape[0], inputs.velocity_only.shape[0])
         addresses = (field.ctypes.data for field in rows)
-        return writer.likelihood(_as_c_function().address, [*counts, *addresses], inputs)
+        return [writer.likelihood(_as_c_function().address, [*counts, *addresses], inputs)]
 
     if not hasattr(Op, "pullback"):
         L_op = pullback  # Its name before PyTensor 3.

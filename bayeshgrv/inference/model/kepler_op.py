@@ -10,6 +10,7 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 
+from bayeshgrv.inference.tape.writing import Unknown, Writer
 from bayeshgrv.model.kepler import eccentric_anomaly
 
 
@@ -35,6 +36,10 @@ class EccentricAnomaly(Op):
         (_, e), (sin, cos), (by_sin, by_cos) = inputs, outputs, cotangents
         by_mean = (by_sin * cos - by_cos * sin) / (1 - e * cos)
         return [by_mean, pt.sum(by_mean * sin)]
+
+    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> list[Unknown]:
+        """Return the outputs, for our own sampler."""
+        return writer.eccentric_anomaly(*arguments)
 
     if not hasattr(Op, "pullback"):
         L_op = pullback  # Its name before PyTensor 3.

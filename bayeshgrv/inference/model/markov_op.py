@@ -39,9 +39,9 @@ class MarkovLogLikelihood(Op):
             raise NotImplementedError("The likelihood of noise auto has no second derivatives.")
         return [cotangents[0] * derivative for derivative in outputs[1:]]
 
-    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> Unknown:
-        """Return the log likelihood, for our own sampler."""
-        return writer.likelihood(_as_c_function().address, arguments[2].shape, arguments)
+    def write_on_tape(self, writer: Writer, arguments: Sequence[Any]) -> list[Unknown]:
+        """Return the first output, for our own sampler."""
+        return [writer.likelihood(_as_c_function().address, arguments[2].shape, arguments)]
 
     if not hasattr(Op, "pullback"):
         L_op = pullback  # Its name before PyTensor 3.

@@ -9,7 +9,6 @@ from pytensor.compile.builders import OpFromGraph
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import Elemwise
 
-from bayeshgrv.inference.model.kepler_op import EccentricAnomaly
 from bayeshgrv.inference.tape import instructions as op
 from bayeshgrv.inference.tape.linear_algebra import write_matrix_operation
 from bayeshgrv.inference.tape.python_calls import PythonCall, known_value, performed
@@ -99,10 +98,8 @@ class Translator:
             return [writer.total(arguments[0], list(axes))]
         if name == "CumOp" and operation.mode == "add" and node.inputs[0].ndim == 1:
             return [writer.running_total(arguments[0])]
-        if isinstance(operation, EccentricAnomaly):
-            return writer.eccentric_anomaly(*arguments)
-        if hasattr(operation, "write_on_tape"):  # Our likelihoods. Their other outputs are their gradients.
-            return [operation.write_on_tape(writer, arguments)]
+        if hasattr(operation, "write_on_tape"):  # Our own operations.
+            return operation.write_on_tape(writer, arguments)
         if (result := write_matrix_operation(writer, node, arguments)) is not None:
             return [result]
         return PythonCall(node, arguments).write_on_tape(writer)

@@ -1,7 +1,7 @@
 """Metropolis moves that keep the tempered density, base^(1 - beta) target^beta."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from bayeshgrv.detection.smc.compiled.steps import log_uniform, planet_step, ren
 _SHARED_MOVES, _PLANET_MOVES, _DEVIATE_MOVES = 3, 5, 2
 # Where the noise needs a factor, a move of the shared parameters costs as much as five of a planet.
 _SHARED_MOVES_IF_COSTLY = 2
+_NO_PLANET: Any = np.int64(-1)  # For Python's own -1, numba would compile the density a second time.
 
 
 class Tempered(NamedTuple):
@@ -92,7 +93,7 @@ def _record(density: Tempered, particles: Particles, particle: int, work: Work) 
     points, deviates = particles.planets[particle], particles.deviates[particle]
     if density.beta < 1:
         particles.log_base[particle] = log_base(series, noise, planets, points, deviates, work)
-    particles.log_target[particle] = log_target(series, noise, planets, points, deviates, -1, work)
+    particles.log_target[particle] = log_target(series, noise, planets, points, deviates, _NO_PLANET, work)
     particles.log_likelihood[particle] = work.totals[LIKELIHOOD]
     copy(work.linear[: deviates.size], particles.linear[particle])
 
@@ -122,7 +123,7 @@ def _set_planet(density: Tempered, points: Array, planet: int, work: Work) -> bo
 @subroutine
 def _log_tempered(density: Tempered, points: Array, deviates: Array, work: Work) -> float:
     series, noise, planets, beta = density.series, density.noise, density.planets, density.beta
-    total = beta * log_target(series, noise, planets, points, deviates, -1, work)
+    total = beta * log_target(series, noise, planets, points, deviates, _NO_PLANET, work)
     return (
         total + (1 - beta) * log_base(series, noise, planets, points, deviates, work) if beta < 1 else total
     )
