@@ -66,7 +66,10 @@ def read_json(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: cannot be read as JSON ({error}).") from None
+        raise InputError(
+            f"{path}: cannot be read as JSON ({error}). Restore the file, or run the command that wrote it "
+            "again."
+        ) from None
 
 
 def record_beside(path: Path) -> dict[str, Any]:
@@ -117,14 +120,19 @@ def read_arrays(path: Path, only: Sequence[str] | None = None) -> dict[str, Arra
         with np.load(path, allow_pickle=False) as stored:
             return {name: stored[name] for name in only or stored}
     except (OSError, KeyError, ValueError, EOFError, MemoryError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: cannot be read as saved arrays ({error}).") from None
+        raise InputError(
+            f"{path}: cannot be read as saved arrays ({error}). Restore the file, or run the command that "
+            "wrote it again."
+        ) from None
 
 
 def require_format(content: Any, path: Path) -> None:
     """Refuse a file whose `format` this release does not know."""
     number = content.get("format") if isinstance(content, dict) else None
     if not isinstance(number, int) or number < 1:
-        raise InputError(f"{path}: this file was not written by bayeshgrv; it has no format number.")
+        raise InputError(
+            f"{path}: this file was not written by bayeshgrv; it has no format number. Check the path."
+        )
     if number > FORMAT:
         raise InputError(
             f"{path}: written in format {number} by a newer bayeshgrv, but version {__version__} reads "

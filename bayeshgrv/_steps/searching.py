@@ -37,7 +37,9 @@ def searched(loaded: Results, spec: ModelSpec, settings: SearchSettings, progres
         messages.add(too_many_epochs())
         if settings.completeness:
             messages.warn(
-                "no-completeness", "Without the posterior there is no completeness. Use --bin-nights."
+                "no-completeness",
+                "Without the posterior over the number of planets there is no completeness. Use "
+                "--bin-nights, so that the epochs are few enough for it.",
             )
         spec = replace(spec, noise="auto") if has_auto_noise(spec, by_default=True) else spec
     progress("Searching for periods", 0, 1)

@@ -35,7 +35,8 @@ def read_record(path: Path) -> dict[str, Any] | None:
     require_format(record, path / RECORD)
     if not isinstance(record.get("files"), dict) or not isinstance(record.get("inputs"), list):
         raise InputError(
-            f"{path / RECORD}: this file is damaged; it does not list the folder's files and inputs."
+            f"{path / RECORD}: this file is damaged; it does not list the folder's files and inputs. Restore "
+            "it, or choose another folder."
         )
     if (path / "summary.json").is_file() and "summary.json" in record["files"].get("fit", ()):
         require_format(read_json(path / "summary.json"), path / "summary.json")

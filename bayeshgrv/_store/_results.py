@@ -105,6 +105,15 @@ def save(result: Any, folder: PathLike, *, overwrite: bool = False) -> None:
 
     The folder changes all at once. One that holds other files, or results from other velocities, needs
     `overwrite`; even then, only files that bayeshgrv writes are replaced.
+
+    Args:
+        result: What to save.
+        folder: Where. It is made if it does not exist.
+        overwrite: Write to a folder that holds other files or results.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> bh.save(bh.fit_orbit(bh.simulate.published_51peg()), "51peg-fit")
     """
     results = as_results(result)
     with open_folder(Path(folder), overwrite=overwrite) as target:
@@ -114,7 +123,20 @@ def save(result: Any, folder: PathLike, *, overwrite: bool = False) -> None:
 
 
 def load(folder: PathLike) -> Results:
-    """Read a folder of results back whole."""
+    """Read a folder of results back whole.
+
+    Args:
+        folder: One that a command or `save` has written, in this release or an earlier one.
+
+    Returns:
+        The velocities, and whatever searches and fits the folder holds.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> bh.save(bh.simulate.published_51peg(), "51peg")
+        >>> len(bh.load("51peg").velocities)
+        56
+    """
     return read_results(Path(folder), with_fit=True)
 
 
@@ -122,7 +144,10 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
     """Read a folder's velocities and, if `with_fit`, its fit and its search."""
     record = read_record(path) if path.is_dir() else None
     if record is None:
-        raise InputError(f"{path}: this is not a folder of results; it has no {RECORD}.")
+        raise InputError(
+            f"{path}: this is not a folder of results; it has no {RECORD}. Name the folder that an earlier "
+            "command had as --out."
+        )
     if is_survey(record):
         raise InputError(
             f"{path} holds a whole survey. Each star has a folder of its own in {path / 'stars'}."
@@ -152,6 +177,9 @@ def read_results(path: Path, *, with_fit: bool) -> Results:
     except InputError:
         raise
     except (OSError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path}: a file of the results is missing or damaged ({error}).") from None
+        raise InputError(
+            f"{path}: a file of the results is missing or damaged ({error}). Restore the folder, or run its "
+            "command again."
+        ) from None
     settings, inputs = record.get("settings", {}), tuple(record["inputs"])
     return Results(velocities, orbit, posterior, search, settings, inputs, blind, completeness)

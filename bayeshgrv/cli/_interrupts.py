@@ -15,7 +15,8 @@ from typing import Any
 
 INTERRUPTED = 130
 MESSAGE = (
-    "Interrupted. The results in the folder are whole, and the same command resumes measuring or a survey."
+    "Interrupted. Any earlier results in the folder are intact. A measurement or a survey resumes if you "
+    "give the same command again."
 )
 # In seconds: the time to stop in good order, after which the process just ends. A folder of results is
 # made to survive that. And the time for whatever swallowed an interrupt to return.

@@ -71,7 +71,10 @@ def search(
     """Search and save. A fit of the same velocities in the folder stays, and the report shows both."""
     require_choice("method", searching.method, ("smc", "wls"))
     if searching.completeness and searching.method != "smc":
-        raise InputError("--completeness is that of the verdicts, which --method wls does not give.")
+        raise InputError(
+            "--completeness needs the signals' verdicts, which --method wls does not give. Leave out one of "
+            "the two options."
+        )
     spec = search_specification(model, searching.method)
     loaded, in_place = _velocities(paths, tables, output.out)
     with open_folder(output.out, overwrite=output.overwrite) as folder:

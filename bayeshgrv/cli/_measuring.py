@@ -63,8 +63,8 @@ def show_velocities(terminal: Terminal, results: Results) -> None:
     for saved in products_of(results.velocities).templates:
         weight = saved.feature_weight
         terminal.say(
-            f"{saved.name}: {np.sum(weight > 0):,} of {weight.size:,} features used; "
-            f"template S/N {saved.template.snr:,.0f}."
+            f"{saved.name}: {np.sum(weight > 0):,} of {weight.size:,} absorption features were used; the "
+            f"template's S/N is {saved.template.snr:,.0f}."
         )
     if flagged := len(results.velocities) - len(data):
         terminal.say(

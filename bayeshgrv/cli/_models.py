@@ -80,6 +80,8 @@ def _planets(periods: list[float], count: str | None) -> Any:
         return int(count or 0)
     total = len(periods) if count is None else int(count)
     if total < len(periods):
-        raise InputError(f"--planets {total} is fewer than the {len(periods)} periods given.")
+        raise InputError(
+            f"--planets {total} is fewer than the {len(periods)} periods given. Raise it, or leave it out."
+        )
     ModelSpec(planets=total)  # Refuses too many before a list of them is made.
     return [Planet(period=period) for period in periods] + [Planet()] * (total - len(periods))

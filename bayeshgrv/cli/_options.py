@@ -147,7 +147,7 @@ class Model:
     stellar_mass: float | None = _orbits(
         None, "The star's mass in solar masses, for M sin i and the semi-major axis.", "MASS"
     )
-    stellar_mass_error: float | None = _orbits(None, "The one-sigma error of that mass.", "MASS")
+    stellar_mass_error: float | None = _orbits(None, "The one-sigma error of --stellar-mass.", "MASS")
     min_period: float | None = _orbits(None, "The shortest period to search (default 0.25).", "DAYS")
     max_period: float | None = _orbits(None, "The longest period (default twice the baseline).", "DAYS")
     false_alarm: float | None = _orbits(

@@ -92,8 +92,8 @@ def show_ranking(terminal: Terminal, table: Any) -> None:
         terminal.say("LOO needs every model sampled; some were fitted by least squares alone.")
     terminal.say(f"BIC prefers {table.bic.idxmin()}.")
     terminal.say(
-        "BIC and LOO do not pay for a search over periods, and favour a planet even in pure noise: "
-        "only the evidence can tell how many planets there are."
+        "BIC and leave-one-out cross-validation (LOO) have no penalty for the search over periods, so they "
+        "favour a planet even in pure noise. Use the evidence to decide how many planets there are."
     )
 
 

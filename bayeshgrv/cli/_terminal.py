@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import re
 import threading
 import time
@@ -45,7 +46,7 @@ class Terminal(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self.out, self.err = Console(highlight=False), Console(stderr=True, highlight=False)
-        if not self.out.is_terminal:
+        if not self.out.is_terminal and "COLUMNS" not in os.environ:
             self.out.width = 160
         for console in (self.out, self.err):
             if hasattr(console.file, "reconfigure"):

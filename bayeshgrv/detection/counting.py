@@ -72,6 +72,16 @@ def search_planets(
         seed: The same seed gives the same result on one installation, on any number of cores.
         particles: Draws for each number of planets. Four times as many halve the errors.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The probability of each number of planets, and every signal with its period in days, its semi-
+        amplitude in m/s, its probability and its verdict.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> [round(planet.period, 2) for planet in found.planets]
+        [4.23]
     """
     messages = Messages()
     require_particles(particles, seed)
@@ -191,8 +201,8 @@ def note_approximation(problem: Problem, messages: Messages) -> None:
     if is_approximate(problem):
         messages.note(
             "search-approximate",
-            "The search holds the shape of the activity, and what any indicators say of it, at "
-            "their least-squares values while it samples, so its probabilities are approximate.",
+            "The search holds the Gaussian process's period, lifetime and smoothness, and its ties to any "
+            "indicators, at their least-squares values, so its probabilities are approximate.",
         )
 
 

@@ -139,6 +139,19 @@ def search_periods(velocities: Velocities, spec: ModelSpec | None = None) -> Sea
     Each periodogram allows for the offsets, noise, trend, regressors and planets fitted so far. After each
     new planet the earlier ones are sought again. `search_planets` is slower, and weighs all solutions. The
     noise is chosen from the data only if the specification says `noise="auto"`.
+
+    Args:
+        velocities: From `measure` or `read_velocities`.
+        spec: The noise, the trend and the range of periods. By default the noise is white.
+
+    Returns:
+        The significant signals, with periods in days and semi-amplitudes in m/s; and each periodogram.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> search = bh.search_periods(bh.simulate.published_51peg())
+        >>> round(search.signals[0].period, 2)
+        4.23
     """
     messages = Messages()
     with threadpool_limits(1):
@@ -173,8 +186,17 @@ def fit_orbit(
         spec: By default one circular orbit at the strongest period.
         weighted: If false, ignore the errors and scale the parameters' errors by the residuals, as
             Table 1 of Holzer et al. (2021) does.
-        seed: Of that sampling.
+        seed: The seed of that sampling.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The best fit with its errors. Periods are in days, and velocities in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> fit = bh.fit_orbit(bh.simulate.published_51peg())
+        >>> round(fit.summary()["planets"][0]["period_d"]["value"], 2)
+        4.23
     """
     messages = Messages()
     has_two_stars = weighted and is_double_lined(velocities, spec)

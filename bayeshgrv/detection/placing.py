@@ -90,7 +90,8 @@ def _by_count(stages: Stages, messages: Messages, seed: int, progress: Progress)
     if count < blind.count_lower_bound:
         messages.warn(
             "too-few-epochs",
-            f"The epochs are too few to fit {blind.count_lower_bound} such orbits, which the data need.",
+            f"The epochs are too few to fit {blind.count_lower_bound} such orbits, which the data need. Try "
+            "--circular, or add epochs.",
         )
     planets = [as_given(one, stages.problem) for one in counts.planets[:count]]
     return replace(_in_best_mode(stages, planets, counts.draws[count], None), blind=blind)

@@ -36,7 +36,7 @@ _CHAINS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlindPosterior(Tabular):
-    """How many planets there are, and at which periods. `to_pandas` lists the signals.
+    """The posterior over the number of planets and their periods. `to_pandas` lists the signals.
 
     Attributes:
         velocities: The data, split into the groups of the model.

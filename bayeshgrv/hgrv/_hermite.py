@@ -15,6 +15,20 @@ def hermite_gaussian(degree: int, x: Array, *, centre: float = 0.0, width: float
     """Return psi_n(x; centre, width), which are orthonormal on the real line.
 
     The recurrence runs on the normalised functions, so high degrees do not overflow.
+
+    Args:
+        degree: n, from 0.
+        x: Where to evaluate it, such as wavelengths in Ångström.
+        centre: In the unit of x.
+        width: The Gaussian's standard deviation, in the unit of x.
+
+    Returns:
+        The function at each x, in that unit to the power -1/2.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(f"{bh.hgrv.hermite_gaussian(0, 0.0):.4f}")
+        0.7511
     """
     _require(degree, width)
     z = (np.asarray(x, dtype=float) - centre) / width
@@ -35,6 +49,15 @@ def shift_coefficient(degree: int, velocity: Array | float, *, centre: float, wi
         velocity: In m/s, of any shape.
         centre: The Gaussian's centre in Ångström.
         width: Its standard deviation in Ångström.
+
+    Returns:
+        The coefficient for each velocity, in Ångström to the power 1/2.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> first = bh.hgrv.shift_coefficient(1, [1.0, 10.0], centre=5000, width=0.05)
+        >>> print(f"{first[1] / first[0]:.2f}")
+        10.00
     """
     return _coefficients(degree, velocity, centre, width)[degree]
 
@@ -43,6 +66,19 @@ def approximation_error(velocity: Array | float, *, centre: float, width: float)
     """Return the share of the squared difference that psi_1 leaves unexplained (Theorem 1).
 
     At zero velocity it is the theorem's limit, 1 / (1 + 2 centre^2 / (3 width^2)).
+
+    Args:
+        velocity: The Doppler shift in m/s, of any shape.
+        centre: The Gaussian line's centre in Ångström.
+        width: Its standard deviation in Ångström.
+
+    Returns:
+        The share, from 0 to 1, for each velocity.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(bh.hgrv.approximation_error(100.0, centre=5000, width=0.05) < 0.001)
+        True
     """
     squares = _coefficients(_TERMS, velocity, centre, width) ** 2
     width = as_float(width, "AA", "width")

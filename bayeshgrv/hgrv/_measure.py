@@ -72,6 +72,18 @@ def measure(
             must see the same files.
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        A radial velocity and its error in m/s for each spectrum, with the activity indicators and the
+        templates.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> velocities = bh.measure(spectra)
+        >>> print(velocities.rv.round(-1) + 0)
+        [-30. -10.  10.  30.]
     """
     zero_point = ZeroPoint(
         design, secular_acceleration, wavelength_range, tellurics, mask, stitch, learn_tellurics, components

@@ -12,6 +12,18 @@ def photon_limit(spectrum: Spectrum) -> float:
 
     The slope comes from the flux itself. Noise in the flux adds slope and makes the limit too small, so
     give a noise-free or very high S/N flux, with the uncertainties of the exposure in question.
+
+    Args:
+        spectrum: One exposure, with uncertainties.
+
+    Returns:
+        The least possible error of its velocity, in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> from dataclasses import replace
+        >>> (exact,) = bh.simulate.observe(bh.simulate.Star.random(), [2460000.5], 0.0, snr=float("inf"))
+        >>> limit = bh.hgrv.photon_limit(replace(exact, uncertainty=exact.flux**0.5 / 200))
     """
     from scipy.interpolate import CubicSpline
 

@@ -27,6 +27,17 @@ def estimate_velocity(
         lines: By default those of `fit_lines`.
         design: As in `measure`.
         tellurics: Leave out the lines that tellurics touch.
+
+    Returns:
+        The velocity and its one-sigma error, in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> velocity, error = bh.hgrv.estimate_velocity(spectra[3], bh.hgrv.build_template(spectra))
+        >>> round(velocity, -1)
+        30.0
     """
     estimator_type = estimator_named(design)
     if len(spectrum.flux) != template.grid.order_count:

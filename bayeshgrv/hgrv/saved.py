@@ -86,14 +86,16 @@ def choose_template(
             if star and saved.star and plain_name(star) != plain_name(saved.star):
                 messages.warn(
                     "template-of-other-star",
-                    f"The template is of {saved.star}, but the spectra are of {star}.",
+                    f"The template is of {saved.star}, but the spectra are of {star}. Check --template, "
+                    "unless both names mean one star.",
                 )
             return saved
     offered = listing(
         f"{saved.instrument} with {saved.template.grid.order_count} orders" for saved in templates
     )
     raise InputError(
-        f"The template is for {offered}, but these spectra are from {instrument} with {orders} orders."
+        f"The template is for {offered}, but these spectra are from {instrument} with {orders} orders. "
+        "Measure them without --template."
     )
 
 

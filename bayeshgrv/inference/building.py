@@ -28,6 +28,15 @@ def build_model(
         marginalise: Integrate out each epoch's true velocity, which is faster. If false they are the variable
             `rv`, for terms of your own to use; the posterior is the same. A pixel likelihood always has them,
             and a model with indicators never.
+
+    Returns:
+        The model. The manual's page on the orbit model lists its variables.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> model = bh.build_model(bh.simulate.published_51peg())
+        >>> "rv_model" in model.named_vars
+        True
     """
     if not marginalise and isinstance(spec, ModelSpec) and spec.indicators:
         raise InputError("With indicators the true velocities are always integrated out: marginalise=True.")

@@ -82,6 +82,16 @@ def sample(
         target_accept: Nearer to 1 for smaller steps; by default 0.9. With indicators it is 0.95, or 0.8
             from 300 epochs on.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The posterior, with its draws in `trace` and the checks of the chains in `diagnostics`. Periods are in
+        days, velocities in m/s and angles in degrees.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg(), bh.ModelSpec(split="2019-08-01"))
+        >>> round(posterior.summary()["planets"][0]["k_m_s"]["value"])
+        56
     """
     plan = Plan(
         chains=chains,
@@ -137,8 +147,8 @@ def _first_thinning(orbit: OrbitFit) -> int:
 def _require_feasible(plan: Plan, seed: int, velocities: Velocities) -> None:
     if plan.chains < 2 or plan.draws < 10 or plan.tune < 10 or not 0 < plan.target_accept < 1 or seed < 0:
         raise InputError(
-            "Sampling needs 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and 1, "
-            "and a seed from 0."
+            "Sampling needs at least 2 chains, 10 draws and 10 tuning steps, a target_accept between 0 and "
+            "1, and a seed from 0."
         )
     draws = plan.chains * plan.draws
     if isinstance(velocities, Velocities) and len(velocities) * draws > MAX_STORED_VALUES:

@@ -86,6 +86,14 @@ def keplerian(
         t_conj: A time of inferior conjunction, when the planet would transit.
         eccentricity: From 0 to below 1.
         omega: The star's argument of periastron in degrees, as in RadVel.
+
+    Returns:
+        The radial velocity in m/s, positive when the star recedes.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(bh.orbits.keplerian([2460001.0], period=4.0, k=50.0, t_conj=2460000.0).round())
+        [-50.]
     """
     period, e = as_array(period, "d", "period"), as_array(eccentricity, "", "eccentricity")
     if not (np.all(period > 0) and np.all((e >= 0) & (e < 1))):

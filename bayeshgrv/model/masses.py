@@ -9,9 +9,21 @@ from bayeshgrv._core.units import DAY, Array, as_array
 
 
 def minimum_mass(*, period: Any, k: Any, stellar_mass: Any, eccentricity: Any = 0.0) -> Array:
-    """Return M sin i in Earth masses, from the full mass function with the orbit taken as edge-on.
+    """Return M sin i, from the full mass function with the orbit taken as edge-on. The arguments broadcast.
 
-    The period is in days, K in m/s and the star's mass in solar masses.
+    Args:
+        period: In days.
+        k: The semi-amplitude in m/s.
+        stellar_mass: In solar masses.
+        eccentricity: From 0 to below 1.
+
+    Returns:
+        The minimum mass in Earth masses.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(f"{bh.orbits.minimum_mass(period=365.25, k=0.0895, stellar_mass=1):.2f}")
+        1.00
     """
     from astropy.constants import GM_earth, GM_sun
 
@@ -38,7 +50,21 @@ def circular_semi_amplitude(*, period: Array, msini: Array, stellar_mass: float)
 
 
 def semi_major_axis(*, period: Any, stellar_mass: Any, planet_mass: Any = 0.0) -> Array:
-    """Return the relative orbit's semi-major axis in au, for days, solar masses and Earth masses."""
+    """Return the size of the planet's orbit about the star, from Kepler's third law.
+
+    Args:
+        period: In days.
+        stellar_mass: In solar masses.
+        planet_mass: In Earth masses.
+
+    Returns:
+        The semi-major axis in au.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(f"{bh.orbits.semi_major_axis(period=365.25, stellar_mass=1):.2f}")
+        1.00
+    """
     from astropy.constants import GM_earth, GM_sun, au
 
     gm_star = as_array(stellar_mass, "Msun", "stellar_mass") * GM_sun.value

@@ -23,14 +23,30 @@ from bayeshgrv.model.spec import (
 
 
 def read_model(path: PathLike) -> ModelSpec:
-    """Read a TOML model file. Its keys are the arguments of `ModelSpec` and of its parts."""
+    """Read a TOML model file. Its keys are the arguments of `ModelSpec` and of its parts.
+
+    Args:
+        path: The file. The manual's page on model files lists the keys and their units.
+
+    Returns:
+        The model, for any search or fit.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> from pathlib import Path
+        >>> _ = Path("model.toml").write_text("planets = 2\\neccentric = true")
+        >>> bh.read_model("model.toml").planets
+        2
+    """
     text = read_text(Path(path))
     try:
         content = tomllib.loads(text)
         if not content:
-            raise InputError("The file sets nothing. The files in models/ show what it can say.")
+            raise InputError(
+                "The file sets nothing. The manual's page on model files lists what it can hold."
+            )
         if isinstance(content.get("noise"), dict):
-            raise InputError('noise is no table. Write noise = "auto" or noise = "white".')
+            raise InputError('noise takes a word, and is no table. Write noise = "auto" or noise = "white".')
         return from_plain(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

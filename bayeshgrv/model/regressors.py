@@ -75,7 +75,9 @@ def _centred(data: Velocities, name: str, messages: Messages) -> Array:
     known = np.isfinite(column)
     centred = np.nan_to_num(centred_by_group(column, data.group, np.mean))
     if known.sum() < 3 or not np.abs(centred).max() > 1e-12 * np.nanmax(np.abs(column)):
-        raise InputError(f"The column '{name}' is constant or nearly empty, so it cannot be a regressor.")
+        raise InputError(
+            f"The column '{name}' is constant or nearly empty, so it cannot be a regressor. Leave it out."
+        )
     if not known.all():
         messages.warn(
             "regressor-gaps",

@@ -37,6 +37,12 @@ class Planet:
         eccentric: Whether the orbit is eccentric; by default as the `ModelSpec` says.
         double_lined: Whether it is the orbit of a second star, whose velocities are in the column `rv2_m_s`.
             If there is that column, by default the orbit with the largest K is.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> transit = bh.Prior("normal", 2456905.794, 0.001)
+        >>> transiting = bh.Planet(period=bh.Prior("fixed", 20.885), t_conj=transit)
+        >>> spec = bh.ModelSpec(planets=[transiting, bh.Planet(period=42.4)])
     """
 
     period: Prior | float | None = None
@@ -71,6 +77,10 @@ class Blind:
         period: In days.
         k: The semi-amplitude, in m/s.
         eccentricity: `Prior("fixed", 0)` forbids eccentric orbits. Any other makes a fit's orbits eccentric.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> spec = bh.ModelSpec(blind=bh.Blind(period=bh.Prior("loguniform", 1, 100)))
     """
 
     period: Prior | None = None
@@ -102,6 +112,10 @@ class GaussianProcess:
         drift: With indicators: a prior on the size of the velocities' own long-term trend, in m/s.
         untraced: With indicators: a prior on the rms of the activity seen only in the velocities, at each
             harmonic, in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> spec = bh.ModelSpec(gp=bh.GaussianProcess(period=bh.Prior("normal", 23, 1)))
     """
 
     period: Prior | float | None = None
@@ -147,7 +161,7 @@ class NoiseChoice:
 
 @dataclass(frozen=True, kw_only=True)
 class ModelSpec:
-    """The model. By default: the strongest period as one circular orbit, with offsets and jitter.
+    """What to fit or search for. By default: one circular orbit at the strongest period, with jitter.
 
     Attributes:
         planets: A number, a list of `Planet`, or "auto" for those that a search finds. Left out, it is one
@@ -183,6 +197,10 @@ class ModelSpec:
         curvature: A prior on the quadratic term, in m/s per day squared.
         nu: A prior on the degrees of freedom of a Student-t likelihood.
         noise_scale: A prior on each epoch's factor on its pixels' errors, in a pixel likelihood.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> spec = bh.ModelSpec(planets=2, eccentric=True, trend=1, stellar_mass=0.9)
     """
 
     planets: int | str | Sequence[Planet] = _Unstated(1)
@@ -248,7 +266,10 @@ class ModelSpec:
                 f"Only one of a Gaussian process and the {self.likelihood} likelihood can be given."
             )
         if self.indicators and self.gp.kernel == "exact":
-            raise InputError("Indicators need the semiseparable kernel, so the exact one cannot be given.")
+            raise InputError(
+                "Indicators need the semiseparable kernel, so the exact one cannot be given. Leave out "
+                "--gp-kernel exact."
+            )
 
     def _check_known(self) -> None:
         known = tuple(_several(self.known))

@@ -20,7 +20,19 @@ _CLOSE_ROTATIONS = 6
 
 
 def plot_indices(velocities: Velocities, *, figure: Any = None) -> Any:
-    """Draw each activity index over time, and against the velocities."""
+    """Draw each activity index over time, and against the velocities.
+
+    Args:
+        velocities: With any of the columns `halpha`, `nad`, `s_index` and `ca_irt`, as from `measure`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_indices(bh.read_velocities("stars/active.csv"))
+    """
     data, names = velocities.usable(), indices_in(velocities)
     if not names:
         raise InputError(f"These velocities have none of the activity indices: {', '.join(INDEX_TITLES)}.")
@@ -47,7 +59,20 @@ def indices_in(velocities: Velocities) -> list[str]:
 
 
 def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
-    """Draw each indicator and the velocities with the Gaussian process, and the velocities without it."""
+    """Draw each indicator and the velocities with the Gaussian process, and the velocities without it.
+
+    Args:
+        fit: From `sample` or `fit_orbit`, with a Gaussian process.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> fit = bh.fit_orbit(bh.simulate.published_51peg(), bh.ModelSpec(gp=bh.GaussianProcess(period=22)))
+        >>> figure = bh.report.plot_activity(fit)
+    """
     if not fit.spec.gp:
         raise InputError("This fit has no Gaussian process. Give --gp or --indicator.")
     model = model_of(fit)

@@ -37,7 +37,20 @@ _MOST_STEPS, _MOST_REPLICATES = 500, 400
 
 
 def plot_comparison(posterior: "Posterior", *, figure: Any = None) -> Any:
-    """Draw the WLS and the posterior velocities about the model, by epoch and against each other."""
+    """Draw the WLS and the posterior velocities about the model, by epoch and against each other.
+
+    Args:
+        posterior: From `sample`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_comparison(posterior)
+    """
     from bayeshgrv.inference import compare_velocities
 
     table = compare_velocities(posterior.velocities, posterior)
@@ -56,7 +69,20 @@ def plot_comparison(posterior: "Posterior", *, figure: Any = None) -> Any:
 
 
 def plot_corner(posterior: "Posterior", *, figure: Any = None) -> Any:
-    """Draw the main parameters' histograms, and each pair of them."""
+    """Draw the main parameters' histograms, and each pair of them.
+
+    Args:
+        posterior: From `sample`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_corner(posterior)
+    """
     chosen = _parameters(posterior, _MOST_CORNER)
     figure, ((ax,),) = panels(figure, 7.4 if len(chosen) > 3 else 6.0)
     # One pair of axes holds every panel, which draws ten times faster than a grid of them. Each panel is a
@@ -88,7 +114,20 @@ def plot_corner(posterior: "Posterior", *, figure: Any = None) -> Any:
 
 
 def plot_traces(posterior: "Posterior", *, figure: Any = None) -> Any:
-    """Draw each chain's path. Sound chains overlap as one band; ticks below mark divergences."""
+    """Draw each chain's path. Sound chains overlap as one band; ticks below mark divergences.
+
+    Args:
+        posterior: From `sample`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_traces(posterior)
+    """
     figure, pairs = _grid(posterior, figure)
     diverged = np.nonzero(np.asarray(posterior.trace["sample_stats"]["diverging"]))[1]
     for ax, draws in pairs:
@@ -102,7 +141,20 @@ def plot_traces(posterior: "Posterior", *, figure: Any = None) -> Any:
 
 
 def plot_ranks(posterior: "Posterior", *, figure: Any = None) -> Any:
-    """Draw each chain's ranks among all draws. Sound chains are flat, at the dashed lines."""
+    """Draw each chain's ranks among all draws. Sound chains are flat, at the dashed lines.
+
+    Args:
+        posterior: From `sample`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_ranks(posterior)
+    """
     figure, pairs = _grid(posterior, figure)
     for ax, draws in pairs:
         ranks = np.argsort(np.argsort(draws.ravel())).reshape(draws.shape)
@@ -118,7 +170,20 @@ def plot_ranks(posterior: "Posterior", *, figure: Any = None) -> Any:
 
 
 def plot_predictive(posterior: "Posterior", *, figure: Any = None) -> Any:
-    """Compare the data with replicates that the posterior simulates, both about the model."""
+    """Compare the data with replicates that the posterior simulates, both about the model.
+
+    Args:
+        posterior: From `sample`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_predictive(posterior)
+    """
     model = model_of(posterior)
     problem = model.problem
     replicates = np.asarray(posterior.trace["posterior_predictive"]["rv_wls"]).reshape(-1, len(problem.data))

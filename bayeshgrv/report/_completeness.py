@@ -39,7 +39,18 @@ def plot_completeness(
 ) -> Any:
     """Draw the probability of detection against period and K and, if the star's mass was given, M sin i.
 
-    With `blind`, the search's own planets are marked.
+    Args:
+        completeness: From `estimate_completeness`, or a survey's.
+        blind: The search, whose planets are then marked.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_completeness(bh.detection.estimate_completeness(found), found)
     """
     planets = blind.planets if blind else ()
     maps: dict[str, Any] = {_K_LABEL: (completeness.k, completeness.probability, [one.k for one in planets])}
@@ -60,7 +71,19 @@ def plot_completeness(
 
 
 def plot_catalogue(survey: Survey, *, figure: Any = None) -> Any:
-    """Draw a survey's signals against period and K, and M sin i if it is known, over the completeness."""
+    """Draw a survey's signals against period and K, and M sin i if it is known, over the completeness.
+
+    Args:
+        survey: From `survey`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_catalogue(bh.survey("stars/", "survey"))
+    """
     by_k = None if survey.completeness is None else survey.completeness.probability
     maps = {_K_LABEL: ("k_m_s", AMPLITUDES, by_k)}
     if any(star.stellar_mass for star in stars_of(survey)):
@@ -73,7 +96,19 @@ def plot_catalogue(survey: Survey, *, figure: Any = None) -> Any:
 
 
 def plot_occurrence(occurrence: Occurrence, *, figure: Any = None) -> Any:
-    """Draw the planets per 100 stars in each bin, with the 90% interval."""
+    """Draw the planets per 100 stars in each bin, with the 90% interval.
+
+    Args:
+        occurrence: From `estimate_occurrence`, or a survey's.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_occurrence(bh.survey("stars/", "survey", completeness=True).occurrence)
+    """
     figure, ((ax,),) = panels(figure, 5.0)
     period, size = occurrence.period_edges, occurrence.size_edges
     lower, median, upper = 100 * quantiles(occurrence.draws)

@@ -39,9 +39,8 @@ def plots_of(results: Results) -> Iterator[Plot]:
     if results.blind is not None:
         yield from _of_verdicts(results.blind)
         caption = (
-            "Left: the probability that an orbit lies on each peak, over all numbers of them, "
-            "whatever its verdict. "
-            "Right: the probability of each number, with its Monte Carlo error."
+            "Left: the probability of a Keplerian signal at each period, whatever its verdict. Right: the "
+            "probability of each number of signals, with its Monte Carlo error."
         )
         draw = partial(_detection.plot_probabilities, results.blind)
         yield Plot("How many planets", "probabilities", caption, draw)
@@ -53,20 +52,20 @@ def plots_of(results: Results) -> Iterator[Plot]:
         yield from _of_fit(fit)
     if results.search is not None:
         caption = (
-            "Each periodogram allows for the offsets, the noise and the signals above it. "
-            "Peaks of the window make aliases."
+            "Each periodogram allows for the offsets, the noise and the signals above it. Peaks of the "
+            "window function cause aliases."
         )
         yield Plot("Periods", "periodogram", caption, partial(_orbits.plot_periodogram, results.search))
         if results.search.limits is not None and np.isfinite(results.search.limits.k).any():
             caption = (
-                "Of planets on circular orbits as large as the line, 95% would have been significant. "
-                "A fitted orbit hides a planet at its own period, and an eccentric one at half of it too."
+                "A planet on a circular orbit at the line would have been significant in 95% of cases. A "
+                "fitted orbit hides a planet at its own period, and an eccentric one at half of it too."
             )
             yield Plot("Detection limits", "limits", caption, partial(_detection.plot_limits, results.search))
     if results.completeness is not None:
         caption = (
-            "The probability that the search would call one more planet on a circular orbit a planet, "
-            "under this star's noise and by the same tests."
+            "The probability that a further planet, on a circular orbit, would be found and get the verdict "
+            "planet, under this star's noise model."
         )
         if len(results.velocities.usable().by_night()) < FEW_NIGHTS:
             caption += f" With under {FEW_NIGHTS} nights, as here, the search finds fewer than this."
@@ -82,21 +81,25 @@ def _of_verdicts(blind: BlindPosterior) -> Iterator[Plot]:
     if fit is None:
         return
     caption = (
-        "Plain periodograms of the nights' means, with each signal marked by its verdict. A peak that an "
-        "indicator or the window shares is seldom a planet. "
-        "Below 150 days an indicator has its cycle taken out."
+        "Periodograms of the nightly means, with each signal marked by its verdict. A peak that an activity "
+        "indicator or the window function shares is seldom a planet. Below 150 days, each indicator's "
+        "magnetic cycle is removed first."
     )
     yield Plot(
         section, "indicator_periodograms", caption, partial(_verdicts.plot_indicator_periodograms, blind)
     )
     if fit.problem.noise.processes:
         caption = (
-            "The velocities less their offsets and the detected signals, with the noise model; its terms; "
-            f"and what it leaves. A long series has its busiest stretch on the right. {_CROSSES}"
+            "Top: the velocities minus their offsets and the detected signals, with the noise model. "
+            "Middle: the terms of that model. Bottom: the residuals. For a long series, the right column "
+            f"shows its best-sampled stretch. {_CROSSES}"
         )
         yield Plot(section, "noise", caption, partial(_verdicts.plot_noise, blind))
     if _verdicts.seasons_of(blind):
-        caption = "Each detected signal, fitted in each season by itself. An orbit stays on the lines."
+        caption = (
+            "Each detected signal's amplitude and phase, fitted season by season. A planet's stay on the "
+            "lines."
+        )
         yield Plot(section, "seasons", caption, partial(_verdicts.plot_seasons, blind))
 
 
@@ -104,8 +107,8 @@ def _of_fit(fit: Solution) -> Iterator[Plot]:
     is_chosen = bool(model_of(fit).problem.noise.processes)
     caption = (
         f"Velocities less their offsets{' and the correlated noise' * is_chosen}, with the model and the "
-        f"residuals. {(_CROSSES + ' ') * is_chosen}"
-        f"{_BAND} Orbits too fast to draw widen it by their K."
+        f"residuals. {(_CROSSES + ' ') * is_chosen}{_BAND} An orbit whose period is too short to draw widens "
+        "the band by its K."
     )
     yield Plot("Velocities", "velocities", caption, partial(_orbits.plot_velocities, fit))
     for index, label in enumerate(model_of(fit).problem.labels("period")):
@@ -117,8 +120,9 @@ def _of_fit(fit: Solution) -> Iterator[Plot]:
             * bool(fit.spec.indicators)
         )
         caption = (
-            f"{of_indicators}The velocities less the orbits, with the Gaussian process; and less that too, "
-            "with the orbits. A long series has its busiest stretch on the right."
+            f"{of_indicators}The last two rows show the velocities minus the orbits, with the Gaussian "
+            "process, and the velocities minus that process, with the orbits. For a long series, the right "
+            "column shows its best-sampled stretch."
         )
         yield Plot("Activity", "activity", caption, partial(_activity.plot_activity, fit))
 
@@ -128,21 +132,29 @@ def _of_posterior(posterior: "Posterior") -> Iterator[Plot]:
         "Posterior velocities are pulled toward the model. "
         "Their smaller scatter does not make them better: never fit them again."
     )
-    yield Plot("WLS against posterior", "comparison", caption, partial(_chains.plot_comparison, posterior))
+    yield Plot(
+        "Least-squares and posterior velocities",
+        "comparison",
+        caption,
+        partial(_chains.plot_comparison, posterior),
+    )
     caption = "The main parameters, alone and in pairs."
     yield Plot("Chains", "corner", caption, partial(_chains.plot_corner, posterior))
-    caption = "The chains' paths, which should overlap as one band."
+    caption = "The chains' traces, which should overlap as one band."
     yield Plot("Chains", "traces", caption, partial(_chains.plot_traces, posterior))
     caption = "Each chain's ranks among all draws, which should be flat at the dashed lines."
     yield Plot("Chains", "ranks", caption, partial(_chains.plot_ranks, posterior))
-    caption = "The data beside replicates from the posterior. They should lie within the grey."
+    caption = (
+        "A posterior predictive check: the data should lie within the grey range of data simulated from the "
+        "posterior."
+    )
     yield Plot("Chains", "predictive", caption, partial(_chains.plot_predictive, posterior))
 
 
 def _of_spectra(velocities: Velocities) -> Iterator[Plot]:
     for number, saved in enumerate(products_of(velocities).templates, start=1):
         suffix = f"_{number}" if number > 1 else ""
-        caption = f"A piece of the template, around the line that counts most ({saved.name})."
+        caption = f"A piece of the template, around the line with the most weight ({saved.name})."
         draw = partial(_in_one_panel, _spectra.plot_template, velocities, saved.name)
         yield Plot("Spectra", f"template{suffix}", caption, draw)
         caption = f"One epoch less the template; the velocity is the slope of this regression ({saved.name})."

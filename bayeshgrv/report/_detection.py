@@ -15,7 +15,20 @@ _MOST_LABELS, _LEAST_LABELLED = 12, 0.1
 
 
 def plot_probabilities(blind: BlindPosterior, *, figure: Any = None) -> Any:
-    """Draw the probability of a planet against period, and that of each number of planets."""
+    """Draw the probability of a planet against period, and that of each number of planets.
+
+    Args:
+        blind: From `search_planets`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_probabilities(found)
+    """
     figure, ((by_period, by_count),) = panels(
         figure, 3.6, 1, 2, width_ratios=(3.2, 1), sharey=True, wspace=0.06
     )
@@ -42,7 +55,19 @@ def plot_probabilities(blind: BlindPosterior, *, figure: Any = None) -> Any:
 
 
 def plot_limits(search: Search, *, figure: Any = None) -> Any:
-    """Draw the detection limits against period, in K and, if the star's mass was given, in M sin i."""
+    """Draw the detection limits against period, in K and, if the star's mass was given, in M sin i.
+
+    Args:
+        search: From `search_periods`, or the `search` of a fit or of `search_planets`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_limits(bh.search_periods(bh.simulate.published_51peg()))
+    """
     limits = search.limits
     if limits is None or not np.isfinite(limits.k).any():
         raise InputError(
@@ -69,6 +94,6 @@ def plot_limits(search: Search, *, figure: Any = None) -> Any:
         ax.yaxis.set_major_formatter("{x:g}")
         ax.tick_params(axis="y", which="minor", labelleft=False)
     dots = "; dots: the fitted signals" if search.signals else ""
-    axes[0, 0].set_title(f"Shaded: one more planet would have shown{dots}", loc="left", fontsize=9)
+    axes[0, 0].set_title(f"Shaded: a further planet would have been detected{dots}", loc="left", fontsize=9)
     period_axis(axes[-1, 0], search.period.min(), search.period.max())
     return figure

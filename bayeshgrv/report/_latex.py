@@ -20,7 +20,18 @@ _SPECIAL = {character: "\\" + character for character in "&%$#_{}"} | {
 
 
 def latex_table(fit: Solution) -> str:
-    """Return a `table` environment of the fitted parameters, which needs no LaTeX package."""
+    """Return a `table` environment of the fitted parameters, which needs no LaTeX package.
+
+    Args:
+        fit: From `sample` or `fit_orbit`.
+
+    Returns:
+        The LaTeX source, with each parameter's value, 68% interval and unit.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> text = bh.report.latex_table(bh.fit_orbit(bh.simulate.published_51peg()))
+    """
     star = f" of {_text(fit.velocities.star)}" if fit.velocities.star else ""
     kind = "Least-squares values" if isinstance(fit, OrbitFit) else "Posterior medians"
     rows = [rf"{_text(item.title)} & {_value(item)} & {_text(item.unit)} \\" for item in model_of(fit).shown]

@@ -38,7 +38,19 @@ _LEAST_POINTS_PER_ORBIT = 12
 
 
 def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any:
-    """Draw the velocities over time; with a fit, less their offsets, with its 95% band and residuals."""
+    """Draw the velocities over time; with a fit, less their offsets, with its 95% band and residuals.
+
+    Args:
+        result: Velocities, or a result of `sample` or `fit_orbit`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_velocities(bh.simulate.published_51peg())
+    """
     data = result.usable() if isinstance(result, Velocities) else model_of(result).problem.data
     zero, label = time_axis(data.time)
     if isinstance(result, Velocities):
@@ -79,7 +91,20 @@ def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any
 
 
 def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
-    """Fold one planet (counted from 0, by rising period) with all else removed, over its 95% band."""
+    """Draw one planet's velocity curve against its orbital phase, with all else removed, and its 95% band.
+
+    Args:
+        fit: From `sample` or `fit_orbit`.
+        planet: Counted from 0, by rising period.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_phase(bh.fit_orbit(bh.simulate.published_51peg()))
+    """
     model = model_of(fit)
     problem, best, draws = model.problem, model.best, thinned(model.draws, _DRAWS)
     if not 0 <= planet < len(problem.planets):
@@ -107,7 +132,19 @@ def plot_phase(fit: Solution, planet: int = 0, *, figure: Any = None) -> Any:
 
 
 def plot_periodogram(search: Search, *, figure: Any = None) -> Any:
-    """Draw the periodogram before each signal, that of the residuals, and the spectral window."""
+    """Draw the periodogram before each signal, that of the residuals, and the spectral window.
+
+    Args:
+        search: From `search_periods`, or the `search` of a fit or of `search_planets`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_periodogram(bh.search_periods(bh.simulate.published_51peg()))
+    """
     rows = len(search.power) + 1
     figure, axes = panels(figure, 1.0 + 1.25 * rows, rows, sharex=True)
     titles = [f"Signal {i + 1}: {s.period:.6g} d" for i, s in enumerate(search.signals)]

@@ -41,6 +41,19 @@ def plot_template(
     """Draw a piece of the template with its lines: used, down-weighted, and rejected or masked.
 
     By default the piece is 8 Å around the line that counts most, or more if the lines are broad.
+
+    Args:
+        measurement: From `measure`.
+        instrument: Which one's template; by default the first.
+        wavelength_range: The piece to draw, in Ångström.
+        ax: The matplotlib axes to draw into; by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> ax = bh.report.plot_template(bh.measure(bh.read_spectra("spectra/")))
     """
     saved, ax = _saved_template(measurement, instrument), one_panel(ax, 3.2)
     template, features = saved.template, saved.lines.features
@@ -85,7 +98,20 @@ def plot_template(
 
 
 def plot_difference(measurement: Velocities, *, instrument: str | None = None, ax: Any = None) -> Any:
-    """Draw a piece of one epoch's difference from the template, with the regression's fit to it."""
+    """Draw a piece of one epoch's difference from the template, with the regression's fit to it.
+
+    Args:
+        measurement: From `measure`.
+        instrument: Which one's template; by default the first.
+        ax: The matplotlib axes to draw into; by default new ones.
+
+    Returns:
+        The matplotlib axes.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> ax = bh.report.plot_difference(bh.measure(bh.read_spectra("spectra/")))
+    """
     saved, ax = _saved_template(measurement, instrument), one_panel(ax, 3.2)
     example = saved.example
     ax.axhline(0, color=GREY, lw=0.6)
@@ -98,7 +124,20 @@ def plot_difference(measurement: Velocities, *, instrument: str | None = None, a
 
 
 def plot_tellurics(measurement: Velocities, *, instrument: str | None = None, figure: Any = None) -> Any:
-    """Draw the learned transmission of dry air and of water: all of it, and the piece with the most lines."""
+    """Draw the learned transmission of dry air and of water: all of it, and the piece with the most lines.
+
+    Args:
+        measurement: From `measure`, if it has learned the tellurics.
+        instrument: Which one's; by default the first.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_tellurics(bh.measure(bh.read_spectra("year-of-spectra/")))
+    """
     saved = _saved_template(measurement, instrument)
     if not has_tellurics(saved):
         raise InputError(f"No telluric lines were learned from the spectra of {saved.name}.")
@@ -133,7 +172,19 @@ def has_tellurics(saved: "SavedTemplate") -> bool:
 
 
 def plot_shape_terms(velocities: Velocities, *, figure: Any = None) -> Any:
-    """Draw the five line-shape terms over time, and the F-statistic for "this is more than a shift"."""
+    """Draw the five line-shape terms over time, and the F-statistic for "this is more than a shift".
+
+    Args:
+        velocities: From `measure`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> figure = bh.report.plot_shape_terms(bh.measure(bh.read_spectra("spectra/")))
+    """
     data = velocities.usable()
     if not has_shape_terms(data):
         raise InputError(

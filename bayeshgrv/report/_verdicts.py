@@ -44,7 +44,20 @@ _GAP, _SEASON = 60.0, 120.0
 
 
 def plot_indicator_periodograms(blind: BlindPosterior, *, figure: Any = None) -> Any:
-    """Draw the periodograms of the velocities, each indicator and the window, with the signals marked."""
+    """Draw the periodograms of the velocities, each indicator and the window, with the signals marked.
+
+    Args:
+        blind: From `search_planets`.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_indicator_periodograms(found)
+    """
     period, powers = plain_periodograms(_fit(blind))
     figure, axes = panels(figure, 1.1 + 0.8 * len(powers), len(powers), sharex=True, hspace=0.0)
     signals, handles = worth_showing(blind), {}
@@ -65,7 +78,20 @@ def plot_indicator_periodograms(blind: BlindPosterior, *, figure: Any = None) ->
 
 
 def plot_noise(blind: BlindPosterior, *, figure: Any = None) -> Any:
-    """Draw the velocities less the detected signals, with the chosen noise; its terms; and what is left."""
+    """Draw the velocities less the detected signals, with the chosen noise; its terms; and what is left.
+
+    Args:
+        blind: From `search_planets`, with the noise chosen from the data.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_noise(found)
+    """
     fit = _fit(blind)
     if not fit.problem.noise.processes:
         raise InputError("The noise of this search was not chosen from the data. Use noise auto.")
@@ -107,7 +133,20 @@ def plot_noise(blind: BlindPosterior, *, figure: Any = None) -> Any:
 
 
 def plot_seasons(blind: BlindPosterior, *, figure: Any = None) -> Any:
-    """Draw each detected signal's amplitude and phase in each season."""
+    """Draw each detected signal's amplitude and phase in each season.
+
+    Args:
+        blind: From `search_planets`, with a detected signal.
+        figure: A matplotlib figure to draw into; by default a new one.
+
+    Returns:
+        The matplotlib figure.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> figure = bh.report.plot_seasons(found)
+    """
     if not (every := seasons_of(blind)):
         raise InputError("No detected signal has two seasons to compare.")
     figure, axes = panels(figure, 1.0 + 1.15 * len(every), len(every), 2, sharex=True, hspace=0.35)

@@ -39,8 +39,8 @@ def how_many(results: Results) -> list[str]:
         sentences.append(_of_periodogram_search(search))
     if search.limits is not None and not search.signals and np.isfinite(search.limits.k).any():
         sentences.append(
-            f"At most periods a planet would have shown from K = {_rounded(np.median(search.limits.k))} m/s; "
-            "limits.csv has the limit for each."
+            f"At most periods a planet with K above {_rounded(np.median(search.limits.k))} m/s would have "
+            "been detected; limits.csv has the limit for each."
         )
     return sentences
 
@@ -116,7 +116,11 @@ def _of_count(blind: "BlindPosterior") -> list[str]:
 def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
     count, search = len(orbit.search.signals), orbit.search
     if orbit.blind and noise_choice(orbit.spec):
-        return "Only the planets were fitted, under the same noise." if count else "So none was fitted."
+        return (
+            "Only the planets were fitted, under the search's noise model."
+            if count
+            else "So none was fitted."
+        )
     if count == 0:
         reason = "The data do not support a planet with 90% probability, so none was fitted."
         return reason if orbit.blind else "No planet was fitted."
@@ -136,7 +140,7 @@ def _of_fit(orbit: "OrbitFit", is_counted: bool) -> str:
         sentence += f" {periods} {percent(orbit.mode_probability)} of the posterior for that number."
     if orbit.blind and orbit.blind.count > count:
         return f"{sentence} Further ones have a probability below 90%, and were left out."
-    untested = "The number itself was not tested; --planets auto does that."
+    untested = "The number of planets was not tested; --planets auto does that."
     return sentence if is_counted else f"{sentence} {untested}"
 
 

@@ -24,7 +24,16 @@ _MOST_ROWS = 300
 
 
 def write_report(result: Any, path: PathLike) -> None:
-    """Write one self-contained HTML page for anything that `save` takes."""
+    """Write one self-contained HTML page for anything that `save` takes.
+
+    Args:
+        result: Velocities, a search, a fit, or loaded `Results`.
+        path: The file to write.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> bh.report.write_report(bh.fit_orbit(bh.simulate.published_51peg()), "report.html")
+    """
     results = as_results(result)
     write_bytes(Path(path), _page(results, drawn(plots_of(results))))
 

@@ -76,10 +76,12 @@ def verdict(results: Results) -> Verdict:
         return Verdict(Trust.CAREFUL, mode + reason + caveat)
     if results.blind is not None:
         error = max(results.blind.count_probability_error.max(), 0.001)
-        reason = f"The probabilities of the counts have a Monte Carlo error of at most {error:.1g}."
+        reason = f"The probability of each number of planets has a Monte Carlo error of at most {error:.1g}."
         return Verdict(Trust.CAREFUL if warnings else Trust.GOOD, reason + caveat)
     if results.search is not None:
-        reason = "This is the iterative periodogram search, which follows one solution and weighs no other."
+        reason = (
+            "This is the iterative periodogram search, which follows one solution and gives no probabilities."
+        )
         return Verdict(Trust.CAREFUL, reason + caveat)
     if flagged := int(np.sum(results.velocities.flag != "")):
         counted = "1 epoch is flagged and has" if flagged == 1 else f"{flagged} epochs are flagged and have"

@@ -87,6 +87,16 @@ def observe(
         spectrograph: By default 5000 to 5050 Å in one order.
         spot: A spot that distorts the lines as the star turns.
         seed: For the noise, the grids, the fixed-pattern noise and the tellurics.
+
+    Yields:
+        Each exposure, with wavelengths in vacuum Ångström.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> len(spectra)
+        4
     """
     device, rng = spectrograph or Spectrograph(), np.random.default_rng(seed)
     times = np.atleast_1d(as_days(time, "time"))

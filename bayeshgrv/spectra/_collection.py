@@ -137,6 +137,14 @@ def read_spectra(
         scheduler: The address of a Dask scheduler, as for `measure`.
         checkpoints: A folder for finished work, so that an interrupted call resumes.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The spectra in order of time, for `measure`. Their wavelengths are barycentric, in vacuum Ångström.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> spectra = bh.read_spectra("spectra/")
+        >>> velocities = bh.measure(spectra)
     """
     messages, cache = Messages(), PixelCache()
     options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit, parallax)

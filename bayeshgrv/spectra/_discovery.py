@@ -80,7 +80,9 @@ def _from_folder(folder: Path, time_offset: float | None, messages: Messages) ->
             return listed_sources(manifests[0], time_offset, messages)
         chosen = texts
     if not chosen:
-        raise InputError(f"{folder}: no spectra in this folder (no FITS files, manifest or text spectra).")
+        raise InputError(
+            f"{folder}: no spectra in this folder (no FITS files, manifest or text spectra). Check the path."
+        )
     for file in sorted(set(texts) - set(chosen)):
         if file.parent == folder and _lists_files(file):
             messages.note(

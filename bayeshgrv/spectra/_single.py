@@ -32,7 +32,23 @@ def read_spectrum(
 ) -> Spectrum:
     """Read one FITS or text file, plain or gzipped, choosing the reader from its content.
 
-    The keywords are those of `read_spectra`. What was inferred is logged, as is every warning.
+    What was inferred is logged, as is every warning.
+
+    Args:
+        path: The file.
+        position: The star's J2000 coordinates in degrees. This and the following are as in `read_spectra`.
+        proper_motion: In milliarcseconds a year.
+        site: The observatory.
+        frame: `barycentric` or `observatory`.
+        medium: `vacuum` or `air`.
+        wavelength_unit: `angstrom`, `nm`, `um` or `m`.
+
+    Returns:
+        The exposure, with barycentric wavelengths in vacuum Ångström.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> spectrum = bh.spectra.read_spectrum("spectra/spectra/epoch_0000.csv")
     """
     options = facts_of_options(position, proper_motion, site, frame, medium, wavelength_unit)
     return _accounted_for(*_read(Source(Path(path), str(path), options=options)))
@@ -70,11 +86,22 @@ def from_specutils(
         bjd: The barycentric Julian date of the exposure's middle.
         utc: That middle by the observatory's clock, as a Julian date or an astropy `Time`, in place of `bjd`.
         berv: The barycentric correction in m/s. It is applied if the frame is the observatory's.
-        position: As in `read_spectra`, like the keywords that follow.
-        proper_motion: The star's.
-        site: The telescope's.
+        position: The star's J2000 coordinates in degrees. This and the following are as in `read_spectra`.
+        proper_motion: The star's, in milliarcseconds a year.
+        site: The observatory.
         frame: `barycentric` or `observatory`.
         medium: `vacuum` or `air`.
+
+    Returns:
+        The exposure, with barycentric wavelengths in vacuum Ångström.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> import numpy as np, specutils
+        >>> from astropy import units as u
+        >>> wavelength = np.linspace(500, 501, 200) * u.nm
+        >>> theirs = specutils.Spectrum(spectral_axis=wavelength, flux=np.ones(200) * u.ct)
+        >>> ours = bh.spectra.from_specutils(theirs, bjd=2460000.5, frame="barycentric", medium="vacuum")
     """
     if bjd is not None and utc is not None:
         raise InputError("Give the time as bjd or as utc, and not as both.")

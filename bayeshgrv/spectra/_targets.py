@@ -19,7 +19,10 @@ def of_star(exposures: list[Exposure], wanted: list[str], messages: Messages) ->
     chosen = [one for one in exposures if one.epoch.flag or plain_name(one.epoch.star) in names]
     if all(exposure.epoch.flag for exposure in chosen):
         targets = sorted({exposure.epoch.star or "(no name)" for exposure in exposures})
-        raise InputError(f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}.")
+        raise InputError(
+            f"No spectrum is of {listing(wanted)}. The targets are {listing(targets, 20)}. Give one of those "
+            "to --star."
+        )
     if len(chosen) < len(exposures):
         messages.note(
             "other-stars-skipped", f"Passed over {len(exposures) - len(chosen)} spectra of other stars."

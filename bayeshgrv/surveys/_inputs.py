@@ -69,7 +69,7 @@ def find_stars(
     by_input += [_in_folder(files) for files in whole_files.values()]
     stars = _joined(by_input, messages)
     if not stars:
-        raise InputError(f"There is no star in {listing(paths)}: no table, and no subfolder.")
+        raise InputError(f"There is no star in {listing(paths)}: no table, and no subfolder. Check the path.")
     return sorted(stars, key=lambda star: catalogue_order(star.name)), options
 
 

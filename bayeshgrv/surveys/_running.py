@@ -65,7 +65,9 @@ def survey(
         stars: A file, DataFrame or astropy table with a column `star`, and any of `mass` and `mass_error` in
             solar masses, `rotation` in days, and `period` for those of known planets.
         completeness: Also find each star's completeness, and from that the occurrence of planets.
-        period_bins, k_bins, mass_bins: The occurrence's, as for `inference.estimate_occurrence`.
+        period_bins: The edges of the occurrence's bins in days, as for `inference.estimate_occurrence`.
+        k_bins: Its edges of the semi-amplitude, in m/s.
+        mass_bins: Its edges of the minimum mass in Earth masses, in place of `k_bins`.
         table_options: Arguments of `read_velocities`, such as `{"rv_unit": "km/s"}`.
         spectrum_options: Those arguments of `read_spectra` and `measure` that are not about one star.
         bin_nights: Average each night's exposures first.
@@ -78,6 +80,14 @@ def survey(
         report: Draw the survey's page, and each star's.
         overwrite: Write to a folder that holds other files, and replace the fits of stars that changed.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The catalogue, whose `stars` and `signals` are pandas tables.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> survey = bh.survey("stars/", "survey")
+        >>> planets = survey.signals.query("verdict == 'planet'")
     """
     (out,), paths, messages = as_paths(out), as_paths(inputs), Messages()
     spec = for_search(spec)

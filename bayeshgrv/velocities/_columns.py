@@ -115,7 +115,10 @@ def find_roles(table: VelocityTable, choices: ColumnChoices, messages: Messages)
         _refuse_errors_in_cells(entries)
         raise _unrecognised(entries, "error", "--error-column")
     if len({time, rv, error}) < 3 or instrument in (time, rv, error):
-        raise InputError(f"{entries.path}: time, velocity, error and instrument must be different columns.")
+        raise InputError(
+            f"{entries.path}: time, velocity, error and instrument must be different columns. Check the "
+            "options that name them."
+        )
     if _holds_days(entries, error):
         raise InputError(
             f"{entries.path}: {entries.label(error)} was taken for the errors, but holds Julian dates. "

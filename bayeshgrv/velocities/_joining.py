@@ -26,7 +26,10 @@ def joined_velocities(
         rows_by_table = _with_separate_zero_points(tables, rows_by_table, messages)
     rows = _joined(rows_by_table)
     if not rows.usable.any():
-        raise InputError("No row of the table has a usable velocity.")
+        raise InputError(
+            "No row of the table has a usable velocity. Check which columns were taken, and the table's "
+            "quality flags."
+        )
     warn_of_spellings(rows.instrument[rows.usable], messages)
     keep = _without_copies(rows, messages)
     return Velocities(
@@ -102,7 +105,8 @@ def _without_copies(rows: TableRows, messages: Messages) -> Array:
         rows_have = "row has" if same_time == 1 else "rows have"
         messages.warn(
             "rows-share-time",
-            f"{same_time} {rows_have} the time of another row but a different velocity; all are kept.",
+            f"{same_time} {rows_have} the time of another row but a different velocity; all are kept. If "
+            "they are two reductions of the same exposures, keep one.",
         )
     keep = ~rows.usable
     keep[distinct] = True

@@ -46,7 +46,7 @@ def read_velocities(
     go by "table 1", "table 2" and so on. A value for all files applies only to those that need it.
 
     Args:
-        paths: One or more files in any format of docs/tables.md, astropy tables or pandas DataFrames.
+        paths: One or more files in any format that the manual lists, astropy tables or pandas DataFrames.
         rv_unit: "m/s", "km/s" or "cm/s", for tables that do not state it.
         rv_column: The name of the velocity column, or its number from 1.
         error_column: Likewise, for its errors.
@@ -56,6 +56,16 @@ def read_velocities(
         star: The star to take from a table of several; a list, if it has several names.
         table: The sheet, extension or table to take from a file of several, by name or by number from 1.
         known_changes: Whether to start a new offset at each known upgrade of an instrument.
+
+    Returns:
+        The rows of all the tables in order of time, with times in days and velocities in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> from pathlib import Path
+        >>> _ = Path("star.csv").write_text("bjd,rv [km/s],rv_err [km/s]\\n2460000.5,0.012,0.001")
+        >>> print(bh.read_velocities("star.csv").rv)
+        [12.]
     """
     inputs = named_inputs(paths)
     messages = Messages()

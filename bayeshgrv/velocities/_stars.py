@@ -93,7 +93,8 @@ def _report_names(tables: list[VelocityTable], option: Option, messages: Message
     if are_different(stars) and not set(stars) <= asked_for:
         messages.warn(
             "different-stars",
-            f"The tables name different stars, and are fitted as one: {listing(stars.values())}.",
+            f"The tables name different stars, and are fitted as one: {listing(stars.values())}. Leave out "
+            "any that is of another star.",
         )
     elif len(stars) > 1:
         messages.note("star-names-merged", f"Taken as names of one star: {listing(stars.values())}.")

@@ -58,7 +58,9 @@ def defined_in(paths):
 
 @pytest.mark.parametrize("package", sorted(set(map(package_of, SOURCES))))
 def test_a_package_stays_out_of_the_others(package):
-    paths = [path for path in SOURCES if package_of(path) == package and path.name != "internals.py"]
+    # A module or a folder called `internals` is where another library's private names are used.
+    paths = [path for path in SOURCES if package_of(path) == package]
+    paths = [path for path in paths if "internals" not in (path.stem, path.parent.name)]
     attributes = defined_in(paths)
     assert [fault for path in paths for fault in trespasses(path.read_bytes(), package, attributes)] == []
 

@@ -53,7 +53,7 @@ def first(tmp_path_factory):
     """The inputs, with some that are no stars, and their survey."""
     folder = write_stars(tmp_path_factory.mktemp("survey") / "in")
     (folder / "empty.csv").touch()
-    shutil.copy(ROOT / "docs/51peg.png", folder / "picture.png")
+    shutil.copy(ROOT / "docs/figures/51peg.png", folder / "picture.png")
     write_table(folder / "two rows.csv", velocities_of(epochs=2))
     return folder, bh.survey(folder, folder.parent / "out", SPEC, **QUICK, workers=1)
 

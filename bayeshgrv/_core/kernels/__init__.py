@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
 
-from bayeshgrv._core.kernels.cache import MachineCodeCache
-from bayeshgrv._core.kernels.linking import KernelCompiler, SubroutineCompiler
+from bayeshgrv._core.kernels.internals import needs_compiling, use_our_cache
+from bayeshgrv._core.kernels.internals.linking import KernelCompiler, SubroutineCompiler
 from bayeshgrv._core.kernels.references import by_reference
 from bayeshgrv._core.kernels.sources import source_digest
 
@@ -24,22 +25,15 @@ def kernel(function: F) -> F:
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **_STRICT)(
         _named_by_source(function)
     )
-    compiled._cache = MachineCodeCache(function)
+    use_our_cache(compiled, function)
     return cast(F, compiled)
-
-
-def needs_compiling(compiled: Any) -> bool:
-    """Tell whether a kernel is neither loaded nor in a cache."""
-    return not compiled.signatures and not compiled._cache.has_any(compiled.targetctx)
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a kernel now, or load it, as a C function. The result has its `address` and `ctypes`."""
-    from numba.core.ccallback import CFunc
-
     types = (signature.args, signature.return_type)
-    compiled: Any = CFunc(_named_by_source(function), types, {}, dict(_STRICT), pipeline_class=KernelCompiler)
-    compiled._cache = MachineCodeCache(function)
+    compiled = CFunc(_named_by_source(function), types, {}, dict(_STRICT), pipeline_class=KernelCompiler)
+    use_our_cache(compiled, function)
     compiled.compile()
     return compiled
 

@@ -38,7 +38,10 @@ def head(path: Path) -> bytes:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """Read a plain or gzipped file, refusing one that is, or unpacks to, more than `limit` bytes."""
-    too_large = InputError(f"{path}: larger than the limit of {limit // 2**20} MiB for such a file.")
+    too_large = InputError(
+        f"{path}: larger than the limit of {limit // 2**20} MiB for such a file. Keep only the rows and "
+        "columns that you need."
+    )
     try:
         if path.stat().st_size > limit:
             raise too_large

@@ -64,11 +64,13 @@ def parse_table(lines: list[str], path: Path) -> TextTable:
     """Find the delimiter, the header and the rows in the lines of a file."""
     comments, body = _comments_and_body(lines)
     if not body:
-        raise InputError(f"{path}: the file has no rows of data.")
+        raise InputError(
+            f"{path}: the file has no rows of data. Check that it is the right file, and was saved whole."
+        )
     try:
         return _parsed(comments, body, path)
     except csv.Error as error:
-        raise InputError(f"{path}: this is not a table ({error}).") from None
+        raise InputError(f"{path}: this is not a table ({error}). Save it as CSV.") from None
 
 
 def delimiter_of(lines: list[str]) -> str:
@@ -110,7 +112,7 @@ def _parsed(comments: dict[int, str], body: dict[int, str], path: Path) -> TextT
             )
         data_rows.append(index)
     if not data_rows:
-        raise NoNumbersError(f"{path}: the file has no rows of numbers.")
+        raise NoNumbersError(f"{path}: the file has no rows of numbers. Check that it is the right file.")
     data = LazyRows(len(data_rows), lambda row: padded(rows[data_rows[row]], width))
     return TextTable(
         path=path,

@@ -46,7 +46,7 @@ def first_data_row(rows: Sequence[list[str]], width: int, path: Path) -> int:
             if index > 1 and _is_spoilt(rows[index - 2], rows[index - 1], numeric):
                 return index - 1
             return index
-    raise NoNumbersError(f"{path}: the file has no rows of numbers.")
+    raise NoNumbersError(f"{path}: the file has no rows of numbers. Check that it is the right file.")
 
 
 def _is_spoilt(header: list[str], row: list[str], numeric: list[int]) -> bool:

@@ -36,13 +36,17 @@ def about_choice(
     """Yield the notes on the noise's terms, the indicators, the rotation and the outliers."""
     terms = ["a jitter", *["a nightly jitter"] * bool(problem.noise.nights), "red noise", "a long-term trend"]
     terms += ["a magnetic cycle"] * bool(problem.noise.term(CycleInVelocities))
-    terms += ["the instrument's signals at a year and half a year"] * bool(problem.noise.term(YearlyErrors))
+    terms += ["instrumental signals at a year and half a year"] * bool(problem.noise.term(YearlyErrors))
     yield note(
         "noise-chosen",
-        f"Noise: {', '.join(terms[:-1])} and {terms[-1]}. --noise white has the jitters alone.",
+        f"Noise: the model allows for {', '.join(terms[:-1])} and {terms[-1]}. For jitters alone, give "
+        "--noise white.",
     )
     if parts:
-        text = f"Activity: the velocities may follow the slow and the fast part of {listing(parts, 12)}."
+        text = (
+            "Activity: the velocities may follow the long-term and the short-term variations of "
+            f"{listing(parts, 12)}."
+        )
     else:
         text = "Activity: the table has no activity indicator, so the star is judged by its velocities alone."
     yield note("indicators-chosen", text)
@@ -50,14 +54,18 @@ def about_choice(
         how_sure = "about" if rotation.is_firm else "only a hint, at"
         source = f"in {listing(rotation.indicators)}" if rotation.indicators else "as given"
         text = f"Rotation: {how_sure} {rotation.period:g} d, {source}."
-        yield note("rotation-found", f"{text} The noise has a quasi-periodic term there.")
+        yield note("rotation-found", f"{text} The noise model has a quasi-periodic term at that period.")
     elif parts:
-        yield note("rotation-not-found", "Rotation: the indicators show none.")
+        yield note(
+            "rotation-not-found",
+            "Rotation: the indicators show none. If you know the period, give --noise auto --rotation DAYS.",
+        )
     if counts := [
         f"{part.is_outlier.sum()} of {name}" for name, part in parts.items() if part.is_outlier.any()
     ]:
         text = (
-            f"Outliers among the indicators count as unknown: {listing(counts, 12)}. outliers.csv lists them."
+            f"Outliers among the indicators are treated as missing: {listing(counts, 12)}. outliers.csv "
+            "lists them."
         )
         yield note("indicator-outliers-ignored", text)
     if choice.outliers:

@@ -44,7 +44,7 @@ def problem_with_noise(
     plain = make_problem(velocities, _white(spec), Messages(quiet=True))
     nights = int(night_numbers(plain.data.time).max()) + 1
     if nights < _LEAST_NIGHTS + len(plain.groups):
-        text = f"Noise: white, as {nights} night{'s' * (nights != 1)} cannot tell more about it."
+        text = f"Noise: white, as {nights} night{'s' * (nights != 1)} cannot constrain correlated noise."
         messages.note("noise-white", text)
         return make_problem(velocities, plain.spec, messages)
 

@@ -87,8 +87,8 @@ def _about_rotation(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[Messag
     if guess and abs(np.log(rotation / guess)) > 0.99 * np.log(ROTATION_REACH):
         yield warning(
             "rotation-on-bound",
-            f"The rotation period has run to {rotation:.4g} d, which is as far from the guess of "
-            f"{guess:g} d as least squares goes. Check the guess, or give --gp without --rotation.",
+            f"The rotation period has run to {rotation:.4g} d, the edge of the range that is allowed around "
+            f"the guess of {guess:g} d. Check the guess, or give --gp without --rotation.",
         )
     activity = amplitude_by_epoch(fit.values, problem.instrument).max()
     for signal in signals:
@@ -99,8 +99,9 @@ def _about_rotation(fit: LocalFit, signals: Sequence[Signal]) -> Iterator[Messag
             part = f"1/{harmonic} of " * (harmonic > 1)
             yield warning(
                 "at-rotation-period",
-                f"The {signal.period:.6g} d signal lies at {part}the rotation period of {rotation:.4g} d, "
-                "so it may be stellar activity that lasts longer than the rest.",
+                f"The {signal.period:.6g} d signal lies at {part}the rotation period of {rotation:.4g} d, so "
+                "it may be stellar activity that lasts longer than the rest. Do not report it as a planet "
+                "without other evidence.",
             )
 
 

@@ -48,7 +48,7 @@ def about_eccentricity(
         )
         yield warning(
             "eccentric-preferred",
-            f"The {signal.period:.6g} d signal was fitted as a circular orbit, but the data want an "
+            f"The {signal.period:.6g} d signal was fitted as a circular orbit, but the data favour an "
             f"eccentric orbit{elsewhere}: e = {e:.2g} lowers chi-square by "
             f"{2 * (best.score - fit.score):.0f}. Use --eccentric.",
         )

@@ -39,8 +39,8 @@ def about_count(probability: Array, error: Array, log_evidence_error: Array) -> 
     if error.max() > _UNDECIDED:
         yield warning(
             "monte-carlo-error",
-            f"The Monte Carlo error of the counts' probabilities, {error.max():.2f}, is too large to decide "
-            "how many planets there are. Raise --particles.",
+            f"The Monte Carlo error in the probability of each number of planets, {error.max():.2f}, is too "
+            "large to decide how many planets there are. Raise --particles.",
         )
     elif (worst := log_evidence_error[max(np.argmax(probability) - 1, 0) :].max()) > _UNRELIABLE:
         yield warning(
@@ -115,7 +115,7 @@ def about_mode(
     return warning(
         "period-ambiguous",
         f"The period is ambiguous: the fitted solution, {named(periods)}, holds only {probability:.0%} of "
-        f"the posterior, and the errors hold within it alone. {rest}",
+        f"the posterior, and the errors are valid only if it is the right one. {rest}",
     )
 
 
@@ -124,7 +124,7 @@ def about_convergence(fit: LocalFit) -> Iterator[Message]:
     if not fit.converged:
         yield warning(
             "not-converged",
-            "Least squares was still climbing when it stopped, so its values and errors may be wrong. Fit "
+            "The least-squares fit stopped before it converged, so its values and errors may be wrong. Fit "
             "fewer parameters, or narrow their priors.",
         )
 
@@ -144,7 +144,9 @@ def about_significance(fit: LocalFit, search: Search) -> Iterator[Message]:
         for bound in () if is_fixed(planet.k) else support(planet.k, "k"):
             if abs(signal.k - bound) < _ON_BOUND * fit.problem.typical_error:
                 yield warning(
-                    "k-on-bound", f"{its} has K on its bound of {bound:g} m/s: the data would take it beyond."
+                    "k-on-bound",
+                    f"{its} has K on its bound of {bound:g} m/s: the data would take it beyond. Widen its "
+                    "prior.",
                 )
     power = search.power[-1].astype(float)
     if power.max() > search.threshold[-1]:
@@ -153,8 +155,8 @@ def about_significance(fit: LocalFit, search: Search) -> Iterator[Message]:
         period = search.period[np.argmax(log_odds)]
         yield warning(
             "residual-peak",
-            f"The residuals still have a significant peak at {period:.5g} d: another planet, activity or "
-            "a long-term trend.",
+            f"The residuals still have a significant peak at {period:.5g} d: another planet, activity or a "
+            "long-term trend. Run bayeshgrv search, or fit with --planets auto.",
         )
 
 
@@ -168,8 +170,9 @@ def about_alternative_periods(signals: Sequence[Signal], window_peaks: WindowPea
             )
             yield warning(
                 "alternative-periods",
-                f"{_named(signal)} has alternative periods that fit nearly as well: {listing(periods)}. "
-                "The fit covers only its own period.",
+                f"{_named(signal)} has alternative periods that fit nearly as well: {listing(periods)}. The "
+                "fit covers only its own period. Quote the alternatives too, or give a known period with "
+                "--period.",
             )
 
 
@@ -191,13 +194,13 @@ def _about_period(signal: Signal, window_peaks: WindowPeaks) -> Iterator[Message
         yield warning(
             "longer-than-baseline",
             f"{_named(signal)} is longer than the baseline of {window_peaks.baseline:.4g} d, so its period "
-            "and K are poorly known.",
+            "and K are poorly known. Try --trend 1 or --trend 2 in its place.",
         )
     if sampling := window_peaks.link(signal.period, np.inf):
         yield warning(
             "on-window-peak",
-            f"{_named(signal)} lies on a {sampling:.4g} d peak of the window function, so it may be an "
-            "alias of a long-term trend.",
+            f"{_named(signal)} lies on a {sampling:.4g} d peak of the window function, so it may be an alias "
+            "of a long-term trend. Try --trend 1 in its place.",
         )
 
 
@@ -223,7 +226,7 @@ def _about_earlier_signals(
             yield warning(
                 "alias",
                 f"{_named(signal)} may be an alias of the {other.period:.6g} d signal, by the {sampling:.4g} "
-                "d sampling.",
+                "d sampling. Fit one planet fewer, and rank both fits with bayeshgrv compare.",
             )
 
 
@@ -246,5 +249,6 @@ def about_crossing(signals: Sequence[Signal]) -> Iterator[Message]:
             yield warning(
                 "orbits-cross",
                 f"The orbits of {inner.period:.6g} d and {outer.period:.6g} d cross. Such planets seldom "
-                "last, so one of the signals or its eccentricity may be false.",
+                "last, so one of the signals or its eccentricity may be false. Try --circular, or one "
+                "planet fewer.",
             )

@@ -47,6 +47,15 @@ def estimate_completeness(
         blind: From `search_planets`.
         seed: The same seed gives the same result on one installation.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        That probability on a grid of periods in days and semi-amplitudes in m/s.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> print(bh.detection.estimate_completeness(found).at(period=10, k=30) > 0.9)
+        True
     """
     fit = fit_of_detected(blind) if isinstance(blind, BlindPosterior) else None
     if fit is None:

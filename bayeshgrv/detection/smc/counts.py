@@ -91,7 +91,7 @@ def sample_counts(
 
 
 def _stage(count: int) -> str:
-    return f"Weighing {count} planet{'s' * (count != 1)}"
+    return f"Trying {count} planet{'s' * (count != 1)}"
 
 
 def _in_order_of_adding(planets: list[PlanetPriors]) -> list[PlanetPriors]:

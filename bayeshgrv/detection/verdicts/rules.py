@@ -201,7 +201,7 @@ def _harmonic(facts: SignalFacts, context: Context) -> Finding | None:
         if is_on_peak and other.verdict == ACTIVITY and not context.dominates(facts):
             return Finding(ACTIVITY, f"{relation}, which is activity.")
         if is_near and other.verdict != TREND and signal.k < _LEFT_BY_ORBIT * other.k:
-            return Finding(CANDIDATE, f"{relation}, and may be what a Keplerian leaves of that.")
+            return Finding(CANDIDATE, f"{relation}, and may be a residual of that orbit.")
     return None
 
 
@@ -235,8 +235,12 @@ def _may_be_cycle(facts: SignalFacts, context: Context) -> Finding | None:
 def _planet(facts: SignalFacts, context: Context) -> Finding:
     passed = [f"Its probability is {percent(facts.signal.probability or 0)}"]
     if facts.seasons:
-        passed.append(f"it holds over {facts.seasons.k.size} seasons")
-    passed.append("no indicator shows it" if context.indicators.names else "it is no period of the sampling")
+        passed.append(f"it is stable over {facts.seasons.k.size} seasons")
+    passed.append(
+        "no activity indicator shows it"
+        if context.indicators.names
+        else "it matches no period of the sampling"
+    )
     return Finding(PLANET, f"{', '.join(passed[:-1])}, and {passed[-1]}.")
 
 

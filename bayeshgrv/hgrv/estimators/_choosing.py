@@ -28,5 +28,5 @@ def chosen_design(template: Template, lines: Lines) -> tuple[str, str]:
     if share >= _LEAST_GAUSSIAN_SHARE:
         return "hermite", f"Gaussians hold {share:.0%} of the lines' information"
     if (1 - share) * information < _SLOPE_OF_PATTERN**2 * weight.sum():
-        return "hermite", "what Gaussians miss of these weak lines may be the detector's"
+        return "hermite", "what Gaussians miss of these weak lines may be the detector's noise"
     return "slope", f"Gaussians hold only {share:.0%} of the lines' information"

@@ -70,6 +70,15 @@ def find_features(
         alpha: The two-sided significance level that starts a feature.
         eta: The level at which it ends; at least `alpha`.
         min_depth: Shallower features are dropped. By default 7.5 local standard errors of the template.
+
+    Returns:
+        The window of each absorption feature, in Ångström.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> features = bh.hgrv.find_features(bh.hgrv.build_template(spectra))
     """
     from scipy.special import stdtrit
 

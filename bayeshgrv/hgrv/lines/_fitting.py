@@ -30,6 +30,15 @@ def fit_lines(template: Template, features: Features | None = None, *, paper: bo
         template: The spectrum to fit.
         features: Its windows; by default those of `find_features`.
         paper: Follow Holzer et al. (2021) to the letter.
+
+    Returns:
+        Each Gaussian's centre and width in Ångström, and its depth in units of the continuum.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> table = bh.hgrv.fit_lines(bh.hgrv.build_template(spectra)).to_pandas()
     """
     if features is None:
         paper_depth = _PAPER_DEPTH * max(_PAPER_SNR / template.snr, 1) if paper else None

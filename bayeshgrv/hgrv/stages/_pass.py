@@ -53,7 +53,9 @@ class SummedEpochs:
         for batch in in_batches(range(len(self.rejections))):
             arrays = self._checkpoints.get(_checkpoint(batch))
             if arrays is None:
-                raise InputError(f"{self._checkpoints.folder}: saved work was removed or damaged. Run again.")
+                raise InputError(
+                    f"{self._checkpoints.folder}: saved work was removed or damaged. Run the command again."
+                )
             for place, index in enumerate(batch):
                 if self.rejections[index] is None:
                     prefix = f"{place}."

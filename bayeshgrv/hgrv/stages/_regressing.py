@@ -234,7 +234,7 @@ def _note_scales(name: str, stacked: Stack, messages: Messages) -> None:
         messages.note(
             "line-width",
             f"{name}: the star's lines are about {fwhm:.{int(fwhm < 20)}f} km/s wide (FWHM), which sets the "
-            "method's scales.",
+            "method's smoothing and continuum scales.",
         )
     if stacked.pattern is not None:
         messages.note(

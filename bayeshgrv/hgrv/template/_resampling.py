@@ -38,7 +38,8 @@ def grid_of(pixels: Pixels, scales: Scales) -> tuple[Grid, Array]:
         sizes[order] = span / steps[order] + 1
         if sizes.sum() > MAX_TEMPLATE_POINTS:
             raise InputError(
-                f"The template would have more than the limit of {MAX_TEMPLATE_POINTS:,} points."
+                f"The template would have more than the limit of {MAX_TEMPLATE_POINTS:,} points. Narrow the "
+                "wavelengths with --range."
             )
         narrowest = max(scales.element(0.0) / (C * steps[order]), _NARROWEST_ELEMENT)
         elements.append(np.maximum(_pixel_width(log_wavelength, steps[order], sizes[order]), narrowest))

@@ -43,8 +43,22 @@ def build_template(
     """Estimate a star's mean spectrum by local quadratic regression on all epochs of one instrument.
 
     The epochs are normalised, cleaned of outliers and moved to their mean velocity, but never resampled.
-    The bandwidth comes from generalised cross-validation in sections of at most 8 Å. The options are
-    those of `measure`.
+    The bandwidth comes from generalised cross-validation in sections of at most 8 Å.
+
+    Args:
+        spectra: Exposures of one star by one instrument.
+        wavelength_range: Use only this part of them, in Ångström.
+        tellurics: Mask the telluric bands.
+        mask: More ranges to mask, as for `measure`.
+
+    Returns:
+        The template, in units of the continuum.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> times, shifts = [2460000.5, 2460001.5, 2460002.5, 2460003.5], [-30, -10, 10, 30]
+        >>> spectra = list(bh.simulate.observe(bh.simulate.Star.random(), times, shifts))
+        >>> template = bh.hgrv.build_template(spectra)
     """
     observed = inventory(as_spectra(spectra))
     exposures = observed.readable

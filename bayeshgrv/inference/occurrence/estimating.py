@@ -51,6 +51,15 @@ def estimate_occurrence(
             default 3, 10, 30, 100, 300, 1,000 and 4,000.
         seed: The same seed gives the same draws on one installation.
         progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        The posterior of the number of planets per star in each bin.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> stars = [bh.detection.estimate_completeness(found)]  # One for each star of your sample.
+        >>> table = bh.inference.estimate_occurrence(stars).to_pandas()
     """
     stars = list(stars)
     if not stars or seed < 0:

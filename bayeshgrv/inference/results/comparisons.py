@@ -26,6 +26,20 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
     `shrinkage` is the weight of the orbit in the posterior velocity, from 0 (the spectrum decides) to 1
     (the orbit does). Posterior velocities are not independent measurements: never fit them, and do not take
     their smaller residuals as a sign that they are better.
+
+    Args:
+        velocities: The measured velocities, which are the weighted least-squares (WLS) estimates.
+        posterior: From `sample`, for those velocities.
+
+    Returns:
+        A row for each usable epoch: its `bjd`, both velocities with their errors in m/s, and the `shrinkage`.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> velocities = bh.simulate.published_51peg()
+        >>> table = bh.compare_velocities(velocities, bh.sample(velocities))
+        >>> len(table)
+        56
     """
     model = model_of(posterior)
     problem, data = model.problem, model.problem.data
@@ -52,7 +66,19 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
 
 
 def compare_orbits(posterior: Posterior) -> pd.DataFrame:
-    """Return each free parameter by least squares beside its posterior, and their `difference` in sds."""
+    """Put each parameter's least-squares estimate beside its posterior.
+
+    Args:
+        posterior: From `sample`.
+
+    Returns:
+        A row for each free parameter, in its own unit. `difference` is in posterior standard deviations.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> posterior = bh.sample(bh.simulate.published_51peg())
+        >>> table = bh.compare_orbits(posterior)
+    """
     sampled, least_squares = model_of(posterior), model_of(posterior.orbit)
     rows = []
     for item in sampled.shown:
@@ -83,6 +109,21 @@ def compare_models(
     log score of a left-out epoch, summed (higher is better). A difference of less than about twice
     `elpd_diff_se` decides nothing. `high_k` counts the epochs whose Pareto k says that the estimate is
     unreliable. If any fit is by least squares alone, the ranking is by BIC (lower is better).
+
+    Args:
+        fits: Two or more results of `sample` or `fit_orbit` for the same velocities, by names of your choice.
+        progress: Called with a stage's name, the steps done and the steps in all.
+
+    Returns:
+        A row for each fit, indexed by its name, with its number of `planets`, the `log_evidence` (a natural
+        logarithm) and the `bic`; and the columns of the cross-validation if every fit was sampled.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> velocities = bh.simulate.published_51peg()
+        >>> noise = bh.fit_orbit(velocities, bh.ModelSpec(planets=0))
+        >>> bh.compare_models({"noise": noise, "planet": bh.fit_orbit(velocities)}).index[0]
+        'planet'
     """
     if len(fits) < 2:
         raise InputError("A comparison needs at least two fits.")
@@ -90,7 +131,8 @@ def compare_models(
     for name, fit in fits.items():
         if not _same(fit.velocities.usable(), fits[first].velocities.usable()):
             raise InputError(
-                f"{name} and {first} were fitted to different velocities, so they cannot be compared."
+                f"{name} and {first} were fitted to different velocities, so they cannot be compared. Fit "
+                "the same epochs in both."
             )
     if 0 < len(chosen := [name for name, fit in fits.items() if noise_choice(fit.spec)]) < len(fits):
         text = (
@@ -134,7 +176,13 @@ def _loo_columns(name: str, loo: LeaveOneOut, converged: bool) -> dict[str, Any]
     unreliable_epochs = np.flatnonzero(~(loo.pareto_k <= loo.reliable_k))
     if unreliable_epochs.size:
         high = f"Pareto k is above {loo.reliable_k:.2f} at epochs {listing(unreliable_epochs)}"
-        announce(warning("loo-unreliable", f"{name}: {high}, so its LOO is less certain than stated."))
+        announce(
+            warning(
+                "loo-unreliable",
+                f"{name}: {high}, so its LOO is less certain than stated. Check those epochs, or try "
+                "--likelihood student.",
+            )
+        )
     if not converged:
         announce(warning("loo-unreliable", f"{name}: its chains failed, so its LOO cannot be trusted."))
     return {

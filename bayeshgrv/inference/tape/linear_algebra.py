@@ -33,8 +33,8 @@ def write_matrix_operation(writer: Writer, node: Any, arguments: Sequence[Operan
     if math.prod(arguments[0].shape) != rows**2 or math.prod(shape) != rows**axes:  # A stack of matrices.
         return None
     size = math.prod(shape)
-    room = 2 * size if function is _inverse else size
-    result = writer.library_call(_compiled(function).address, [rows], arguments, room)
+    length = 2 * size if function is _inverse else size
+    result = writer.library_call(_compiled(function).address, [rows], arguments, length)
     return Unknown(result.places[:size].reshape(shape))
 
 
@@ -94,7 +94,7 @@ def _inverse(
 ) -> None:
     """Gauss-Jordan elimination without pivoting, which suits a covariance. A pivot below zero gives NaN.
 
-    The results have room for a second matrix, in which the way back holds a product.
+    The result is followed by a workspace of its own size, in which the way back holds a product.
     """
     size = rows[0]
     if not backward:

@@ -76,7 +76,7 @@ class Writer:
         shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
         first, *others = (self._vector(_broadcast(argument, shape)) for argument in arguments)
         second = others[0] if others else self._vector(np.zeros(()))
-        # There is room for two derivatives only if there are two arguments.
+        # The result is followed by its derivative by each argument.
         return self._write(op.FUNCTION, shape, first, second, function, copies=1 + len(arguments))
 
     def total(self, array: Unknown, axes: Sequence[int]) -> Unknown:
@@ -158,11 +158,11 @@ class Writer:
         start = self._place(operation, size, first, second, extra, copies * size)
         return Unknown(np.arange(start, start + size).reshape(shape))
 
-    def _place(self, operation: int, size: int, first: int, second: int, extra: int, room: int) -> int:
+    def _place(self, operation: int, size: int, first: int, second: int, extra: int, length: int) -> int:
         instruction = (operation, size, first, second, extra)
         if instruction not in self._results:
             self._results[instruction] = self._memory_size
-            self._memory_size += room
+            self._memory_size += length
         return self._results[instruction]
 
 

@@ -48,7 +48,8 @@ class Indicators(NoiseTerm):
         for name in observed.regressors.names if observed.regressors else ():
             if name in names:
                 raise InputError(
-                    f"'{name}' cannot be both an indicator and a regressor: it would count twice."
+                    f"'{name}' cannot be both an indicator and a regressor: it would count twice. Give it as "
+                    "one of the two."
                 )
         centred = np.column_stack([_centred(data, name, messages) for name in names])
         scatter = np.nanstd(centred, axis=0)
@@ -71,7 +72,7 @@ def _centred(data: Velocities, name: str, messages: Messages) -> Array:
     if known.sum() < _LEAST_VALUES or not np.nanstd(centred) > 1e-12 * np.abs(column[known]).max():
         raise InputError(
             f"The column '{name}' is constant or has fewer than {_LEAST_VALUES} values, so it cannot be an "
-            "indicator."
+            "indicator. Leave it out."
         )
     if not known.all():
         messages.note(
@@ -84,7 +85,7 @@ def _centred(data: Velocities, name: str, messages: Messages) -> Array:
         wildest = column[known][distance.argmax()]
         messages.warn(
             "indicator-outliers",
-            f"'{name}' has {wild} wild value{'s' * (wild > 1)}, up to {wildest:.6g}, which can hide what it "
-            "says of the activity. Empty those cells if they are flares or placeholders.",
+            f"'{name}' has {wild} extreme value{'s' * (wild > 1)}, up to {wildest:.6g}, which can hide what "
+            "it says of the activity. Empty those cells if they are flares or placeholders.",
         )
     return centred

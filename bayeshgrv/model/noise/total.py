@@ -121,6 +121,7 @@ def noise_of(observed: Observations, spec: ModelSpec, messages: Messages) -> Noi
         require_epochs(observed.data, MAX_EXACT_GP_EPOCHS, "the exact kernel of a Gaussian process")
         if indicators or noise.term(StudentTails):
             raise InputError(
-                "Noise that needs a full covariance matrix takes no indicators and no Student-t."
+                "Noise that needs a full covariance matrix takes no indicators and no Student-t. Leave "
+                "those out."
             )
     return noise

@@ -31,6 +31,11 @@ class Prior:
     `Prior("loguniform", lower, upper)`, `Prior("beta", a, b)`, `Prior("rayleigh", scale)` and
     `Prior("jeffreys", knee, upper)`, whose density is 1 / (knee + x) from 0 to `upper`. Quantities are
     converted when the prior is given to a `Planet` or a `ModelSpec`.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(bh.Prior("normal", 4.2308, 0.001))
+        normal(4.2308, 0.001)
     """
 
     kind: str

@@ -26,6 +26,19 @@ def normalise(spectrum: Spectrum) -> Spectrum:
 
     The envelope follows the blaze if the flux has one. For an M dwarf it is the pseudo-continuum. An
     order that is normalised already is left as it is.
+
+    Args:
+        spectrum: One exposure, with its flux in any unit.
+
+    Returns:
+        A copy whose flux and uncertainty are in units of the continuum.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> echelle = bh.simulate.Spectrograph(orders=3, blaze=True)
+        >>> star = bh.simulate.Star.random()
+        >>> (spectrum,) = bh.simulate.observe(star, [2460000.5], 0.0, spectrograph=echelle)
+        >>> flat = bh.spectra.normalise(spectrum)
     """
     continuum = np.full(spectrum.flux.shape, np.nan)
     for order, good in enumerate(spectrum.good & (spectrum.flux != 0)):

@@ -34,6 +34,11 @@ class Spectrum:
             lost, and None if there was none.
         airmass: At the exposure's middle, if known. It scales the learned lines of dry air.
         secular_acceleration: The star's, in m/s per year, if it is known and still in the wavelengths.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> import numpy as np
+        >>> spectrum = bh.Spectrum(np.linspace(5000, 5010, 1000), np.ones(1000), time=2460000.5)
     """
 
     wavelength: Array
@@ -113,7 +118,10 @@ def _rising(arrays: dict[str, Array]) -> dict[str, Array]:
         if np.all(used[1:] > used[:-1]):
             continue
         if not np.all(used[1:] < used[:-1]):
-            raise InputError(f"The wavelengths of order {order} repeat or are out of order.")
+            raise InputError(
+                f"The wavelengths of order {order} repeat or are out of order. Sort the pixels, and give "
+                "each echelle order its own number."
+            )
         falling = (np.arange(len(arrays["mask"])) == order)[:, None]
         arrays = {name: np.where(falling, values[:, ::-1], values) for name, values in arrays.items()}
     return arrays
@@ -124,7 +132,19 @@ _IN_CACHE = 32_768
 
 
 def air_to_vacuum(wavelength: Array) -> Array:
-    """Convert wavelengths in Ångström from standard air to vacuum (Ciddor 1996)."""
+    """Convert wavelengths in Ångström from standard air to vacuum (Ciddor 1996).
+
+    Args:
+        wavelength: In air, in Ångström.
+
+    Returns:
+        The vacuum wavelengths in Ångström, in the same shape.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> print(f"{bh.spectra.air_to_vacuum(6562.808):.2f}")
+        6564.62
+    """
     air = as_array(wavelength, "AA", "wavelength")
     vacuum = air.flatten()
     for start in range(0, vacuum.size, _IN_CACHE):

@@ -31,6 +31,20 @@ def stitch(spectrum: Spectrum) -> Spectrum:
     In an overlap the redder order is resampled on the bluer one by a cubic spline, and the two are
     averaged with weights that fall linearly to each order's end. Resampling correlates neighbouring
     pixels, which is why `measure` works order by order unless it is asked to stitch.
+
+    Args:
+        spectrum: One exposure with several orders.
+
+    Returns:
+        The exposure as one order, in units of the continuum.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> echelle = bh.simulate.Spectrograph(orders=3, blaze=True)
+        >>> star = bh.simulate.Star.random()
+        >>> (spectrum,) = bh.simulate.observe(star, [2460000.5], 0.0, spectrograph=echelle)
+        >>> len(bh.spectra.stitch(spectrum).flux)
+        1
     """
     if len(spectrum.flux) == 1:
         return spectrum

@@ -71,6 +71,14 @@ def register_reader(
         recognises: Takes an `astropy.io.fits.HDUList` and tells whether it is of this format.
         read: Takes the `HDUList` and its path, and returns a `Spectrum` with vacuum, barycentric,
             drift-corrected wavelengths.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> def recognises(hdus):
+        ...     return hdus[0].header.get("INSTRUME") == "MINE"
+        >>> def read(hdus, path):
+        ...     return bh.Spectrum(hdus["WAVE"].data, hdus["FLUX"].data, time=hdus[0].header["BJD"])
+        >>> bh.spectra.register_reader("mine", recognises=recognises, read=read)
     """
     _readers[:] = [Reader(name, recognises, read), *(reader for reader in _readers if reader.name != name)]
 

@@ -59,7 +59,10 @@ def _columns(header: list[str], file: TableFile) -> list[Any]:
         reader.header.get_cols([line.strip() for line in header if line.strip()])
     columns = reader.header.cols
     if not columns or any(not 0 <= column.start < column.end < 100_000 for column in columns):
-        raise InputError(f"{file.path}: its byte-by-byte description gives no sound ranges of bytes.")
+        raise InputError(
+            f"{file.path}: its byte-by-byte description gives no sound ranges of bytes. Fetch the table "
+            "again."
+        )
     return columns
 
 

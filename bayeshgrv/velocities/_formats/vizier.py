@@ -38,7 +38,9 @@ def read(file: TableFile) -> list[VelocityTable]:
     starts = [n for n, line in enumerate(lines) if _lists_columns(line) and not _continues_list(lines, n)]
     tables = [_table(file, start, stop) for start, stop in pairwise([*starts, len(lines)])]
     if not any(tables):
-        raise InputError(f"{file.path}: this VizieR export has no rows of data.")
+        raise InputError(
+            f"{file.path}: this VizieR export has no rows of data. Check the query, and export it again."
+        )
     return [table for table in tables if table]
 
 
@@ -67,7 +69,10 @@ def _table(file: TableFile, start: int, stop: int) -> VelocityTable | None:
     above = lines[start : rules[0]]
     columns = _aligned_columns(above) if is_aligned else _delimited_columns(above, delimiter)
     if len(columns) != len(fields):
-        raise InputError(f"{file.path}: {len(columns)} columns are described, but {len(fields)} are ruled.")
+        raise InputError(
+            f"{file.path}: {len(columns)} columns are described, but {len(fields)} are ruled. Export the "
+            "table again, without editing it."
+        )
 
     texts = list(body.values())
     delimited = LazyRows(len(texts), lambda row: padded(split(texts[row], delimiter), len(columns)))

@@ -29,5 +29,7 @@ def read(file: TableFile) -> list[VelocityTable]:
             if len(element.array)
         ]
     if not tables:
-        raise InputError(f"{file.path}: this VOTable has no rows of data.")
+        raise InputError(
+            f"{file.path}: this VOTable has no rows of data. Check the query, and export it again."
+        )
     return tables

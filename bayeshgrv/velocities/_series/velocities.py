@@ -47,6 +47,10 @@ class Velocities(Tabular):
         star: The star's name.
         notes: What was assumed or passed over on the way here.
         warnings: Those of the notes that say that the answer may be wrong. Both are strings with a `code`.
+
+    Example:
+        >>> import bayeshgrv as bh
+        >>> velocities = bh.Velocities([2460000.5, 2460001.6], [12.3, -4.5], [1.0, 1.2], instrument="HARPS")
     """
 
     time: Array

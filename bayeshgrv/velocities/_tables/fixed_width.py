@@ -12,7 +12,9 @@ from bayeshgrv._core.text.lazy_rows import LazyRows
 def fixed_width_rows(lines: Mapping[int, str], fields: Sequence[slice], path: Path) -> LazyRows:
     """Cut lines, given by their numbers, into entries. No line is cut through a value."""
     if not lines:
-        raise InputError(f"{path}: the table has no rows of data.")
+        raise InputError(
+            f"{path}: the table has no rows of data. Check that it is the right file, and was saved whole."
+        )
     length = max(field.stop for field in fields)
     in_fields = {place for field in fields for place in range(field.start, field.stop)}
     blank_between = re.compile("".join("." if place in in_fields else "[ |]" for place in range(length)))

@@ -32,7 +32,9 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-        raise InputError(f"{path}: this {kind} cannot be read ({cause}).") from None
+        raise InputError(
+            f"{path}: this {kind} cannot be read ({cause}). Fetch it again, or save it as CSV."
+        ) from None
 
 
 def with_unit(name: str, unit: object) -> str:
@@ -46,7 +48,9 @@ def with_unit(name: str, unit: object) -> str:
 def from_astropy(table: Any, path: Path, title: str = "") -> VelocityTable:
     """Take every column with one value a row, with its unit and description, and the table's keywords."""
     if not len(table):
-        raise InputError(f"{path}: the table has no rows of data.")
+        raise InputError(
+            f"{path}: the table has no rows of data. Check that it is the right file, and was saved whole."
+        )
     names, descriptions, columns, arrays, messages = [], [], [], [], []
     for name in table.colnames:
         column = table[name]
@@ -55,13 +59,19 @@ def from_astropy(table: Any, path: Path, title: str = "") -> VelocityTable:
             arrays.append(name)
             continue
         if values.dtype.str.endswith("f4") and FULL_DATES[0] < np.ma.median(values) < FULL_DATES[1]:
-            text = f"{path.name}: '{name}' is in single precision, which rounds dates to 6 hours."
+            text = (
+                f"{path.name}: '{name}' is in single precision, which rounds dates to 6 hours. Fetch the "
+                "table in another format."
+            )
             messages.append(warning("time-single-precision", text))
         names.append(with_unit(name, getattr(column, "unit", None)))
         descriptions.append(str(column.info.description or ""))
         columns.append(values)
     if not columns:
-        raise InputError(f"{path}: each row of this table holds arrays, as a spectrum's does.")
+        raise InputError(
+            f"{path}: each row of this table holds arrays, as a spectrum's does. For spectra use run or "
+            "measure."
+        )
 
     rows = LazyRows(
         len(table),

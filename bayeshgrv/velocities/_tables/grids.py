@@ -1,7 +1,6 @@
 """Tables that were laid out for the eye, in LaTeX, HTML or a spreadsheet: from their cells to columns."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -43,7 +42,9 @@ def tables_of(grids: Sequence[CellGrid], path: Path, place: str) -> list[Velocit
         except NoNumbersError:
             continue
     if not tables:
-        raise InputError(f"{path}: no table in this file has rows of numbers.")
+        raise InputError(
+            f"{path}: no table in this file has rows of numbers. Check that it is the right file."
+        )
     return tables
 
 

@@ -143,7 +143,8 @@ def _stated(evidence: _UnitClues, own_option: float | None) -> _Unit:
 
 def _contradiction(table: VelocityTable, factor: float) -> InputError:
     return InputError(
-        f"{table.entries.path}: --rv-unit {_name(factor)} contradicts the unit in the column's name."
+        f"{table.entries.path}: --rv-unit {_name(factor)} contradicts the unit in the column's name. Leave "
+        "out the option, or rename the column."
     )
 
 

@@ -62,7 +62,7 @@ def _linking_only(generator: Any) -> Iterator[None]:
 
 
 class _Library(JITCodeLibrary):
-    """One function's code. It is optimised and made executable only if it is a kernel, or Python can call it."""
+    """One function's code. It is made executable only if it is a kernel, or Python can call it."""
 
     is_kernel = is_only_linked = False
 
