@@ -6,7 +6,7 @@ from pathlib import Path
 import bayeshgrv as bh
 from benchmarks._common import data_folder
 
-ACTIVE_STAR = "HD109200"
+ACTIVE_STAR = "HD41248"
 
 
 def save(name, drawing):
