@@ -38,7 +38,7 @@ class Signal:
         verdict: From `search_planets`: "planet", "candidate", "activity", "instrument" or "trend". Empty in
             results that were saved without one.
         reason: Why, in a sentence.
-        absorbed: Whether it is significant under white noise, but the chosen noise can explain it.
+        absorbed: Whether it is significant under white noise, but the noise model can explain it.
     """
 
     period: float
