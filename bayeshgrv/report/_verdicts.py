@@ -127,7 +127,7 @@ def plot_noise(blind: BlindPosterior, *, figure: Any = None) -> Any:
         bottom.set_xlabel(label)
         bottom.locator_params(axis="x", nbins=5)
     caption(axes[1, 0], list(drawn.values()), list(drawn), len(drawn))
-    for ax, name in zip(axes[:, 0], ("Less signals", "Terms", "Left"), strict=True):
+    for ax, name in zip(axes[:, 0], ("Minus signals", "Terms", "Residual"), strict=True):
         ax.set_ylabel(f"{name} (m/s)")
     return figure
 
