@@ -34,9 +34,9 @@ myst_heading_anchors = 3
 nb_execution_raise_on_error = nb_execution_show_tb = nb_execution_in_temp = nb_merge_streams = True
 nb_execution_timeout = 900
 nb_output_stderr = "remove"  # Progress bars.
-# The tutorials' shell cells find this installation's command, and print tables that fit the page.
+# The tutorials' shell cells find this installation's command, and print plain tables that fit the page.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-os.environ["COLUMNS"] = "104"
+os.environ.update(COLUMNS="104", TTY_COMPATIBLE="0")
 
 html_theme = "sphinx_book_theme"
 html_title = "bayeshgrv"

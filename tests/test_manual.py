@@ -4,7 +4,6 @@ import importlib
 import json
 import re
 import runpy
-import shlex
 import sys
 import warnings
 from dataclasses import fields, replace
@@ -12,13 +11,16 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import typer
 
 import bayeshgrv as bh
 from bayeshgrv._core import limits
+from bayeshgrv.cli._app import app
 from tests.helpers import ROOT, agrees, snippets, value
 from tests.interface.describe import PACKAGES
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES += sorted((ROOT / "docs/tutorials").glob("*.md"))
 EXTENSION = ROOT / "examples/extend_model.py"
 
 
@@ -43,29 +45,6 @@ def run_example(path):
 def test_an_example_finds_51_peg_b_and_draws_a_figure(path):
     posterior = run_example(path)["posterior"]
     assert value(posterior, "k_m_s") == pytest.approx(56.4, abs=1) and len(list(Path().glob("*.png"))) == 1
-
-
-def test_the_notebook_was_executed_and_still_runs():
-    cells = json.loads((ROOT / "examples/tour.ipynb").read_text(encoding="utf-8"))["cells"]
-    cells = [cell for cell in cells if cell["cell_type"] == "code"]
-    outputs = [output for cell in cells for output in cell["outputs"]]
-    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
-    Path("tour.py").write_text("\n".join("".join(cell["source"]) for cell in cells), encoding="utf-8")
-    names = run_example("tour.py")
-    assert agrees(names["posterior"].summary()["planets"][0]["k_m_s"], 56.5)
-    assert names["posterior_rms"] < names["wls_rms"]
-
-
-@pytest.mark.slow
-def test_the_tutorial_finds_51_peg_b_and_its_limits(command, data):
-    Path("51peg_expres").symlink_to(data / "51peg_expres")
-    for line in "".join(snippets("docs/tutorial.md", "sh")).splitlines():
-        command(*shlex.split(line, comments=True)[1:])
-    names = {}
-    exec("\n".join(snippets("docs/tutorial.md", "python")), names)
-    assert [round(signal.period, 2) for signal in names["results"].blind.detected] == [4.23]
-    assert agrees(names["results"].posterior.summary()["planets"][0]["k_m_s"], 56.5)
 
 
 @pytest.mark.slow
@@ -118,14 +97,22 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
 
 
-@pytest.mark.parametrize("package", [package for package in PACKAGES if package != ".cli"])
-def test_every_public_name_exists_and_is_in_the_manual(package):
-    module, page = (
-        importlib.import_module(f"bayeshgrv{package}"),
-        (ROOT / "docs/api.md").read_text(encoding="utf-8"),
-    )
-    listed = re.findall(r"`(?:bh\.)?(\w+)`", page)
-    assert [name for name in module.__all__ if getattr(module, name) and name not in listed] == []
+@pytest.mark.parametrize("package", PACKAGES)
+def test_every_public_name_is_in_the_reference(package):
+    reference = runpy.run_path(str(ROOT / "docs/_extensions/api_reference.py"))
+    module = importlib.import_module(f"bayeshgrv{package}")
+    page = reference["page"](module.__name__, reference["homes"]())
+    assert module.__name__ in reference["PACKAGES"]
+    assert [name for name in module.__all__ if not re.search(rf"[.`]{name}(`|$)", page, re.MULTILINE)] == []
+
+
+def test_every_option_is_in_the_reference_under_its_command():
+    page = runpy.run_path(str(ROOT / "docs/_extensions/option_reference.py"))["page"]()
+    for name, command in typer.main.get_command(app).commands.items():
+        section = page.partition(f"\n## {name}\n")[2].partition("\n## ")[0]
+        flags = [flag for one in command.params for flag in (*one.opts, *one.secondary_opts)]
+        options = [flag for flag in flags if flag.startswith("-")]
+        assert section and [flag for flag in options if not re.search(f"`{flag}[ `]", section)] == []
 
 
 # What docs/conventions.md calls each limit.
@@ -162,6 +149,8 @@ def test_the_manuals_table_of_limits_is_the_codes_row_for_row():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        if file.startswith("generated/"):  # The site's build makes these pages, and checks the links to them.
+            continue
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:

@@ -101,7 +101,7 @@ class Terminal(logging.Handler):
                     stage in self.timed_stages
                 )
                 self._display.update(self._bars[stage], completed=done, left=left)
-                if left and not self.err.is_terminal:
+                if left and not _can_redraw(self.err):
                     self.complain(f"{stage}: {left}", "")
                 if done >= total:
                     self._remove_bar(stage)
@@ -111,7 +111,7 @@ class Terminal(logging.Handler):
         with self._lock:
             if done >= total:
                 self._remove_bar(_COMPILING)
-            elif self.err.is_terminal:
+            elif _can_redraw(self.err):
                 if _COMPILING not in self._bars:
                     self._add_bar(_COMPILING, total)
                 self._display.update(self._bars[_COMPILING], completed=done)
@@ -124,18 +124,23 @@ class Terminal(logging.Handler):
 
     def _add_bar(self, stage: str, total: int | None) -> None:
         self._bars[stage] = self._display.add_task(stage, total=total, left="")
-        if self.err.is_terminal:
+        if _can_redraw(self.err):
             self._display.start()
         else:
             self.complain(f"{stage}...", "")
 
     def _remove_bar(self, stage: str) -> None:
         if stage in self._bars:
-            if len(self._bars) == 1 and self.err.is_terminal:
+            if len(self._bars) == 1 and _can_redraw(self.err):
                 self._display.stop()
             self._display.remove_task(self._bars.pop(stage))
             if not self._bars:
                 self._display = _bar_display(self.err)
+
+
+def _can_redraw(console: Console) -> bool:
+    """Jupyter and some logs ask for colours with FORCE_COLOR, but would keep every frame of a moving bar."""
+    return console.is_terminal and console.file.isatty()
 
 
 def _bar_display(console: Console) -> Progress:
@@ -147,7 +152,7 @@ def _bar_display(console: Console) -> Progress:
         TextColumn("{task.fields[left]}"),
     )
     return Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, refresh_per_second=4
+        *columns, console=console, transient=True, disable=not _can_redraw(console), refresh_per_second=4
     )
 
 

@@ -32,17 +32,17 @@ def _public(package):
     return {name: getattr(module, name) for name in module.__all__}
 
 
-def _homes():
-    """A name that several packages offer is described in the first of them."""
-    homes = {}
+def homes():
+    """Return where each function and class is described: in the first package that offers it."""
+    found = {}
     for package in PACKAGES:
         for name, value in _public(package).items():
             if callable(value):
-                homes.setdefault(value, f"{package}.{name}")
-    return homes
+                found.setdefault(value, f"{package}.{name}")
+    return found
 
 
-def page(package, homes):
+def page(package, home_of):
     """Return one package's page: its functions, its classes, and the names that it shares with others."""
     title = f"{package}: {PACKAGES[package]}"
     functions, classes, others = [], [], []
@@ -51,8 +51,8 @@ def page(package, homes):
             others.append(f":py:mod:`{value.__name__}`")
         elif not callable(value):
             others.append(f"``{name}``")
-        elif homes[value] != f"{package}.{name}":
-            others.append(f":py:obj:`~{homes[value]}`")
+        elif home_of[value] != f"{package}.{name}":
+            others.append(f":py:obj:`~{home_of[value]}`")
         elif inspect.isclass(value):
             members = f"   :members:\n   :inherited-members: {_FOREIGN_BASES}\n"
             classes.append(f".. autoclass:: {package}.{name}\n{members}")
@@ -67,10 +67,10 @@ def page(package, homes):
 
 
 def _write(sphinx):
-    folder, homes = Path(sphinx.srcdir, "generated"), _homes()
+    folder = Path(sphinx.srcdir, "generated")
     folder.mkdir(exist_ok=True)
     for package in PACKAGES:
-        (folder / f"{package}.rst").write_text(page(package, homes), encoding="utf-8")
+        (folder / f"{package}.rst").write_text(page(package, homes()), encoding="utf-8")
 
 
 def _tidy_signature(sphinx, kind, name, value, options, signature, returned):
@@ -81,7 +81,7 @@ def _tidy_signature(sphinx, kind, name, value, options, signature, returned):
 
 def _link_result(sphinx, kind, name, value, options, lines):
     """Name the class of a function's result, if it is one of ours."""
-    home = kind == "function" and _homes().get(inspect.signature(value).return_annotation)
+    home = kind == "function" and homes().get(inspect.signature(value).return_annotation)
     if home:
         start = next(index for index, line in enumerate(lines) if line.startswith(":returns:"))
         lines.insert(lines.index("", start), f":rtype: :py:class:`~{home}`")

@@ -27,7 +27,7 @@ INSTEAD = {
 FILES = [
     *ROOT.glob("*.md"),
     *ROOT.glob("docs/*.md"),
-    *ROOT.glob("examples/*.ipynb"),
+    *ROOT.glob("docs/tutorials/*.md"),
     *ROOT.glob("models/*.toml"),
     *ROOT.glob("bayeshgrv/**/*.py"),
     *ROOT.glob("bayeshgrv/*/*.html"),
