@@ -3,7 +3,6 @@
 Short warm jobs run five times, and the run of median wall time is shown.
 """
 
-import json
 import os
 import sys
 import tempfile
@@ -34,8 +33,11 @@ class Bench:
     def __init__(self, scratch):
         self.scratch, self.rows, self.env = scratch, [], {}
 
+    def new_folder(self):
+        return tempfile.mkdtemp(dir=self.scratch)
+
     def empty_caches(self):
-        cache = tempfile.mkdtemp(dir=self.scratch)
+        cache = self.new_folder()
         self.env = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
 
     def run(self, job, *command, repeats=1):
@@ -83,18 +85,26 @@ def orbits(bench, seed):
     bench.run("import bayeshgrv", sys.executable, "-c", "import bayeshgrv", repeats=_REPEATS)
     table = data_folder() / "51peg_expres/reference/published_47.csv"
     fit = ("fit", table, "--split", "2019-08-01", "--seed", seed)
-    bench.empty_caches()
-    for state, repeats in (("cold", 1), ("warm", _REPEATS)):
-        out = bench.command(f"fit 47 velocities, no report: {state}", *fit, "--no-report", repeats=repeats)
-    bench.rows[-1]["note"] += (
-        f"bulk ESS {json.loads((out / 'summary.json').read_text())['diagnostics']['ess_bulk_min']:.0f}"
-    )
-    bench.command("the same with its report", *fit, repeats=_REPEATS)
-    other = data_folder() / "rv_tables/51Peg.rv"
-    bench.command("other data, no report: first run", "fit", other, "--split", "2452000", "--no-report")
-    bench.empty_caches()
-    for state in ("cold", "warm"):
-        bench.command(f"demo: {state}", "demo")
+    search = ("search", data_folder() / "systems/hd69830/HD69830_1_3.6M.vels", "--seed", seed)
+    jobs = {"fit 47 velocities": fit, "the same, no report": (*fit, "--no-report")}
+    for job, arguments in (jobs | {"search HD 69830": search, "demo": ("demo",)}).items():
+        bench.empty_caches()
+        bench.command(f"{job}: cold", *arguments)
+        bench.command(f"{job}: warm", *arguments, repeats=_REPEATS)
+
+
+def another_model(bench, seed):
+    """After one circular fit, two eccentric planets and three instruments: the first run over the second."""
+    circular = ("fit", data_folder() / "51peg_expres/reference/published_47.csv", "--no-report")
+    eccentric = ("fit", data_folder() / "rv_tables/164922_fixed.txt", "--planets", 2, "--eccentric")
+    for pair in range(_REPEATS):
+        bench.empty_caches()
+        seconds = [
+            timed(*COMMAND, *fit, "--seed", seed, "--out", bench.new_folder(), env=bench.env).wall_s
+            for fit in (circular, (*eccentric, "--no-report"), (*eccentric, "--no-report"))
+        ]
+        _, first_s, warm_s = seconds
+        bench.rows.append({"pair": pair, "first_s": first_s, "warm_s": warm_s, "ratio": first_s / warm_s})
 
 
 def beside_import(bench, seed):
@@ -108,12 +118,15 @@ def beside_import(bench, seed):
         bench.rows.append({"pair": pair, "import_s": import_s, "fit_s": fit_s, "ratio": fit_s / import_s})
 
 
+PARTS = {"spectra": spectra, "orbits": orbits, "another": another_model, "import": beside_import}
+
+
 def main():
-    chosen = options(__doc__, parts="spectra,orbits,import")
+    chosen = options(__doc__, parts=",".join(PARTS))
     for part in chosen.parts.split(","):
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch))
-            {"spectra": spectra, "orbits": orbits, "import": beside_import}[part](bench, chosen.seed)
+            PARTS[part](bench, chosen.seed)
         show(part.capitalize(), bench.rows, 2)
 
 
