@@ -19,6 +19,7 @@ extensions = [
     "sphinx_copybutton",
     "sphinxcontrib.bibtex",
     "api_reference",
+    "joined_output",
     "option_reference",
 ]
 exclude_patterns = ["_build", "jupyter_execute"]
@@ -31,7 +32,7 @@ myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
 
 # A tutorial fails the build if any of its cells fails, and its last, hidden cell checks what the text says.
-nb_execution_raise_on_error = nb_execution_show_tb = nb_execution_in_temp = nb_merge_streams = True
+nb_execution_raise_on_error = nb_execution_show_tb = nb_execution_in_temp = True
 nb_execution_timeout = 900
 nb_output_stderr = "remove"  # Progress bars.
 # The tutorials' shell cells find this installation's command, and print plain tables that fit the page.
@@ -40,7 +41,7 @@ os.environ.update(COLUMNS="104", TTY_COMPATIBLE="0")
 
 html_theme = "sphinx_book_theme"
 html_title = "bayeshgrv"
-html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False}
+html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False, "navbar_persistent": []}
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 copybutton_exclude = ".linenos, .gp, .go"

@@ -102,7 +102,7 @@ def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
             points(ax, data.time - zero, in_span, error, data.group, legend=ax is axes[0, 0])
             ax.locator_params(nbins=4)
         column[-1].set_xlabel(label)
-    for ax, name in zip(axes[:, 0], [*names, "Minus orbits\n(m/s)", "Residual\n(m/s)"], strict=True):
+    for ax, name in zip(axes[:, 0], [*names, "Minus orbits\n(m/s)", "Minus activity\n(m/s)"], strict=True):
         ax.set_ylabel(name)
     return figure
 

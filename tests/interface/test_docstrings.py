@@ -28,7 +28,9 @@ def test_a_function_describes_its_arguments_and_its_result(name):
     signature, text = inspect.signature(PUBLIC[name]), inspect.getdoc(PUBLIC[name])
     described = re.findall(r"^    (\w+): ", text.partition("Args:")[2], re.MULTILINE)
     assert described == list(signature.parameters)
-    assert bool(re.search("^(Returns|Yields):", text, re.MULTILINE)) == (signature.return_annotation is not None)
+    assert bool(re.search("^(Returns|Yields):", text, re.MULTILINE)) == (
+        signature.return_annotation is not None
+    )
     assert re.search(rf">>> .*\b{name}\(", text)
 
 
