@@ -74,8 +74,8 @@ def search_planets(
         progress: Called with a stage's name, the steps done and the steps in all.
 
     Returns:
-        The probability of each number of planets, and every signal with its period in days, its semi-
-        amplitude in m/s, its probability and its verdict.
+        The probability of each number of planets, and every signal with its period in days, its
+        semi-amplitude in m/s, its probability and its verdict.
 
     Example:
         >>> import bayeshgrv as bh

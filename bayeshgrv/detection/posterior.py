@@ -41,11 +41,11 @@ class BlindPosterior(Tabular):
     Attributes:
         velocities: The data, split into the groups of the model.
         spec: The model, as it was given, with what `noise="auto"` chose.
-        log_evidence: (counts,): the natural logarithm, for 0, 1, 2 and more planets, listed ones included.
-        log_evidence_error: (counts,): its Monte Carlo error.
-        count_probability: (counts,): with all counts equally likely beforehand. It is 0 for fewer planets
-            than the model lists.
-        count_probability_error: (counts,): its Monte Carlo error.
+        log_evidence: The natural logarithm of the evidence for 0, 1, 2, ... planets, listed ones included.
+        log_evidence_error: Its Monte Carlo error.
+        count_probability: The probability of 0, 1, 2, ... planets, with all numbers equally likely
+            beforehand. It is 0 for fewer planets than the model lists.
+        count_probability_error: Its Monte Carlo error.
         signals: Every peak with a probability of 1% or more, and those that the noise absorbed, the most
             probable first.
         draws: For each count, (draws, entries) arrays by parameter, with the planets by rising period.

@@ -22,7 +22,7 @@ class Example:
     """The difference spectrum around one line."""
 
     wavelength: Array  # (pixels,), in Ångström.
-    difference: Array  # (pixels,): the normalised flux less the template.
+    difference: Array  # (pixels,): the normalised flux minus the template.
     fit: Array  # (pixels,): `rv` times the regressor x.
     rv: float  # In m/s.
 

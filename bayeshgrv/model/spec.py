@@ -141,7 +141,7 @@ class Outlier(NamedTuple):
     """An epoch that is given less weight."""
 
     epoch: int  # Its place among the usable epochs.
-    miss: float  # Its velocity less what the other epochs predict, in m/s.
+    miss: float  # Its velocity minus what the other epochs predict, in m/s.
     added_error: float  # In m/s; it is added to the stated error in quadrature.
 
 

@@ -38,7 +38,7 @@ class LocalFit:
 
     @property
     def residual(self) -> Array:
-        """The velocities less the mean model, in m/s."""
+        """The velocities minus the mean model, in m/s."""
         return self.problem.data.rv - self.problem.mean(self.values)
 
     @property

@@ -87,7 +87,7 @@ class Solution(Tabular):
 
     @property
     def residuals(self) -> Array:
-        """The usable velocities less the orbits, offsets, trend and regressors, in m/s.
+        """The usable velocities minus the orbits, offsets, trend and regressors, in m/s.
 
         In a fit of two stars, each epoch's is followed by the second star's.
         """

@@ -84,7 +84,7 @@ def plot_activity(fit: Solution, *, figure: Any = None) -> Any:
     figure, axes = panels(figure, 1.0 + 1.2 * rows, rows, len(spans), sharex="col", wspace=0.14)
     zero, label = time_axis(data.time)
 
-    # Each row's epochs and their errors: the indicators, the velocities less orbits, and less the GP.
+    # Each row's epochs and their errors: the indicators, the velocities minus orbits, and minus the GP.
     cleaned = data.rv - problem.mean.offsets_and_regressors(best) - activity.in_velocities()
     series = [(fit.residuals, data.error), (cleaned, data.error)]
     if indicators:

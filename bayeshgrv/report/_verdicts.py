@@ -78,7 +78,7 @@ def plot_indicator_periodograms(blind: BlindPosterior, *, figure: Any = None) ->
 
 
 def plot_noise(blind: BlindPosterior, *, figure: Any = None) -> Any:
-    """Draw the velocities less the detected signals, with the noise model; its terms; and what is left.
+    """Draw the velocities minus the detected signals, with the noise model; its terms; and what is left.
 
     Args:
         blind: From `search_planets`, with the noise chosen from the data.

@@ -114,7 +114,7 @@ def _exceptions(is_chosen: Array, miss: Array, problem: Problem, night: Array) -
 
 
 def _left_out(fit: LocalFit, added_error: Array) -> tuple[Array, Array]:
-    """Return each velocity less what all the others predict; and the size of that in its ordinary sigmas."""
+    """Return each velocity minus what all the others predict; and the size of that in its ordinary sigmas."""
     whiten, mean = whitener(fit.problem.noise, fit.values), MeanFit(fit.problem, fit.values)
     # The fit bends towards each epoch, and is unsure where it has few. Both come from its free directions.
     free, lengths, _ = np.linalg.svd(whiten(mean.derivatives(np.zeros(len(mean.free)))), full_matrices=False)

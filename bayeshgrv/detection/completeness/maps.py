@@ -27,9 +27,10 @@ class Completeness(Tabular):
     """The probability that the search calls one more planet, on a circular orbit, a `planet`.
 
     Attributes:
-        period: (periods,): the middle of each bin, in days. There are ten bins to a decade.
-        k: (amplitudes,): in m/s.
-        probability: (periods, amplitudes): the mean over each bin's periods, the phase and the noise.
+        period: The middle of each bin, in days. There are ten bins to a decade.
+        k: The semi-amplitudes, in m/s.
+        probability: A row for each period and a column for each K. It is the mean over the bin's periods,
+            the phase and the noise.
         stellar_mass: In solar masses, if it was given.
     """
 
@@ -41,7 +42,7 @@ class Completeness(Tabular):
 
     @property
     def msini(self) -> Array:
-        """(periods, amplitudes): the minimum masses in Earth masses. They need the star's mass."""
+        """The minimum mass in Earth masses at each entry of `probability`. It needs the star's mass."""
         return minimum_mass(period=self.period[:, None], k=self.k, stellar_mass=self._known_mass())
 
     def at(self, period: Any, k: Any) -> Array:

@@ -22,8 +22,8 @@ class Occurrence(Tabular):
         size_edges: K in m/s or, if `by_mass`, the minimum mass in Earth masses.
         by_mass: Which of the two.
         stars: How many stars were used.
-        signals: (periods, sizes): the signals in each bin, each counted by its probability.
-        completeness: (periods, sizes): the share of a bin's planets that would have counted, over all stars.
+        signals: The signals in each bin, each counted by its probability. Each row is a bin of period.
+        completeness: The share of a bin's planets that would have counted, over all stars.
         trace: For ArviZ. `occurrence` is the number of planets per star in each bin.
         diagnostics: The `inference.Diagnostics`, which say whether the chains can be trusted.
     """
@@ -39,12 +39,12 @@ class Occurrence(Tabular):
 
     @property
     def draws(self) -> Array:
-        """(draws, periods, sizes): planets per star, from all chains."""
+        """Planets per star, from all chains, in an array of shape (draws, periods, sizes)."""
         return self.trace["posterior"]["occurrence"].values.reshape(-1, *self.signals.shape)
 
     @property
     def is_measured(self) -> Array:
-        """(periods, sizes): whether the data say anything of a bin. Else it only follows the others."""
+        """Whether the data constrain each bin. If not, its rate only follows those of the others."""
         return self.completeness * self.stars >= LEAST_STARS
 
     def __repr__(self) -> str:

@@ -23,9 +23,9 @@ class Limits(Tabular):
     """What one more planet on a circular orbit could not exceed: 95% of such planets would be significant.
 
     Attributes:
-        period: (bins,): the middle of each bin of periods, in days, from the shortest.
-        k: (bins,): in m/s. NaN where the epochs are too few for any planet to be significant.
-        msini: (bins,): in Earth masses, if the star's mass is given.
+        period: The middle of each bin of periods, in days, from the shortest.
+        k: The limit in m/s. NaN where the epochs are too few for any planet to be significant.
+        msini: The limit in Earth masses, if the star's mass is given.
     """
 
     period: Array

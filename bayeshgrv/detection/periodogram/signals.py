@@ -59,11 +59,11 @@ class Search(Tabular):
 
     Attributes:
         signals: What was found.
-        period: (periods,): those searched, in days, from the longest.
+        period: The periods that were searched, in days, from the longest.
         power: (signals + 1, periods): the share of chi-square that a sinusoid removes, before each signal
             was fitted and, last, in the residuals.
         threshold: (signals + 1,): the power in each periodogram whose false-alarm probability is `level`.
-        window: (periods,): the spectral window, from 0 to 1.
+        window: The spectral window at each period, from 0 to 1.
         level: The false-alarm probability that counts as significant.
         warnings: Aliases, harmonics, alternative periods and the like.
         notes: What was assumed.

@@ -12,7 +12,7 @@ class StellarPair:
     """The disentangled spectra. The brighter star is the first."""
 
     grid: Grid  # The knots.
-    lines: Array  # (2, knots): the splines of each star's flux less its mean, in units of the joint mean.
+    lines: Array  # (2, knots): the splines of each star's flux minus its mean, in units of the joint mean.
     # (2,): each star's share of the light, if both have lines of the same strength. Spectra cannot tell more,
     # and the velocities do not depend on it.
     light: Array

@@ -200,7 +200,7 @@ class WithoutCompanion:
     star: int
 
     def removed_from(self, pixels: Pixels, epoch: Epoch) -> Pixels:
-        """Return the normalised spectrum less the other star's lines, with this one's at their full depth."""
+        """Return the normalised spectrum minus the other star's lines, with this one's at full depth."""
         shifts, light = self.fits[epoch.time].shifts, self.pair.light[self.star]
         if np.isnan(shifts).any():
             raise InputError("it has no light where the two stars are sought")

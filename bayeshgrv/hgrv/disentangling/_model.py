@@ -43,7 +43,7 @@ class StretchFit:
     slopes: Array  # (spectra, ...): the same per knot.
     expected: Array  # The model.
     transmission: Array  # That of all gases.
-    residual: Array  # The flux less the model.
+    residual: Array  # The flux minus the model.
     weight: Array  # The inverse variance of that, scaled to the residuals' own scatter.
 
     @property

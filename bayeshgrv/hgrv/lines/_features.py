@@ -25,9 +25,9 @@ class Features(Tabular):
     """Windows around absorption features, by order and then by wavelength.
 
     Attributes:
-        lower: (features,), as are the others: where each window starts, in Ångström.
+        lower: Where each window starts, in Ångström.
         upper: Where it ends.
-        depth: The flux at the higher edge less the lowest flux.
+        depth: The flux at the higher edge minus the lowest flux.
         order: The template's order in which it lies.
     """
 

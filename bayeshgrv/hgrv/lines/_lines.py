@@ -15,7 +15,7 @@ class Lines(Tabular):
     """One Gaussian, or two for a blend, for each feature that they fit well.
 
     Attributes:
-        centre: (lines,), as are the next three: in Ångström.
+        centre: Each line's centre, in Ångström.
         depth: In units of the continuum.
         width: The standard deviation, in Ångström.
         feature: The index in `features` of each Gaussian.

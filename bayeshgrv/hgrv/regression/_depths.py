@@ -20,7 +20,7 @@ DEPTHS = ("shallow", "medium", "deep")
 
 
 class TermsByDepth(NamedTuple):
-    """One epoch's terms, in m/s. The first of each group is its velocity less the epoch's."""
+    """One epoch's terms, in m/s. The first of each group is its velocity minus the epoch's."""
 
     terms: Array  # (depths, terms).
     covariance: Array  # (depths, terms, terms).

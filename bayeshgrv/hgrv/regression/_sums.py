@@ -20,7 +20,7 @@ TERMS = 1 + len(SHAPE_DEGREES)
 class LineSums(NamedTuple):
     """Sums over each line's pixels, in single precision, as every epoch's are kept on disk.
 
-    y is the spectrum less the template, w its weight, x the regressor and s the template's true slope.
+    y is the spectrum minus the template, w its weight, x the regressor and s the template's true slope.
     """
 
     scores: Array  # (lines, terms): sum(w x y), and then sum(w g y) for each line-shape regressor g.

@@ -17,7 +17,7 @@ class RegressionPixels(NamedTuple):
 
     epoch: Array  # Counted among the usable epochs.
     x: Array  # The spectrum's change per m/s.
-    y: Array  # The spectrum less the template, in units of the continuum.
+    y: Array  # The spectrum minus the template, in units of the continuum.
     sigma: Array  # Its stated uncertainty.
 
 

@@ -32,7 +32,8 @@ def compare_velocities(velocities: Velocities, posterior: Posterior) -> pd.DataF
         posterior: From `sample`, for those velocities.
 
     Returns:
-        A row for each usable epoch: its `bjd`, both velocities with their errors in m/s, and the `shrinkage`.
+        A row for each usable epoch, with its `bjd`, both velocities and their errors in m/s, and the
+        `shrinkage`.
 
     Example:
         >>> import bayeshgrv as bh

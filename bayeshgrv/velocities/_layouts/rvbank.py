@@ -5,7 +5,7 @@ from dataclasses import replace
 from bayeshgrv.velocities._layouts.serval import with_spectrum_flags
 from bayeshgrv.velocities._tables.table import VelocityTable
 
-# SERVAL's velocities less the nightly zero points come first: they are the bank's own product.
+# SERVAL's velocities minus the nightly zero points come first: they are the bank's own product.
 _VELOCITIES = ("rv_mlc_nzp", "drvmlcnzp", "rv_drs_nzp", "rvdrsnzp", "rv_mlc", "drvmlc")
 
 

@@ -36,7 +36,7 @@ class Velocities(Tabular):
     """One row for each epoch, kept in order of time. Labels may be given as one text for all rows.
 
     Attributes:
-        time: (epochs,), as are the other arrays: barycentric Julian dates.
+        time: Barycentric Julian dates. Every array has one entry for each epoch.
         rv: In m/s, positive receding. NaN in a flagged row that has no velocity.
         error: One sigma, in m/s.
         instrument: Epochs of one instrument share a jitter.

@@ -40,7 +40,7 @@ class Difference:
 
     position: Array  # Where each pixel lies on the template's grid.
     template: Array  # T there.
-    y: Array  # The normalised flux less T.
+    y: Array  # The normalised flux minus T.
     x: Array  # The spectrum's change per m/s.
     s: Array  # The template's true slope, per m/s.
     weight: Array  # The inverse variance of y.
@@ -70,7 +70,7 @@ class Match:
         return self.likeness.misfit(self.noise)
 
     def difference(self, shift: float) -> Difference:
-        """Return the spectrum less the template, with the template and its regressor moved by `shift`."""
+        """Return the spectrum minus the template, with the template and its regressor moved by `shift`."""
         position = self.lookup.grid.locate(self.pixels.log_wavelength, self.pixels.starts, shift)
         template, x, s = self.lookup.regression_at(position)
         return Difference(

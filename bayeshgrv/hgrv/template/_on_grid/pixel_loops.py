@@ -212,7 +212,7 @@ def clip_and_sum(
 def score_and_gain(
     table: Array, layout: PixelPositions, log_wavelength: Array, flux: Array, weight: Array
 ) -> tuple[float, float]:
-    """Return sum(w x y) and sum(w x s), with y the flux less the template."""
+    """Return sum(w x y) and sum(w x s), with y the flux minus the template."""
     score = gain = 0.0
     for order in range(layout.origins.size):
         first, points, origin, density = _of_order(layout, order)
