@@ -196,7 +196,7 @@ def test_a_placeholder_in_an_indicator_is_warned_of():
     velocities = active_star()
     velocities = replace(velocities, columns={"s": np.r_[-99.0, velocities.columns["s"][1:]]})
     fit = bh.fit_orbit(velocities, ModelSpec(planets=0, gp=GUESS, indicators=["s"]))
-    assert "'s' has 1 wild value, up to -99" in " ".join(fit.warnings)
+    assert "'s' has 1 extreme value, up to -99" in " ".join(fit.warnings)
 
 
 def test_the_command_fits_draws_and_loads_back(command):

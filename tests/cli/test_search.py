@@ -66,7 +66,7 @@ def test_when_nothing_is_found_each_route_says_so(command):
     assert "[noise-differs]" in command("compare", "white", "none")
     assert "is not detected" in command("fit", table, "-o", "one", "--noise", "auto", *options)
     printed = command("compare", "one", "none")
-    assert printed.index("none") < printed.index(" one") and "do not pay for a search" in printed
+    assert printed.index("none") < printed.index(" one") and "no penalty for the search" in printed
 
 
 def test_binning_fits_the_nights_and_keeps_the_exposures(command):
@@ -108,7 +108,8 @@ def test_bad_rows_are_named_and_a_known_planet_joins_the_search(command):
     Path("known.toml").write_text("[[planets]]\nperiod = { fixed = 4.2308 }\n")
     options = ("--model", "known.toml", "--planets", "auto", "--max-planets", 3, "--method", "wls")
     printed = command("fit", table, "-o", "out", *options, "--no-report")
-    assert "Noise: a jitter, red noise" in printed and "JD - 2400000" in printed and "Warning" not in printed
+    assert "allows for a jitter, red noise" in printed
+    assert "JD - 2400000" in printed and "Warning" not in printed
     assert pd.read_csv("out/outliers.csv").epoch.tolist() == [10, 34]
     planets = pd.read_csv("out/signals.csv").query("verdict == 'planet'").sort_values("period_d")
     assert planets.period_d.tolist() == pytest.approx([4.2308, 17], rel=0.02)

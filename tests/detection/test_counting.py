@@ -129,7 +129,7 @@ def test_auto_fits_the_planets_that_are_sure_and_says_which_is_eccentric():
     assert [planet["period_d"]["value"] for planet in fit.summary()["planets"]] == pytest.approx(
         [3.1, 27], rel=0.04
     )
-    (wish,) = (warning for warning in fit.warnings if "want an eccentric orbit" in warning)
+    (wish,) = (warning for warning in fit.warnings if "favour an eccentric orbit" in warning)
     assert wish.startswith("The 2") and fit.summary()["count_probability"][2] > 0.5
 
 

@@ -59,7 +59,7 @@ def rotating(time):
         (13.5, 60, {"fwhm": rotating}, "planet", "seasons"),
         (2000, 5, {"s_index": lambda time: wave(time, 2000, 3)}, "activity", "cycle in s_index"),
         (2000, 5, {}, "candidate", "no indicator rules"),
-        (2000, 5, {"s_index": nothing}, "planet", "no indicator shows"),
+        (2000, 5, {"s_index": nothing}, "planet", "no activity indicator shows"),
         (2000, 50, {}, "planet", "probability"),
         (4000, 50, {}, "trend", "no whole orbit"),
         (182.6, 3, {}, "instrument", "half a year"),
@@ -134,7 +134,7 @@ def test_by_default_only_the_planet_is_fitted_and_the_other_peaks_are_accounted_
     bh.report.write_report(loaded, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert page.index("<td>planet</td>") < page.index("Rotation: about") < page.index("<img")
-    assert all(words in page for words in ("Plain periodograms", "with the noise model", "in each season"))
+    assert all(words in page for words in ("nightly means", "with the noise model", "season by season"))
 
 
 def test_without_indicators_the_noise_may_take_a_weak_slow_signal_but_not_a_giant():

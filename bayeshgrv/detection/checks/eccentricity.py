@@ -1,4 +1,4 @@
-"""Whether the data want an eccentric orbit where a circular one was fitted."""
+"""Whether the data favour an eccentric orbit where a circular one was fitted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
