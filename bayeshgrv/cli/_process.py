@@ -1,6 +1,7 @@
 """The command as a process of its own: what it may do there that a library may not."""
 
 import gc
+import logging
 import sys
 
 from bayeshgrv._tuning import share_heaps, tune_memory
@@ -12,6 +13,8 @@ def main() -> None:
     tune_memory()
     if sys.argv[1:2] == ["measure"]:
         share_heaps()
+    # Without g++, PyTensor 2 warns that it will be slow. No command lets it compile anything.
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     try:
         with stopping_on_interrupt():
             from bayeshgrv.cli._app import app

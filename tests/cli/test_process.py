@@ -60,16 +60,20 @@ def test_a_full_disk_is_one_message_and_leaves_the_earlier_results(fitted, tmp_p
 
 @pytest.mark.slow
 def test_a_home_that_takes_no_files_does_not_stop_a_fit(fitted, tmp_path):
-    """A file in the home's place bars root too. PyTensor keeps its cache, which spares compiling."""
-    import pytensor
-
+    """A file in the home's place bars root too."""
     settings = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "MPL"))}
     settings |= {"HOME": str(tmp_path / "star.csv"), "TMPDIR": str(tmp_path)}
-    settings["PYTENSOR_FLAGS"] = f"base_compiledir={pytensor.config.base_compiledir}"
+    settings.pop("PYTENSOR_FLAGS", None)
     run = subprocess.run(fitted, capture_output=True, text=True, env=settings)
     assert run.returncode == 0, run.stderr
     (cache,) = tmp_path.glob("bayeshgrv-cache-*")
     assert cache.stat().st_mode & 0o777 == 0o700
+
+
+@pytest.mark.slow
+def test_a_fit_needs_no_compiler_and_does_not_ask_for_one(fitted, tmp_path):
+    run = subprocess.run(fitted, capture_output=True, text=True, env=os.environ | {"PATH": str(tmp_path)})
+    assert run.returncode == 0 and "g++" not in run.stderr, run.stderr
 
 
 def test_too_many_pixels_are_refused_from_the_header(tmp_path):
