@@ -38,7 +38,7 @@ _LEAST_POINTS_PER_ORBIT = 12
 
 
 def plot_velocities(result: Velocities | Solution, *, figure: Any = None) -> Any:
-    """Draw the velocities over time; with a fit, less their offsets, with its 95% band and residuals.
+    """Draw the velocities over time; with a fit, minus their offsets, with its 95% band and residuals.
 
     Args:
         result: Velocities, or a result of `sample` or `fit_orbit`.

@@ -60,9 +60,9 @@ class Search(Tabular):
     Attributes:
         signals: What was found.
         period: The periods that were searched, in days, from the longest.
-        power: (signals + 1, periods): the share of chi-square that a sinusoid removes, before each signal
-            was fitted and, last, in the residuals.
-        threshold: (signals + 1,): the power in each periodogram whose false-alarm probability is `level`.
+        power: The share of chi-square that a sinusoid removes. There is a row for each signal, from before
+            it was fitted, and a last row for the residuals.
+        threshold: The power in each row whose false-alarm probability is `level`.
         window: The spectral window at each period, from 0 to 1.
         level: The false-alarm probability that counts as significant.
         warnings: Aliases, harmonics, alternative periods and the like.
