@@ -62,3 +62,9 @@ def test_an_indicator_gets_its_errors_and_the_other_columns_keep_their_numbers(t
     velocities = read(tmp_path, text, rv_column=3, error_column=4)
     assert_is_the_table(velocities)
     assert velocities.columns["s_index"][3] == 0.13 and set(velocities.columns["s_index_err"]) == {0.02}
+
+
+def test_spaces_in_the_thousands_of_a_date_do_not_split_it_into_a_time_and_a_velocity(tmp_path):
+    rows = "".join(f"2 460 00{night},5;1{night},3 ± 1,0\n" for night in range(8))
+    with pytest.raises(bh.InputError, match="'2 460 000,5' in 'bjd' is not a number"):
+        read(tmp_path, "bjd;rv\n" + rows)

@@ -27,6 +27,7 @@ COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|!|//|```)")
 _DATE_AND_HOUR = re.compile(r" (?=\d\d:\d\d)(?<=\d{4}-\d\d-\d\d )")
 _CELL = re.compile(r'"[^"]*"|\S+(?:\s*[\[(][^\])]*[\])]+)?')
 _ERROR_OF_VALUE = re.compile(r"(?<=\d)(?: *(?:±|\+/?-|\\pm) *\d+(?:[.,]\d+)?| +\+[\d.]+ +-[\d.]+)")
+_SPACE_IN_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}\b)")
 # The last rows decide the delimiter, since the first may be titles.
 ROWS_FOR_DELIMITER = 40
 # A longer table is split row by row as it is used, and so many of its rows decide its width.
@@ -77,6 +78,9 @@ def delimiter_of(lines: list[str]) -> str:
     """Return the delimiter that suits a table's last lines."""
     # The spaces within a cell such as 12.3 ± 1.0 must not count as delimiters.
     last_lines = [_ERROR_OF_VALUE.sub("", line) for line in lines[-ROWS_FOR_DELIMITER:]]
+    # Nor must those of 2 460 000,5, as a spreadsheet writes it between semicolons.
+    if all(";" in line for line in last_lines):
+        last_lines = [_SPACE_IN_THOUSANDS.sub("", line) for line in last_lines]
     return max(_DELIMITERS, key=lambda candidate: _delimiter_score(last_lines, candidate))
 
 
