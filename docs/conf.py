@@ -21,6 +21,7 @@ extensions = [
     "api_reference",
     "joined_output",
     "option_reference",
+    "typography",
 ]
 exclude_patterns = ["_build", "jupyter_execute"]
 bibtex_bibfiles = ["references.bib"]
@@ -52,13 +53,3 @@ autodoc_member_order = "alphabetical"
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 python_maximum_signature_line_length = 100
-
-
-def _write_et_al(sphinx, page, template, context, tree):
-    """BibTeX's "and others" is printed as it stands."""
-    if page == "bibliography":
-        context["body"] = context["body"].replace(" and others", " et al.").replace("al..", "al.")
-
-
-def setup(sphinx):
-    sphinx.connect("html-page-context", _write_et_al)

@@ -5,8 +5,6 @@ import inspect
 import re
 from pathlib import Path
 
-from docutils import nodes
-
 PACKAGES = {
     "bayeshgrv": "The main steps",
     "bayeshgrv.spectra": "Reading and preparing spectra",
@@ -94,16 +92,8 @@ def _drop_types(sphinx, kind, name, value, options, lines):
     lines[:] = [line for line in lines if not line.startswith(":vartype ")]
 
 
-def _set_dashes(sphinx, page):
-    """Put a dash between a parameter and its description, where Sphinx writes two hyphens."""
-    for text in list(page.findall(nodes.Text)):
-        if text == " -- ":
-            text.parent.replace(text, nodes.Text(" \N{EN DASH} "))
-
-
 def setup(sphinx):
     sphinx.connect("builder-inited", _write)
     sphinx.connect("autodoc-process-signature", _tidy_signature)
     sphinx.connect("autodoc-process-docstring", _link_result)
     sphinx.connect("autodoc-process-docstring", _drop_types)
-    sphinx.connect("doctree-read", _set_dashes)
