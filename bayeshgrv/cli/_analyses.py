@@ -4,12 +4,24 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import bayeshgrv as bh
+from bayeshgrv._core import second_process
 from bayeshgrv._steps.searching import binned
 from bayeshgrv._store import Results, as_results
 from bayeshgrv.cli._options import Sampling
 from bayeshgrv.cli._terminal import Terminal
 from bayeshgrv.model.model_file import to_plain
 from bayeshgrv.model.spec import ModelSpec
+
+
+def compile_ahead(sampling: Sampling) -> None:
+    """On a first run from spectra, compile the later steps in a second process while the template is made."""
+    from bayeshgrv.hgrv.lines import first_run  # A table's fit does not load the code for spectra.
+
+    if sampling.method != "wls" and first_run.line_fits_need_compiling():
+        second_process.start(
+            "bayeshgrv.hgrv.lines.first_run:compile_line_fits",
+            "bayeshgrv.inference.nuts.machine_code:entry_points",
+        )
 
 
 def fitted(

@@ -15,7 +15,7 @@ from bayeshgrv._store import (
     holds_own_search,
     open_folder,
 )
-from bayeshgrv.cli._analyses import fitted
+from bayeshgrv.cli._analyses import compile_ahead, fitted
 from bayeshgrv.cli._measuring import measured_spectra, show_velocities, store
 from bayeshgrv.cli._models import search_specification, specification
 from bayeshgrv.cli._options import Measuring, Model, Output, Reading, Sampling, Searching, Tables
@@ -37,6 +37,7 @@ def run(
     spec = _checked(model, sampling)
     options = replace(options, keep_pixels=options.keep_pixels or "pixel" in spec.likelihood)
     with open_folder(output.out, overwrite=output.overwrite) as folder:
+        compile_ahead(sampling)
         measured = measured_spectra(terminal, paths, reading, options, folder)
         try:
             results = fitted(terminal, measured, spec, sampling, model.bin_nights)

@@ -12,7 +12,7 @@ from bayeshgrv._core.files import digest, file_digest, write_bytes, write_csv, w
 from bayeshgrv._core.limits import MAX_SPECTRA
 from bayeshgrv._core.units import YEAR
 from bayeshgrv._store import Results, open_folder
-from bayeshgrv.cli._analyses import fitted
+from bayeshgrv.cli._analyses import compile_ahead, fitted
 from bayeshgrv.cli._jobs import finish
 from bayeshgrv.cli._measuring import store
 from bayeshgrv.cli._options import Campaign, Output, Sampling
@@ -34,6 +34,7 @@ def demo(terminal: Terminal, seed: int, output: Output) -> int:
     terminal.say("\n1. Simulated spectra, at the real times and S/N of 56 EXPRES exposures of 51 Peg", "bold")
     with open_folder(output.out, overwrite=output.overwrite) as folder:
         folder.require_inputs(inputs)
+        compile_ahead(sampling)
         snr = np.nan_to_num(real.columns["snr"], nan=np.nanmedian(real.columns["snr"]))
         device, rv = Spectrograph(wavelength_range=_RANGE), keplerian(real.time, **_ORBIT)
         spectra = observe(

@@ -1,12 +1,8 @@
-"""Compiling the search on two cores. numba compiles in one thread, so the second core needs a process."""
-
-import subprocess
-import sys
-import threading
-from contextlib import suppress
+"""Compiling the search on two cores, with made-up data."""
 
 import numpy as np
 
+from bayeshgrv._core import second_process
 from bayeshgrv._core.kernels import needs_compiling
 from bayeshgrv._core.messages import Messages
 from bayeshgrv._core.runner import no_progress, thread_count
@@ -17,17 +13,13 @@ from bayeshgrv.model.likelihood.problem import make_problem
 from bayeshgrv.model.noise.semiseparable.covariance import MarkovCovariance
 from bayeshgrv.velocities import Velocities
 
-_HELPER = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import compile_noise; compile_noise()"
 _EPOCHS = 8  # Of the made-up data. Any data need the same code.
 
 
 def compile_side_by_side() -> None:
-    """On the first run, compile the sampler now, while a second process puts the noise's code in the cache.
-
-    Nothing depends on that process: whatever it has not finished is compiled here when it is needed.
-    """
+    """On the first run, compile the sampler now, while a second process compiles the noise model."""
     if thread_count() > 1 and needs_compiling(advance):
-        threading.Thread(target=_run_helper, daemon=True).start()
+        second_process.start(f"{__name__}:compile_noise")
         compile_sampler()
 
 
@@ -44,11 +36,3 @@ def compile_noise() -> None:
     covariance = MarkovCovariance((ones[:, None], np.cumsum(ones)[:, None]), ones)
     covariance.solve(ones)
     list(covariance.precision_between(np.arange(_EPOCHS)))
-
-
-def _run_helper() -> None:
-    with suppress(OSError):
-        command = [sys.executable, "-c", _HELPER, *map(str, sys.path)]
-        subprocess.call(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )

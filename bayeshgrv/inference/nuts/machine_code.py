@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from bayeshgrv._core import second_process
 from bayeshgrv._core.kernels import allocating_subroutine, c_function, subroutine
 from bayeshgrv._core.units import Array
 from bayeshgrv.inference.tape.instructions import Tape
@@ -46,7 +47,7 @@ class NativeDensity:
     ) -> None:
         if centre is None or factor is None:
             centre, factor = np.empty(0), np.empty((0, 0))
-        self.entry_points, self.size = _entry_points(), size
+        self.entry_points, self.size = entry_points(), size
         of_whitening = [np.array(array, dtype=float, order="C") for array in (centre, factor, factor.T)]
         arrays = [tape.instructions, tape.integers, tape.constants, *of_whitening]
         self._kept_alive = (arrays, owners)
@@ -69,7 +70,9 @@ class NativeDensity:
 
 
 @cache
-def _entry_points() -> EntryPoints:
+def entry_points() -> EntryPoints:
+    """Load the two functions, or compile them."""
+    second_process.wait()
     return EntryPoints(c_function(_density, _DENSITY), c_function(_keep_draw, _KEEP_DRAW))
 
 

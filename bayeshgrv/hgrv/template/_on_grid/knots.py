@@ -35,4 +35,5 @@ def without_continuum(regressor: Array, flux: Array, pieces: int, fade: Array | 
 def background(flux: Array, points_per_element: int) -> Array:
     """Return the curve against which the lines in an evenly spaced flux stand out; its gaps are NaN."""
     pieces = max(flux.size // (BACKGROUND * points_per_element), 1)
+    flux = flux.astype(float)  # Single precision would have the spline compiled a second time.
     return fit_spline(np.arange(flux.size, dtype=float), flux, np.isfinite(flux).astype(float), pieces)
