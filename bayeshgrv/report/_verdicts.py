@@ -136,7 +136,7 @@ def plot_seasons(blind: BlindPosterior, *, figure: Any = None) -> Any:
     """Draw each detected signal's amplitude and phase in each season.
 
     Args:
-        blind: From `search_planets`, with a detected signal.
+        blind: From `search_planets`, with a detected signal and at least two seasons of ten nights.
         figure: A matplotlib figure to draw into; by default a new one.
 
     Returns:
@@ -144,7 +144,7 @@ def plot_seasons(blind: BlindPosterior, *, figure: Any = None) -> Any:
 
     Example:
         >>> import bayeshgrv as bh
-        >>> found = bh.search_planets(bh.simulate.published_51peg())
+        >>> found = bh.search_planets(bh.read_velocities("stars/active.csv"))
         >>> figure = bh.report.plot_seasons(found)
     """
     if not (every := seasons_of(blind)):
