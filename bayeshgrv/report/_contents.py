@@ -106,7 +106,7 @@ def _of_verdicts(blind: BlindPosterior) -> Iterator[Plot]:
 def _of_fit(fit: Solution) -> Iterator[Plot]:
     is_chosen = bool(model_of(fit).problem.noise.processes)
     caption = (
-        f"Velocities less their offsets{' and the correlated noise' * is_chosen}, with the model and the "
+        f"Velocities minus their offsets{' and the correlated noise' * is_chosen}, with the model and the "
         f"residuals. {(_CROSSES + ' ') * is_chosen}{_BAND} An orbit whose period is too short to draw widens "
         "the band by its K."
     )
@@ -157,7 +157,7 @@ def _of_spectra(velocities: Velocities) -> Iterator[Plot]:
         caption = f"A piece of the template, around the line with the most weight ({saved.name})."
         draw = partial(_in_one_panel, _spectra.plot_template, velocities, saved.name)
         yield Plot("Spectra", f"template{suffix}", caption, draw)
-        caption = f"One epoch less the template; the velocity is the slope of this regression ({saved.name})."
+        caption = f"One epoch minus the template; the velocity is the regression's slope ({saved.name})."
         draw = partial(_in_one_panel, _spectra.plot_difference, velocities, saved.name)
         yield Plot("Spectra", f"difference{suffix}", caption, draw)
         if _spectra.has_tellurics(saved):
