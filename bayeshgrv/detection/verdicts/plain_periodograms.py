@@ -34,7 +34,7 @@ def plain_periodograms(fit: LocalFit) -> tuple[Array, dict[str, Array]]:
 
     powers = {"Velocities": power(problem.data.rv, is_good)}
     if problem.planets:
-        powers["Velocities less the detected signals"] = power(
+        powers["Velocities minus the detected signals"] = power(
             fit.residual + problem.mean.trend(fit.values), is_good
         )
     for name, part in list(parts_of_indicators(problem).items())[:_MOST_INDICATORS]:
