@@ -146,6 +146,7 @@ def describe_files(
     )
     fresh_batches = runner.map(_describe_batch, cache, to_do)
     epochs: list[Epoch] = []
+    loading_kernels = None
     for store, saved in zip(stores, saved_batches, strict=True):
         if saved is None:
             described, all_opened = next(fresh_batches)
@@ -155,8 +156,10 @@ def describe_files(
             described = [_restored(fields) for fields in json.loads(str(saved["epochs"]))]
         epochs += described
         if len(epochs) == len(described) < len(sources) and cache.has_space:
-            load_kernels_meanwhile()
+            loading_kernels = load_kernels_meanwhile()
         progress("Reading spectra", len(epochs), len(sources))
+    if loading_kernels:
+        loading_kernels.join()
     return epochs
 
 

@@ -4,11 +4,13 @@ import os
 import resource
 import signal
 import subprocess
+import time
 
 import numpy as np
 import pytest
 
 import bayeshgrv as bh
+from bayeshgrv.spectra._preparation import spline
 from benchmarks import size_limits
 from benchmarks._common import COMMAND
 from tests.helpers import ORBIT, spectra_of, velocities_of, write_table
@@ -85,3 +87,12 @@ def test_too_many_pixels_are_refused_from_the_header(tmp_path):
 def test_measuring_again_gives_every_digit_again():
     spectra = spectra_of(np.linspace(-50, 50, 8), berv=np.linspace(-2e4, 2e4, 8))
     assert len({bh.measure(spectra).rv.tobytes() for _ in range(4)}) == 1
+
+
+def test_no_thread_still_loads_libraries_when_the_spectra_are_read(command, monkeypatch):
+    """Limiting the threads of BLAS, which comes next, could deadlock with it."""
+    command("simulate", "--out", "sky", "--range", 5000, 5002, "--epochs", 20)
+    loaded = []
+    monkeypatch.setattr(spline, "fit_spline", lambda *arguments: loaded.append(time.sleep(1)))
+    bh.read_spectra("sky")
+    assert len(loaded) == 1

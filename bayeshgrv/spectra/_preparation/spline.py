@@ -20,10 +20,14 @@ _STIFFNESS = 1e-6
 _B_SPLINES = np.array([(1, -3, 3, -1), (4, 0, -6, 3), (1, 3, 3, -3), (0, 0, 0, 1)]) / 6
 
 
-def load_kernels_meanwhile() -> None:
-    """Have numba set itself up, which takes it 0.4 s on the first kernel, while other threads read files."""
-    if not fit_spline.signatures:  # type: ignore[attr-defined]
-        threading.Thread(target=fit_spline, args=(np.arange(2.0), np.ones(2), np.ones(2), 1)).start()
+def load_kernels_meanwhile() -> threading.Thread:
+    """Have numba set itself up, which takes it 0.4 s on the first kernel, while other threads read files.
+
+    Join the thread before any `threadpool_limits`: threadpoolctl 3.5 can deadlock with one that imports.
+    """
+    thread = threading.Thread(target=fit_spline, args=(np.arange(2.0), np.ones(2), np.ones(2), 1))
+    thread.start()
+    return thread
 
 
 @kernel
