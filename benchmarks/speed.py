@@ -95,15 +95,17 @@ def orbits(bench, seed):
 
 def another_model(bench, seed):
     """After one circular fit, two eccentric planets and three instruments: the first run over the second."""
-    circular = ("fit", data_folder() / "51peg_expres/reference/published_47.csv", "--no-report")
-    eccentric = ("fit", data_folder() / "rv_tables/164922_fixed.txt", "--planets", 2, "--eccentric")
+    circular = (data_folder() / "51peg_expres/reference/published_47.csv",)
+    eccentric = (data_folder() / "rv_tables/164922_fixed.txt", "--planets", 2, "--eccentric")
+
+    def seconds(job):
+        common = ("--no-report", "--seed", seed, "--out", bench.new_folder())
+        return timed(*COMMAND, "fit", *job, *common, env=bench.env).wall_s
+
     for pair in range(_REPEATS):
         bench.empty_caches()
-        seconds = [
-            timed(*COMMAND, *fit, "--seed", seed, "--out", bench.new_folder(), env=bench.env).wall_s
-            for fit in (circular, (*eccentric, "--no-report"), (*eccentric, "--no-report"))
-        ]
-        _, first_s, warm_s = seconds
+        seconds(circular)
+        first_s, warm_s = seconds(eccentric), seconds(eccentric)
         bench.rows.append({"pair": pair, "first_s": first_s, "warm_s": warm_s, "ratio": first_s / warm_s})
 
 

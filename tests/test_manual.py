@@ -101,7 +101,7 @@ def test_the_manuals_model_files_are_valid_and_name_every_key():
 def test_every_public_name_is_in_the_reference(package):
     reference = runpy.run_path(str(ROOT / "docs/_extensions/api_reference.py"))
     module = importlib.import_module(f"bayeshgrv{package}")
-    page = reference["page"](module.__name__, reference["homes"]())
+    page = reference["page"](module.__name__)
     assert module.__name__ in reference["PACKAGES"]
     assert [name for name in module.__all__ if not re.search(rf"[.`]{name}(`|$)", page, re.MULTILINE)] == []
 

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+from functools import cache
 from pathlib import Path
 
 PACKAGES = {
@@ -32,7 +33,8 @@ def _public(package):
     return {name: getattr(module, name) for name in module.__all__}
 
 
-def homes():
+@cache
+def _homes():
     """Return where each function and class is described: in the first package that offers it."""
     found = {}
     for package in PACKAGES:
@@ -42,9 +44,10 @@ def homes():
     return found
 
 
-def page(package, home_of):
+def page(package):
     """Return one package's page: its functions, its classes, and the names that it shares with others."""
     title = f"{package}: {PACKAGES[package]}"
+    home_of = _homes()
     functions, classes, others = [], [], []
     for name, value in _public(package).items():
         if inspect.ismodule(value):
@@ -70,7 +73,7 @@ def _write(sphinx):
     folder = Path(sphinx.srcdir, "generated")
     folder.mkdir(exist_ok=True)
     for package in PACKAGES:
-        (folder / f"{package}.rst").write_text(page(package, homes()), encoding="utf-8")
+        (folder / f"{package}.rst").write_text(page(package), encoding="utf-8")
 
 
 def _tidy_signature(sphinx, kind, name, value, options, signature, returned):
@@ -81,7 +84,7 @@ def _tidy_signature(sphinx, kind, name, value, options, signature, returned):
 
 def _link_result(sphinx, kind, name, value, options, lines):
     """Name the class of a function's result, if it is one of ours."""
-    home = kind == "function" and homes().get(inspect.signature(value).return_annotation)
+    home = kind == "function" and _homes().get(inspect.signature(value).return_annotation)
     if home:
         start = next(index for index, line in enumerate(lines) if line.startswith(":returns:"))
         lines.insert(lines.index("", start), f":rtype: :py:class:`~{home}`")
