@@ -108,7 +108,7 @@ def test_bad_rows_are_named_and_a_known_planet_joins_the_search(command):
     Path("known.toml").write_text("[[planets]]\nperiod = { fixed = 4.2308 }\n")
     options = ("--model", "known.toml", "--planets", "auto", "--max-planets", 3, "--method", "wls")
     printed = command("fit", table, "-o", "out", *options, "--no-report")
-    assert "allows for a jitter, red noise" in printed
+    assert "Noise: the model allows for a jitter, red noise" in printed
     assert "JD - 2400000" in printed and "Warning" not in printed
     assert pd.read_csv("out/outliers.csv").epoch.tolist() == [10, 34]
     planets = pd.read_csv("out/signals.csv").query("verdict == 'planet'").sort_values("period_d")

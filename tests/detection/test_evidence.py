@@ -182,7 +182,7 @@ def error_of_the_log_odds(seed):
         fixed = GaussianProcess(**{name: Prior("fixed", value) for name, value in shape.items()})
         exact.append(bh.search_planets(data, replace(spec, gp=fixed), particles=256).log_evidence)
     exact_odds = np.diff(special.logsumexp(exact, axis=0)).item()
-    assert "probabilities are approximate" in approximate.search.notes[0]
+    assert "holds the Gaussian process's period, lifetime and smoothness" in approximate.search.notes[0]
     return np.diff(approximate.log_evidence).item() - exact_odds
 
 
